@@ -1,0 +1,30 @@
+// What the channel looks like to one station. The twin of src/models/dcf/contention.rs.
+
+// Below this chance of a clear slot, f32 has neither the digits nor the range for the service time.
+const MOST_CROWDED = 1e-12;
+
+struct Contention {
+    collision_prob: f32,
+    clear_prob: f32,
+    mean_slot: f32,
+}
+
+fn view(collision_prob: f32, clear_prob: f32, one_sends: f32) -> Contention {
+    let busy = one_sends * cell.success + max(collision_prob - one_sends, 0.0) * cell.collision;
+    return Contention(collision_prob, clear_prob, clear_prob * cell.slot + busy);
+}
+
+fn contend(intensity: f32) -> Contention {
+    if cell.stations < 2.0 {
+        return view(0.0, 1.0, 0.0);
+    }
+    let one = decay(intensity);
+    let rest = decay((cell.stations - 2.0) * intensity);
+    // The floor keeps a scan finite where it passes through crowded states. No root is accepted there.
+    let clear_prob = max(rest.left * one.left, 0.1 * MOST_CROWDED);
+    return view(rest.left * one.gone + rest.gone, clear_prob, (cell.stations - 1.0) * one.gone * rest.left);
+}
+
+fn attempt_time(contention: Contention) -> f32 {
+    return contention.collision_prob * cell.collision + contention.clear_prob * cell.success;
+}

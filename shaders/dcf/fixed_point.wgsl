@@ -1,0 +1,156 @@
+// The solver for τ = F(τ), as a machine that takes one evaluation at a time, so that it can stop after STEPS of
+// them and go on in the next dispatch. The twin of src/models/dcf/fixed_point.
+//
+// A row's ninth input is 1 for the high branch. The model's last output is `bistable`, and it declares:
+//   fn load_model()                     reads its own inputs
+//   fn evaluate(intensity) -> Sample    the map; leaves the other outputs in `values`
+//   fn tolerance(output) -> f32         the relative error that an output may have
+
+const SCANNING = 0u;
+const SOLVING = 1u;
+const PROBING = 2u;
+const NARROWING = 3u;
+
+const MOST_SAMPLES = 32u;
+// The rounding in F, relative to τ.
+const NOISE = 5e-7;
+// The relative distance from the root at which slopes are measured.
+const PROBE = 1.0 / 256.0;
+// A flatter gap than this is too near a fold.
+const FLATTEST = 4e-3;
+const NEGLIGIBLE = 1e-27;
+
+struct Sample {
+    gap: f32,
+    ceiling: f32,
+    // False where f32 cannot give the outputs.
+    in_range: bool,
+}
+
+// An intensity and the gap there.
+struct Spot {
+    intensity: f32,
+    gap: f32,
+}
+
+struct State {
+    phase: u32,
+    // The intensity to evaluate next.
+    next: f32,
+    // Sample 0 is at the origin.
+    samples: u32,
+    was_past: u32,
+    gaps: array<f32, MOST_SAMPLES>,
+    low: Spot,
+    high: Spot,
+    previous: Spot,
+    rounds: u32,
+    root: Spot,
+    slope: f32,
+    at_root: array<f32, OUTPUTS>,
+    vouched: u32,
+    // The middle sample of the dip in hand.
+    dip_index: u32,
+    dip: array<Spot, 3>,
+    bistable: u32,
+    // The wanted root is another than the first one found.
+    moved: u32,
+}
+
+var<private> state: State;
+var<private> values: array<f32, OUTPUTS>;
+
+fn wants_high() -> bool {
+    return input(8u) == 1.0;
+}
+
+fn start_solving() {
+    state.phase = SOLVING;
+    state.rounds = 0u;
+    state.previous = state.high;
+    if state.low.gap < -state.high.gap {
+        state.previous = state.low;
+    }
+    let slope = (state.high.gap - state.low.gap) / (state.high.intensity - state.low.intensity);
+    state.next = state.previous.intensity - state.previous.gap / slope;
+}
+
+fn after_solving(here: Spot, in_range: bool) -> u32 {
+    if here.gap > 0.0 {
+        state.low = here;
+    } else {
+        state.high = here;
+    }
+    let width = state.high.intensity - state.low.intensity;
+    if abs(here.gap) <= 0.5 * NOISE * decay(here.intensity).gone || width <= NOISE * here.intensity {
+        state.root = here;
+        state.at_root = values;
+        state.vouched = u32(in_range);
+        state.phase = PROBING;
+        state.next = here.intensity * (1.0 + PROBE);
+        return PENDING;
+    }
+    state.rounds++;
+    state.next = state.low.intensity + 0.5 * width;
+    let rise = here.gap - state.previous.gap;
+    // Every fourth step of a slow search is a bisection.
+    if rise != 0.0 && (state.rounds < 8u || state.rounds % 4u != 0u) {
+        let secant = here.intensity - here.gap * ((here.intensity - state.previous.intensity) / rise);
+        if secant > state.low.intensity && secant < state.high.intensity {
+            state.next = secant;
+        }
+    }
+    state.previous = here;
+    return PENDING;
+}
+
+// Carries the root's uncertainty through to each output, by their change from the root to the probe.
+fn after_probing(here: Spot) -> u32 {
+    let root_prob = decay(state.root.intensity).gone;
+    let fall = state.root.gap - here.gap;
+    state.slope = fall / (PROBE * root_prob);
+    if state.slope < FLATTEST {
+        return DOUBTFUL;
+    }
+    let uncertainty = (abs(state.root.gap) + NOISE * root_prob) / fall;
+    for (var i = 0u; i < OUTPUTS - 1u; i++) {
+        let value = state.at_root[i];
+        if abs(values[i] - value) * uncertainty > 0.6 * tolerance(i) * value && value > NEGLIGIBLE {
+            state.vouched = 0u;
+        }
+    }
+    if state.moved == 1u {
+        return finish();
+    }
+    return look_for_other_roots();
+}
+
+fn finish() -> u32 {
+    for (var i = 0u; i < OUTPUTS - 1u; i++) {
+        set_output(i, state.at_root[i]);
+    }
+    set_output(OUTPUTS - 1u, f32(state.bistable));
+    return select(DOUBTFUL, SOLVED, state.vouched == 1u);
+}
+
+fn advance() -> u32 {
+    load_cell();
+    load_model();
+    state = states[row];
+    var marker = PENDING;
+    for (var i = 0u; i < STEPS && marker == PENDING; i++) {
+        let sample = evaluate(state.next);
+        let here = Spot(state.next, sample.gap);
+        if state.phase == SCANNING {
+            marker = after_scanning(here, sample.ceiling);
+        } else if state.phase == SOLVING {
+            marker = after_solving(here, sample.in_range);
+        } else if state.phase == PROBING {
+            marker = after_probing(here);
+        } else {
+            marker = after_narrowing(here);
+        }
+    }
+    states[row] = state;
+    return marker;
+}

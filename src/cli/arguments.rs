@@ -1,0 +1,71 @@
+//! Arguments that several commands take.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::console;
+use crate::engine::{Backend, Options};
+use crate::error::{Error, Result, shortened};
+use crate::plan::{Plan, Sweep};
+
+#[derive(Args)]
+pub(super) struct SweepArguments {
+    /// The sweep file
+    pub sweep: PathBuf,
+    /// Set a parameter, in place of what the file says
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl SweepArguments {
+    pub fn plan(&self) -> Result<Plan> {
+        plan_with(Sweep::from_file(&self.sweep)?, &self.set)
+    }
+}
+
+/// Applies `NAME=VALUE` settings, plans the sweep and shows its warnings.
+pub(super) fn plan_with(mut sweep: Sweep, settings: &[String]) -> Result<Plan> {
+    for setting in settings {
+        let malformed = || Error::input(format!("`{}` is not of the form NAME=VALUE", shortened(setting)));
+        let (name, value) = setting.split_once('=').ok_or_else(malformed)?;
+        sweep.set(name, value)?;
+    }
+    let plan = sweep.plan()?;
+    plan.warnings().iter().for_each(|warning| console::warn(warning));
+    Ok(plan)
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum BackendName {
+    /// A hardware GPU if there is one, and otherwise the CPU
+    Auto,
+    /// The CPU, in f64
+    Cpu,
+    /// Any GPU adapter, a software one too, in f32
+    Gpu,
+}
+
+impl From<BackendName> for Backend {
+    fn from(name: BackendName) -> Self {
+        match name {
+            BackendName::Auto => Self::Auto,
+            BackendName::Cpu => Self::Cpu,
+            BackendName::Gpu => Self::Gpu,
+        }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct ThreadArguments {
+    /// Threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+}
+
+impl ThreadArguments {
+    pub fn options(&self, backend: impl Into<Backend>) -> Options {
+        let options = Options::default().backend(backend.into());
+        self.threads.map_or(options.clone(), |threads| options.threads(threads))
+    }
+}

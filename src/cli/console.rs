@@ -1,0 +1,58 @@
+//! Talking to the user: results on standard output, and everything else on standard error.
+
+use std::io::Write;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::error::{Error, Result};
+
+/// Unlike `print!`, it does not panic when the reader has gone.
+pub(super) fn print(text: &str) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    out.write_all(text.as_bytes())
+        .and_then(|()| out.flush())
+        .map_err(|cause| Error::io("write standard output", &cause))
+}
+
+pub(super) fn note(text: &str) {
+    let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+pub(super) fn warn(text: &str) {
+    note(&format!("warning: {text}"));
+}
+
+/// A bar with the rate and the time left. It shows only on a terminal.
+pub(super) fn progress_bar(length: u64, things: &str) -> ProgressBar {
+    let template = format!("{{wide_bar}} {{human_pos}}/{{human_len}} {things}, {{per_sec:0}}, {{eta}} left");
+    let style = ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(length).with_style(style).with_finish(ProgressFinish::AndClear)
+}
+
+/// Rows of cells, lined up in columns.
+pub(super) fn table(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
+        format!("{}\n", cells.join("  ").trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// A number to `digits` significant digits.
+pub(super) fn rounded(value: f64, digits: usize) -> String {
+    crate::model::Kind::Real.show(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+}
+
+pub(super) fn bytes(count: f64) -> String {
+    let units = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
+    let unit = ((count.max(1.0).log10() / 3.0) as usize).min(units.len() - 1);
+    format!("{} {}", rounded(count / 1000f64.powi(unit as i32), 3), units[unit])
+}
+
+pub(super) fn duration(seconds: f64) -> String {
+    let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
+    let (length, unit) = units.into_iter().find(|(length, _)| seconds >= 2.0 * length).unwrap_or((1.0, "s"));
+    format!("{} {unit}", rounded(seconds / length, 2))
+}

@@ -1,0 +1,27 @@
+//! `airsweep devices`
+
+use super::console;
+use crate::error::Result;
+use crate::gpu;
+use crate::simd::InstructionSet;
+
+pub(super) fn run() -> Result<()> {
+    let sets: Vec<&str> = InstructionSet::available().into_iter().map(InstructionSet::name).collect();
+    let mut text = format!("cpu: {} threads; instruction sets {}\n", rayon::current_num_threads(), sets.join(", "));
+    let adapters = gpu::adapters();
+    for adapter in &adapters {
+        let (info, caveat) = (&adapter.info, if adapter.is_hardware() { "" } else { "; used only with --backend gpu" });
+        text += &format!(
+            "gpu: {} ({}, {}, {} {}){caveat}\n",
+            info.name,
+            adapter.kind(),
+            info.backend,
+            info.driver,
+            info.driver_info
+        );
+    }
+    if adapters.is_empty() {
+        text += "gpu: none was found; it takes a Vulkan, Metal or DX12 driver\n";
+    }
+    console::print(&text)
+}

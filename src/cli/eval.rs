@@ -1,0 +1,97 @@
+//! `airsweep eval`
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int64Type};
+use arrow_array::{Array, RecordBatch};
+use arrow_schema::DataType;
+use serde_json::Value as Json;
+
+use super::arguments::{BackendName, plan_with};
+use super::console;
+use crate::engine::Options;
+use crate::error::{Error, Result};
+use crate::model::Status;
+use crate::plan::Sweep;
+
+const MOST_POINTS: u64 = 100_000;
+/// Up to this many points stand side by side, with a line for each column.
+const MOST_SIDE_BY_SIDE: usize = 6;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The model; `airsweep models` lists them
+    model: String,
+    /// A value, a list such as 5,10,20, or a range such as '{from=1,to=9}'
+    #[arg(value_name = "NAME=VALUE")]
+    settings: Vec<String>,
+    /// Print a JSON list with an object for each point, with all digits
+    #[arg(long)]
+    json: bool,
+    /// The outputs to print [default: every scalar output]
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
+    outputs: Vec<String>,
+    /// Where to solve the points
+    #[arg(long, value_enum, default_value = "cpu")]
+    backend: BackendName,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let plan = plan_with(Sweep::for_model(&arguments.model).with_outputs(&arguments.outputs), &arguments.settings)?;
+    if plan.points() > MOST_POINTS {
+        return Err(Error::input(format!(
+            "that is {} points; for more than {MOST_POINTS}, use `airsweep run`",
+            plan.points()
+        )));
+    }
+    let (batch, summary) = plan.collect(&Options::default().backend(arguments.backend.into()))?;
+    if summary.count(Status::Ok) < summary.rows() {
+        console::note(&summary.to_string());
+    }
+    console::print(&if arguments.json { format!("{:#}\n", json_rows(&batch)) } else { text_table(&batch) })
+}
+
+fn json_cell(array: &dyn Array, row: usize) -> Json {
+    match array.data_type() {
+        _ if array.is_null(row) => Json::Null,
+        DataType::Float64 => array.as_primitive::<Float64Type>().value(row).into(),
+        DataType::Int64 => array.as_primitive::<Int64Type>().value(row).into(),
+        DataType::Boolean => array.as_boolean().value(row).into(),
+        DataType::List(_) => {
+            array.as_list::<i32>().value(row).as_primitive::<Float64Type>().values().iter().copied().collect()
+        }
+        _ => array.as_string::<i32>().value(row).into(),
+    }
+}
+
+fn json_rows(batch: &RecordBatch) -> Json {
+    let columns = || batch.schema_ref().fields().iter().zip(batch.columns());
+    (0..batch.num_rows())
+        .map(|row| columns().map(|(field, array)| (field.name().clone(), json_cell(array, row))).collect::<Json>())
+        .collect()
+}
+
+fn cell_text(cell: &Json) -> String {
+    match cell {
+        Json::Null => "-".into(),
+        Json::String(text) => text.clone(),
+        Json::Number(number) if number.is_f64() => console::rounded(number.as_f64().unwrap_or_default(), 7),
+        Json::Array(items) => items.iter().map(cell_text).collect::<Vec<_>>().join(" "),
+        other => other.to_string(),
+    }
+}
+
+fn text_table(batch: &RecordBatch) -> String {
+    let column = |(field, array): (&arrow_schema::FieldRef, &arrow_array::ArrayRef)| -> Vec<String> {
+        std::iter::once(field.name().clone())
+            .chain((0..array.len()).map(|row| cell_text(&json_cell(array, row))))
+            .collect()
+    };
+    let columns: Vec<Vec<String>> =
+        batch.schema_ref().fields().iter().zip(batch.columns()).skip(1).map(column).collect();
+    if batch.num_rows() <= MOST_SIDE_BY_SIDE {
+        return console::table(&columns);
+    }
+    let rows: Vec<Vec<String>> =
+        (0..=batch.num_rows()).map(|row| columns.iter().map(|column| column[row].clone()).collect()).collect();
+    console::table(&rows)
+}

@@ -1,0 +1,82 @@
+//! The command line. Each command has a file with its arguments and its `run`.
+
+mod arguments;
+mod console;
+mod devices;
+mod eval;
+mod evidence;
+mod models;
+mod plan;
+mod report;
+mod run;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::error::{ErrorKind, Result};
+
+/// Evaluates analytical models of Wi-Fi and queues over huge parameter grids.
+#[derive(Parser)]
+#[command(name = "airsweep", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a sweep
+    Run(run::Arguments),
+    /// Check a sweep, and print its axes, points, size and estimated time
+    Plan(plan::Arguments),
+    /// Print a point or a few
+    Eval(eval::Arguments),
+    /// List the models, or one model's parameters and columns
+    Models(models::Arguments),
+    /// List the GPUs and the CPU's instruction sets
+    Devices,
+    #[command(flatten)]
+    Evidence(evidence::Command),
+    /// Write a model's report on one point
+    Report(report::Arguments),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    fn run(self) -> Result<()> {
+        match self {
+            Self::Run(arguments) => run::run(&arguments),
+            Self::Plan(arguments) => plan::run(&arguments),
+            Self::Eval(arguments) => eval::run(&arguments),
+            Self::Models(arguments) => models::run(&arguments),
+            Self::Devices => devices::run(),
+            Self::Evidence(command) => evidence::run(command),
+            Self::Report(arguments) => report::run(&arguments),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "airsweep", &mut script);
+                console::print(&String::from_utf8_lossy(&script))
+            }
+        }
+    }
+}
+
+/// Runs the command that the process was given. Not part of the library's stable interface.
+pub fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    // Whatever has its final name is whole, so a signal need only clear away the rest.
+    let _ = ctrlc::set_handler(|| {
+        crate::output::discard_pending_files();
+        console::note("stopped by a signal; what was finished is kept");
+        std::process::exit(1);
+    });
+    match command.run() {
+        Err(error) if error.kind() != ErrorKind::ClosedPipe => {
+            console::note(&format!("error: {error}"));
+            ExitCode::from(if error.kind() == ErrorKind::BadInput { 2 } else { 1 })
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}

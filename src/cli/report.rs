@@ -1,0 +1,40 @@
+//! `airsweep report`
+
+use std::path::PathBuf;
+
+use super::arguments::SweepArguments;
+use super::console;
+use crate::error::{Error, Result};
+use crate::output::PendingFile;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    sweep: SweepArguments,
+    /// The point to report on
+    #[arg(long, value_name = "INDEX", default_value_t = 0)]
+    point: u64,
+    /// The file to write [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Replace the file if it exists
+    #[arg(long)]
+    overwrite: bool,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let (plan, index) = (arguments.sweep.plan()?, arguments.point);
+    if plan.search.is_some() {
+        return Err(Error::input("a report is on one point, not a search; give the value that the search found"));
+    }
+    let point = (index < plan.points()).then(|| plan.batch(index..index + 1)).filter(|point| point.len() == 1);
+    let point = point.ok_or_else(|| Error::input(format!("the sweep has no point {index}")))?;
+    if let Some((_, parameter)) = plan.faults(&point).first() {
+        return Err(Error::input(format!("at point {index}, `{}` must be {}", parameter.name, parameter.domain())));
+    }
+    let report = plan.model.report(&point)?;
+    match arguments.out.as_ref().filter(|path| path.as_os_str() != "-") {
+        Some(path) => PendingFile::save(path, arguments.overwrite, report.as_bytes()),
+        None => console::print(&report),
+    }
+}

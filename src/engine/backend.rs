@@ -1,0 +1,73 @@
+//! Solving one batch: which rows go to the GPU, which to the CPU, and which to neither.
+
+use rayon::prelude::*;
+
+use super::{Backend, Engine, Summary};
+use crate::error::{Error, Result};
+use crate::gpu::{self, Gpu};
+use crate::model::{Points, Results, Status};
+use crate::plan::Plan;
+
+pub(super) fn choose_gpu(plan: &Plan, backend: Backend) -> Result<Option<Gpu>> {
+    let has_shader = plan.model.shader().is_some() && !plan.has_lists();
+    match backend {
+        Backend::Auto if has_shader => Ok(gpu::hardware_adapter().and_then(|adapter| Gpu::open(&adapter).ok())),
+        Backend::Auto | Backend::Cpu => Ok(None),
+        Backend::Gpu if has_shader => match gpu::adapters().first() {
+            Some(adapter) => Gpu::open(adapter).map(Some),
+            None => Err(Error::failure(
+                "no GPU adapter was found. Install a Vulkan, Metal or DX12 driver (Debian's mesa-vulkan-drivers \
+                 has a software one) and check `airsweep devices`, or use --backend cpu",
+            )),
+        },
+        Backend::Gpu => Err(Error::input(format!(
+            "there is no GPU shader for this case of `{}`; use --backend cpu or --backend auto",
+            plan.definition.name
+        ))),
+    }
+}
+
+impl Engine<'_> {
+    pub(super) fn empty_results(&self, rows: usize) -> Results {
+        Results::new(&self.plan.declaration.outputs, &self.plan.wanted(), rows)
+    }
+
+    pub(super) fn solve(&self, points: &Points, summary: &mut Summary) -> Results {
+        let faults = self.plan.faults(points);
+        if faults.is_empty() {
+            return self.solve_valid(points, summary);
+        }
+        let mut results = self.empty_results(points.len());
+        let mut reason = (None, String::new());
+        for (row, parameter) in faults {
+            if reason.0 != Some(&parameter.name) {
+                reason = (Some(&parameter.name), format!("`{}` must be {}", parameter.name, parameter.domain()));
+            }
+            results.fail(row, Status::Invalid, &reason.1);
+        }
+        let valid: Vec<usize> = (0..points.len()).filter(|&row| results.statuses[row] == Status::Ok).collect();
+        results.copy_rows(&valid, &self.solve_valid(&points.take(&valid), summary));
+        results
+    }
+
+    fn solve_valid(&self, points: &Points, summary: &mut Summary) -> Results {
+        let (Some(gpu), Some(shader)) = (&self.gpu, self.plan.model.shader()) else { return self.solve_on_cpu(points) };
+        let mut results = self.empty_results(points.len());
+        let left = gpu.solve(shader, points, &mut results);
+        summary.count_gpu_rows(points.len(), left.len(), gpu.failure());
+        let pieces = left.par_chunks(self.plan.batch_points() as usize);
+        for (rows, solved) in pieces.map(|rows| (rows, self.solve_on_cpu(&points.take(rows)))).collect::<Vec<_>>() {
+            results.copy_rows(rows, &solved);
+        }
+        results
+    }
+
+    fn solve_on_cpu(&self, points: &Points) -> Results {
+        let mut results = self.empty_results(points.len());
+        if points.len() > 0 {
+            self.plan.model.solve(self.instructions, points, &mut results);
+            results.reject_non_finite(&self.plan.declaration.outputs, &self.plan.present);
+        }
+        results
+    }
+}

@@ -1,0 +1,58 @@
+//! How a plan is run.
+
+use crate::error::{Error, Result};
+use crate::simd::InstructionSet;
+
+const MOST_THREADS: usize = 1024;
+
+/// Where points are solved.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// A hardware GPU if there is one and the model has shaders, and otherwise the CPU.
+    #[default]
+    Auto,
+    /// The CPU, in f64.
+    Cpu,
+    /// Any GPU adapter, a software one too, in f32. The rows that it cannot vouch for go to the CPU.
+    Gpu,
+}
+
+/// How a plan is run. Start from [`Options::default`].
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Options {
+    pub(super) backend: Backend,
+    threads: Option<usize>,
+    instruction_set: Option<String>,
+}
+
+impl Options {
+    /// Chooses the back end.
+    pub fn backend(self, backend: Backend) -> Self {
+        Self { backend, ..self }
+    }
+
+    /// Uses this many threads, in place of one for each core.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Uses `avx512`, `avx2`, `neon` or `scalar`, in place of `AIRSWEEP_SIMD` or the widest that there is.
+    pub fn instruction_set(self, name: &str) -> Self {
+        Self { instruction_set: Some(name.into()), ..self }
+    }
+
+    pub(super) fn instructions(&self) -> Result<InstructionSet> {
+        let from_environment = || std::env::var("AIRSWEEP_SIMD").ok().filter(|name| !name.is_empty());
+        InstructionSet::choose(self.instruction_set.clone().or_else(from_environment).as_deref())
+    }
+
+    pub(crate) fn thread_pool(&self) -> Result<rayon::ThreadPool> {
+        if let Some(threads) = self.threads.filter(|threads| !(1..=MOST_THREADS).contains(threads)) {
+            return Err(Error::input(format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}")));
+        }
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).stack_size(8 << 20);
+        builder.build().map_err(|cause| Error::failure(format!("cannot start threads: {cause}")))
+    }
+}

@@ -1,0 +1,120 @@
+//! Solving and encoding groups in parallel, and consuming them in order, with few in memory at once.
+//!
+//! There is no writer thread. Whichever worker finishes the group that is due consumes it, and starts another.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use arrow_array::RecordBatch;
+use rayon::ScopeFifo;
+use rayon::prelude::*;
+
+use super::{Engine, Summary, cut};
+use crate::error::{Error, Result};
+
+/// Beyond this many groups in flight, further threads share the batches of a group.
+const MOST_IN_FLIGHT: usize = 24;
+
+type Prepare<'a, T> = &'a (dyn Fn(Range<u64>, Vec<RecordBatch>) -> Result<T> + Sync);
+type Consume<'a, T> = &'a mut (dyn FnMut(Range<u64>, T) -> Result<()> + Send);
+
+struct Queue<'a, T> {
+    groups: &'a mut (dyn Iterator<Item = Range<u64>> + Send),
+    started: u64,
+    consumed: u64,
+    finished: BTreeMap<u64, Result<(Range<u64>, T, Summary)>>,
+    /// Taken out by the worker that is consuming.
+    consume: Option<Consume<'a, T>>,
+    outcome: Result<Summary>,
+}
+
+struct Pipeline<'a, T> {
+    engine: &'a Engine<'a>,
+    prepare: Prepare<'a, T>,
+    queue: Mutex<Queue<'a, T>>,
+    failed: AtomicBool,
+}
+
+impl Engine<'_> {
+    /// Solves each group of points and gives its rows to `prepare`, on any thread. `consume` gets them in order.
+    pub fn stream<T: Send>(
+        &self,
+        mut groups: impl Iterator<Item = Range<u64>> + Send,
+        prepare: impl Fn(Range<u64>, Vec<RecordBatch>) -> Result<T> + Sync,
+        mut consume: impl FnMut(Range<u64>, T) -> Result<()> + Send,
+    ) -> Result<Summary> {
+        let queue = Queue {
+            groups: &mut groups,
+            started: 0,
+            consumed: 0,
+            finished: BTreeMap::new(),
+            consume: Some(&mut consume),
+            outcome: Ok(Summary::default()),
+        };
+        let pipeline =
+            Pipeline { engine: self, prepare: &prepare, queue: Mutex::new(queue), failed: AtomicBool::new(false) };
+        self.pool.scope_fifo(|scope| {
+            for _ in 0..(self.threads() + 2).min(MOST_IN_FLIGHT) {
+                pipeline.start_next(&mut pipeline.lock(), scope);
+            }
+        });
+        pipeline.queue.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
+    }
+}
+
+impl<'a, T: Send> Pipeline<'a, T> {
+    fn lock(&self) -> MutexGuard<'_, Queue<'a, T>> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn start_next<'scope>(&'scope self, queue: &mut Queue<'a, T>, scope: &ScopeFifo<'scope>) {
+        let Some(range) = queue.groups.next() else { return };
+        let number = queue.started;
+        queue.started += 1;
+        scope.spawn_fifo(move |scope| {
+            let group = self.solve(range);
+            self.lock().finished.insert(number, group);
+            self.consume_what_is_due(scope);
+        });
+    }
+
+    fn solve(&self, range: Range<u64>) -> Result<(Range<u64>, T, Summary)> {
+        let pieces: Vec<Range<u64>> = cut(range.clone(), self.engine.batch_points()).collect();
+        let solve = |piece| match self.failed.load(Ordering::Relaxed) {
+            true => Err(Error::failure("the run has already failed")),
+            false => self.engine.solve_within_batch(piece),
+        };
+        let (mut batches, mut summary) = (Vec::new(), Summary::default());
+        for (batch, counted) in pieces.into_par_iter().with_max_len(1).map(solve).collect::<Result<Vec<_>>>()? {
+            batches.extend(Some(batch).filter(|batch| batch.num_rows() > 0));
+            summary.append(counted);
+        }
+        Ok((range.clone(), (self.prepare)(range, batches)?, summary))
+    }
+
+    fn consume_what_is_due<'scope>(&'scope self, scope: &ScopeFifo<'scope>) {
+        let mut queue = self.lock();
+        let Some(consume) = queue.consume.take() else { return };
+        loop {
+            let due = queue.consumed;
+            let Some(group) = queue.finished.remove(&due) else { break };
+            self.start_next(&mut queue, scope);
+            drop(queue);
+            let counted = group.and_then(|(range, prepared, summary)| consume(range, prepared).map(|()| summary));
+            queue = self.lock();
+            queue.consumed += 1;
+            match (counted, &mut queue.outcome) {
+                (Ok(counted), Ok(summary)) => summary.append(counted),
+                (error, outcome) => {
+                    // The consumer is not put back, so nothing more is consumed or started.
+                    *outcome = error;
+                    self.failed.store(true, Ordering::Relaxed);
+                    return;
+                }
+            }
+        }
+        queue.consume = Some(consume);
+    }
+}

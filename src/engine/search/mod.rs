@@ -1,0 +1,121 @@
+//! Carrying out `[search]`: all the rows of a batch advance together, one trial each for each round.
+
+mod trials;
+
+use trials::{Trial, Trials};
+
+use super::{Engine, Summary};
+use crate::expression::{Expression, truth};
+use crate::model::{Column, Points, Results, Status};
+use crate::plan::Search;
+
+/// The relative gain in the objective that is not worth another trial, in f64 and in f32.
+const CPU_TOLERANCE: f64 = 2e-7;
+const GPU_TOLERANCE: f64 = 1e-5;
+/// Ends a search whose objective is noise, or has more peaks than a search can follow.
+const MOST_ROUNDS: usize = 400;
+
+/// The columns that a search adds.
+#[derive(Default)]
+pub(super) struct Found {
+    pub binding_limits: Vec<f64>,
+    pub evaluations: Vec<f64>,
+}
+
+struct Searcher<'a> {
+    engine: &'a Engine<'a>,
+    search: &'a Search,
+    points: &'a Points,
+    rows: Vec<Trials>,
+    /// The outputs of each row's best trial. Until it has one, the reason why not.
+    best: Results,
+}
+
+/// Leaves the values that were found in `points`.
+pub(super) fn run(engine: &Engine, search: &Search, points: &mut Points, summary: &mut Summary) -> (Results, Found) {
+    let is_whole = engine.plan.declaration[search.over].kind.is_whole();
+    let mut scan: Vec<f64> =
+        (0..search.scan).map(|place| search.span.at(place as f64, (search.scan - 1) as f64)).collect();
+    if is_whole {
+        scan.iter_mut().for_each(|value| *value = value.round());
+    }
+    scan.dedup();
+
+    let tolerance = if engine.gpu.is_some() { GPU_TOLERANCE } else { CPU_TOLERANCE };
+    let rows = (0..points.len()).map(|_| Trials::new(is_whole, tolerance, scan.len())).collect();
+    let mut searcher = Searcher { engine, search, points, rows, best: engine.empty_results(points.len()) };
+    let mut active: Vec<usize> = (0..points.len()).collect();
+    for rows in active.chunks((engine.batch_points() as usize * 8).div_ceil(scan.len())) {
+        searcher.try_values(rows.iter().flat_map(|&row| scan.iter().map(move |&value| (row, value))).unzip(), summary);
+    }
+    for _ in 0..MOST_ROUNDS {
+        let next: (Vec<usize>, Vec<f64>) =
+            active.iter().filter_map(|&row| Some((row, searcher.rows[row].next_value()?))).unzip();
+        active.clone_from(&next.0);
+        if active.is_empty() {
+            break;
+        }
+        searcher.try_values(next, summary);
+    }
+
+    let Searcher { rows, mut best, .. } = searcher;
+    for &row in active.iter().filter(|&&row| rows[row].next_value().is_some()) {
+        best.fail(row, Status::NotConverged, "the search did not settle; is its objective noisy?");
+    }
+    let if_ok = |row: usize, value: f64| if best.statuses[row] == Status::Ok { value } else { f64::NAN };
+    let found = Found {
+        binding_limits: rows
+            .iter()
+            .enumerate()
+            .map(|(row, trials)| if_ok(row, trials.binding_limit() as f64))
+            .collect(),
+        evaluations: rows.iter().map(|trials| trials.len() as f64).collect(),
+    };
+    let values = rows.iter().enumerate().map(|(row, trials)| if_ok(row, trials.best_value())).collect();
+    engine.plan.set_searched(points, search, Column::Varying(values));
+    (best, found)
+}
+
+impl Searcher<'_> {
+    fn try_values(&mut self, (rows, values): (Vec<usize>, Vec<f64>), summary: &mut Summary) {
+        let mut points = self.points.take(&rows);
+        self.engine.plan.set_searched(&mut points, self.search, Column::Varying(values));
+        let results = self.engine.solve(&points, summary);
+        let fetch = |variable: usize| match variable.checked_sub(points.columns.len()) {
+            None => points.columns[variable].clone(),
+            Some(output) => Column::Varying(results.scalars[output].clone()),
+        };
+        let evaluate = |expression: &Expression| expression.evaluate(rows.len(), &fetch);
+        let objective = evaluate(&self.search.objective);
+        let limits: Vec<Column> = self.search.limits.iter().map(evaluate).collect();
+
+        for (index, &row) in rows.iter().enumerate() {
+            let merit = if self.search.maximizes { objective.get(index) } else { -objective.get(index) };
+            let status = results.statuses[index];
+            let trial = match status == Status::Ok && merit.is_finite() {
+                true => {
+                    let is_broken = |limit: &Column| u64::from(truth(limit.get(index)) != Some(true));
+                    let broken =
+                        limits.iter().enumerate().map(|(number, limit)| is_broken(limit) << (number + 1)).sum();
+                    Trial { value: points.get(self.search.over, index), merit, broken }
+                }
+                false => Trial::unsolved(points.get(self.search.over, index)),
+            };
+            let trials = &mut self.rows[row];
+            if trials.add(trial) {
+                self.best.copy_row(row, &results, index);
+            } else if trials.best_value().is_nan() {
+                // A point that is invalid at every value is invalid, not infeasible.
+                if status == Status::Invalid && trials.len() == 1 {
+                    self.best.fail(row, status, results.reason(index));
+                } else if status != Status::Invalid && self.best.statuses[row] != Status::Infeasible {
+                    self.best.fail(
+                        row,
+                        Status::Infeasible,
+                        "no value that was tried could be solved within the limits",
+                    );
+                }
+            }
+        }
+    }
+}

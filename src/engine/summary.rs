@@ -1,0 +1,106 @@
+//! What a run did.
+
+use std::fmt::{self, Display};
+use std::ops::Range;
+
+use crate::model::{Points, Results, Status};
+use crate::plan::{Plan, Source};
+
+/// How many rows a run gave of each status, and why the first of each kind failed. Its text is for people.
+#[derive(Clone, Debug, Default)]
+pub struct Summary {
+    counts: [u64; Status::ALL.len()],
+    first_failures: [Option<String>; Status::ALL.len()],
+    offered_to_gpu: u64,
+    solved_again: u64,
+    gpu_failure: Option<String>,
+}
+
+impl Summary {
+    /// How many rows there are.
+    pub fn rows(&self) -> u64 {
+        self.counts.iter().sum()
+    }
+
+    /// How many rows have this status.
+    pub fn count(&self, status: Status) -> u64 {
+        self.counts[status as usize]
+    }
+
+    /// The first point with this status, and the reason for it.
+    pub fn first_failure(&self, status: Status) -> Option<&str> {
+        self.first_failures[status as usize].as_deref()
+    }
+
+    /// How many points the GPU could not vouch for, and the CPU solved.
+    pub fn solved_again_on_cpu(&self) -> u64 {
+        self.solved_again
+    }
+
+    pub(super) fn count_rows(&mut self, plan: &Plan, points: &Points, results: &Results, rows: Range<usize>) {
+        let statuses = &results.statuses[rows.clone()];
+        for status in Status::ALL {
+            let count = statuses.iter().filter(|&&other| other == status).count();
+            self.counts[status as usize] += count as u64;
+            if count > 0 && status != Status::Ok {
+                let row = rows.clone().find(|&row| results.statuses[row] == status);
+                self.first_failures[status as usize] =
+                    row.map(|row| format!("{}: {}", describe(plan, points, row), results.reason(row)));
+            }
+        }
+    }
+
+    pub(super) fn count_gpu_rows(&mut self, offered: usize, solved_again: usize, failure: Option<&str>) {
+        self.offered_to_gpu += offered as u64;
+        self.solved_again += solved_again as u64;
+        self.gpu_failure = failure.map(String::from);
+    }
+
+    /// Adds the summary of later rows.
+    pub(super) fn append(&mut self, later: Self) {
+        for (count, more) in self.counts.iter_mut().zip(later.counts) {
+            *count += more;
+        }
+        for (first, next) in self.first_failures.iter_mut().zip(later.first_failures) {
+            *first = first.take().or(next);
+        }
+        self.offered_to_gpu += later.offered_to_gpu;
+        self.solved_again += later.solved_again;
+        self.gpu_failure = self.gpu_failure.take().or(later.gpu_failure);
+    }
+}
+
+fn describe(plan: &Plan, points: &Points, row: usize) -> String {
+    let setting = |column: &crate::plan::ResultColumn| match column.source {
+        Source::Parameter(id) => Some(format!("{} = {}", column.name, column.kind.show(points.get(id, row)))),
+        _ => None,
+    };
+    let settings: Vec<String> = plan.columns.iter().filter_map(setting).collect();
+    let index = points.indices[row];
+    if settings.is_empty() { format!("point {index}") } else { format!("point {index} ({})", settings.join(", ")) }
+}
+
+impl Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{} ok", self.count(Status::Ok))?;
+        let failures = Status::ALL.into_iter().filter_map(|status| Some((status, self.first_failure(status)?)));
+        for (status, _) in failures.clone() {
+            write!(out, ", {} {}", self.count(status), status.name())?;
+        }
+        for (status, first) in failures {
+            write!(out, "\nfirst {}: {first}", status.name())?;
+        }
+        if self.offered_to_gpu > 0 {
+            let percent = 100.0 * self.solved_again as f64 / self.offered_to_gpu as f64;
+            write!(
+                out,
+                "\n{} of {} points ({percent:.2} %) were solved again on the CPU",
+                self.solved_again, self.offered_to_gpu
+            )?;
+        }
+        if let Some(failure) = &self.gpu_failure {
+            write!(out, "\nthe GPU failed, and the CPU took over: {failure}")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,129 @@
+//! The one error type, and the wording that all messages share.
+
+use std::fmt::{self, Display};
+use std::io;
+use std::sync::Arc;
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Whose fault an [`Error`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A sweep, a file or an argument is wrong. The command exits with status 2.
+    BadInput,
+    /// The machine let the run down: a disk, a device or a server. The command exits with status 1.
+    Failure,
+    /// Whoever was reading the results has stopped.
+    ClosedPipe,
+}
+
+/// What went wrong, and where. Its text is meant to be shown as it is.
+#[derive(Clone, Debug)]
+pub struct Error {
+    kind: ErrorKind,
+    location: Option<Location>,
+    message: String,
+}
+
+impl Error {
+    /// Whose fault this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    pub(crate) fn input(message: impl Display) -> Self {
+        Self { kind: ErrorKind::BadInput, location: None, message: message.to_string() }
+    }
+
+    pub(crate) fn failure(message: impl Display) -> Self {
+        Self { kind: ErrorKind::Failure, location: None, message: message.to_string() }
+    }
+
+    /// `action` completes "cannot …".
+    pub(crate) fn io(action: impl Display, cause: &io::Error) -> Self {
+        let closed = cause.kind() == io::ErrorKind::BrokenPipe;
+        let kind = if closed { ErrorKind::ClosedPipe } else { ErrorKind::Failure };
+        Self { kind, location: None, message: format!("cannot {action}: {cause}") }
+    }
+
+    /// Places the error, unless it already has a more exact place.
+    pub(crate) fn at(mut self, location: &Location) -> Self {
+        self.location.get_or_insert_with(|| location.clone());
+        self
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.location {
+            Some(location) => write!(out, "{location}: {}", self.message),
+            None => out.write_str(&self.message),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A file and line, or a command-line argument.
+#[derive(Clone, Debug)]
+pub(crate) struct Location {
+    source: Arc<str>,
+    line: Option<usize>,
+}
+
+impl Location {
+    pub fn new(source: &str) -> Self {
+        Self { source: source.into(), line: None }
+    }
+
+    pub fn on_line(&self, line: usize) -> Self {
+        Self { source: self.source.clone(), line: Some(line) }
+    }
+
+    pub fn error(&self, message: impl Display) -> Error {
+        Error::input(message).at(self)
+    }
+}
+
+impl Display for Location {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(out, "{}:{line}", self.source),
+            None => out.write_str(&self.source),
+        }
+    }
+}
+
+/// "unknown `what` `name`", with the nearest known name, or else the choices.
+pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const MOST_LISTED: usize = 40;
+    let known: Vec<&str> = known.into_iter().collect();
+    let name = shortened(name);
+    let typed = name.to_lowercase();
+    let likeness = |candidate: &str| {
+        let is_stem = typed.len() > 2 && candidate.starts_with(&typed);
+        strsim::normalized_damerau_levenshtein(&typed, candidate).max(if is_stem { 0.7 } else { 0.0 })
+    };
+    let nearest = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    match nearest {
+        None => format!("unknown {what} `{name}`; there are none here"),
+        Some(nearest) if likeness(nearest) >= 0.6 => format!("unknown {what} `{name}`; did you mean `{nearest}`?"),
+        Some(_) if known.len() > MOST_LISTED => {
+            format!("unknown {what} `{name}`; the choices are {}, and more", known[..MOST_LISTED].join(", "))
+        }
+        Some(_) => format!("unknown {what} `{name}`; the choices are {}", known.join(", ")),
+    }
+}
+
+/// User text made fit to quote in a message: short, and without control characters.
+pub(crate) fn shortened(text: &str) -> String {
+    const MOST_CHARACTERS: usize = 80;
+    let mut shown: String =
+        text.chars().take(MOST_CHARACTERS).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
+    if text.chars().nth(MOST_CHARACTERS).is_some() {
+        shown.push('…');
+    }
+    shown
+}

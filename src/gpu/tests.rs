@@ -1,0 +1,97 @@
+use naga::back::{hlsl, msl, spv};
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+use super::*;
+use crate::Sweep;
+use crate::model::{OutputId, Packer, Points, Results, Setup, Shader, Variant};
+
+#[test]
+fn every_shader_translates_to_msl_hlsl_and_spirv() {
+    let mut translated = 0;
+    for definition in crate::models::MODELS.iter() {
+        let (model, _) = crate::plan::declare(definition, &Setup { listing: true, ..Setup::default() }).unwrap();
+        let Some(shader) = model.shader() else { continue };
+        for variant in shader.sample_variants() {
+            let program = shader.program(variant);
+            let source = complete_source(&program, 256, shader.outputs().len());
+            let module = naga::front::wgsl::parse_str(&source)
+                .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+            let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
+                .validate(&module)
+                .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+
+            let (_, state) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("State")).unwrap();
+            assert!(state.inner.size(module.to_ctx()) as usize <= 4 * program.state_words, "{}", definition.name);
+
+            let options = msl::Options { lang_version: (2, 0), ..Default::default() };
+            assert!(msl::write_string(&module, &info, &options, &Default::default()).unwrap().0.contains("kernel"));
+            let mut text = String::new();
+            hlsl::Writer::new(&mut text, &Default::default(), &Default::default()).write(&module, &info, None).unwrap();
+            assert!(text.contains("numthreads"));
+            assert!(!spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
+            translated += 1;
+        }
+    }
+    assert!(translated >= 6);
+}
+
+fn any_gpu() -> Option<Gpu> {
+    let gpu = adapters().first().map(|adapter| Gpu::open(adapter).unwrap());
+    if gpu.is_none() {
+        assert!(std::env::var_os("AIRSWEEP_REQUIRE_GPU").is_none(), "there is no GPU adapter");
+        std::io::Write::write_all(&mut std::io::stderr(), b"SKIPPED: this test needs a GPU adapter\n").unwrap();
+    }
+    gpu
+}
+
+#[test]
+fn a_lost_device_hands_every_row_back() {
+    let Some(gpu) = any_gpu() else { return };
+    let plan = Sweep::for_model("dcf-saturated").set("stations", "2,5,9").unwrap().plan().unwrap();
+    let (shader, points) = (plan.model.shader().unwrap(), plan.batch(0..3));
+    let mut results = Results::new(&plan.declaration.outputs, &[], 3);
+    assert_eq!(gpu.solve(shader, &points, &mut results), [0usize; 0]);
+    gpu.device.destroy();
+    assert_eq!(gpu.solve(shader, &points, &mut results), [0, 1, 2]);
+    assert!(gpu.failure().is_some());
+}
+
+/// Sums 0..n in a loop that the compiler cannot remove.
+struct LongLoop(u32);
+
+impl Shader for LongLoop {
+    fn pack(&self, _: &Points, packer: &mut Packer) {
+        packer.push([0; 4], 0, &[self.0.into()]);
+    }
+
+    fn program(&self, _: Variant) -> Program {
+        let source = "struct State { unused: u32 }
+            fn advance() -> u32 {
+                var sum = 0u;
+                for (var i = 0u; i < u32(input(0u)); i++) { sum = (sum + i) % 1000003u; }
+                set_output(0u, f32(sum));
+                return SOLVED;
+            }";
+        Program { source: source.into(), state_words: 1, dispatches: 1 }
+    }
+
+    fn outputs(&self) -> Vec<OutputId> {
+        vec![OutputId(0)]
+    }
+
+    fn sample_variants(&self) -> Vec<Variant> {
+        Vec::new()
+    }
+}
+
+#[test]
+fn a_loop_that_the_driver_cuts_short_is_never_believed() {
+    let Some(gpu) = any_gpu() else { return };
+    let plan = Sweep::for_model("dcf-saturated").set("stations", 2).unwrap().plan().unwrap();
+    for rounds in [1000u64, 200_000] {
+        let mut results = Results::new(&plan.declaration.outputs, &[], 1);
+        let handed_back = gpu.solve(&LongLoop(rounds as u32), &plan.batch(0..1), &mut results) == [0];
+        let is_right = results.get(OutputId(0), 0) == (rounds * (rounds - 1) / 2 % 1_000_003) as f64;
+        assert_ne!(handed_back, is_right, "{rounds} rounds");
+    }
+}

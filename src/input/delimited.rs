@@ -1,0 +1,94 @@
+//! The CSV reader: finds the separator and the header, and keeps each row's line.
+
+use std::sync::Arc;
+
+use arrow_array::ArrayRef;
+use arrow_array::builder::StringBuilder;
+
+use super::number::DecimalMarks;
+use super::table::Table;
+use crate::error::{Location, Result, shortened};
+
+/// In order of preference. A file of one column is read with the first, which keeps decimal commas whole.
+const SEPARATORS: [u8; 4] = [b';', b'\t', b',', b'|'];
+/// How many rows of titles and notes may stand above the header.
+const HEADER_WITHIN: usize = 50;
+
+fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
+    let mut builder = csv::ReaderBuilder::new();
+    builder.has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes())
+}
+
+/// Without stray spaces, nor the quotes that the CSV parser keeps when a space precedes them.
+fn tidy(cell: &str) -> &str {
+    let trimmed = cell.trim();
+    let unquoted = trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    unquoted.filter(|_| cell.starts_with(' ')).map_or(trimmed, str::trim)
+}
+
+/// The separator and record that give the most known names, or else the most names.
+fn find_header(text: &str, is_known: &dyn Fn(&str) -> bool) -> Option<(u8, usize)> {
+    let mut best = None;
+    for separator in SEPARATORS {
+        let mut reader = reader(text, separator);
+        for (index, record) in reader.records().take(HEADER_WITHIN).map_while(Result::ok).enumerate() {
+            let names: Vec<&str> =
+                record.iter().map(tidy).filter(|cell| cell.starts_with(char::is_alphabetic)).collect();
+            let score = (names.iter().filter(|name| is_known(name)).count(), names.len());
+            if score.1 > 0 && best.is_none_or(|(best_score, _)| score > best_score) {
+                best = Some((score, (separator, index)));
+            }
+        }
+    }
+    best.map(|(_, header)| header)
+}
+
+pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
+    let (separator, header_index) =
+        find_header(text, is_known).ok_or_else(|| source.error("no header row with column names was found"))?;
+    let mut reader = reader(text, separator);
+    let mut record = csv::StringRecord::new();
+    let mut next = |record: &mut csv::StringRecord| -> Result<Option<usize>> {
+        let found = reader.read_record(record).map_err(|error| source.error(error))?;
+        // The parser places a record at the start of the empty lines above it.
+        let line = |at: &csv::Position| {
+            at.line() as usize + text.as_bytes()[at.byte() as usize..].iter().take_while(|&&byte| byte == b'\n').count()
+        };
+        Ok(record.position().filter(|_| found).map(line))
+    };
+
+    let mut header_line = None;
+    for _ in 0..=header_index {
+        header_line = next(&mut record)?;
+    }
+    let names: Vec<String> = record.iter().map(|name| tidy(name).to_owned()).collect();
+    let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+
+    let mut columns: Vec<StringBuilder> = (0..width).map(|_| StringBuilder::new()).collect();
+    let mut marks = DecimalMarks::expecting_commas(separator == b';' && names.len() > 1);
+    let mut lines = Vec::new();
+    while let Some(line) = next(&mut record)? {
+        let is_comment = record.len() < width.max(2) && record.get(0).is_some_and(|cell| cell.starts_with('#'));
+        if is_comment || record.iter().all(|cell| tidy(cell).is_empty()) {
+            continue;
+        }
+        let error = |message: String| source.on_line(line).error(message);
+        if record.len() < width {
+            return Err(error(format!("this row has {} cells, but the header has {width}", record.len())));
+        }
+        for (index, cell) in record.iter().map(tidy).enumerate() {
+            if names.get(index).is_some_and(|name| !name.is_empty()) {
+                marks.observe(cell);
+                columns[index].append_option(Some(cell).filter(|cell| !cell.is_empty()));
+            } else if !cell.is_empty() {
+                let hint = if separator == b',' { "; a decimal comma needs semicolons between cells" } else { "" };
+                return Err(error(format!("`{}` stands in a column without a name{hint}", shortened(cell))));
+            }
+        }
+        lines.push(line);
+    }
+
+    let named = names.into_iter().zip(columns).filter(|(name, _)| !name.is_empty());
+    let columns = named.map(|(name, mut column)| (name, Arc::new(column.finish()) as ArrayRef)).collect();
+    Table::new(columns, source.on_line(header_line.unwrap_or(1)), lines, marks)
+}

@@ -1,0 +1,51 @@
+//! Reading what users wrote: files, text, TOML, tables and numbers.
+
+mod delimited;
+mod document;
+mod number;
+mod table;
+mod text;
+
+use std::io::Read;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+pub(crate) use document::{Entry, Value, number_json};
+pub(crate) use table::{Cell, Table};
+pub(crate) use text::decode;
+
+use crate::error::{Error, Location, Result};
+
+pub(crate) const MOST_DOCUMENT_BYTES: u64 = 64 << 20;
+pub(crate) const MOST_TABLE_BYTES: u64 = 1 << 30;
+
+/// A whole file, if it is no larger than `most_bytes`.
+pub(crate) fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
+    let unreadable = |cause| Error::input(format!("cannot read {}: {cause}", path.display()));
+    let too_large = || Error::input(format!("{} is larger than the limit of {} MiB", path.display(), most_bytes >> 20));
+    let file = std::fs::File::open(path).map_err(unreadable)?;
+    if file.metadata().map_err(unreadable)?.len() > most_bytes {
+        return Err(too_large());
+    }
+    // A pipe has no length to check beforehand.
+    let mut bytes = Vec::new();
+    file.take(most_bytes + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > most_bytes { Err(too_large()) } else { Ok(bytes) }
+}
+
+pub(crate) fn read_document(path: &Path) -> Result<Entry> {
+    let source = Location::new(&path.display().to_string());
+    Entry::parse(&decode(&read_file(path, MOST_DOCUMENT_BYTES)?, &source)?, &source)
+}
+
+pub(crate) fn read_table(path: &Path, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
+    Table::read(read_file(path, MOST_TABLE_BYTES)?, &Location::new(&path.display().to_string()), is_known)
+}
+
+/// Turns a dependency's panic into its message: decoders panic on some damaged files, and wgpu on a lost device.
+pub(crate) fn contain_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
+        text.unwrap_or("no cause was given").to_owned()
+    })
+}

@@ -1,0 +1,146 @@
+//! Rows and columns from a CSV or Parquet file.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader};
+use arrow_schema::DataType;
+use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+
+use super::number::DecimalMarks;
+use super::{delimited, text};
+use crate::error::{Error, Location, Result, shortened};
+
+/// The most rows that a table may have. It is held in memory.
+const MOST_ROWS: usize = 100_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cell<'a> {
+    Empty,
+    Number(f64),
+    Flag(bool),
+    Text(&'a str),
+}
+
+/// Each column is Int64, Float64, Boolean or Utf8. Those of a CSV file are all Utf8.
+#[derive(Clone)]
+pub(crate) struct Table {
+    pub columns: Vec<(String, ArrayRef)>,
+    /// Where the column names stand.
+    pub header: Location,
+    /// Each row's line, in a text file.
+    lines: Vec<usize>,
+    marks: DecimalMarks,
+}
+
+impl Table {
+    /// `is_known` picks the header out from any titles above it.
+    pub fn read(bytes: Vec<u8>, source: &Location, is_known: &dyn Fn(&str) -> bool) -> Result<Self> {
+        if bytes.starts_with(b"PAR1") {
+            let batch =
+                read_parquet(bytes).map_err(|cause| source.error(format!("cannot read it as Parquet: {cause}")))?;
+            Self::from_batch(&batch, source)
+        } else if bytes.starts_with(b"PK\x03\x04") {
+            Err(source.error("this is a workbook or a zip archive; save the sheet as CSV"))
+        } else {
+            delimited::read(&text::decode(&bytes, source)?, source, is_known)
+        }
+    }
+
+    pub fn from_batch(batch: &RecordBatch, source: &Location) -> Result<Self> {
+        let named = batch.schema_ref().fields().iter().zip(batch.columns()).map(|(field, array)| {
+            let refusal = || format!("column `{}` has the type {}, which is not read", field.name(), field.data_type());
+            Ok((field.name().trim().to_owned(), simplify(array).ok_or_else(|| source.error(refusal()))?))
+        });
+        Self::new(named.collect::<Result<_>>()?, source.clone(), Vec::new(), DecimalMarks::default())
+    }
+
+    pub(super) fn new(
+        columns: Vec<(String, ArrayRef)>,
+        header: Location,
+        lines: Vec<usize>,
+        marks: DecimalMarks,
+    ) -> Result<Self> {
+        let mut seen = HashSet::new();
+        match columns.iter().find(|(name, _)| !seen.insert(name.to_ascii_lowercase())) {
+            Some((name, _)) => Err(header.error(format!("there are two columns named `{}`", shortened(name)))),
+            None => Ok(Self { columns, header, lines, marks }),
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.columns.first().map_or(0, |(_, array)| array.len())
+    }
+
+    /// The cell as it is stored: text stays text.
+    pub fn raw_cell(&self, column: usize, row: usize) -> Cell<'_> {
+        let array = &self.columns[column].1;
+        match array.data_type() {
+            _ if array.is_null(row) => Cell::Empty,
+            DataType::Int64 => Cell::Number(array.as_primitive::<Int64Type>().value(row) as f64),
+            DataType::Float64 => Cell::Number(array.as_primitive::<Float64Type>().value(row)),
+            DataType::Boolean => Cell::Flag(array.as_boolean().value(row)),
+            _ => Cell::Text(array.as_string::<i32>().value(row)),
+        }
+    }
+
+    /// The cell, with text read as a number where it is one.
+    pub fn cell(&self, column: usize, row: usize) -> Result<Cell<'_>> {
+        match self.raw_cell(column, row) {
+            Cell::Text(text) => match self.marks.read(text) {
+                Ok(number) => Ok(number.map_or(Cell::Text(text), Cell::Number)),
+                Err(ambiguity) => Err(self.error(row, format!("in `{}`, {ambiguity}", self.columns[column].0))),
+            },
+            cell => Ok(cell),
+        }
+    }
+
+    pub fn location(&self, row: usize) -> Location {
+        self.lines.get(row).map_or_else(|| self.header.clone(), |&line| self.header.on_line(line))
+    }
+
+    pub fn error(&self, row: usize, message: impl std::fmt::Display) -> Error {
+        let place = if self.lines.is_empty() { format!("row {}: ", row + 1) } else { String::new() };
+        self.location(row).error(format!("{place}{message}"))
+    }
+}
+
+fn read_parquet(bytes: Vec<u8>) -> Result<RecordBatch, Box<dyn std::error::Error>> {
+    // Without the writer's Arrow schema, every kind of string and dictionary comes back as plain Utf8.
+    let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
+    let builder = ParquetRecordBatchReaderBuilder::try_new_with_options(bytes::Bytes::from(bytes), options)?;
+    if builder.metadata().file_metadata().num_rows() > MOST_ROWS as i64 {
+        return Err(format!("it has more than the limit of {MOST_ROWS} rows").into());
+    }
+    let reader = builder.build()?;
+    let schema = reader.schema();
+    let batches = super::contain_panic(|| reader.collect::<Result<Vec<_>, _>>())??;
+    Ok(arrow_select::concat::concat_batches(&schema, &batches)?)
+}
+
+/// The array as one of a table's four types.
+fn simplify(array: &ArrayRef) -> Option<ArrayRef> {
+    fn widen<T: ArrowPrimitiveType<Native: TryInto<i64>>>(array: &ArrayRef) -> Option<ArrayRef> {
+        let wide = array.as_primitive::<T>().try_unary::<_, Int64Type, _>(TryInto::try_into);
+        Some(Arc::new(wide.ok()?))
+    }
+    match array.data_type() {
+        DataType::Int64 | DataType::Float64 | DataType::Boolean | DataType::Utf8 => Some(array.clone()),
+        DataType::Int8 => widen::<Int8Type>(array),
+        DataType::Int16 => widen::<Int16Type>(array),
+        DataType::Int32 => widen::<Int32Type>(array),
+        DataType::UInt8 => widen::<UInt8Type>(array),
+        DataType::UInt16 => widen::<UInt16Type>(array),
+        DataType::UInt32 => widen::<UInt32Type>(array),
+        DataType::UInt64 => widen::<UInt64Type>(array),
+        DataType::Float32 => Some(Arc::new(array.as_primitive::<Float32Type>().unary::<_, Float64Type>(f64::from))),
+        DataType::Decimal128(_, scale) => {
+            let unit = 10f64.powi(i32::from(*scale));
+            Some(Arc::new(array.as_primitive::<Decimal128Type>().unary::<_, Float64Type>(|units| units as f64 / unit)))
+        }
+        DataType::Null => Some(arrow_array::new_null_array(&DataType::Utf8, array.len())),
+        _ => None,
+    }
+}

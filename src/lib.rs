@@ -1,0 +1,48 @@
+//! Analytical models of Wi-Fi and queues, evaluated over huge parameter grids.
+//!
+//! A [`Sweep`] says what to evaluate. Its [`Plan`] gives the results as Arrow batches, or writes them to
+//! Parquet or CSV.
+//!
+//! ```
+//! use airsweep::arrow_array::{cast::AsArray, types::Float64Type};
+//! use airsweep::{Options, Sweep};
+//!
+//! let sweep = Sweep::from_toml(
+//!     r#"
+//!     model = "dcf-poisson"
+//!
+//!     [parameters]
+//!     stations = 20
+//!     buffer = 10
+//!     load = { from = 0.1, to = 0.3, count = 3 }
+//!     "#,
+//! )?;
+//! let (rows, _summary) = sweep.plan()?.collect(&Options::default())?;
+//! let throughput = rows["throughput_mbps"].as_primitive::<Float64Type>();
+//! // A light load gets through whole: a tenth of 11 Mbit/s.
+//! assert!((throughput.value(0) - 1.1).abs() < 1e-3);
+//! # Ok::<(), airsweep::Error>(())
+//! ```
+
+mod cli;
+mod engine;
+mod error;
+mod expression;
+mod gpu;
+mod input;
+mod model;
+mod models;
+mod output;
+mod plan;
+mod simd;
+mod trace;
+
+pub use arrow_array;
+pub use arrow_schema;
+#[doc(hidden)]
+pub use cli::main as command_line;
+pub use engine::{Backend, Options, Summary};
+pub use error::{Error, ErrorKind, Result};
+pub use model::Status;
+pub use output::Destination;
+pub use plan::{Plan, Sweep};

@@ -1,0 +1,5 @@
+//! The `airsweep` command.
+
+fn main() -> std::process::ExitCode {
+    airsweep::command_line()
+}

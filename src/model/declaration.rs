@@ -1,0 +1,103 @@
+//! A model's parameters and outputs, declared once. Validation, help, schema and docs all come from here.
+
+use super::{Fallback, Kind, Output, Parameter};
+use crate::error::unknown;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct ParameterId(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct OutputId(pub usize);
+
+/// Parameters that say the same thing in different ways.
+pub(crate) struct Alternatives {
+    pub parameters: Vec<ParameterId>,
+    pub required: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Declaration {
+    pub parameters: Vec<Parameter>,
+    pub outputs: Vec<Output>,
+    pub alternatives: Vec<Alternatives>,
+    /// Shown to the user before the run.
+    pub warnings: Vec<String>,
+}
+
+impl Declaration {
+    pub fn parameter(&mut self, parameter: Parameter) -> ParameterId {
+        self.parameters.push(parameter);
+        ParameterId(self.parameters.len() - 1)
+    }
+
+    pub fn output(&mut self, output: Output) -> OutputId {
+        self.outputs.push(output);
+        OutputId(self.outputs.len() - 1)
+    }
+
+    /// Declares `CLASS_name`, which takes the value of `shared` unless the sweep sets it.
+    pub fn class_parameter(&mut self, class: &str, shared: ParameterId) -> ParameterId {
+        let model = &self.parameters[shared.0];
+        let mut copy = model.clone().falls_back(Fallback::Like(shared));
+        copy.name = format!("{class}_{}", model.name);
+        copy.required = model.required;
+        copy.aliases.clear();
+        self.parameter(copy)
+    }
+
+    pub fn exactly_one_of(&mut self, parameters: &[ParameterId]) {
+        self.alternatives.push(Alternatives { parameters: parameters.to_vec(), required: true });
+    }
+
+    pub fn at_most_one_of(&mut self, parameters: &[ParameterId]) {
+        self.alternatives.push(Alternatives { parameters: parameters.to_vec(), required: false });
+    }
+
+    pub fn find_parameter(&self, name: &str) -> Option<ParameterId> {
+        self.parameters.iter().position(|known| known.name.eq_ignore_ascii_case(name.trim())).map(ParameterId)
+    }
+
+    /// A parameter's default, in words. Empty if it has none.
+    pub fn describe_default(&self, parameter: &Parameter) -> String {
+        self.describe(&parameter.fallback, &parameter.kind)
+    }
+
+    fn describe(&self, fallback: &Fallback, kind: &Kind) -> String {
+        match fallback {
+            Fallback::Unset => String::new(),
+            Fallback::Value(value) => kind.show(*value),
+            Fallback::Like(other) => format!("as {}", self[*other].name),
+            Fallback::ByChoice(choice, fallbacks) => {
+                let each: Vec<String> = fallbacks.iter().map(|fallback| self.describe(fallback, kind)).collect();
+                let differing = each.iter().enumerate().filter(|(_, text)| **text != each[0]);
+                let others: Vec<String> = differing
+                    .map(|(index, text)| format!("{}: {text}", self[*choice].kind.show(index as f64)))
+                    .collect();
+                if others.is_empty() { each[0].clone() } else { format!("{} ({})", each[0], others.join(", ")) }
+            }
+        }
+    }
+
+    /// The message for a name that is no parameter. `value` lets it suggest the converted setting.
+    pub fn unknown_parameter(&self, name: &str, value: Option<f64>) -> String {
+        for parameter in &self.parameters {
+            let Some(alias) = parameter.aliases.iter().find(|alias| alias.name.eq_ignore_ascii_case(name)) else {
+                continue;
+            };
+            let converted = value.map(alias.convert).filter(|&value| parameter.accepts(value));
+            let setting = converted.map(|value| format!(" = {}", parameter.kind.show(value))).unwrap_or_default();
+            return format!(
+                "unknown parameter `{name}`; did you mean `{}{setting}`? ({})",
+                parameter.name, parameter.about
+            );
+        }
+        unknown("parameter", name, self.parameters.iter().map(|parameter| parameter.name.as_str()))
+    }
+}
+
+impl std::ops::Index<ParameterId> for Declaration {
+    type Output = Parameter;
+    fn index(&self, id: ParameterId) -> &Parameter {
+        &self.parameters[id.0]
+    }
+}

@@ -1,0 +1,82 @@
+//! What a model is to the engine: a declaration, and a function from a batch of points to results.
+//!
+//! Every value travels as an f64: integers exactly, flags as 0 or 1, choices as their index, a limit of
+//! `none` as infinity, and "not given" or null as NaN.
+
+mod declaration;
+mod output;
+mod parameter;
+mod points;
+mod results;
+mod shader;
+
+use std::ops::RangeInclusive;
+
+pub(crate) use declaration::{Declaration, OutputId, ParameterId};
+pub(crate) use output::Output;
+pub(crate) use parameter::{Fallback, Kind, Parameter};
+pub(crate) use points::{Column, Points};
+pub(crate) use results::Results;
+pub use results::Status;
+pub(crate) use shader::{Packer, Program, Shader, Variant};
+
+use crate::error::{Error, Result};
+use crate::input::Entry;
+use crate::simd::InstructionSet;
+
+/// A model's line in the list of models.
+pub(crate) struct Definition {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// The top-level keys of a sweep file that this model reads, such as `traffic` or `class`.
+    pub sections: &'static [&'static str],
+    /// Declares the parameters and outputs, and checks the sections.
+    pub build: fn(&Setup, &mut Declaration) -> Result<Box<dyn Model>>,
+}
+
+/// What a sweep tells a model before any point is known.
+#[derive(Default)]
+pub(crate) struct Setup<'a> {
+    /// The names of the `[[class]]` tables. The planner reads their other keys as `NAME_key` parameters.
+    pub classes: Vec<String>,
+    /// The model's other sections, with any `file` already read in.
+    pub sections: Vec<(&'static str, &'a Entry)>,
+    /// The names of the parameters that the sweep sets, in any way.
+    pub given: Vec<String>,
+    /// The model is only being listed, so it must build without its sections.
+    pub listing: bool,
+}
+
+impl<'a> Setup<'a> {
+    pub fn section(&self, name: &str) -> Option<&'a Entry> {
+        self.sections.iter().find(|(key, _)| *key == name).map(|(_, entry)| *entry)
+    }
+
+    pub fn is_given(&self, parameter: &str) -> bool {
+        self.given.iter().any(|name| name.eq_ignore_ascii_case(parameter))
+    }
+}
+
+/// The most points in a batch: enough to fill lanes and share work, few enough to stay in cache.
+pub(crate) const LARGEST_BATCH: usize = 8192;
+
+pub(crate) trait Model: Send + Sync {
+    /// Fills every scalar output of every row, or gives the row a status. Each parameter is within its
+    /// declared limits. The results must depend on nothing but `points` and the instruction set.
+    fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results);
+
+    /// The GPU kernels, if this case has any.
+    fn shader(&self) -> Option<&dyn Shader> {
+        None
+    }
+
+    /// The useful sizes of a batch, as powers of two. Slow models ask for small ones, to spread over cores.
+    fn batch_points(&self) -> RangeInclusive<usize> {
+        64..=LARGEST_BATCH
+    }
+
+    /// A document about one point, for `airsweep report`.
+    fn report(&self, _point: &Points) -> Result<String> {
+        Err(Error::input("this model has no report"))
+    }
+}

@@ -1,0 +1,44 @@
+//! One result column: its type, unit, and when it exists.
+
+use super::{Kind, ParameterId};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Output {
+    pub name: String,
+    pub about: String,
+    pub unit: &'static str,
+    pub kind: Kind,
+    /// It may be null in a row whose status is `ok`.
+    pub nullable: bool,
+    /// It exists only when each of these parameters has (true) or lacks (false) a value.
+    pub conditions: Vec<(ParameterId, bool)>,
+}
+
+impl Output {
+    pub fn new(name: &str, kind: Kind, unit: &'static str, about: &str) -> Self {
+        Self { name: name.into(), about: about.into(), unit, kind, nullable: false, conditions: Vec::new() }
+    }
+
+    pub fn real(name: &str, unit: &'static str, about: &str) -> Self {
+        Self::new(name, Kind::Real, unit, about)
+    }
+
+    /// Written only when `outputs` names it.
+    pub fn list(name: &str, unit: &'static str, about: &str) -> Self {
+        Self::new(name, Kind::List, unit, about)
+    }
+
+    pub fn nullable(self) -> Self {
+        Self { nullable: true, ..self }
+    }
+
+    pub fn only_with(mut self, parameter: ParameterId) -> Self {
+        self.conditions.push((parameter, true));
+        self
+    }
+
+    pub fn only_without(mut self, parameter: ParameterId) -> Self {
+        self.conditions.push((parameter, false));
+        self
+    }
+}

@@ -1,0 +1,82 @@
+//! A batch of points, column by column.
+
+use std::ops::Range;
+
+use super::ParameterId;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Column {
+    Constant(f64),
+    Varying(Vec<f64>),
+}
+
+impl Column {
+    #[inline]
+    pub fn get(&self, row: usize) -> f64 {
+        match self {
+            Self::Constant(value) => *value,
+            Self::Varying(values) => values[row],
+        }
+    }
+
+    pub fn into_values(self, rows: usize) -> Vec<f64> {
+        match self {
+            Self::Constant(value) => vec![value; rows],
+            Self::Varying(values) => values,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Points {
+    /// Each row's index in the plan.
+    pub indices: Vec<u64>,
+    /// One for each declared parameter.
+    pub columns: Vec<Column>,
+}
+
+impl Points {
+    pub fn len(&self) -> usize {
+        self.indices.len()
+    }
+
+    /// NaN if the parameter is optional and not given.
+    #[inline]
+    pub fn get(&self, parameter: ParameterId, row: usize) -> f64 {
+        self.columns[parameter.0].get(row)
+    }
+
+    /// An integer's value, a choice's index, or a flag as 0 or 1.
+    #[inline]
+    pub fn whole(&self, parameter: ParameterId, row: usize) -> usize {
+        self.get(parameter, row) as usize
+    }
+
+    /// The given rows, in the given order.
+    pub fn take(&self, rows: &[usize]) -> Self {
+        let take = |column: &Column| match column {
+            Column::Constant(value) => Column::Constant(*value),
+            Column::Varying(values) => Column::Varying(rows.iter().map(|&row| values[row]).collect()),
+        };
+        Self {
+            indices: rows.iter().map(|&row| self.indices[row]).collect(),
+            columns: self.columns.iter().map(take).collect(),
+        }
+    }
+
+    /// Splits the rows into stretches within which only the `free` parameters change, so that
+    /// whatever depends on the others is worked out once for a stretch.
+    pub fn runs(&self, free: &[ParameterId]) -> Vec<Range<usize>> {
+        let mut ends_run = vec![false; self.len()];
+        for (index, column) in self.columns.iter().enumerate() {
+            if let (Column::Varying(values), false) = (column, free.contains(&ParameterId(index))) {
+                for (ends, pair) in ends_run.iter_mut().zip(values.windows(2)) {
+                    *ends |= pair[0].to_bits() != pair[1].to_bits();
+                }
+            }
+        }
+        let mut start = 0;
+        let last_rows = (0..self.len()).filter(|&row| ends_run[row] || row + 1 == self.len());
+        last_rows.map(|last| std::mem::replace(&mut start, last + 1)..last + 1).collect()
+    }
+}

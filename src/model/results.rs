@@ -1,0 +1,155 @@
+//! A batch of results, column by column, with a status for each row.
+
+use std::sync::Arc;
+
+use super::{Kind, Output, OutputId};
+use crate::simd::{Real, Simd};
+
+/// What became of a point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// It was solved.
+    Ok,
+    /// Its parameters are out of range, or do not go together.
+    Invalid,
+    /// It has no steady state, or a result is beyond f64.
+    Unstable,
+    /// No value in the search's range meets its limits.
+    Infeasible,
+    /// The solver did not reach its accuracy.
+    NotConverged,
+}
+
+impl Status {
+    pub(crate) const ALL: [Self; 5] = [Self::Ok, Self::Invalid, Self::Unstable, Self::Infeasible, Self::NotConverged];
+
+    /// Its spelling in the `status` column.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Invalid => "invalid",
+            Self::Unstable => "unstable",
+            Self::Infeasible => "infeasible",
+            Self::NotConverged => "not-converged",
+        }
+    }
+}
+
+pub(crate) struct Results {
+    /// One for each declared output. Empty for lists.
+    pub scalars: Vec<Vec<f64>>,
+    /// One for each declared output. Empty unless it is a list that the sweep asks for.
+    pub lists: Vec<Vec<Option<Vec<f64>>>>,
+    pub statuses: Vec<Status>,
+    /// Why rows failed. Empty while none has.
+    reasons: Vec<Option<Arc<str>>>,
+    last_reason: Option<Arc<str>>,
+}
+
+impl Results {
+    /// All rows `ok` and null, with room for the lists in `wanted`.
+    pub fn new(outputs: &[Output], wanted: &[OutputId], rows: usize) -> Self {
+        let is_list = |output: &Output| output.kind == Kind::List;
+        let list_rows = |(id, output)| if is_list(output) && wanted.contains(&OutputId(id)) { rows } else { 0 };
+        Self {
+            scalars: outputs.iter().map(|output| vec![f64::NAN; if is_list(output) { 0 } else { rows }]).collect(),
+            lists: outputs.iter().enumerate().map(|output| vec![None; list_rows(output)]).collect(),
+            statuses: vec![Status::Ok; rows],
+            reasons: Vec::new(),
+            last_reason: None,
+        }
+    }
+
+    #[inline]
+    pub fn set(&mut self, output: OutputId, row: usize, value: f64) {
+        self.scalars[output.0][row] = value;
+    }
+
+    #[inline]
+    pub fn get(&self, output: OutputId, row: usize) -> f64 {
+        self.scalars[output.0][row]
+    }
+
+    /// Lane i goes to `rows[i]`.
+    #[inline(always)]
+    pub fn scatter<S: Simd>(&mut self, output: OutputId, rows: &[usize], values: Real<S>) {
+        let column = &mut self.scalars[output.0];
+        for (&row, &value) in rows.iter().zip(values.lanes()) {
+            column[row] = value;
+        }
+    }
+
+    /// Whether the sweep asks for this list. Lists cost time, so compute them only then.
+    pub fn wants(&self, list: OutputId) -> bool {
+        !self.lists[list.0].is_empty()
+    }
+
+    pub fn set_list(&mut self, list: OutputId, row: usize, values: Vec<f64>) {
+        if let Some(slot) = self.lists[list.0].get_mut(row) {
+            *slot = Some(values);
+        }
+    }
+
+    /// Gives a row a status and makes all its outputs null.
+    pub fn fail(&mut self, row: usize, status: Status, reason: &str) {
+        self.scalars.iter_mut().filter_map(|column| column.get_mut(row)).for_each(|value| *value = f64::NAN);
+        self.lists.iter_mut().filter_map(|column| column.get_mut(row)).for_each(|list| *list = None);
+        self.fail_in_part(row, status, reason);
+    }
+
+    /// Gives a row a status, and keeps the outputs that were set: those that still mean something.
+    pub fn fail_in_part(&mut self, row: usize, status: Status, reason: &str) {
+        if self.last_reason.as_deref() != Some(reason) {
+            self.last_reason = Some(reason.into());
+        }
+        self.reasons.resize(self.statuses.len(), None);
+        self.reasons[row] = self.last_reason.clone();
+        self.statuses[row] = status;
+    }
+
+    pub fn reason(&self, row: usize) -> &str {
+        self.reasons.get(row).and_then(Option::as_deref).unwrap_or_default()
+    }
+
+    /// Copies one row from results for the same outputs.
+    pub fn copy_row(&mut self, row: usize, source: &Self, source_row: usize) {
+        for (column, from) in self.scalars.iter_mut().zip(&source.scalars).filter(|(_, from)| !from.is_empty()) {
+            column[row] = from[source_row];
+        }
+        for (column, from) in self.lists.iter_mut().zip(&source.lists).filter(|(_, from)| !from.is_empty()) {
+            column[row].clone_from(&from[source_row]);
+        }
+        match source.statuses[source_row] {
+            Status::Ok => self.statuses[row] = Status::Ok,
+            status => self.fail_in_part(row, status, source.reason(source_row)),
+        }
+    }
+
+    /// Row i of `source` goes to `rows[i]`.
+    pub fn copy_rows(&mut self, rows: &[usize], source: &Self) {
+        for (source_row, &row) in rows.iter().enumerate() {
+            self.copy_row(row, source, source_row);
+        }
+    }
+
+    /// The last guard against a wrong number: an `ok` row with an output that is not finite becomes `unstable`.
+    pub fn reject_non_finite(&mut self, outputs: &[Output], present: &[OutputId]) {
+        let all_finite = |values: &[f64]| values.iter().fold(true, |all, value| all & value.is_finite());
+        for &OutputId(id) in present {
+            if all_finite(&self.scalars[id]) && self.lists[id].is_empty() {
+                continue;
+            }
+            let reason = format!("`{}` is beyond the range of f64", outputs[id].name);
+            for row in 0..self.statuses.len() {
+                let is_bad = |value: &f64| value.is_infinite() || (value.is_nan() && !outputs[id].nullable);
+                let bad_list = self.lists[id].get(row).and_then(Option::as_deref).is_some_and(|list| !all_finite(list));
+                if self.statuses[row] == Status::Ok && (bad_list || self.scalars[id].get(row).is_some_and(is_bad)) {
+                    self.fail(row, Status::Unstable, &reason);
+                } else if bad_list {
+                    self.lists[id][row] = None;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! Single queues fed by batch Markovian arrivals.
+
+pub(super) const MODELS: &[&crate::model::Definition] = &[];

@@ -1,0 +1,63 @@
+//! The result columns that several cell models share.
+
+use crate::model::{Declaration, Kind, Output, OutputId};
+
+/// What every cell gives.
+#[derive(Clone, Copy)]
+pub(crate) struct CellColumns {
+    pub attempt_prob: OutputId,
+    pub collision_prob: OutputId,
+    pub drop_prob: OutputId,
+    pub throughput_mbps: OutputId,
+    pub service_time_s: OutputId,
+    pub service_time_std_s: OutputId,
+}
+
+impl CellColumns {
+    pub fn declare(model: &mut Declaration) -> Self {
+        let mut real = |name, unit, about| model.output(Output::real(name, unit, about));
+        Self {
+            attempt_prob: real("attempt_prob", "", "a station's chance to send in a slot"),
+            collision_prob: real("collision_prob", "", "the chance that an attempt collides"),
+            drop_prob: real("drop_prob", "", "the chance that a frame reaches the retry limit"),
+            throughput_mbps: real("throughput_mbps", "Mbit/s", "payload delivered in the whole cell"),
+            service_time_s: real("service_time_s", "s", "mean time from the head of the queue to success or drop"),
+            service_time_std_s: real("service_time_std_s", "s", "standard deviation of the service time"),
+        }
+    }
+
+    pub fn all(&self) -> [OutputId; 6] {
+        let Self { attempt_prob, collision_prob, drop_prob, throughput_mbps, service_time_s, service_time_std_s } =
+            *self;
+        [attempt_prob, collision_prob, drop_prob, throughput_mbps, service_time_s, service_time_std_s]
+    }
+}
+
+/// What a cell with buffers adds.
+#[derive(Clone, Copy)]
+pub(crate) struct QueueColumns {
+    pub blocking_prob: OutputId,
+    pub queue_length: OutputId,
+    pub delay_s: OutputId,
+    pub wait_s: OutputId,
+}
+
+impl QueueColumns {
+    pub fn declare(model: &mut Declaration) -> Self {
+        let mut real = |name, unit, about| model.output(Output::real(name, unit, about));
+        Self {
+            blocking_prob: real("blocking_prob", "", "the share of frames refused by a full buffer"),
+            queue_length: real("queue_length", "frames", "mean frames at a station, the one in service included"),
+            delay_s: real("delay_s", "s", "mean time from arrival to the end of service"),
+            wait_s: real("wait_s", "s", "mean time from arrival to the start of service"),
+        }
+    }
+
+    pub fn all(&self) -> [OutputId; 4] {
+        [self.blocking_prob, self.queue_length, self.delay_s, self.wait_s]
+    }
+}
+
+pub(crate) fn declare_bistable(model: &mut Declaration) -> OutputId {
+    model.output(Output::new("bistable", Kind::Flag, "", "the low and high branches differ"))
+}

@@ -1,0 +1,40 @@
+//! The solver for τ = F(τ), shared by the cell models. `docs/solver.md` explains the method.
+//!
+//! The twin is `shaders/dcf/fixed_point.wgsl`.
+
+mod branches;
+mod root;
+mod runs;
+
+pub(crate) use root::Root;
+pub(crate) use runs::{Kernel, Problem, solve_runs};
+
+use crate::simd::{Real, Simd};
+
+/// The largest intensity at which f64 still tells τ from 1. A root beyond it is taken as τ = 1.
+pub(crate) const TOP_INTENSITY: f64 = 30.0;
+/// An intensity at which 1 − τ is exactly zero.
+pub(crate) const CERTAIN_INTENSITY: f64 = 1000.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Branch {
+    Low,
+    High,
+}
+
+/// One evaluation of the map.
+#[derive(Clone, Copy)]
+pub(crate) struct Sample<S: Simd> {
+    pub intensity: Real<S>,
+    /// τ
+    pub attempt_prob: Real<S>,
+    /// F(τ) − τ, which falls through zero at a stable root.
+    pub gap: Real<S>,
+    /// A/B. F never exceeds it, so no root lies where τ does.
+    pub ceiling: Real<S>,
+}
+
+pub(crate) trait Equation<S: Simd> {
+    /// F to about 1e-13. Implementations wrap their work in [`crate::simd::compiled`].
+    fn evaluate(&mut self, intensity: Real<S>) -> Sample<S>;
+}

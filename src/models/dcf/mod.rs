@@ -1,0 +1,15 @@
+//! Single-hop 802.11 cells under the distributed coordination function.
+
+pub(super) mod backoff;
+pub(super) mod cell;
+pub(super) mod columns;
+pub(super) mod contention;
+pub(super) mod fixed_point;
+pub(super) mod offered;
+pub(super) mod parameters;
+pub(super) mod poisson;
+pub(super) mod saturated;
+pub(super) mod timing;
+pub(super) mod wgsl;
+
+pub(super) const MODELS: &[&crate::model::Definition] = &[&saturated::DEFINITION, &poisson::DEFINITION];

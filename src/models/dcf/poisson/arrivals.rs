@@ -1,0 +1,115 @@
+//! The distribution of Poisson arrivals in one service. The twin is `shaders/dcf/arrivals.wgsl`.
+
+use super::series::{Series, Terms};
+use crate::models::dcf::backoff::Backoff;
+use crate::models::dcf::contention::Contention;
+use crate::simd::{Real, Simd};
+
+/// The series in use, kept from one evaluation to the next so that nothing is allocated.
+pub(super) struct Arrivals<S: Simd, T> {
+    in_slot: Series<S, T>,
+    /// In as many slots as the present window has.
+    in_window: Series<S, T>,
+    in_success: Series<S, T>,
+    in_collision: Series<S, T>,
+    /// In a countdown, and later in a collision and the countdown that follows it.
+    in_stage: Series<S, T>,
+    /// From the start of service to the attempt of the present stage.
+    so_far: Series<S, T>,
+    in_service: Series<S, T>,
+}
+
+impl<S: Simd, T: Terms<S>> Arrivals<S, T> {
+    pub fn new(terms: &T) -> Self {
+        let series = || Series::new(terms.clone());
+        Self {
+            in_slot: series(),
+            in_window: series(),
+            in_success: series(),
+            in_collision: series(),
+            in_stage: series(),
+            so_far: series(),
+            in_service: series(),
+        }
+    }
+
+    /// Takes the mean arrivals in the station's own success and collision.
+    #[inline(always)]
+    pub fn set_attempts(&mut self, in_success: Real<S>, in_collision: Real<S>) {
+        self.in_success.set_poisson::<true>(in_success);
+        if in_success.equals(in_collision).all() {
+            self.in_collision.copy_from(&self.in_success);
+        } else {
+            self.in_collision.set_poisson::<true>(in_collision);
+        }
+    }
+
+    /// Builds the first countdown from the window's binary digits: U_2w = U_w(1 + Π_w)/2, and
+    /// U_(w+1) = (w·U_w + Π_w)/(w + 1). The lanes' windows must have equally many digits.
+    #[inline(always)]
+    fn count_down<const TAILS: bool>(&mut self, window: Real<S>, per_slot: Real<S>) {
+        self.in_slot.set_poisson::<TAILS>(per_slot);
+        self.in_window.copy_from(&self.in_slot);
+        let mut slots = window.constant(1.0);
+        self.in_stage.set_none(slots);
+        for digit in (0..(window.lanes()[0] as u32).ilog2()).rev() {
+            slots += slots;
+            self.in_stage.add::<TAILS, true>(&self.in_window);
+            self.in_window.add_poisson::<TAILS>(None, slots * per_slot);
+            let odd = ((slots + 1.0) * f64::from(1u32 << digit)).le(window);
+            if odd.any() {
+                let one_more = odd.select(1.0, 0.0);
+                let newcomer = one_more / (slots + 1.0);
+                slots += one_more;
+                self.in_stage.mix::<TAILS>(1.0 - newcomer, newcomer, &self.in_window);
+                // `so_far` is free until the stages begin. It holds one slot, or none in the even lanes.
+                self.so_far.set_none(window.constant(1.0));
+                self.so_far.mix::<TAILS>(1.0 - one_more, one_more, &self.in_slot);
+                self.in_window.add_poisson::<TAILS>(Some(&self.so_far), slots * per_slot);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn in_service<const TAILS: bool>(
+        &mut self,
+        rate: Real<S>,
+        backoff: &Backoff<S>,
+        contention: &Contention<S>,
+    ) -> &Series<S, T> {
+        let (p, stages) = (contention.collision_prob, backoff.stages);
+        let per_slot = rate * contention.mean_slot;
+        self.count_down::<TAILS>(backoff.window, per_slot);
+        self.so_far.copy_from(&self.in_stage);
+        self.in_stage.add::<TAILS, false>(&self.in_collision);
+
+        let one = p.constant(1.0);
+        let mut reached = one;
+        self.in_service.set_none(p.constant(0.0));
+        for stage in 0..stages.last() {
+            self.in_service.mix::<TAILS>(one, reached * contention.clear_prob, &self.so_far);
+            reached *= p;
+            if stage < stages.doublings {
+                self.in_stage.add::<TAILS, true>(&self.in_window);
+                self.in_window.add_poisson::<TAILS>(None, backoff.window_at(stage + 1) * per_slot);
+            }
+            self.so_far.add::<TAILS, false>(&self.in_stage);
+        }
+
+        let is_endless = stages.retry_limit.is_none();
+        if is_endless {
+            self.so_far.add_repeatedly::<TAILS>(&self.in_stage, p, contention.clear_prob);
+        }
+        self.in_service.mix::<TAILS>(
+            one,
+            if is_endless { reached } else { reached * contention.clear_prob },
+            &self.so_far,
+        );
+        self.in_service.add::<TAILS, false>(&self.in_success);
+        if !is_endless {
+            self.so_far.add::<TAILS, false>(&self.in_collision);
+            self.in_service.mix::<TAILS>(one, reached * p, &self.so_far);
+        }
+        &self.in_service
+    }
+}

@@ -1,0 +1,183 @@
+//! The map τ → A/(B + η₀/q) on lanes, and the outputs at its root. The twin is `shaders/dcf/poisson.wgsl`.
+
+use super::Poisson;
+use super::queue::{Departures, Exact, Exponential, Queue, Station};
+use crate::model::{Points, Results};
+use crate::models::dcf::backoff::Effort;
+use crate::models::dcf::cell::{CellLanes, Cells};
+use crate::models::dcf::contention::{Channel, Contention};
+use crate::models::dcf::fixed_point::{Equation, Kernel, Problem, Sample, solve_runs};
+use crate::simd::{Real, Simd, WithSimd, compiled};
+
+/// An idle cell is solved at this rate, which gives the limits of its delay and service time.
+const FAINTEST_RATE: f64 = 1e-100;
+
+pub(super) struct Solve<'a> {
+    pub model: &'a Poisson,
+    pub points: &'a Points,
+    pub results: &'a mut Results,
+}
+
+impl WithSimd for Solve<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { model, points, results } = self;
+        let (cells, rates) = model.cells(points);
+        let shapes = cells.by_shape(|cell, row| {
+            let window_digits = (!model.is_exponential(points, row)).then_some((cell.window as u32).ilog2());
+            (points.whole(model.offered.buffer, row), window_digits, model.branch.read(points, row), cell.stages)
+        });
+        for ((buffer, window_digits, branch, _), runs) in shapes {
+            let problem = Problem { cells: &cells, runs: &runs, rates: &rates, branch, bistable: model.bistable };
+            let zero = Real::splat(simd, 0.0);
+            macro_rules! solve_with {
+                ($queue:expr) => {
+                    solve_runs(simd, &mut Stations::new(simd, model, &problem, buffer, $queue), &problem, results)
+                };
+            }
+            // Short series live in arrays, so that their loops unroll. Spare terms change nothing.
+            match buffer - 1 {
+                _ if window_digits.is_none() => solve_with!(Exponential { buffer }),
+                1 => solve_with!(Exact::new(buffer, [zero; 1])),
+                2 => solve_with!(Exact::new(buffer, [zero; 2])),
+                3..=4 => solve_with!(Exact::new(buffer, [zero; 4])),
+                5..=6 => solve_with!(Exact::new(buffer, [zero; 6])),
+                7..=9 => solve_with!(Exact::new(buffer, [zero; 9])),
+                terms => solve_with!(Exact::new(buffer, vec![zero; terms])),
+            }
+        }
+    }
+}
+
+/// What a full evaluation leaves behind.
+struct Solution<S: Simd> {
+    attempt_prob: Real<S>,
+    contention: Contention<S>,
+    effort: Effort<S>,
+    departures: Departures<S>,
+}
+
+struct Stations<'a, S: Simd, Q> {
+    model: &'a Poisson,
+    cells: &'a Cells,
+    rates: &'a [f64],
+    buffer: usize,
+    queue: Q,
+    cell: CellLanes<S>,
+    rate: Real<S>,
+    solution: Option<Solution<S>>,
+}
+
+impl<'a, S: Simd, Q: Queue<S>> Stations<'a, S, Q> {
+    fn new(simd: S, model: &'a Poisson, problem: &Problem<'a>, buffer: usize, queue: Q) -> Self {
+        let cell = problem.cells.gather(simd, &[problem.runs[0].start]);
+        Self {
+            model,
+            cells: problem.cells,
+            rates: problem.rates,
+            buffer,
+            queue,
+            cell,
+            rate: Real::splat(simd, 0.0),
+            solution: None,
+        }
+    }
+
+    #[inline(always)]
+    fn map<const FULL: bool>(&mut self, intensity: Real<S>) -> Sample<S> {
+        let (rate, backoff) = (self.rate, &self.cell.backoff);
+        let (attempt_prob, contention) = self.cell.channel.contend(intensity);
+        let effort = backoff.effort(contention.collision_prob, contention.clear_prob);
+        let utilisation = rate * effort.service_time(&contention);
+        let departures = self.queue.solve::<FULL>(&Station { rate, utilisation, backoff, contention: &contention });
+        let mapped = attempt_prob_of(&effort, departures.empty, rate * contention.mean_slot);
+        if FULL {
+            self.solution = Some(Solution { attempt_prob, contention, effort, departures });
+        }
+        Sample { intensity, attempt_prob, gap: mapped - attempt_prob, ceiling: effort.saturated_attempt_prob() }
+    }
+}
+
+/// A/(B + η₀/q), with q = 1 − e^(−λE).
+#[inline(always)]
+pub(crate) fn attempt_prob_of<S: Simd>(effort: &Effort<S>, empty: Real<S>, arrivals_per_slot: Real<S>) -> Real<S> {
+    let wakes = arrivals_per_slot.decay().1;
+    wakes / wakes.mul_add(effort.countdown + 1.0, empty * effort.frames_per_attempt)
+}
+
+impl<S: Simd, Q: Queue<S>> Equation<S> for Stations<'_, S, Q> {
+    fn evaluate(&mut self, intensity: Real<S>) -> Sample<S> {
+        compiled(
+            intensity.simd(),
+            #[inline(always)]
+            || self.map::<false>(intensity),
+        )
+    }
+}
+
+impl<S: Simd, Q: Queue<S>> Kernel<S> for Stations<'_, S, Q> {
+    fn load(&mut self, rows: &[usize]) -> Channel<S> {
+        let simd = self.rate.simd();
+        compiled(
+            simd,
+            #[inline(always)]
+            || {
+                self.cell = self.cells.gather(simd, rows);
+                self.rate = Real::gather(simd, rows, |row| self.rates[row]).max(FAINTEST_RATE);
+                self.queue.set_attempts(self.rate * self.cell.channel.success, self.rate * self.cell.channel.collision);
+                self.cell.channel
+            },
+        )
+    }
+
+    fn evaluate_fully(&mut self, intensity: Real<S>) -> Sample<S> {
+        compiled(
+            intensity.simd(),
+            #[inline(always)]
+            || self.map::<true>(intensity),
+        )
+    }
+
+    fn store(&mut self, rows: &[usize], results: &mut Results) {
+        if let Some(solution) = &self.solution {
+            store(self.model, &self.cell, self.buffer, self.rate, solution, rows, results);
+        }
+    }
+}
+
+fn store<S: Simd>(
+    model: &Poisson,
+    cell: &CellLanes<S>,
+    buffer: usize,
+    rate: Real<S>,
+    solution: &Solution<S>,
+    rows: &[usize],
+    results: &mut Results,
+) {
+    compiled(
+        rate.simd(),
+        #[inline(always)]
+        || {
+            let Solution { attempt_prob, contention, effort, departures } = solution;
+            let [blocking_prob, queue_length, delay, wait] = departures.measures(buffer, rate);
+            let (columns, queue) = (&model.columns, &model.queue);
+            results.scatter(columns.service_time_s, rows, effort.service_time(contention));
+            results.scatter(columns.service_time_std_s, rows, cell.backoff.service_deviation(contention));
+            results.scatter(queue.delay_s, rows, delay);
+            let zero_when_idle = [
+                (columns.attempt_prob, *attempt_prob),
+                (columns.collision_prob, contention.collision_prob),
+                (columns.drop_prob, effort.drop_prob),
+                (columns.throughput_mbps, cell.throughput_mbps(*attempt_prob, contention)),
+                (queue.blocking_prob, blocking_prob),
+                (queue.queue_length, queue_length),
+                (queue.wait_s, wait),
+            ];
+            for (column, value) in zero_when_idle {
+                results.scatter(column, rows, rate.gt(FAINTEST_RATE).select(value, 0.0));
+            }
+        },
+    );
+}

@@ -1,0 +1,71 @@
+//! `dcf-poisson`: each station is an M/G/1/K queue (Xu, Gao, Xu and He).
+
+mod arrivals;
+mod kernel;
+mod queue;
+mod series;
+mod shader;
+
+use super::cell::Cells;
+use super::columns::{CellColumns, QueueColumns, declare_bistable};
+use super::offered::{BranchParameter, OfferedParameters};
+use super::parameters::CellParameters;
+use crate::error::Result;
+use crate::model::{Declaration, Definition, Model, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader};
+use crate::simd::InstructionSet;
+
+pub(crate) const DEFINITION: Definition = Definition {
+    name: "dcf-poisson",
+    summary: "a Wi-Fi cell with Poisson arrivals and finite buffers",
+    sections: &[],
+    build,
+};
+
+struct Poisson {
+    cell: CellParameters,
+    offered: OfferedParameters,
+    branch: BranchParameter,
+    service: ParameterId,
+    columns: CellColumns,
+    queue: QueueColumns,
+    bistable: OutputId,
+}
+
+fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
+    let cell = CellParameters::declare(model);
+    let offered = OfferedParameters::declare(model);
+    model.exactly_one_of(&offered.loads());
+    let about = "the service time's own distribution, or an exponential one with its mean";
+    Ok(Box::new(Poisson {
+        cell,
+        offered,
+        branch: BranchParameter::declare(model),
+        service: model.parameter(Parameter::choice("service", ["exact", "exponential"], about)),
+        columns: CellColumns::declare(model),
+        queue: QueueColumns::declare(model),
+        bistable: declare_bistable(model),
+    }))
+}
+
+impl Poisson {
+    fn cells(&self, points: &Points) -> (Cells, Vec<f64>) {
+        let cells = Cells::read(&self.cell, points, &self.offered.loads());
+        let rates = self.offered.arrival_rates(points, &cells);
+        (cells, rates)
+    }
+
+    /// Without a waiting room only the mean service time matters, so the cheaper form serves for both.
+    fn is_exponential(&self, points: &Points, row: usize) -> bool {
+        points.whole(self.service, row) == 1 || points.whole(self.offered.buffer, row) == 1
+    }
+}
+
+impl Model for Poisson {
+    fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
+        instructions.dispatch(kernel::Solve { model: self, points, results });
+    }
+
+    fn shader(&self) -> Option<&dyn Shader> {
+        Some(self)
+    }
+}

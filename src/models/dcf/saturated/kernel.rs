@@ -1,0 +1,135 @@
+//! The saturated fixed point and its optimum, on lanes. The twin is `shaders/dcf/saturated.wgsl`.
+
+use super::Saturated;
+use crate::model::{OutputId, Points, Results, Status};
+use crate::models::dcf::backoff::Effort;
+use crate::models::dcf::cell::CellLanes;
+use crate::models::dcf::contention::{Contention, MBIT_PER_BIT};
+use crate::models::dcf::fixed_point::{CERTAIN_INTENSITY, Equation, Root, Sample, TOP_INTENSITY};
+use crate::simd::{Real, Simd, WithSimd, compiled};
+
+pub(super) struct Solve<'a> {
+    pub model: &'a Saturated,
+    pub points: &'a Points,
+    pub results: &'a mut Results,
+}
+
+impl WithSimd for Solve<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { model, points, results } = self;
+        let cells = model.cells(points);
+        for ((_, didd), runs) in cells.by_shape(|cell, row| (cell.stages, model.is_didd(points, row))) {
+            let rows: Vec<usize> = runs.into_iter().flatten().collect();
+            for rows in rows.chunks(Real::<S>::LANES) {
+                let mut stations = Stations { cell: cells.gather(simd, rows), didd };
+                let data_rate_mbps = Real::gather(simd, rows, |row| cells.of(row).data_rate_mbps);
+                stations.store_optima(model, data_rate_mbps, rows, results);
+                stations.store_fixed_point(model, rows, results);
+            }
+        }
+        for row in 0..points.len() {
+            if let Some(objection) = model.objection(points, row) {
+                results.fail(row, Status::Invalid, objection);
+            }
+        }
+    }
+}
+
+struct Stations<S: Simd> {
+    cell: CellLanes<S>,
+    didd: bool,
+}
+
+impl<S: Simd> Equation<S> for Stations<S> {
+    fn evaluate(&mut self, intensity: Real<S>) -> Sample<S> {
+        compiled(
+            intensity.simd(),
+            #[inline(always)]
+            || {
+                let (attempt_prob, contention) = self.cell.channel.contend(intensity);
+                let ceiling = self.effort(&contention).saturated_attempt_prob();
+                Sample { intensity, attempt_prob, gap: ceiling - attempt_prob, ceiling }
+            },
+        )
+    }
+}
+
+impl<S: Simd> Stations<S> {
+    #[inline(always)]
+    fn effort(&self, contention: &Contention<S>) -> Effort<S> {
+        let (backoff, p, clear) = (&self.cell.backoff, contention.collision_prob, contention.clear_prob);
+        if self.didd { backoff.didd_effort(p, clear) } else { backoff.effort(p, clear) }
+    }
+
+    /// The service time's mean and deviation.
+    #[inline(always)]
+    fn service(&self, contention: &Contention<S>) -> [Real<S>; 2] {
+        let backoff = &self.cell.backoff;
+        let deviation =
+            if self.didd { backoff.didd_service_deviation(contention) } else { backoff.service_deviation(contention) };
+        [self.effort(contention).service_time(contention), deviation]
+    }
+
+    #[inline(always)]
+    fn store_fixed_point(&mut self, model: &Saturated, rows: &[usize], results: &mut Results) {
+        // τ ≤ 2/(W + 1), so s ≤ τ/(1 − τ) ≤ 2/(W − 1).
+        let top = self.evaluate((2.0 / (self.cell.backoff.window - 1.0)).min(TOP_INTENSITY));
+        let origin = self.evaluate(top.gap.constant(0.0));
+        let mut root = Root::between(self, (origin.intensity, origin.gap), (top.intensity, top.gap));
+        root.intensity = top.gap.gt(0.0).select(CERTAIN_INTENSITY, root.intensity);
+        let settled = root.settle(
+            #[inline(always)]
+            |intensity| self.evaluate(intensity),
+        );
+
+        let (attempt_prob, contention) = self.cell.channel.contend(root.intensity);
+        let [service_time, deviation] = self.service(&contention);
+        let drop_prob = self.effort(&contention).drop_prob;
+        let throughput = self.cell.throughput_mbps(attempt_prob, &contention);
+        let values = [attempt_prob, contention.collision_prob, drop_prob, throughput, service_time, deviation];
+        for (column, value) in model.columns.all().into_iter().zip(values) {
+            results.scatter(column, rows, value);
+        }
+        for (&row, _) in rows.iter().zip(settled.select(1.0, 0.0).lanes()).filter(|(_, settled)| **settled == 0.0) {
+            results.fail(row, Status::NotConverged, "the fixed point did not settle");
+        }
+    }
+
+    /// Xu et al., (29) and (30), rationalised so that one station and T_c = σ need no special case.
+    #[inline(always)]
+    fn store_optima(&self, model: &Saturated, data_rate_mbps: Real<S>, rows: &[usize], results: &mut Results) {
+        let channel = &self.cell.channel;
+        let (stations, collision_slots) = (channel.stations, channel.collision / channel.slot);
+        let radical = (2.0 * (stations - 1.0) * (collision_slots - 1.0) / stations + 1.0).sqrt();
+        let best_prob = 2.0 / (stations * (radical + 1.0));
+        let (_, at_best) = channel.contend(best_prob.map(|prob| -(-prob).ln_1p()).min(CERTAIN_INTENSITY));
+        let exists = best_prob.le(1.0);
+        results.scatter(model.optimal_attempt_prob, rows, exists.select(best_prob, f64::NAN));
+
+        let attempts_per_slot = (2.0 / collision_slots).sqrt();
+        let (clear_prob, collision_prob) = attempts_per_slot.decay();
+        let one_sends = attempts_per_slot * clear_prob;
+        let in_limit = channel.view(collision_prob, clear_prob, one_sends);
+
+        let optima: [([OutputId; 4], _, _, _); 2] = [
+            (model.optimal, self.cell.throughput_mbps(best_prob, &at_best), at_best, exists),
+            (
+                model.limit,
+                one_sends * self.cell.payload_bits * MBIT_PER_BIT / in_limit.mean_slot,
+                in_limit,
+                clear_prob.gt(0.0),
+            ),
+        ];
+        for (columns, throughput, contention, exists) in optima {
+            let [service_time, deviation] = self.service(&contention);
+            for (column, value) in
+                columns.into_iter().zip([throughput, throughput / data_rate_mbps, service_time, deviation])
+            {
+                results.scatter(column, rows, exists.select(value, f64::NAN));
+            }
+        }
+    }
+}

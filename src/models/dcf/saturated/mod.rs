@@ -1,0 +1,96 @@
+//! `dcf-saturated`: every station always has a frame (Bianchi), and the best that any τ allows (Xu et al.).
+
+mod kernel;
+mod shader;
+
+use super::cell::Cells;
+use super::columns::CellColumns;
+use super::parameters::CellParameters;
+use crate::error::Result;
+use crate::model::{
+    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
+};
+use crate::simd::InstructionSet;
+
+pub(crate) const DEFINITION: Definition = Definition {
+    name: "dcf-saturated",
+    summary: "a Wi-Fi cell whose stations always have a frame to send",
+    sections: &[],
+    build,
+};
+
+struct Saturated {
+    cell: CellParameters,
+    freezing: ParameterId,
+    backoff: ParameterId,
+    columns: CellColumns,
+    optimal_attempt_prob: OutputId,
+    /// Throughput, load, service time and its deviation: at the best τ, and at the best τ as n → ∞.
+    optimal: [OutputId; 4],
+    limit: [OutputId; 4],
+}
+
+fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
+    let cell = CellParameters::declare(model);
+    let freezing =
+        Parameter::flag("freezing", "counters freeze while the channel is busy, as in ns-3's reference tables");
+    let backoff = Parameter::choice("backoff", ["beb", "didd"], "a success resets the window, or halves it");
+    let columns = CellColumns::declare(model);
+    // The optimum's formula has no value when a collision is shorter than about half a slot.
+    let optimal_attempt_prob =
+        Output::real("optimal_attempt_prob", "", "the attempt probability with the highest throughput");
+    let optimal_attempt_prob = model.output(optimal_attempt_prob.nullable());
+    let mut best = |prefix: &str, place: &str| {
+        let parts = [
+            ("throughput_mbps", "Mbit/s", "throughput"),
+            ("load", "", "throughput over the data rate"),
+            ("service_time_s", "s", "mean service time"),
+            ("service_time_std_s", "s", "its standard deviation"),
+        ];
+        parts.map(|(name, unit, about)| {
+            model.output(Output::real(&format!("{prefix}_{name}"), unit, &format!("{about} {place}")).nullable())
+        })
+    };
+    let (optimal, limit) = (best("optimal", "at the optimum"), best("limit", "at the optimum, for very many stations"));
+    let (freezing, backoff) = (model.parameter(freezing), model.parameter(backoff));
+    Ok(Box::new(Saturated { cell, freezing, backoff, columns, optimal_attempt_prob, optimal, limit }))
+}
+
+impl Saturated {
+    fn is_didd(&self, points: &Points, row: usize) -> bool {
+        points.whole(self.backoff, row) == 1
+    }
+
+    /// The cells, with the correction for freezing where it is asked for.
+    fn cells(&self, points: &Points) -> Cells {
+        let mut cells = Cells::read(&self.cell, points, &[]);
+        for (run, cell) in cells.runs.iter().zip(&mut cells.cells) {
+            if points.whole(self.freezing, run.start) == 1 && cell.window > 1.0 {
+                let frames_per_success = cell.window / (cell.window - 1.0);
+                cell.payload_bits *= frames_per_success;
+                cell.timing.success = cell.timing.success * frames_per_success + cell.timing.slot;
+            }
+        }
+        cells
+    }
+
+    fn objection(&self, points: &Points, row: usize) -> Option<&'static str> {
+        if points.whole(self.freezing, row) == 1 && points.whole(self.cell.window, row) == 1 {
+            Some("`freezing` needs a `window` of at least 2")
+        } else if self.is_didd(points, row) && points.get(self.cell.retry_limit, row).is_finite() {
+            Some("the `didd` backoff has no `retry_limit`")
+        } else {
+            None
+        }
+    }
+}
+
+impl Model for Saturated {
+    fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
+        instructions.dispatch(kernel::Solve { model: self, points, results });
+    }
+
+    fn shader(&self) -> Option<&dyn Shader> {
+        Some(self)
+    }
+}

@@ -1,0 +1,14 @@
+//! The models. Each lives in its own folder and has one line in its family's list.
+
+mod bmap;
+mod dcf;
+mod network;
+mod simulation;
+pub(crate) mod traffic;
+
+use std::sync::LazyLock;
+
+use crate::model::Definition;
+
+pub(crate) static MODELS: LazyLock<Vec<&Definition>> =
+    LazyLock::new(|| [dcf::MODELS, traffic::MODELS, bmap::MODELS, simulation::MODELS, network::MODELS].concat());

@@ -1,0 +1,3 @@
+//! Networks beyond one cell.
+
+pub(super) const MODELS: &[&crate::model::Definition] = &[];

@@ -1,0 +1,3 @@
+//! Event simulations, swept like any other model.
+
+pub(super) const MODELS: &[&crate::model::Definition] = &[];

@@ -1,0 +1,44 @@
+//! How long a plan will take and how large its results will be, from a trial of a few batches.
+
+use std::time::{Duration, Instant};
+
+use super::{Format, csv, parquet};
+use crate::engine::Engine;
+use crate::error::Result;
+
+const MOST_TRIALS: u64 = 16;
+const TIME_ALLOWED: Duration = Duration::from_millis(400);
+
+pub(crate) struct Estimate {
+    pub rows: f64,
+    pub bytes: f64,
+    pub seconds: f64,
+}
+
+impl Estimate {
+    pub fn measure(engine: &Engine, format: Format) -> Result<Self> {
+        let (points, encoder) = (engine.plan.points(), parquet::Encoder::new(engine.plan.schema())?);
+        let length = engine.batch_points().min(points).min(1024);
+        let (mut tried, mut batches) = (0, Vec::new());
+        let started = Instant::now();
+        while tried < points.min(MOST_TRIALS * length) && started.elapsed() < TIME_ALLOWED {
+            // Multiples of the golden ratio spread evenly, and do not fall in step with any axis.
+            let place = (0.5 + (tried / length) as f64 * 0.618_033_988_749_895).fract();
+            let start = (place * (points - length) as f64) as u64;
+            batches.push(engine.solve_range(start..start + length, 0..points)?.0);
+            tried += length;
+        }
+        batches.retain(|batch| batch.num_rows() > 0);
+        let bytes = match format {
+            Format::Csv | Format::StandardOutput => csv::rows(&batches).len(),
+            Format::Parquet | Format::Dataset => encoder.encode(&batches)?.bytes(),
+        };
+        let scale = points as f64 / tried as f64;
+        let cores = (engine.threads() as u64).min(points.div_ceil(engine.batch_points()));
+        Ok(Self {
+            rows: scale * batches.iter().map(|batch| batch.num_rows()).sum::<usize>() as f64,
+            bytes: scale * bytes as f64,
+            seconds: scale * started.elapsed().as_secs_f64() / cores as f64,
+        })
+    }
+}

@@ -1,0 +1,97 @@
+//! A file that appears only when whole: it is written under a hidden name, and then renamed.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::error::{Error, Result};
+
+/// The hidden files that this process is writing.
+static PENDING: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn pending() -> MutexGuard<'static, Vec<PathBuf>> {
+    PENDING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes the unfinished files, and keeps more from being started. For a process that is about to exit.
+pub(crate) fn discard_pending_files() {
+    let paths = pending();
+    for path in paths.iter() {
+        let _ = fs::remove_file(path);
+    }
+    std::mem::forget(paths);
+}
+
+pub(crate) struct PendingFile {
+    file: File,
+    hidden: PathBuf,
+    path: PathBuf,
+    overwrite: bool,
+}
+
+impl PendingFile {
+    /// The hidden name is always the same, so a killed run's leftover is reused, and a live run's lock is met.
+    pub fn create(path: &Path, overwrite: bool) -> Result<Self> {
+        refuse_existing(path, overwrite)?;
+        let failed = |cause: io::Error| Error::io(format!("write {}", path.display()), &cause);
+        let name = path.file_name().ok_or_else(|| Error::input(format!("{} is not a file name", path.display())))?;
+        let hidden = path.with_file_name(format!(".{}.partial", name.to_string_lossy()));
+        fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
+
+        let mut paths = pending();
+        let file = File::options().write(true).create(true).truncate(false).open(&hidden).map_err(failed)?;
+        // The name is gone if its last holder published it after we opened it. Some file systems have no locks.
+        if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !hidden.exists() {
+            return Err(Error::failure(format!("another run is writing {}", path.display())));
+        }
+        file.set_len(0).map_err(failed)?;
+        paths.push(hidden.clone());
+        Ok(Self { file, hidden, path: path.to_owned(), overwrite })
+    }
+
+    pub fn publish(self) -> Result<()> {
+        refuse_existing(&self.path, self.overwrite)?;
+        let mut paths = pending();
+        fs::rename(&self.hidden, &self.path)
+            .map_err(|cause| Error::io(format!("write {}", self.path.display()), &cause))?;
+        paths.retain(|path| *path != self.hidden);
+        Ok(())
+    }
+
+    /// Writes a whole small file.
+    pub fn save(path: &Path, overwrite: bool, contents: &[u8]) -> Result<()> {
+        let mut file = Self::create(path, overwrite)?;
+        file.write_all(contents).map_err(|cause| Error::io(format!("write {}", path.display()), &cause))?;
+        file.publish()
+    }
+}
+
+fn refuse_existing(path: &Path, overwrite: bool) -> Result<()> {
+    match path.symlink_metadata() {
+        Ok(_) if path.is_dir() => Err(Error::input(format!("{} is a folder", path.display()))),
+        Ok(_) if !overwrite => {
+            Err(Error::input(format!("{} already exists; pass --overwrite to replace it", path.display())))
+        }
+        _ => Ok(()),
+    }
+}
+
+impl Write for PendingFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+impl Drop for PendingFile {
+    fn drop(&mut self) {
+        let mut paths = pending();
+        if let Some(place) = paths.iter().position(|path| *path == self.hidden) {
+            let _ = fs::remove_file(paths.swap_remove(place));
+        }
+    }
+}

@@ -1,0 +1,275 @@
+//! From a sweep to a plan: the order in which its parts are read and checked.
+
+use serde_json::{Map, Value as Json, json};
+
+use super::columns::{self, Candidates};
+use super::describe::{self, Layout};
+use super::grid::{Axis, Grid};
+use super::points_file::PointsFile;
+use super::rules::{Origin, Rules};
+use super::search::Search;
+use super::sections::{path_of, read_classes, with_files_read};
+use super::settings::Settings;
+use super::values::Values;
+use super::{Plan, Sweep};
+use crate::error::{Error, Result, unknown};
+use crate::expression::{Expression, Variable};
+use crate::input::{self, Entry};
+use crate::model::{Column, Declaration, Definition, Model, OutputId, ParameterId, Setup};
+use crate::models::MODELS;
+
+const KEYS: [&str; 10] =
+    ["model", "parameters", "points", "labels", "zip", "where", "outputs", "derived", "sample", "search"];
+
+pub(crate) fn find_model(name: &str) -> Result<&'static Definition> {
+    let found = MODELS.iter().find(|model| model.name.eq_ignore_ascii_case(name.trim()));
+    found.copied().ok_or_else(|| Error::input(unknown("model", name, MODELS.iter().map(|model| model.name))))
+}
+
+pub(crate) fn declare(definition: &Definition, setup: &Setup) -> Result<(Box<dyn Model>, Declaration)> {
+    let mut declaration = Declaration::default();
+    let model = (definition.build)(setup, &mut declaration)?;
+    let mut seen = std::collections::HashSet::new();
+    match declaration.parameters.iter().find(|parameter| !seen.insert(parameter.name.to_ascii_lowercase())) {
+        Some(twice) => Err(Error::input(format!(
+            "a name in the sweep makes a second parameter called `{}`; choose another",
+            twice.name
+        ))),
+        None => Ok((model, declaration)),
+    }
+}
+
+pub(super) fn build(sweep: &Sweep) -> Result<Plan> {
+    assemble(sweep).map_err(|error| error.at(&sweep.document.location))
+}
+
+fn assemble(sweep: &Sweep) -> Result<Plan> {
+    let document = &sweep.document;
+    let definition = read_definition(document)?;
+    let entries_of = |key| document.get(key).map_or(Ok(&[][..]), Entry::entries);
+    let (classes, class_settings) = read_classes(document.get("class"))?;
+    let entries = with_overrides([entries_of("parameters")?, &class_settings].concat(), &sweep.overrides);
+    let derived: Vec<&Entry> =
+        entries_of("derived")?.iter().filter(|entry| !sweep.overrides.iter().any(|set| set.is(&entry.key))).collect();
+    let over = document.get("search").map(Search::over).transpose()?;
+
+    let own_sections =
+        definition.sections.iter().filter(|key| **key != "class").filter_map(|&key| Some((key, document.get(key)?)));
+    let sections = own_sections
+        .map(|(key, section)| Ok((key, with_files_read(section, &sweep.folder)?)))
+        .collect::<Result<Vec<_>>>()?;
+    let mut given: Vec<String> = entries.iter().chain(derived.iter().copied()).map(|entry| entry.key.clone()).collect();
+    given.extend(over.map(Entry::text).transpose()?.map(String::from));
+    let mut setup = Setup {
+        classes,
+        sections: sections.iter().map(|(key, section)| (*key, section)).collect(),
+        given,
+        listing: false,
+    };
+
+    let labels = document.get("labels").map_or(&[][..], Entry::items);
+    let table = match document.get("points") {
+        Some(file) => Some(read_points_table(file, labels, sweep, definition, &mut setup)?),
+        None if labels.is_empty() => sweep.table.clone(),
+        None => return Err(labels[0].error("`labels` names columns of a `points` file, and there is none")),
+    };
+    setup.given.extend(table.iter().flat_map(|table| &table.columns).map(|(name, _)| name.clone()));
+    let (model, declaration) = declare(definition, &setup)?;
+
+    let mut resolved = Map::new();
+    resolved.insert("model".into(), definition.name.into());
+    resolved.extend(sections.iter().map(|(key, section)| (key.to_string(), section.to_json())));
+    if !setup.classes.is_empty() {
+        resolved.insert("class".into(), setup.classes.iter().map(|name| json!({ "name": name })).collect());
+    }
+
+    let mut settings = Settings::new(&declaration);
+    let (mut axes, mut label_columns) = (Vec::new(), Vec::new());
+    if let Some(table) = &table {
+        let file = PointsFile::read(table, labels, &declaration)?;
+        for (id, values) in &file.axis.columns {
+            let has_blanks = matches!(values, Values::List(values) if values.iter().any(|value| value.is_nan()));
+            settings.claim(*id, Origin::Table { has_blanks }, &table.header)?;
+        }
+        resolved.insert("points".into(), file.json);
+        axes.push(Axis::Listed(file.axis));
+        label_columns = file.labels;
+    }
+    axes.extend(settings.read_axes(&entries, document.get("zip"), document.get("sample"))?);
+    let mut varying: Vec<ParameterId> = axes.iter().flat_map(Axis::parameters).collect();
+
+    let over = over.map(|entry| Ok::<_, Error>((settings.parameter_named_by(entry)?, entry))).transpose()?;
+    if let Some((id, entry)) = over {
+        settings.claim(id, Origin::Searched, &entry.location)?;
+        varying.push(id);
+    }
+    let parameters: Vec<Variable> =
+        declaration.parameters.iter().map(|p| Variable { name: &p.name, kind: &p.kind }).collect();
+    for entry in derived {
+        let id = settings.parameter_set_by(entry)?;
+        let expression = Expression::parse(entry.text()?, &parameters, Some(&declaration[id].kind), &entry.location)?;
+        resolved.entry("derived").or_insert(json!({}))[&declaration[id].name] = expression.text.as_str().into();
+        settings.claim(id, Origin::Derived(expression), &entry.location)?;
+        varying.push(id);
+    }
+    let rules = Rules::new(&declaration, std::mem::take(&mut settings.origins))?;
+    settings.check_complete(&rules.has_value, &document.location)?;
+
+    let exists = |id: &OutputId| {
+        declaration.outputs[id.0].conditions.iter().all(|&(parameter, needed)| rules.has_value[parameter.0] == needed)
+    };
+    let present: Vec<OutputId> = (0..declaration.outputs.len()).map(OutputId).filter(exists).collect();
+    let filter = document.get("where").map(|entry| read_filter(entry, &parameters, &rules)).transpose()?;
+    let search = match (document.get("search"), over) {
+        (Some(table), Some((id, _))) => {
+            Some(Search::read(table, id, &declaration, &search_variables(&declaration, &rules, &present))?)
+        }
+        _ => None,
+    };
+    let candidates = Candidates {
+        declaration: &declaration,
+        varying,
+        labels: label_columns,
+        present: &present,
+        search: search.as_ref(),
+    };
+    let columns = candidates.choose(document.get("outputs"))?;
+
+    let grid = Grid::new(axes, settings.constants)?;
+    let layout = Layout::new(&grid, &declaration, table.is_some(), filter.is_some());
+    describe_design(&mut resolved, &grid, &layout);
+    resolved.extend(filter.iter().map(|filter| ("where".into(), filter.text.as_str().into())));
+    resolved.extend(search.iter().map(|search| ("search".into(), search.to_json(&declaration))));
+    resolved.insert("outputs".into(), columns.iter().map(|column| column.name.as_str()).collect());
+    let mut first = grid.points(0..1);
+    if let Some(search) = &search {
+        first.columns[search.over.0] = Column::Varying(vec![search.span.from]);
+    }
+    rules.complete(&declaration, &mut first);
+    let fingerprint = describe::resolve(&mut resolved, settings.given, &declaration, &rules, &first, &layout);
+
+    let schema = columns::schema(&columns);
+    let resolved = resolved.into();
+    Ok(Plan {
+        definition,
+        model,
+        declaration,
+        grid,
+        rules,
+        filter,
+        search,
+        present,
+        columns,
+        schema,
+        resolved,
+        layout,
+        fingerprint,
+    })
+}
+
+/// The model, once the keys around it are known to be in their places.
+fn read_definition(document: &Entry) -> Result<&'static Definition> {
+    let tables = document
+        .entries()?
+        .iter()
+        .filter(|table| ["parameters", "derived", "sample", "search"].iter().any(|key| table.is(key)));
+    let strays = tables.flat_map(|table| KEYS[..7].iter().filter_map(|key| table.get(key)));
+    if let Some(stray) = strays.into_iter().find(|stray| !stray.is("points") || stray.text().is_ok()) {
+        return Err(stray.error(format!("`{}` must stand above the first table", stray.key)));
+    }
+    let Some(name) = document.get("model") else {
+        let all_sections: Vec<&str> = MODELS.iter().flat_map(|model| model.sections).chain(&KEYS).copied().collect();
+        document.allow_only(&all_sections)?;
+        return Err(document.error("the sweep needs a model, such as model = \"dcf-poisson\""));
+    };
+    let definition = find_model(name.text()?).map_err(|error| error.at(&name.location))?;
+    let keys = [&KEYS, definition.sections].concat();
+    if let Some(entry) = document.entries()?.iter().find(|entry| !keys.iter().any(|key| entry.is(key))) {
+        let (_, declaration) = declare(definition, &Setup { listing: true, ..Setup::default() })?;
+        if declaration.find_parameter(&entry.key).is_some() {
+            return Err(entry.error(format!("`{}` is a parameter, so it goes under [parameters]", entry.key)));
+        } else if MODELS.iter().flat_map(|model| model.sections).any(|key| entry.is(key)) {
+            return Err(entry.error(format!("the model `{}` takes no `{}`", definition.name, entry.key)));
+        }
+    }
+    document.allow_only(&keys)?;
+    Ok(definition)
+}
+
+/// An override takes the place of the setting that it replaces, so the axes keep their order.
+fn with_overrides(mut entries: Vec<Entry>, overrides: &[Entry]) -> Vec<Entry> {
+    for setting in overrides {
+        match entries.iter_mut().find(|entry| entry.is(&setting.key)) {
+            Some(entry) => *entry = setting.clone(),
+            None => entries.push(setting.clone()),
+        }
+    }
+    entries
+}
+
+fn read_points_table(
+    file: &Entry,
+    labels: &[Entry],
+    sweep: &Sweep,
+    definition: &Definition,
+    setup: &mut Setup,
+) -> Result<input::Table> {
+    // The header is found by the names in it, so the parameters are needed before it is known which are given.
+    setup.listing = true;
+    let declared = declare(definition, setup);
+    setup.listing = false;
+    let (_, declaration) = declared?;
+    let is_label =
+        |name: &str| labels.iter().any(|label| label.text().is_ok_and(|label| label.eq_ignore_ascii_case(name)));
+    let is_known = |name: &str| declaration.find_parameter(name).is_some() || is_label(name);
+    let mut table =
+        input::read_table(&path_of(file, &sweep.folder)?, &is_known).map_err(|error| error.at(&file.location))?;
+    if table.columns.iter().any(|(name, _)| !sweep.overrides.iter().any(|setting| setting.is(name))) {
+        table.columns.retain(|(name, _)| !sweep.overrides.iter().any(|setting| setting.is(name)));
+    }
+    Ok(table)
+}
+
+fn read_filter(entry: &Entry, parameters: &[Variable], rules: &Rules) -> Result<Expression> {
+    let filter = Expression::parse(entry.text()?, parameters, None, &entry.location)?;
+    for &variable in &filter.variables {
+        let name = parameters[variable].name;
+        if !rules.has_value[variable] {
+            return Err(entry.error(format!("`where` uses `{name}`, which has no value")));
+        } else if rules.follows_search[variable] {
+            return Err(
+                entry.error(format!("`where` uses `{name}`, which the search sets; put the condition in `subject_to`"))
+            );
+        }
+    }
+    Ok(filter)
+}
+
+/// The parameters and then the outputs. Those without a value keep their place, but no name.
+fn search_variables<'a>(declaration: &'a Declaration, rules: &Rules, present: &[OutputId]) -> Vec<Variable<'a>> {
+    let variable = |name: &'a String, kind, exists: bool| Variable { name: if exists { name } else { "" }, kind };
+    let parameters =
+        declaration.parameters.iter().zip(&rules.has_value).map(|(p, &exists)| variable(&p.name, &p.kind, exists));
+    let outputs = declaration
+        .outputs
+        .iter()
+        .enumerate()
+        .map(|(id, o)| variable(&o.name, &o.kind, present.contains(&OutputId(id))));
+    parameters.chain(outputs).collect()
+}
+
+/// Adds `zip` and `sample` to the resolved sweep.
+fn describe_design(resolved: &mut Map<String, Json>, grid: &Grid, layout: &Layout) {
+    let factors_of = |kinds: &[&str]| -> Vec<Vec<&str>> {
+        let axes = layout.axes.iter().filter(|axis| kinds.contains(&axis.kind.as_str()));
+        axes.flat_map(|axis| &axis.factors).map(|factor| factor.split('+').collect()).collect()
+    };
+    let zipped: Vec<Vec<&str>> =
+        factors_of(&["grid", "sample", "saltelli"]).into_iter().filter(|names| names.len() > 1).collect();
+    if !zipped.is_empty() {
+        resolved.insert("zip".into(), json!(zipped));
+    }
+    if let Some(Axis::Sample(sample)) = grid.axes.last() {
+        resolved.entry("sample").or_insert(sample.to_json())["grid"] = json!(factors_of(&["grid"]).concat());
+    }
+}

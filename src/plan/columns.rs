@@ -1,0 +1,135 @@
+//! The columns of a plan's results.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow_array::ArrayRef;
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
+
+use super::search::Search;
+use crate::error::{Error, Result, unknown};
+use crate::input::Entry;
+use crate::model::{Declaration, Kind, OutputId, ParameterId, Status};
+
+#[derive(Clone)]
+pub(crate) enum Source {
+    Point,
+    Parameter(ParameterId),
+    /// A column of the `points` file.
+    Label(ArrayRef),
+    Output(OutputId),
+    BindingLimit,
+    Evaluations,
+    Status,
+}
+
+#[derive(Clone)]
+pub(crate) struct ResultColumn {
+    pub name: String,
+    /// A label's type is its array's instead.
+    pub kind: Kind,
+    pub unit: &'static str,
+    pub source: Source,
+}
+
+/// What a plan could write.
+pub(super) struct Candidates<'a> {
+    pub declaration: &'a Declaration,
+    pub varying: Vec<ParameterId>,
+    pub labels: Vec<(String, ArrayRef)>,
+    /// The outputs that exist in this sweep.
+    pub present: &'a [OutputId],
+    pub search: Option<&'a Search>,
+}
+
+impl Candidates<'_> {
+    fn parameter(&self, id: ParameterId) -> ResultColumn {
+        let parameter = &self.declaration[id];
+        ResultColumn {
+            name: parameter.name.clone(),
+            kind: parameter.kind.clone(),
+            unit: parameter.unit,
+            source: Source::Parameter(id),
+        }
+    }
+
+    fn output(&self, id: OutputId) -> ResultColumn {
+        let output = &self.declaration.outputs[id.0];
+        ResultColumn {
+            name: output.name.clone(),
+            kind: output.kind.clone(),
+            unit: output.unit,
+            source: Source::Output(id),
+        }
+    }
+
+    /// `wanted` is the sweep's `outputs` key.
+    pub fn choose(self, wanted: Option<&Entry>) -> Result<Vec<ResultColumn>> {
+        let plain = |name: &str, kind, source| ResultColumn { name: name.into(), kind, unit: "", source };
+        let mut columns = vec![plain("point", Kind::Integer, Source::Point)];
+        columns.extend(self.labels.iter().map(|(name, array)| plain(name, Kind::Real, Source::Label(array.clone()))));
+        columns.extend(self.varying.iter().map(|&id| self.parameter(id)));
+        let mut last = Vec::new();
+        if let Some(search) = self.search {
+            last.push(plain("binding_limit", Kind::choice(search.binding_names()), Source::BindingLimit));
+            last.push(plain("evaluations", Kind::Integer, Source::Evaluations));
+        }
+        last.push(plain("status", Kind::choice(Status::ALL.map(Status::name)), Source::Status));
+
+        let outputs: Vec<ResultColumn> = self.present.iter().map(|&id| self.output(id)).collect();
+        let named = |columns: &[ResultColumn], name: &str| {
+            columns.iter().find(|column| column.name.eq_ignore_ascii_case(name)).cloned()
+        };
+        match wanted {
+            // An output may repeat a parameter, for the sweeps that give it in another way.
+            None => {
+                let is_parameter = |name: &str| self.varying.iter().any(|&id| self.declaration[id].name == name);
+                columns.extend(
+                    outputs.into_iter().filter(|output| output.kind != Kind::List && !is_parameter(&output.name)),
+                );
+            }
+            Some(wanted) => {
+                for entry in wanted.items() {
+                    let name = entry.text()?;
+                    if named(&columns, name).or_else(|| named(&last, name)).is_none() {
+                        let column = named(&outputs, name)
+                            .or_else(|| self.declaration.find_parameter(name).map(|id| self.parameter(id)));
+                        columns.push(column.ok_or_else(|| {
+                            entry.error(unknown("output", name, outputs.iter().map(|output| output.name.as_str())))
+                        })?);
+                    }
+                }
+            }
+        }
+        columns.extend(last);
+        let mut seen = std::collections::HashSet::new();
+        match columns.iter().find(|column| !seen.insert(column.name.to_ascii_lowercase())) {
+            Some(twice) => Err(Error::input(format!(
+                "two result columns would be named `{}`; rename the label or class",
+                twice.name
+            ))),
+            None => Ok(columns),
+        }
+    }
+}
+
+pub(crate) fn list_item() -> Arc<Field> {
+    Arc::new(Field::new("element", DataType::Float64, false))
+}
+
+pub(super) fn schema(columns: &[ResultColumn]) -> SchemaRef {
+    let field = |column: &ResultColumn| {
+        let data_type = match (&column.source, &column.kind) {
+            (Source::Label(array), _) => array.data_type().clone(),
+            (_, Kind::Real) => DataType::Float64,
+            (_, Kind::Integer | Kind::Limit) => DataType::Int64,
+            (_, Kind::Flag) => DataType::Boolean,
+            (_, Kind::Choice(_)) => DataType::Utf8,
+            (_, Kind::List) => DataType::List(list_item()),
+        };
+        let unit = Some(column.unit).filter(|unit| !unit.is_empty()).map(|unit| ("unit".to_owned(), unit.to_owned()));
+        Field::new(&column.name, data_type, !matches!(column.source, Source::Point | Source::Status))
+            .with_metadata(HashMap::from_iter(unit))
+    };
+    Arc::new(Schema::new(columns.iter().map(field).collect::<Vec<_>>()))
+}

@@ -1,0 +1,108 @@
+//! The axes of a plan, and the raw points that they span.
+
+use std::ops::Range;
+
+use super::sample::Sample;
+use super::values::Values;
+use crate::error::{Error, Result};
+use crate::model::{Column, ParameterId, Points};
+
+const MOST_POINTS: u64 = 1_000_000_000_000_000;
+
+/// Parameters that move together. Their values are equally many.
+pub(super) struct Listed {
+    pub columns: Vec<(ParameterId, Values)>,
+    pub len: u64,
+}
+
+pub(super) enum Axis {
+    Listed(Listed),
+    Sample(Sample),
+}
+
+impl Axis {
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::Listed(listed) => listed.len,
+            Self::Sample(sample) => sample.len(),
+        }
+    }
+
+    pub fn parameters(&self) -> Vec<ParameterId> {
+        match self {
+            Self::Listed(listed) => listed.columns.iter().map(|(id, _)| *id).collect(),
+            Self::Sample(sample) => sample.factors().concat(),
+        }
+    }
+}
+
+/// The last axis varies fastest.
+pub(super) struct Grid {
+    pub axes: Vec<Axis>,
+    /// Each parameter's single value, or NaN.
+    constants: Vec<f64>,
+    pub points: u64,
+}
+
+impl Grid {
+    pub fn new(axes: Vec<Axis>, constants: Vec<f64>) -> Result<Self> {
+        let points: f64 = axes.iter().map(|axis| axis.len() as f64).product();
+        if points > MOST_POINTS as f64 {
+            return Err(Error::input(format!(
+                "the sweep has {points:.2e} points, and the limit is {:e}",
+                MOST_POINTS as f64
+            )));
+        }
+        Ok(Self { axes, constants, points: points as u64 })
+    }
+
+    /// How many points pass between two values of the first axis.
+    pub fn first_stride(&self) -> u64 {
+        self.axes.iter().skip(1).map(Axis::len).product()
+    }
+
+    /// The points with only the sweep's own values filled in.
+    pub fn points(&self, range: Range<u64>) -> Points {
+        let rows = (range.end - range.start) as usize;
+        let mut columns: Vec<Column> = self.constants.iter().map(|&value| Column::Constant(value)).collect();
+        let mut stride = 1;
+        for axis in self.axes.iter().rev() {
+            let stretches = stretches(&range, stride, axis.len());
+            let expand = |value: &dyn Fn(u64) -> f64| {
+                let mut column = Vec::with_capacity(rows);
+                for (index, repeats) in stretches.clone() {
+                    column.extend(std::iter::repeat_n(value(index), repeats));
+                }
+                Column::Varying(column)
+            };
+            match axis {
+                Axis::Listed(listed) => {
+                    for (id, values) in &listed.columns {
+                        columns[id.0] = expand(&|index| values.get(index));
+                    }
+                }
+                Axis::Sample(sample) => {
+                    for (factor, ids) in sample.factors().iter().enumerate() {
+                        for (member, id) in ids.iter().enumerate() {
+                            columns[id.0] = expand(&|index| sample.value(factor, member, index));
+                        }
+                    }
+                }
+            }
+            stride *= axis.len();
+        }
+        Points { indices: range.collect(), columns }
+    }
+}
+
+/// An axis's index at each point of `range`, as (index, repeats).
+fn stretches(range: &Range<u64>, stride: u64, len: u64) -> impl Iterator<Item = (u64, usize)> + Clone + use<> {
+    let mut left = range.end - range.start;
+    let (mut index, mut ahead) = (range.start / stride % len, stride - range.start % stride);
+    std::iter::from_fn(move || {
+        let stretch = (index, ahead.min(left));
+        left -= stretch.1;
+        (index, ahead) = (if index + 1 == len { 0 } else { index + 1 }, stride);
+        (stretch.1 > 0).then_some((stretch.0, stretch.1 as usize))
+    })
+}

@@ -1,0 +1,101 @@
+//! The planner: turns a sweep into points, any one of which can be computed from its index.
+
+mod builder;
+mod columns;
+mod describe;
+mod grid;
+mod points_file;
+mod rules;
+mod sample;
+mod search;
+mod sections;
+mod sequences;
+mod settings;
+mod sweep;
+mod values;
+
+use std::ops::Range;
+
+use arrow_schema::SchemaRef;
+pub(crate) use builder::{declare, find_model};
+pub(crate) use columns::{ResultColumn, Source, list_item};
+pub(crate) use describe::Layout;
+pub(crate) use search::Search;
+pub use sweep::Sweep;
+
+use crate::expression::{Expression, truth};
+use crate::model::{Column, Declaration, Definition, Model, OutputId, Parameter, Points};
+
+/// A checked sweep, ready to run.
+pub struct Plan {
+    pub(crate) definition: &'static Definition,
+    pub(crate) model: Box<dyn Model>,
+    pub(crate) declaration: Declaration,
+    grid: grid::Grid,
+    rules: rules::Rules,
+    filter: Option<Expression>,
+    pub(crate) search: Option<Search>,
+    /// The model's outputs that exist in this sweep, written or not.
+    pub(crate) present: Vec<OutputId>,
+    pub(crate) columns: Vec<ResultColumn>,
+    schema: SchemaRef,
+    /// The sweep with all its defaults, and with the files that its model reads inlined.
+    pub(crate) resolved: serde_json::Value,
+    pub(crate) layout: Layout,
+    pub(crate) fingerprint: String,
+}
+
+impl Plan {
+    /// How many points it has, counting any that `where` leaves out.
+    pub fn points(&self) -> u64 {
+        self.grid.points
+    }
+
+    /// The columns of its results. A field's `unit` metadata holds its unit, if it has one.
+    pub fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    /// What was mended or assumed while reading the sweep.
+    pub fn warnings(&self) -> &[String] {
+        &self.declaration.warnings
+    }
+
+    /// The points of `range` that `where` keeps. A searched parameter is at the start of its range.
+    pub(crate) fn batch(&self, range: Range<u64>) -> Points {
+        let mut points = self.grid.points(range);
+        match &self.search {
+            Some(search) => self.set_searched(&mut points, search, Column::Constant(search.span.from)),
+            None => self.rules.complete(&self.declaration, &mut points),
+        }
+        let Some(filter) = &self.filter else { return points };
+        let verdicts = filter.evaluate(points.len(), &|variable| points.columns[variable].clone());
+        // Only a definite no leaves a point out. One with a bad value stays, to be reported.
+        let kept: Vec<usize> = (0..points.len()).filter(|&row| truth(verdicts.get(row)) != Some(false)).collect();
+        points.take(&kept)
+    }
+
+    pub(crate) fn set_searched(&self, points: &mut Points, search: &Search, values: Column) {
+        points.columns[search.over.0] = values;
+        self.rules.complete(&self.declaration, points);
+    }
+
+    /// The rows with a value out of range, in order, and the parameter that has it.
+    pub(crate) fn faults(&self, points: &Points) -> Vec<(usize, &Parameter)> {
+        self.rules.faults(&self.declaration, points)
+    }
+
+    /// The row of the `points` file that each point comes from.
+    pub(crate) fn table_rows(&self, points: &Points) -> Vec<u64> {
+        let stride = self.grid.first_stride();
+        points.indices.iter().map(|index| index / stride).collect()
+    }
+
+    /// The outputs that are written.
+    pub(crate) fn wanted(&self) -> Vec<OutputId> {
+        self.columns
+            .iter()
+            .filter_map(|column| if let Source::Output(id) = column.source { Some(id) } else { None })
+            .collect()
+    }
+}

@@ -1,0 +1,103 @@
+//! `points`: rows of parameters from a table, and the labels that ride along.
+
+use arrow_array::ArrayRef;
+use serde_json::{Value as Json, json};
+use sha2::{Digest, Sha256};
+
+use super::describe::hexadecimal;
+use super::grid::Listed;
+use super::values::Values;
+use crate::error::{Result, unknown};
+use crate::input::{Cell, Entry, Table};
+use crate::model::{Declaration, Fallback, Kind, Parameter};
+
+pub(super) struct PointsFile {
+    pub axis: Listed,
+    pub labels: Vec<(String, ArrayRef)>,
+    /// Its size and a digest of its values, which the file's format and spelling do not change.
+    pub json: Json,
+}
+
+impl PointsFile {
+    pub fn read(table: &Table, labels: &[Entry], declaration: &Declaration) -> Result<Self> {
+        if table.rows() == 0 {
+            return Err(table.header.error("there are no rows below the header"));
+        }
+        let names = || table.columns.iter().map(|(name, _)| name.as_str());
+        let mut label_columns = Vec::new();
+        for label in labels {
+            let name = label.text()?;
+            let column = names().position(|known| known.eq_ignore_ascii_case(name));
+            let column = column.ok_or_else(|| label.error(unknown("label column", name, names())))?;
+            // A parameter is carried into the results anyway.
+            if declaration.find_parameter(name).is_none() && label_columns.iter().all(|(_, other)| *other != column) {
+                label_columns.push((name.to_owned(), column));
+            }
+        }
+
+        let mut digest = Sha256::new();
+        let mut columns = Vec::new();
+        for (column, name) in names().enumerate() {
+            if label_columns.iter().any(|(_, label)| *label == column) {
+                (0..table.rows()).for_each(|row| digest_cell(&mut digest, table.raw_cell(column, row)));
+                continue;
+            }
+            let id = declaration.find_parameter(name).ok_or_else(|| {
+                let problem = declaration.unknown_parameter(name, None);
+                table.header.error(format!("{problem} (to carry the column into the results, list it in `labels`)"))
+            })?;
+            let parameter = &declaration[id];
+            let values: Vec<f64> =
+                (0..table.rows()).map(|row| value(table, column, row, parameter)).collect::<Result<_>>()?;
+            for &value in &values {
+                // A choice's index may change from one release to the next; its name does not.
+                match &parameter.kind {
+                    Kind::Choice(names) if !value.is_nan() => {
+                        digest_cell(&mut digest, Cell::Text(&names[value as usize]))
+                    }
+                    _ => digest_cell(&mut digest, if value.is_nan() { Cell::Empty } else { Cell::Number(value) }),
+                }
+            }
+            columns.push((id, Values::List(values)));
+        }
+
+        let names: Vec<&str> = columns.iter().map(|(id, _)| declaration[*id].name.as_str()).collect();
+        Ok(Self {
+            json: json!({ "columns": names, "rows": table.rows(), "sha256": hexadecimal(&digest.finalize()) }),
+            axis: Listed { columns, len: table.rows() as u64 },
+            labels: label_columns.into_iter().map(|(name, column)| (name, table.columns[column].1.clone())).collect(),
+        })
+    }
+}
+
+/// NaN for a blank. A number out of range is let through, and makes its row `invalid`.
+fn value(table: &Table, column: usize, row: usize, parameter: &Parameter) -> Result<f64> {
+    let cell = if parameter.kind.is_numeric() { table.cell(column, row)? } else { table.raw_cell(column, row) };
+    let value = match cell {
+        Cell::Empty if matches!(parameter.fallback, Fallback::Unset) => {
+            Err(format!("`{}` is blank, and has no default", parameter.name))
+        }
+        Cell::Empty => Ok(f64::NAN),
+        Cell::Number(number) if parameter.kind.is_numeric() && number.is_finite() => Ok(number + 0.0),
+        Cell::Number(number) => parameter.value_of_word(&number.to_string()),
+        Cell::Flag(flag) => parameter.value_of_word(&flag.to_string()),
+        Cell::Text(word) => parameter.value_of_word(word),
+    };
+    value.map_err(|message| table.error(row, message))
+}
+
+fn digest_cell(digest: &mut Sha256, cell: Cell) {
+    match cell {
+        Cell::Empty => digest.update(b"e"),
+        Cell::Flag(flag) => digest.update(if flag { b"t" } else { b"f" }),
+        Cell::Number(number) => {
+            digest.update(b"n");
+            digest.update(number.to_le_bytes());
+        }
+        Cell::Text(text) => {
+            digest.update(b"s");
+            digest.update((text.len() as u64).to_le_bytes());
+            digest.update(text);
+        }
+    }
+}

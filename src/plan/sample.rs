@@ -1,0 +1,88 @@
+//! `[sample]`: parameters drawn in place of gridded.
+
+use serde_json::{Value as Json, json};
+
+use super::grid::Listed;
+use super::sequences::{MOST_DIMENSIONS, MOST_DRAWS, Sequence};
+use super::values::Span;
+use crate::error::Result;
+use crate::input::Entry;
+use crate::model::ParameterId;
+
+const METHODS: [&str; 4] = ["sobol", "latin-hypercube", "random", "saltelli"];
+
+/// What one coordinate of the sample decides.
+pub(super) enum Factor {
+    Listed(Listed),
+    Real(ParameterId, Span),
+    Integer(ParameterId, Span),
+}
+
+pub(super) struct Sample {
+    method: &'static str,
+    pub count: u64,
+    seed: u64,
+    sequence: Sequence,
+    factors: Vec<Factor>,
+}
+
+impl Sample {
+    pub fn read(table: &Entry, factors: Vec<Factor>) -> Result<Self> {
+        table.allow_only(&["method", "count", "seed", "grid"])?;
+        let method = METHODS[table.get("method").map_or(Ok(0), |method| method.choice(&METHODS))?];
+        let count = table.require("count")?.integer(1..=MOST_DRAWS)?;
+        let seed = table.get("seed").map_or(Ok(1), |seed| seed.integer(0..=i64::MAX as u64))?;
+        if factors.is_empty() {
+            return Err(table.error("`sample` has nothing to draw; give a parameter as { from = …, to = … }"));
+        } else if 2 * factors.len() > MOST_DIMENSIONS {
+            return Err(table.error(format!("`sample` can draw at most {} parameters", MOST_DIMENSIONS / 2)));
+        }
+        let sequence = match method {
+            "latin-hypercube" => Sequence::LatinHypercube { count },
+            "random" => Sequence::Random,
+            _ => Sequence::sobol(2 * factors.len()),
+        };
+        Ok(Self { method, count, seed, sequence, factors })
+    }
+
+    pub fn is_saltelli(&self) -> bool {
+        self.method == "saltelli"
+    }
+
+    /// The rows for each draw. Saltelli's are A, then A with each factor in turn from B, then B.
+    fn block(&self) -> u64 {
+        if self.is_saltelli() { self.factors.len() as u64 + 2 } else { 1 }
+    }
+
+    pub fn len(&self) -> u64 {
+        self.count * self.block()
+    }
+
+    /// The parameters of each factor.
+    pub fn factors(&self) -> Vec<Vec<ParameterId>> {
+        let parameters = |factor: &Factor| match factor {
+            Factor::Listed(listed) => listed.columns.iter().map(|(id, _)| *id).collect(),
+            Factor::Real(id, _) | Factor::Integer(id, _) => vec![*id],
+        };
+        self.factors.iter().map(parameters).collect()
+    }
+
+    /// The value of a factor's `member`th parameter in row `index`.
+    pub fn value(&self, factor: usize, member: usize, index: u64) -> f64 {
+        let (draw, place) = if self.is_saltelli() { (index / self.block(), index % self.block()) } else { (index, 0) };
+        let from_b = place == factor as u64 + 1 || place == self.factors.len() as u64 + 1;
+        let unit = self.sequence.coordinate(self.seed, factor + if from_b { self.factors.len() } else { 0 }, draw);
+        match &self.factors[factor] {
+            Factor::Listed(listed) => {
+                listed.columns[member].1.get(((unit * listed.len as f64) as u64).min(listed.len - 1))
+            }
+            Factor::Real(_, span) => span.at(unit, 1.0),
+            // Each integer owns the stretch up to the next.
+            Factor::Integer(_, span) => Span { to: span.to + 1.0, ..*span }.at(unit, 1.0).floor().min(span.to),
+        }
+    }
+
+    pub fn to_json(&self) -> Json {
+        json!({ "method": self.method, "count": self.count, "seed": self.seed })
+    }
+}

@@ -1,0 +1,71 @@
+//! `[search]`, as the sweep file states it. The engine carries it out.
+
+use serde_json::Value as Json;
+
+use super::values::Span;
+use crate::error::Result;
+use crate::expression::{Expression, Variable};
+use crate::input::Entry;
+use crate::model::{Declaration, ParameterId};
+
+const DEFAULT_SCAN: u64 = 33;
+const MOST_SCAN: u64 = 100_000;
+const MOST_LIMITS: usize = 32;
+
+/// Its expressions' variables are the parameters, and after them the outputs.
+pub(crate) struct Search {
+    pub over: ParameterId,
+    pub span: Span,
+    /// How many values the first scan tries.
+    pub scan: usize,
+    pub objective: Expression,
+    pub maximizes: bool,
+    pub limits: Vec<Expression>,
+}
+
+impl Search {
+    /// The parameter that the table searches over.
+    pub(super) fn over(table: &Entry) -> Result<&Entry> {
+        table.allow_only(&["over", "from", "to", "scale", "scan", "maximize", "minimize", "subject_to"])?;
+        table.require("over")
+    }
+
+    pub(super) fn read(
+        table: &Entry,
+        over: ParameterId,
+        declaration: &Declaration,
+        variables: &[Variable],
+    ) -> Result<Self> {
+        let span = Span::read(table, &declaration[over])?;
+        if span.from >= span.to {
+            return Err(table.error("`search` needs `from` below `to`"));
+        }
+        let parse = |entry: &Entry| Expression::parse(entry.text()?, variables, None, &entry.location);
+        let (objective, maximizes) = match (table.get("maximize"), table.get("minimize")) {
+            (Some(objective), None) => (parse(objective)?, true),
+            (None, Some(objective)) => (parse(objective)?, false),
+            _ => return Err(table.error("`search` needs exactly one of `maximize` and `minimize`")),
+        };
+        let limits = table.get("subject_to").map_or(&[][..], Entry::items);
+        if limits.len() > MOST_LIMITS {
+            return Err(table.error(format!("`subject_to` has more than the limit of {MOST_LIMITS} conditions")));
+        }
+        let scan = table.get("scan").map_or(Ok(DEFAULT_SCAN), |scan| scan.integer(2..=MOST_SCAN))? as usize;
+        Ok(Self { over, span, scan, objective, maximizes, limits: limits.iter().map(parse).collect::<Result<_>>()? })
+    }
+
+    /// The values of `binding_limit`: no limit, either end of the range, unsolvable points, and the user's limits.
+    pub fn binding_names(&self) -> Vec<String> {
+        let own = self.limits.iter().map(|limit| limit.text.as_str());
+        ["none", "from", "to", "status"].into_iter().chain(own).map(String::from).collect()
+    }
+
+    pub(super) fn to_json(&self, declaration: &Declaration) -> Json {
+        let mut json = self.span.to_json();
+        json["over"] = declaration[self.over].name.as_str().into();
+        json["scan"] = self.scan.into();
+        json[if self.maximizes { "maximize" } else { "minimize" }] = self.objective.text.as_str().into();
+        json["subject_to"] = self.limits.iter().map(|limit| limit.text.as_str()).collect();
+        json
+    }
+}

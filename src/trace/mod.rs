@@ -1,0 +1,1 @@
+//! Packet traces: reading them, fitting traffic to them, and drawing them from traffic.

@@ -1,0 +1,1 @@
+//! Traffic, the BMAP queues, `dcf-bursty` and classes.

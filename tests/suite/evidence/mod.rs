@@ -1,0 +1,1 @@
+//! Traces, fitting, the simulators and `check`.

@@ -1,0 +1,1 @@
+//! Multi-hop networks, diffusion queues, meshes and office networks.
