@@ -1,3 +1,17 @@
-//! Traffic as batch Markovian arrival processes.
+//! Traffic as batch Markovian arrival processes. `docs/traffic.md` has the equations.
 
-pub(super) const MODELS: &[&crate::model::Definition] = &[];
+mod descriptors;
+mod library;
+pub(crate) mod matrix;
+mod model;
+mod on_off;
+mod parameters;
+pub(crate) mod process;
+pub(crate) mod shape;
+mod typed;
+
+pub(crate) use descriptors::Descriptors;
+pub(crate) use parameters::TrafficParameters;
+pub(crate) use process::Bmap;
+
+pub(super) const MODELS: &[&crate::model::Definition] = &[&model::DEFINITION];
