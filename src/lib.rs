@@ -35,6 +35,8 @@ mod models;
 mod output;
 mod plan;
 mod simd;
+mod storage;
+mod stored;
 mod trace;
 
 pub use arrow_array;

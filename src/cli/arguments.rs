@@ -7,6 +7,7 @@ use clap::{Args, ValueEnum};
 use super::console;
 use crate::engine::{Backend, Options};
 use crate::error::{Error, Result, shortened};
+use crate::output::Destination;
 use crate::plan::{Plan, Sweep};
 
 #[derive(Args)]
@@ -67,5 +68,29 @@ impl ThreadArguments {
     pub fn options(&self, backend: impl Into<Backend>) -> Options {
         let options = Options::default().backend(backend.into());
         self.threads.map_or(options.clone(), |threads| options.threads(threads))
+    }
+}
+
+#[derive(Args)]
+pub(super) struct DestinationArguments {
+    /// NAME.parquet, NAME.csv, - for CSV on standard output, or a folder or s3://… for a dataset
+    #[arg(short, long, value_name = "OUT")]
+    out: PathBuf,
+    /// Replace what airsweep wrote there before
+    #[arg(long)]
+    overwrite: bool,
+    /// The points in each part of a new dataset [default: from the size of the plan]
+    #[arg(long, value_name = "N")]
+    part_points: Option<u64>,
+    /// Put a new dataset's parts in Hive folders, by integer or text parameters
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
+    partition_by: Vec<String>,
+}
+
+impl DestinationArguments {
+    pub fn destination(&self) -> Destination {
+        let whole = Destination::new(&self.out).overwrite(self.overwrite);
+        let sized = self.part_points.into_iter().fold(whole, Destination::part_points);
+        self.partition_by.iter().fold(sized, |destination, name| destination.partition_by(name))
     }
 }

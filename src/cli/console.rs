@@ -45,12 +45,6 @@ pub(super) fn rounded(value: f64, digits: usize) -> String {
     crate::model::Kind::Real.show(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
 }
 
-pub(super) fn bytes(count: f64) -> String {
-    let units = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
-    let unit = ((count.max(1.0).log10() / 3.0) as usize).min(units.len() - 1);
-    format!("{} {}", rounded(count / 1000f64.powi(unit as i32), 3), units[unit])
-}
-
 pub(super) fn duration(seconds: f64) -> String {
     let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
     let (length, unit) = units.into_iter().find(|(length, _)| seconds >= 2.0 * length).unwrap_or((1.0, "s"));

@@ -9,6 +9,9 @@ mod models;
 mod plan;
 mod report;
 mod run;
+mod slurm;
+mod submit;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -36,6 +39,10 @@ enum Command {
     Models(models::Arguments),
     /// List the GPUs and the CPU's instruction sets
     Devices,
+    /// Say whether a dataset is whole, and what is missing
+    Verify(verify::Arguments),
+    /// Run a sweep on a Slurm cluster
+    Submit(submit::Arguments),
     #[command(flatten)]
     Evidence(evidence::Command),
     /// Write a model's report on one point
@@ -52,6 +59,8 @@ impl Command {
             Self::Eval(arguments) => eval::run(&arguments),
             Self::Models(arguments) => models::run(&arguments),
             Self::Devices => devices::run(),
+            Self::Verify(arguments) => verify::run(&arguments),
+            Self::Submit(arguments) => submit::run(&arguments),
             Self::Evidence(command) => evidence::run(command),
             Self::Report(arguments) => report::run(&arguments),
             Self::Completions { shell } => {
@@ -68,7 +77,7 @@ pub fn main() -> ExitCode {
     let command = Arguments::parse().command;
     // Whatever has its final name is whole, so a signal need only clear away the rest.
     let _ = ctrlc::set_handler(|| {
-        crate::output::discard_pending_files();
+        crate::storage::discard_pending_files();
         console::note("stopped by a signal; what was finished is kept");
         std::process::exit(1);
     });

@@ -4,7 +4,7 @@ use super::arguments::{SweepArguments, ThreadArguments};
 use super::console;
 use crate::engine::{Backend, Engine};
 use crate::error::Result;
-use crate::output::{Estimate, Format};
+use crate::output::{Estimate, Format, bytes_text};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -33,7 +33,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if plan.layout.filtered {
         lines.push(line("rows", format!("about {} pass `where`", console::rounded(estimate.rows, 2))));
     }
-    lines.push(line("size", format!("about {} as Parquet", console::bytes(estimate.bytes))));
+    lines.push(line("size", format!("about {} as Parquet", bytes_text(estimate.bytes))));
     let machine = format!("{} threads ({})", engine.threads(), engine.device().1);
     lines.push(line("time", format!("about {} on {machine}", console::duration(estimate.seconds))));
     console::print(&console::table(&lines))

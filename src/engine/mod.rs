@@ -2,6 +2,7 @@
 
 mod arrays;
 mod backend;
+mod observer;
 mod options;
 mod pipeline;
 mod search;
@@ -10,6 +11,7 @@ mod summary;
 use std::ops::Range;
 
 use arrow_array::RecordBatch;
+pub(crate) use observer::Observer;
 pub use options::{Backend, Options};
 pub use summary::Summary;
 
@@ -29,8 +31,7 @@ pub(crate) struct Engine<'a> {
     instructions: InstructionSet,
     gpu: Option<Gpu>,
     pool: rayon::ThreadPool,
-    /// Told of the points in each finished batch.
-    progress: Box<dyn Fn(u64) + Send + Sync + 'a>,
+    pub observer: &'a dyn Observer,
 }
 
 impl<'a> Engine<'a> {
@@ -40,12 +41,12 @@ impl<'a> Engine<'a> {
             instructions: options.instructions()?,
             gpu: backend::choose_gpu(plan, options.backend)?,
             pool: options.thread_pool()?,
-            progress: Box::new(|_| {}),
+            observer: &observer::Silent,
         })
     }
 
-    pub fn with_progress(self, progress: impl Fn(u64) + Send + Sync + 'a) -> Self {
-        Self { progress: Box::new(progress), ..self }
+    pub fn observed_by(self, observer: &'a dyn Observer) -> Self {
+        Self { observer, ..self }
     }
 
     pub fn threads(&self) -> usize {
@@ -80,9 +81,16 @@ impl<'a> Engine<'a> {
     fn solve_within_batch(&self, range: Range<u64>) -> Result<(RecordBatch, Summary)> {
         let size = self.batch_points();
         let start = range.start / size * size;
-        let solved = self.solve_range(start..self.plan.points().min(start + size), range.clone());
-        (self.progress)(range.end - range.start);
-        solved
+        // A GPU shares nothing between rows, so it need not solve those that are not kept.
+        let batch = if self.gpu.is_some() { range.clone() } else { start..self.plan.points().min(start + size) };
+        self.solve_range(batch, range.clone()).inspect(|_| self.observer.advance(range.end - range.start))
+    }
+
+    /// The row of one point, unsolved, whether or not `where` keeps it.
+    pub fn inputs_of(&self, point: u64) -> Result<RecordBatch> {
+        let unsolved = search::Found { binding_limits: vec![f64::NAN], evaluations: vec![f64::NAN] };
+        let points = self.plan.unfiltered(point..point + 1);
+        arrays::record_batch(self.plan, points, self.empty_results(1), unsolved).map_err(Error::failure)
     }
 
     /// Solves `range` as one batch, and keeps the rows in `kept`.
@@ -109,7 +117,7 @@ pub(crate) fn cut(range: Range<u64>, size: u64) -> impl Iterator<Item = Range<u6
 }
 
 impl Plan {
-    fn has_lists(&self) -> bool {
+    pub(crate) fn has_lists(&self) -> bool {
         self.columns.iter().any(|column| column.kind == Kind::List)
     }
 

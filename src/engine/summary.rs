@@ -14,6 +14,7 @@ pub struct Summary {
     offered_to_gpu: u64,
     solved_again: u64,
     gpu_failure: Option<String>,
+    notes: Vec<String>,
 }
 
 impl Summary {
@@ -54,6 +55,10 @@ impl Summary {
         self.offered_to_gpu += offered as u64;
         self.solved_again += solved_again as u64;
         self.gpu_failure = failure.map(String::from);
+    }
+
+    pub(crate) fn add_note(&mut self, note: String) {
+        self.notes.push(note);
     }
 
     /// Adds the summary of later rows.
@@ -101,6 +106,6 @@ impl Display for Summary {
         if let Some(failure) = &self.gpu_failure {
             write!(out, "\nthe GPU failed, and the CPU took over: {failure}")?;
         }
-        Ok(())
+        self.notes.iter().try_for_each(|note| write!(out, "\n{note}"))
     }
 }

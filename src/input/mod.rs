@@ -7,14 +7,15 @@ mod table;
 mod text;
 
 use std::io::Read;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 pub(crate) use document::{Entry, Value, number_json};
 pub(crate) use table::{Cell, Table};
 pub(crate) use text::decode;
 
+pub(crate) use crate::error::contain_panic;
 use crate::error::{Error, Location, Result};
+use crate::storage::Place;
 
 pub(crate) const MOST_DOCUMENT_BYTES: u64 = 64 << 20;
 pub(crate) const MOST_TABLE_BYTES: u64 = 1 << 30;
@@ -23,13 +24,13 @@ pub(crate) const MOST_TABLE_BYTES: u64 = 1 << 30;
 pub(crate) fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
     let unreadable = |cause| Error::input(format!("cannot read {}: {cause}", path.display()));
     let too_large = || Error::input(format!("{} is larger than the limit of {} MiB", path.display(), most_bytes >> 20));
-    let file = std::fs::File::open(path).map_err(unreadable)?;
-    if file.metadata().map_err(unreadable)?.len() > most_bytes {
+    let place = Place::new(path)?;
+    if place.file_size()?.is_some_and(|bytes| bytes > most_bytes) {
         return Err(too_large());
     }
     // A pipe has no length to check beforehand.
     let mut bytes = Vec::new();
-    file.take(most_bytes + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    place.open()?.take(most_bytes + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() as u64 > most_bytes { Err(too_large()) } else { Ok(bytes) }
 }
 
@@ -40,12 +41,4 @@ pub(crate) fn read_document(path: &Path) -> Result<Entry> {
 
 pub(crate) fn read_table(path: &Path, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
     Table::read(read_file(path, MOST_TABLE_BYTES)?, &Location::new(&path.display().to_string()), is_known)
-}
-
-/// Turns a dependency's panic into its message: decoders panic on some damaged files, and wgpu on a lost device.
-pub(crate) fn contain_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
-        text.unwrap_or("no cause was given").to_owned()
-    })
 }

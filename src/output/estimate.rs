@@ -42,3 +42,9 @@ impl Estimate {
         })
     }
 }
+
+pub(crate) fn bytes_text(count: f64) -> String {
+    let units = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
+    let unit = ((count.max(1.0).log10() / 3.0) as usize).min(units.len() - 1);
+    format!("{:.1} {}", count / 1000f64.powi(unit as i32), units[unit])
+}

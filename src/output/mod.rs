@@ -1,22 +1,25 @@
 //! Where results go: one file, standard output, or a dataset.
 
 mod csv;
+mod dataset;
 mod estimate;
-mod footer;
+mod json;
 mod parquet;
-mod pending;
 
 use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-pub(crate) use estimate::Estimate;
-pub(crate) use footer::Footer;
-pub(crate) use pending::{PendingFile, discard_pending_files};
+pub(crate) use dataset::Dataset;
+pub(crate) use estimate::{Estimate, bytes_text};
+pub(crate) use json::{json_cell, json_rows};
 
 use crate::engine::{Engine, Options, Summary};
 use crate::error::{Error, Result};
 use crate::plan::Plan;
+pub(crate) use crate::storage::PendingFile;
+use crate::storage::Place;
+use crate::stored::Footer;
 
 /// Where [`Plan::write`] puts its results.
 #[derive(Clone, Debug)]
@@ -25,6 +28,8 @@ pub struct Destination {
     pub(crate) path: PathBuf,
     pub(crate) overwrite: bool,
     pub(crate) shard: (u64, u64),
+    part_points: Option<u64>,
+    partition_by: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -49,9 +54,10 @@ impl Format {
 }
 
 impl Destination {
-    /// `NAME.parquet` or `NAME.csv` for one file, `-` for CSV on standard output, and anything else for a dataset.
+    /// `NAME.parquet` or `NAME.csv` for one file, `-` for CSV on standard output, and any other
+    /// name for a dataset. It may begin with `s3://`.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), overwrite: false, shard: (0, 1) }
+        Self { path: path.into(), overwrite: false, shard: (0, 1), part_points: None, partition_by: Vec::new() }
     }
 
     /// Replaces what airsweep wrote there before.
@@ -64,8 +70,19 @@ impl Destination {
         Self { shard: (index, count), ..self }
     }
 
+    /// Puts this many points in each part of a new dataset.
+    pub fn part_points(self, points: u64) -> Self {
+        Self { part_points: Some(points), ..self }
+    }
+
+    /// Adds a level of Hive partitions to a new dataset, by an integer or text parameter.
+    pub fn partition_by(mut self, column: &str) -> Self {
+        self.partition_by.push(column.into());
+        self
+    }
+
     /// The points of this shard, when it writes a file of its own.
-    pub(crate) fn range(&self, plan: &Plan) -> Result<Range<u64>> {
+    fn range(&self, plan: &Plan) -> Result<Range<u64>> {
         let (index, count) = self.shard;
         if index >= count {
             return Err(Error::input(format!("there is no shard {index} of {count}; shards are counted from 0")));
@@ -83,21 +100,51 @@ impl Plan {
 }
 
 pub(crate) fn write(engine: &Engine, destination: &Destination) -> Result<Summary> {
-    let (path, range) = (&destination.path, destination.range(engine.plan)?);
-    let name = path.display().to_string();
-    match Format::of(path) {
-        Format::StandardOutput => write_csv(engine, range, &mut std::io::stdout(), "standard output"),
-        Format::Dataset => Err(Error::input(format!("{name} must end in .parquet or .csv"))),
-        format => {
-            let mut file = PendingFile::create(path, destination.overwrite)?;
-            let summary = match format {
-                Format::Csv => write_csv(engine, range, &mut file, &name)?,
-                _ => write_parquet(engine, range, &mut file, &name)?,
-            };
-            file.publish()?;
-            Ok(summary)
+    let (format, range) = (Format::of(&destination.path), destination.range(engine.plan)?);
+    if destination.path.as_os_str().is_empty() {
+        return Err(Error::input("the output has no name"));
+    }
+    let place = Place::new(&destination.path)?;
+    if format == Format::Dataset {
+        return dataset::write(engine, place, destination);
+    } else if destination.part_points.is_some() || !destination.partition_by.is_empty() {
+        return Err(Error::input(format!("parts and partitions are for datasets, and {place} is one file")));
+    } else if format == Format::StandardOutput {
+        engine.observer.begin(range.end - range.start);
+        return write_csv(engine, range, &mut std::io::stdout(), "standard output");
+    }
+    let mut file = place.create(destination.overwrite)?;
+    begin(engine, &place, format, range.end - range.start)?;
+    let summary = match format {
+        Format::Csv => write_csv(engine, range, &mut file, &place.to_string())?,
+        _ => write_parquet(engine, range, &mut file, &place.to_string())?,
+    };
+    file.publish(false)?;
+    Ok(summary)
+}
+
+/// Announces the work, with a warning first if its results will not fit.
+fn begin(engine: &Engine, place: &Place, format: Format, points: u64) -> Result<()> {
+    /// More than any scalar takes, even as text.
+    const MOST_BYTES_IN_CELL: f64 = 32.0;
+    let plan = engine.plan;
+    let folders = place.local().into_iter().flat_map(Path::ancestors).map(|folder| folder.join("."));
+    let free = folders
+        .into_iter()
+        .find_map(|folder| fs4::available_space(folder).ok())
+        .map_or(f64::INFINITY, |bytes| bytes as f64);
+    // The estimate takes a trial run, so it is made only when there is doubt.
+    if plan.has_lists() || points as f64 * plan.columns.len() as f64 * MOST_BYTES_IN_CELL > free {
+        let needed = Estimate::measure(engine, format)?.bytes * points as f64 / plan.points() as f64;
+        if needed > free {
+            let [needed, free] = [needed, free].map(bytes_text);
+            engine.observer.warn(&format!(
+                "the results will not fit: they need about {needed}, and the disk of {place} has {free} free"
+            ));
         }
     }
+    engine.observer.begin(points);
+    Ok(())
 }
 
 fn write_csv(engine: &Engine, range: Range<u64>, sink: &mut (dyn Write + Send), name: &str) -> Result<Summary> {
@@ -116,6 +163,6 @@ fn write_parquet(engine: &Engine, range: Range<u64>, sink: &mut (dyn Write + Sen
         |_, batches| encoder.encode(&batches),
         |_, group| file.append(group),
     )?;
-    file.finish(&Footer::new(engine, range))?;
+    file.finish(&Footer::new(engine.plan, engine.device(), range))?;
     Ok(summary)
 }

@@ -14,8 +14,8 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::TypePtr;
 use rayon::prelude::*;
 
-use super::Footer;
 use crate::error::{Error, Result};
+use crate::stored::Footer;
 
 pub(crate) struct Encoder {
     schema: SchemaRef,

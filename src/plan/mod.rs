@@ -19,12 +19,12 @@ use std::ops::Range;
 use arrow_schema::SchemaRef;
 pub(crate) use builder::{declare, find_model};
 pub(crate) use columns::{ResultColumn, Source, list_item};
-pub(crate) use describe::Layout;
+pub(crate) use describe::{Layout, hexadecimal};
 pub(crate) use search::Search;
 pub use sweep::Sweep;
 
 use crate::expression::{Expression, truth};
-use crate::model::{Column, Declaration, Definition, Model, OutputId, Parameter, Points};
+use crate::model::{Column, Declaration, Definition, Model, OutputId, Parameter, ParameterId, Points};
 
 /// A checked sweep, ready to run.
 pub struct Plan {
@@ -61,13 +61,19 @@ impl Plan {
         &self.declaration.warnings
     }
 
-    /// The points of `range` that `where` keeps. A searched parameter is at the start of its range.
-    pub(crate) fn batch(&self, range: Range<u64>) -> Points {
+    /// The points of `range`. A searched parameter is at the start of its range.
+    pub(crate) fn unfiltered(&self, range: Range<u64>) -> Points {
         let mut points = self.grid.points(range);
         match &self.search {
             Some(search) => self.set_searched(&mut points, search, Column::Constant(search.span.from)),
             None => self.rules.complete(&self.declaration, &mut points),
         }
+        points
+    }
+
+    /// The points of `range` that `where` keeps.
+    pub(crate) fn batch(&self, range: Range<u64>) -> Points {
+        let points = self.unfiltered(range);
         let Some(filter) = &self.filter else { return points };
         let verdicts = filter.evaluate(points.len(), &|variable| points.columns[variable].clone());
         // Only a definite no leaves a point out. One with a bad value stays, to be reported.
@@ -78,6 +84,10 @@ impl Plan {
     pub(crate) fn set_searched(&self, points: &mut Points, search: &Search, values: Column) {
         points.columns[search.over.0] = values;
         self.rules.complete(&self.declaration, points);
+    }
+
+    pub(crate) fn follows_search(&self, parameter: ParameterId) -> bool {
+        self.rules.follows_search[parameter.0]
     }
 
     /// The rows with a value out of range, in order, and the parameter that has it.

@@ -10,7 +10,7 @@ const MOST_CLASSES: usize = 64;
 /// The path that an entry names.
 pub(super) fn path_of(entry: &Entry, folder: &Path) -> Result<PathBuf> {
     let name = entry.text()?;
-    let path = if name.starts_with("s3://") { PathBuf::from(name) } else { folder.join(name) };
+    let path = if crate::storage::is_remote(Path::new(name)) { PathBuf::from(name) } else { folder.join(name) };
     // A sweep written on Windows may name its files with backslashes.
     Ok(if name.contains('\\') && !path.exists() { folder.join(name.replace('\\', "/")) } else { path })
 }

@@ -42,6 +42,11 @@ impl Sweep {
         Self { document, folder: PathBuf::new(), overrides: Vec::new(), table: None }
     }
 
+    /// Takes its points from a table in memory, as from a `points` file.
+    pub(crate) fn with_table(self, table: Table) -> Self {
+        Self { table: Some(table), ..self }
+    }
+
     /// Adds an `outputs` key to a sweep that has none, unless `names` is empty.
     pub(crate) fn with_outputs(mut self, names: &[String]) -> Self {
         let outputs = Entry::from_json("outputs", &names.into(), &self.document.location);

@@ -31,21 +31,27 @@ pub(crate) struct PendingFile {
 }
 
 impl PendingFile {
+    pub const SUFFIX: &str = ".partial";
+    pub const BUSY: &str = "another run is writing";
+
     /// The hidden name is always the same, so a killed run's leftover is reused, and a live run's lock is met.
     pub fn create(path: &Path, overwrite: bool) -> Result<Self> {
         refuse_existing(path, overwrite)?;
         let failed = |cause: io::Error| Error::io(format!("write {}", path.display()), &cause);
         let name = path.file_name().ok_or_else(|| Error::input(format!("{} is not a file name", path.display())))?;
-        let hidden = path.with_file_name(format!(".{}.partial", name.to_string_lossy()));
+        let hidden = path.with_file_name(format!(".{}{}", name.to_string_lossy(), Self::SUFFIX));
         fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
 
         let mut paths = pending();
         let file = File::options().write(true).create(true).truncate(false).open(&hidden).map_err(failed)?;
         // The name is gone if its last holder published it after we opened it. Some file systems have no locks.
         if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !hidden.exists() {
-            return Err(Error::failure(format!("another run is writing {}", path.display())));
+            return Err(Error::failure(format!("{} {}", Self::BUSY, path.display())));
         }
-        file.set_len(0).map_err(failed)?;
+        // ext4 flushes a file that has been truncated when it is closed, so an empty one is left alone.
+        if file.metadata().map_err(failed)?.len() > 0 {
+            file.set_len(0).map_err(failed)?;
+        }
         paths.push(hidden.clone());
         Ok(Self { file, hidden, path: path.to_owned(), overwrite })
     }
@@ -59,6 +65,25 @@ impl PendingFile {
         Ok(())
     }
 
+    /// Publishes it so that it outlasts a power cut.
+    pub fn publish_durably(self) -> Result<()> {
+        self.file.sync_all().map_err(|cause| Error::io(format!("write {}", self.path.display()), &cause))?;
+        let folder = self.hidden.with_file_name(".");
+        self.publish()?;
+        // Not every system can sync a folder. If the name is lost, the part is merely done again.
+        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+
+    /// Removes a hidden file unless a live run holds it. Returns whether it is gone.
+    pub fn remove_if_abandoned(hidden: &Path) -> bool {
+        match File::open(hidden) {
+            Ok(file) if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) => false,
+            // The lock is held until the name is gone.
+            _held => fs::remove_file(hidden).is_ok() || !hidden.exists(),
+        }
+    }
+
     /// Writes a whole small file.
     pub fn save(path: &Path, overwrite: bool, contents: &[u8]) -> Result<()> {
         let mut file = Self::create(path, overwrite)?;
@@ -67,12 +92,14 @@ impl PendingFile {
     }
 }
 
+pub(super) fn already_exists(name: &dyn std::fmt::Display) -> Error {
+    Error::input(format!("{name} already exists; pass --overwrite to replace it"))
+}
+
 fn refuse_existing(path: &Path, overwrite: bool) -> Result<()> {
     match path.symlink_metadata() {
         Ok(_) if path.is_dir() => Err(Error::input(format!("{} is a folder", path.display()))),
-        Ok(_) if !overwrite => {
-            Err(Error::input(format!("{} already exists; pass --overwrite to replace it", path.display())))
-        }
+        Ok(_) if !overwrite => Err(already_exists(&path.display())),
         _ => Ok(()),
     }
 }

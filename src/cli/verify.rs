@@ -1,0 +1,52 @@
+//! `airsweep verify`
+
+use std::path::PathBuf;
+
+use super::console;
+use crate::error::{Error, Result};
+use crate::storage::Place;
+use crate::stored::{Stored, Survey};
+
+const MOST_LISTED: usize = 100;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A dataset, or a Parquet file
+    out: PathBuf,
+    /// Also decode every row, which finds damage inside a file
+    #[arg(long)]
+    deep: bool,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let place = Place::new(&arguments.out)?;
+    let (mut faults, contents) = match place.file_size()? {
+        Some(_) => match Stored::open(&arguments.out) {
+            Ok(stored) => stored
+                .footer()
+                .map(drop)
+                .map(|()| (Vec::from_iter(stored.incomplete), format!("{} rows", stored.row_count)))?,
+            Err(error) => (vec![format!("truncated or damaged: {error}")], String::new()),
+        },
+        None if place.local().is_some_and(|path| !path.exists()) => {
+            return Err(Error::input(format!("{place} does not exist")));
+        }
+        None => {
+            let survey = Survey::take(&place, None)?;
+            (survey.faults(), format!("{} rows in {} parts", survey.rows(), survey.parts.len()))
+        }
+    };
+    if arguments.deep && faults.is_empty() {
+        let stored = Stored::open(&arguments.out)?;
+        let names: Vec<&str> = stored.schema.fields().iter().map(|field| field.name().as_str()).collect();
+        faults.extend(stored.read(&names, |_| Ok(())).err().map(|error| error.to_string()));
+    }
+    if faults.is_empty() {
+        return console::print(&format!("{place} is whole: {contents}\n"));
+    }
+    let more = faults.len().checked_sub(MOST_LISTED).filter(|&more| more > 0).map(|more| format!("and {more} more"));
+    // The verdict is the exit status, whether or not anyone reads the list.
+    let _ =
+        console::print(&faults.into_iter().take(MOST_LISTED).chain(more).map(|line| line + "\n").collect::<String>());
+    Err(Error::failure(format!("{place} is not whole")))
+}

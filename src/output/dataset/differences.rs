@@ -1,0 +1,47 @@
+//! How the plan in a footer differs from the one in hand, in words.
+
+use serde_json::Value as Json;
+
+use crate::error::shortened;
+use crate::plan::Plan;
+use crate::stored::Footer;
+
+const MOST_LISTED: usize = 5;
+
+pub(super) fn describe(stored: &Footer, plan: &Plan) -> String {
+    let mut found = Vec::new();
+    if stored.sweep["model"] != plan.resolved["model"] {
+        compare("model", &stored.sweep["model"], &plan.resolved["model"], &mut found);
+    } else {
+        compare("", &stored.sweep, &plan.resolved, &mut found);
+    }
+    match found.len() {
+        0 if stored.fingerprint == plan.fingerprint => "it is cut into other parts or partitions".into(),
+        0 => "its parameters are in another order".into(),
+        count if count > MOST_LISTED => {
+            format!("{}; and {} more", found[..MOST_LISTED].join("; "), count - MOST_LISTED)
+        }
+        _ => found.join("; "),
+    }
+}
+
+fn compare(path: &str, there: &Json, here: &Json, found: &mut Vec<String>) {
+    match (there, here) {
+        _ if there == here => {}
+        _ if path == "points.sha256" => found.push("the contents of the `points` file differ".into()),
+        (Json::Object(old), Json::Object(new)) => {
+            // The columns follow from everything else, so they come last.
+            let mut keys: Vec<&String> = old.keys().chain(new.keys().filter(|key| !old.contains_key(*key))).collect();
+            keys.sort_by_key(|key| *key == "outputs");
+            for key in keys {
+                let inner = if path.is_empty() || path == "parameters" { key.clone() } else { format!("{path}.{key}") };
+                compare(&inner, &there[key], &here[key], found);
+            }
+        }
+        _ => {
+            let show =
+                |value: &Json| if value.is_null() { "not set".to_owned() } else { shortened(&value.to_string()) };
+            found.push(format!("`{path}` is {} there and {} here", show(there), show(here)));
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Writing a dataset's missing parts, in order, each published when it is whole and on disk.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use super::Dataset;
+use super::partition::{MOST_PARTITIONS, Partitioner};
+use crate::engine::{Engine, Summary};
+use crate::error::{Error, Result};
+use crate::output::parquet::{Encoder, ParquetFile, RowGroup};
+use crate::storage::NewFile;
+use crate::stored::{Footer, Part};
+
+struct PartWriter<'a> {
+    engine: &'a Engine<'a>,
+    dataset: &'a Dataset<'a>,
+    encoder: &'a Encoder,
+    partitioner: &'a Partitioner,
+    /// The files of the part in hand.
+    open: Vec<(Part, ParquetFile<NewFile>)>,
+}
+
+pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
+    let partitioner = Partitioner::new(engine.plan, &dataset.scheme.partition_by);
+    let encoder = Encoder::new(Arc::new(engine.plan.schema().project(&partitioner.kept).map_err(Error::failure)?))?;
+    let mut writer = PartWriter { engine, dataset, encoder: &encoder, partitioner: &partitioner, open: Vec::new() };
+    let group_points = engine.group_points();
+    let groups = dataset.to_do().flat_map(|index| crate::engine::cut(dataset.range(index), group_points));
+    let encode = |_, batches| -> Result<Vec<(Vec<Json>, RowGroup)>> {
+        partitioner
+            .split(batches)?
+            .into_iter()
+            .map(|(values, batches)| Ok((values, encoder.encode(&batches)?)))
+            .collect()
+    };
+    engine.stream(groups, encode, |range, encoded| writer.append(range, encoded))
+}
+
+impl PartWriter<'_> {
+    fn append(&mut self, range: Range<u64>, encoded: Vec<(Vec<Json>, RowGroup)>) -> Result<()> {
+        let index = range.start / self.dataset.scheme.part_points;
+        for (values, group) in encoded {
+            self.file(index, values)?.append(group)?;
+        }
+        let whole = self.dataset.range(index);
+        if range.end < whole.end {
+            return Ok(());
+        }
+        if self.open.is_empty() {
+            // `where` left nothing. An empty file shows that the part was done, in a folder like the others'.
+            self.file(index, self.partitioner.values(&self.engine.inputs_of(whole.start)?, 0))?;
+        }
+        let (files, footer) = (self.open.len(), Footer::new(self.engine.plan, self.engine.device(), whole));
+        for (part, file) in self.open.drain(..) {
+            file.finish(&Footer { part: Some(Part { files, ..part }), ..footer.clone() })?.publish(true)?;
+        }
+        Ok(())
+    }
+
+    fn file(&mut self, index: u64, partition: Vec<Json>) -> Result<&mut ParquetFile<NewFile>> {
+        let place = self.open.iter().position(|(part, _)| part.partition == partition).unwrap_or(self.open.len());
+        if place == MOST_PARTITIONS {
+            return Err(Error::input(format!(
+                "one part would spread over more than the limit of {MOST_PARTITIONS} partitions; partition by a \
+                 parameter that varies more slowly, or lower --part-points"
+            )));
+        } else if place == self.open.len() {
+            let part = Part { scheme: self.dataset.scheme.clone(), index, files: 0, partition };
+            let target = self.dataset.folder.join(&part.file_name(&self.engine.plan.fingerprint));
+            self.open.push((part, self.encoder.start_file(target.create(true)?, &target.to_string())?));
+        }
+        Ok(&mut self.open[place].1)
+    }
+}

@@ -1,0 +1,154 @@
+//! An S3 bucket, through `object_store`, with blocking calls.
+
+use std::fs::File;
+use std::io::{Read, Seek, Write};
+use std::ops::Range;
+use std::time::Duration;
+
+use object_store::aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey};
+use object_store::path::Path as Key;
+use object_store::{BackoffConfig, ObjectStore, ObjectStoreExt, RetryConfig};
+
+use super::Listed;
+use crate::error::{Error, Result};
+
+/// The most that one request carries.
+const PIECE_BYTES: u64 = 32 << 20;
+const INSTANCE_CREDENTIALS: &str = "AIRSWEEP_INSTANCE_CREDENTIALS";
+
+pub(crate) struct Bucket {
+    name: String,
+    store: AmazonS3,
+    runtime: tokio::runtime::Runtime,
+}
+
+/// A temporary file with no name, so that nothing is left of it after a crash.
+pub(super) fn spool() -> Result<File> {
+    tempfile::tempfile().map_err(|cause| Error::io("make a temporary file", &cause))
+}
+
+impl Bucket {
+    pub(super) fn connect(name: &str) -> Result<Self> {
+        let is_set = |variable: &str| std::env::var(variable).is_ok_and(|value| !value.is_empty());
+        // Without keys the client would go and ask a metadata server for some.
+        let wants_instance_credentials =
+            std::env::var(INSTANCE_CREDENTIALS).is_ok_and(|value| value == "1" || value == "true");
+        if let Some(missing) = ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"].into_iter().find(|key| !is_set(key))
+            && !wants_instance_credentials
+        {
+            return Err(Error::input(format!(
+                "s3://{name} needs {missing}; set it, or set {INSTANCE_CREDENTIALS}=1 to use this machine's own role"
+            )));
+        } else if name.is_empty() || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte)) {
+            return Err(Error::input(format!("`{name}` is not a bucket's name; write s3://BUCKET/PREFIX")));
+        }
+        // It fails only if the program has already chosen a provider, which serves as well.
+        // ring is deprecated for lacking post-quantum key exchange, but the alternative takes minutes to build.
+        #[allow(deprecated)]
+        let _ = rustls::crypto::ring::default_provider().install_default();
+
+        let backoff =
+            BackoffConfig { init_backoff: Duration::from_millis(200), max_backoff: Duration::from_secs(3), base: 2.0 };
+        let retry = RetryConfig { backoff, max_retries: 6, retry_timeout: Duration::from_secs(90) };
+        let mut builder = AmazonS3Builder::from_env().with_bucket_name(name).with_retry(retry);
+        if let Some(endpoint) = builder
+            .get_config_value(&AmazonS3ConfigKey::S3Endpoint)
+            .or_else(|| builder.get_config_value(&AmazonS3ConfigKey::Endpoint))
+        {
+            let is_web = |url: &reqwest::Url| matches!(url.scheme(), "http" | "https");
+            let url =
+                reqwest::Url::parse(&endpoint).ok().filter(is_web).filter(|_| !endpoint.contains(char::is_whitespace));
+            let url = url.ok_or_else(|| {
+                Error::input(format!("the S3 endpoint `{endpoint}` is not an http:// or https:// address"))
+            })?;
+            builder = builder.with_allow_http(url.scheme() == "http");
+        }
+        let store = builder.build().map_err(|cause| Error::input(format!("cannot use s3://{name}: {cause}")))?;
+        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+        Ok(Self {
+            name: name.into(),
+            store,
+            runtime: runtime.map_err(|cause| Error::io("start the S3 client", &cause))?,
+        })
+    }
+
+    pub(super) fn url(&self, key: &str) -> String {
+        format!("s3://{}/{key}", self.name)
+    }
+
+    fn key(&self, key: &str) -> Result<Key> {
+        Key::parse(key).map_err(|cause| Error::input(format!("{}: {cause}", self.url(key))))
+    }
+
+    fn wait<T>(&self, action: &str, key: &str, request: impl Future<Output = object_store::Result<T>>) -> Result<T> {
+        self.runtime
+            .block_on(request)
+            .map_err(|cause| Error::failure(format!("cannot {action} {}: {cause}", self.url(key))))
+    }
+
+    pub(super) fn size(&self, key: &str) -> Result<Option<u64>> {
+        let path = self.key(key)?;
+        self.wait("look for", key, async {
+            match if key.is_empty() { None } else { Some(self.store.head(&path).await) } {
+                None | Some(Err(object_store::Error::NotFound { .. })) => Ok(None),
+                Some(found) => found.map(|found| Some(found.size)),
+            }
+        })
+    }
+
+    /// Lists the partition folders below `root` too, and names any other.
+    pub(super) fn list(&self, root: &str, found: &mut Vec<Listed>) -> Result<()> {
+        let relative = |key: &Key| key.as_ref()[root.len()..].trim_start_matches('/').to_owned();
+        let mut folders = vec![self.key(root)?];
+        while let Some(folder) = folders.pop() {
+            let listing = self.wait("list", root, self.store.list_with_delimiter(Some(&folder)))?;
+            // Some tools mark a folder with an empty object of its name.
+            let files = listing.objects.iter().filter(|object| object.location != folder);
+            found.extend(files.map(|object| Listed { name: relative(&object.location), bytes: object.size }));
+            for inner in listing.common_prefixes {
+                match inner.filename().is_some_and(|name| name.contains('=')) {
+                    true => folders.push(inner),
+                    false => found.push(Listed { name: format!("{}/", relative(&inner)), bytes: 0 }),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn read_range(&self, key: &str, range: Range<u64>) -> Result<Vec<u8>> {
+        Ok(self.wait("read", key, self.store.get_range(&self.key(key)?, range))?.into())
+    }
+
+    pub(super) fn download(&self, key: &str) -> Result<File> {
+        let size = self.size(key)?.ok_or_else(|| Error::input(format!("{} does not exist", self.url(key))))?;
+        let failed = |cause| Error::io(format!("keep a copy of {}", self.url(key)), &cause);
+        let mut file = spool()?;
+        for start in (0..size).step_by(PIECE_BYTES as usize) {
+            file.write_all(&self.read_range(key, start..size.min(start + PIECE_BYTES))?).map_err(failed)?;
+        }
+        file.rewind().map_err(failed)?;
+        Ok(file)
+    }
+
+    pub(super) fn upload(&self, key: &str, mut file: File) -> Result<()> {
+        let failed = |cause| Error::io(format!("read the copy of {}", self.url(key)), &cause);
+        let (path, size) = (self.key(key)?, file.stream_position().map_err(failed)?);
+        file.rewind().map_err(failed)?;
+        let next_piece = || {
+            let mut piece = Vec::with_capacity(size.min(PIECE_BYTES) as usize);
+            (&file).take(PIECE_BYTES).read_to_end(&mut piece).map(|_| piece).map_err(failed)
+        };
+        if size <= PIECE_BYTES {
+            return self.wait("write", key, self.store.put(&path, next_piece()?.into())).map(drop);
+        }
+        let mut upload = self.wait("write", key, self.store.put_multipart(&path))?;
+        let sent = (0..size.div_ceil(PIECE_BYTES))
+            .try_for_each(|_| self.wait("write", key, upload.put_part(next_piece()?.into())));
+        let completed = sent.and_then(|()| self.wait("write", key, upload.complete()));
+        completed.map(drop).inspect_err(|_| drop(self.runtime.block_on(upload.abort())))
+    }
+
+    pub(super) fn remove(&self, key: &str) -> Result<()> {
+        self.wait("remove", key, self.store.delete(&self.key(key)?))
+    }
+}

@@ -1,0 +1,252 @@
+//! Reading the rows of a result file or a dataset, a batch at a time.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int64Type};
+use arrow_array::{Array, ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, UInt32Array};
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use serde_json::Value as Json;
+
+use super::footer::{Footer, Part, read_metadata};
+use super::survey::Survey;
+use crate::error::{Error, Result, contain_panic, unknown};
+use crate::input::{self, Cell, Table};
+use crate::storage::Place;
+
+const BATCH_ROWS: usize = 65_536;
+
+enum Rows {
+    /// The files of each part, in order. A lone file is one part.
+    Parts(Vec<Vec<(Place, Option<Part>)>>),
+    /// A CSV file, which is read whole.
+    Loaded(RecordBatch),
+}
+
+pub(crate) struct Stored {
+    name: String,
+    rows: Rows,
+    footer: Option<Footer>,
+    pub schema: SchemaRef,
+    pub row_count: u64,
+    /// Says what is lacking, if these are not all the rows of their plan.
+    pub incomplete: Option<String>,
+}
+
+impl Stored {
+    pub fn open(path: &Path) -> Result<Self> {
+        let place = Place::new(path)?;
+        let name = place.to_string();
+        let placed = |error: Error| error.at(&crate::error::Location::new(&name));
+        let (mut stored, first) = match place.file_size()? {
+            Some(_) if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv")) => {
+                let batch = typed_batch(&input::read_table(path, &|name| name == "point" || name == "status")?)?;
+                let (schema, row_count) = (batch.schema(), batch.num_rows() as u64);
+                return Ok(Self { name, rows: Rows::Loaded(batch), footer: None, schema, row_count, incomplete: None });
+            }
+            Some(bytes) => (Self::open_file(&place, bytes).map_err(placed)?, place),
+            None => Self::open_dataset(&place).map_err(placed)?,
+        };
+        let metadata = read_metadata(&first, first.file_size()?.unwrap_or(0)).map_err(placed)?;
+        let file = metadata.file_metadata();
+        let schema = parquet::arrow::parquet_to_arrow_schema(file.schema_descr(), file.key_value_metadata());
+        let mut fields = schema.map_err(|cause| placed(Error::input(cause)))?.fields().to_vec();
+        fields.extend(stored.partition_fields().into_iter().map(Arc::new));
+        stored.schema = Arc::new(Schema::new(fields));
+        Ok(stored)
+    }
+
+    fn open_file(place: &Place, bytes: u64) -> Result<Self> {
+        let metadata = read_metadata(place, bytes)?;
+        let footer = Footer::of(&metadata)?;
+        let incomplete = footer.as_ref().filter(|footer| footer.range != (0..footer.layout.points)).map(|footer| {
+            format!(
+                "{place} is incomplete: it covers {} of its plan's {} points",
+                footer.range.end - footer.range.start,
+                footer.layout.points
+            )
+        });
+        let rows = Rows::Parts(vec![vec![(place.clone(), footer.as_ref().and_then(|footer| footer.part.clone()))]]);
+        let row_count = metadata.file_metadata().num_rows() as u64;
+        Ok(Self { name: place.to_string(), rows, footer, schema: Arc::new(Schema::empty()), row_count, incomplete })
+    }
+
+    /// Returns one of its files too.
+    fn open_dataset(folder: &Place) -> Result<(Self, Place)> {
+        let survey = Survey::take(folder, None)?;
+        let first = survey.parts.values().flatten().next().ok_or_else(|| Error::input("there are no results here"))?;
+        let (first, faults) = (folder.join(&first.name), survey.faults());
+        let incomplete = faults.first().map(|fault| {
+            let state = if survey.missing().is_empty() { "not a clean dataset" } else { "incomplete" };
+            format!("{folder} is {state} ({fault}); `airsweep verify` says more")
+        });
+        let row_count = survey.rows();
+        let files = |files: Vec<super::survey::PartFile>| {
+            files.into_iter().map(|file| (folder.join(&file.name), Some(file.part))).collect()
+        };
+        let rows = Rows::Parts(survey.parts.into_values().map(files).collect());
+        Ok((
+            Self {
+                name: folder.to_string(),
+                rows,
+                footer: survey.footer,
+                schema: Arc::new(Schema::empty()),
+                row_count,
+                incomplete,
+            },
+            first,
+        ))
+    }
+
+    fn partition_fields(&self) -> Vec<Field> {
+        let Rows::Parts(parts) = &self.rows else { return Vec::new() };
+        let all = || parts.iter().flatten().filter_map(|(_, part)| part.as_ref());
+        let field = |(column, name): (usize, &String)| {
+            let data_type = match all().filter_map(|part| part.partition.get(column)).find(|value| !value.is_null()) {
+                Some(Json::String(_)) => DataType::Utf8,
+                Some(Json::Bool(_)) => DataType::Boolean,
+                _ => DataType::Int64,
+            };
+            Field::new(name, data_type, true)
+        };
+        all().next().map_or(Vec::new(), |part| part.scheme.partition_by.iter().enumerate().map(field).collect())
+    }
+
+    pub fn footer(&self) -> Result<&Footer> {
+        let lacking =
+            || Error::input(format!("{} does not record its sweep; this needs Parquet that airsweep wrote", self.name));
+        self.footer.as_ref().ok_or_else(lacking)
+    }
+
+    /// The column with this name, in any letter case.
+    pub fn field(&self, name: &str) -> Result<&Field> {
+        let fields = self.schema.fields();
+        let found = fields.iter().find(|field| field.name().eq_ignore_ascii_case(name.trim()));
+        found
+            .map(AsRef::as_ref)
+            .ok_or_else(|| Error::input(unknown("column", name, fields.iter().map(|field| field.name().as_str()))))
+    }
+
+    /// Gives `consume` the named columns, in that order, for all the rows in plan order.
+    pub fn read(&self, names: &[&str], mut consume: impl FnMut(RecordBatch) -> Result<()>) -> Result<()> {
+        let fields = names.iter().map(|name| self.field(name).cloned()).collect::<Result<Vec<Field>>>()?;
+        let parts = match &self.rows {
+            Rows::Loaded(batch) => return consume(select(batch, None, &fields)?),
+            Rows::Parts(parts) => parts,
+        };
+        for files in parts {
+            match &files[..] {
+                [(file, part)] => read_file(file, part.as_ref(), &fields, &mut consume)?,
+                _ => consume(self.merge(files, &fields)?)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// The rows of a part that is spread over partitions, back in order.
+    fn merge(&self, files: &[(Place, Option<Part>)], fields: &[Field]) -> Result<RecordBatch> {
+        let with_point = [fields, &[self.field("point")?.clone()]].concat();
+        let mut batches = Vec::new();
+        for (file, part) in files {
+            read_file(file, part.as_ref(), &with_point, &mut |batch| {
+                batches.push(batch);
+                Ok(())
+            })?;
+        }
+        let all =
+            arrow_select::concat::concat_batches(&Arc::new(Schema::new(with_point)), &batches).map_err(Error::input)?;
+        let points = numbers(all.column(fields.len()));
+        let mut order: Vec<u32> = (0..all.num_rows() as u32).collect();
+        order.sort_by(|&a, &b| points[a as usize].total_cmp(&points[b as usize]));
+        select(
+            &arrow_select::take::take_record_batch(&all, &UInt32Array::from(order)).map_err(Error::input)?,
+            None,
+            fields,
+        )
+    }
+}
+
+fn read_file(
+    file: &Place,
+    part: Option<&Part>,
+    fields: &[Field],
+    consume: &mut dyn FnMut(RecordBatch) -> Result<()>,
+) -> Result<()> {
+    let damaged = |cause: &dyn std::fmt::Display| Error::input(format!("{file} is damaged: {cause}"));
+    let builder = ParquetRecordBatchReaderBuilder::try_new(file.open()?).map_err(|cause| damaged(&cause))?;
+    let roots: Vec<usize> = fields.iter().filter_map(|field| builder.schema().index_of(field.name()).ok()).collect();
+    let projection = ProjectionMask::roots(builder.parquet_schema(), roots);
+    let mut reader =
+        builder.with_projection(projection).with_batch_size(BATCH_ROWS).build().map_err(|cause| damaged(&cause))?;
+    while let Some(batch) = contain_panic(|| reader.next()).map_err(|cause| damaged(&cause))? {
+        consume(select(&batch.map_err(|cause| damaged(&cause))?, part, fields)?)?;
+    }
+    Ok(())
+}
+
+/// The wanted columns of a batch, with those of its partition filled in.
+fn select(batch: &RecordBatch, part: Option<&Part>, fields: &[Field]) -> Result<RecordBatch> {
+    let rows = batch.num_rows();
+    let column = |field: &Field| -> ArrayRef {
+        let mut partition = part.into_iter().flat_map(|part| part.scheme.partition_by.iter().zip(&part.partition));
+        match (
+            batch.column_by_name(field.name()),
+            partition.find(|(name, _)| *name == field.name()).map(|(_, value)| value),
+        ) {
+            (Some(array), _) => array.clone(),
+            (_, Some(Json::String(text))) => Arc::new(StringArray::new_repeated(text, rows)),
+            (_, Some(Json::Bool(flag))) => Arc::new(BooleanArray::from(vec![*flag; rows])),
+            (_, Some(Json::Number(number))) => {
+                Arc::new(Int64Array::from_value(number.as_i64().unwrap_or_default(), rows))
+            }
+            _ => arrow_array::new_null_array(field.data_type(), rows),
+        }
+    };
+    RecordBatch::try_new(Arc::new(Schema::new(fields.to_vec())), fields.iter().map(column).collect())
+        .map_err(Error::input)
+}
+
+/// A column as numbers, with flags as 0 or 1. Nulls and anything else are NaN.
+pub(crate) fn numbers(array: &dyn Array) -> Vec<f64> {
+    let or_nan = |value: Option<f64>| value.unwrap_or(f64::NAN);
+    match array.data_type() {
+        DataType::Float64 if array.null_count() == 0 => array.as_primitive::<Float64Type>().values().to_vec(),
+        DataType::Float64 => array.as_primitive::<Float64Type>().iter().map(or_nan).collect(),
+        DataType::Int64 => {
+            array.as_primitive::<Int64Type>().iter().map(|value| or_nan(value.map(|whole| whole as f64))).collect()
+        }
+        DataType::Boolean => array.as_boolean().iter().map(|flag| or_nan(flag.map(f64::from))).collect(),
+        _ => vec![f64::NAN; array.len()],
+    }
+}
+
+/// A CSV file's columns as numbers or flags, where all their cells are.
+fn typed_batch(table: &Table) -> Result<RecordBatch> {
+    let mut columns = Vec::new();
+    for (column, (name, text)) in table.columns.iter().enumerate() {
+        let cells = (0..table.rows()).map(|row| table.cell(column, row)).collect::<Result<Vec<Cell>>>()?;
+        let filled = || cells.iter().filter(|cell| **cell != Cell::Empty);
+        let array: ArrayRef = if filled().all(|cell| matches!(cell, Cell::Number(_))) {
+            Arc::new(
+                cells
+                    .iter()
+                    .map(|cell| if let Cell::Number(number) = cell { Some(*number) } else { None })
+                    .collect::<Float64Array>(),
+            )
+        } else if filled().all(|cell| matches!(cell, Cell::Text("true" | "false"))) {
+            Arc::new(
+                cells
+                    .iter()
+                    .map(|cell| (*cell != Cell::Empty).then_some(*cell == Cell::Text("true")))
+                    .collect::<BooleanArray>(),
+            )
+        } else {
+            text.clone()
+        };
+        columns.push((name, array, true));
+    }
+    RecordBatch::try_from_iter_with_nullable(columns).map_err(Error::input)
+}
