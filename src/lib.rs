@@ -24,6 +24,7 @@
 //! # Ok::<(), airsweep::Error>(())
 //! ```
 
+mod analysis;
 mod cli;
 mod engine;
 mod error;

@@ -7,8 +7,10 @@ mod eval;
 mod evidence;
 mod models;
 mod plan;
+mod plot;
 mod report;
 mod run;
+mod sensitivity;
 mod slurm;
 mod submit;
 mod verify;
@@ -41,6 +43,10 @@ enum Command {
     Devices,
     /// Say whether a dataset is whole, and what is missing
     Verify(verify::Arguments),
+    /// Rank the parameters' effects on an output
+    Sensitivity(sensitivity::Arguments),
+    /// Draw results as lines or a heat map
+    Plot(plot::Arguments),
     /// Run a sweep on a Slurm cluster
     Submit(submit::Arguments),
     #[command(flatten)]
@@ -60,6 +66,8 @@ impl Command {
             Self::Models(arguments) => models::run(&arguments),
             Self::Devices => devices::run(),
             Self::Verify(arguments) => verify::run(&arguments),
+            Self::Sensitivity(arguments) => sensitivity::run(&arguments),
+            Self::Plot(arguments) => plot::run(&arguments),
             Self::Submit(arguments) => submit::run(&arguments),
             Self::Evidence(command) => evidence::run(command),
             Self::Report(arguments) => report::run(&arguments),

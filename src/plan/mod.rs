@@ -19,7 +19,7 @@ use std::ops::Range;
 use arrow_schema::SchemaRef;
 pub(crate) use builder::{declare, find_model};
 pub(crate) use columns::{ResultColumn, Source, list_item};
-pub(crate) use describe::{Layout, hexadecimal};
+pub(crate) use describe::{AxisLayout, Layout, hexadecimal};
 pub(crate) use search::Search;
 pub use sweep::Sweep;
 

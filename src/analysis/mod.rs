@@ -1,0 +1,6 @@
+//! Answers drawn from stored results, in bounded memory.
+
+mod canvas;
+pub(crate) mod plot;
+mod scale;
+pub(crate) mod sensitivity;

@@ -1,0 +1,66 @@
+//! `airsweep plot`
+
+use std::path::PathBuf;
+
+use super::console;
+use crate::analysis::plot::{self, Request};
+use crate::error::Result;
+use crate::storage::PendingFile;
+use crate::stored::Stored;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A result file or dataset
+    #[arg(value_name = "OUT")]
+    results: PathBuf,
+    /// The column along the bottom
+    #[arg(short, value_name = "COLUMN")]
+    x: String,
+    /// The column up the side
+    #[arg(short, value_name = "COLUMN")]
+    y: String,
+    /// The picture to write: NAME.svg or NAME.png
+    #[arg(short, long, value_name = "FILE")]
+    out: PathBuf,
+    /// Draw a line for each value of these columns
+    #[arg(long, value_name = "COLUMN,…", value_delimiter = ',')]
+    by: Vec<String>,
+    /// Draw a heat map of this column
+    #[arg(long, value_name = "COLUMN", conflicts_with = "by")]
+    color: Option<String>,
+    /// Draw only the rows that meet this condition
+    #[arg(long = "where", value_name = "CONDITION")]
+    filter: Option<String>,
+    /// Make the x axis logarithmic
+    #[arg(long)]
+    log_x: bool,
+    /// Make the y axis logarithmic
+    #[arg(long)]
+    log_y: bool,
+    /// Make a heat map's colours logarithmic
+    #[arg(long, requires = "color")]
+    log_color: bool,
+    /// A title above the picture
+    #[arg(long, default_value = "", hide_default_value = true)]
+    title: String,
+    /// In pixels
+    #[arg(long, default_value_t = 960, value_parser = clap::value_parser!(u32).range(400..=5000))]
+    width: u32,
+    /// In pixels
+    #[arg(long, default_value_t = 600, value_parser = clap::value_parser!(u32).range(250..=5000))]
+    height: u32,
+    /// Replace the picture if it exists
+    #[arg(long)]
+    overwrite: bool,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let mut axes = vec![(arguments.x.as_str(), arguments.log_x), (arguments.y.as_str(), arguments.log_y)];
+    axes.extend(arguments.color.as_deref().map(|name| (name, arguments.log_color)));
+    let size = (arguments.width, arguments.height);
+    let request =
+        Request { axes, by: &arguments.by, filter: arguments.filter.as_deref(), title: &arguments.title, size };
+    let (picture, warnings) = plot::draw(&Stored::open(&arguments.results)?, &request, &arguments.out)?;
+    warnings.iter().for_each(|warning| console::warn(warning));
+    PendingFile::save(&arguments.out, arguments.overwrite, &picture)
+}
