@@ -2,6 +2,7 @@
 
 pub(super) mod backoff;
 pub(super) mod cell;
+pub(super) mod classes;
 pub(super) mod columns;
 pub(super) mod contention;
 pub(super) mod fixed_point;

@@ -1,0 +1,5 @@
+//! Cells with several classes of station. `docs/classes.md` has the equations.
+
+mod parameters;
+
+pub(crate) use parameters::Classes;
