@@ -8,7 +8,7 @@ use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::ArrowError;
 
 use super::search::Found;
-use crate::model::{Kind, Points, Results};
+use crate::model::{Kind, Points, Results, all_finite};
 use crate::plan::{Plan, Source, list_item};
 
 pub(super) fn record_batch(
@@ -37,23 +37,35 @@ pub(super) fn record_batch(
 }
 
 fn typed_array(kind: &Kind, values: Vec<f64>) -> ArrayRef {
-    fn nulls(values: &[f64], is_valid: impl Fn(f64) -> bool) -> Option<NullBuffer> {
-        let all_valid = values.iter().fold(true, |all, &value| all & is_valid(value));
-        (!all_valid).then(|| BooleanBuffer::collect_bool(values.len(), |row| is_valid(values[row])).into())
-    }
+    let nulls = || {
+        (!all_finite(&values))
+            .then(|| NullBuffer::from(BooleanBuffer::collect_bool(values.len(), |row| values[row].is_finite())))
+    };
     match kind {
         Kind::Real | Kind::List => {
-            let nulls = nulls(&values, f64::is_finite);
+            let nulls = nulls();
             Arc::new(Float64Array::new(values.into(), nulls))
         }
         Kind::Integer | Kind::Limit => {
-            let nulls = nulls(&values, |value| value as i64 as f64 == value);
-            Arc::new(Int64Array::new(values.into_iter().map(|value| value as i64).collect::<Vec<_>>().into(), nulls))
+            // Below 2^52, adding that much rounds to an integer and leaves it in the low bits. Unlike a cast, it vectorises.
+            const SHIFT: f64 = (1u64 << 52) as f64;
+            if values
+                .iter()
+                .fold(true, |all, &value| all & (value + SHIFT - SHIFT == value) & (value >= 0.0) & (value < SHIFT))
+            {
+                let shifted = values.into_iter().map(|value| ((value + SHIFT).to_bits() - SHIFT.to_bits()) as i64);
+                return Arc::new(Int64Array::from(shifted.collect::<Vec<_>>()));
+            }
+            Arc::new(
+                values
+                    .into_iter()
+                    .map(|value| Some(value as i64).filter(|&whole| whole as f64 == value))
+                    .collect::<Int64Array>(),
+            )
         }
-        Kind::Flag => Arc::new(BooleanArray::new(
-            BooleanBuffer::collect_bool(values.len(), |row| values[row] != 0.0),
-            nulls(&values, f64::is_finite),
-        )),
+        Kind::Flag => {
+            Arc::new(BooleanArray::new(BooleanBuffer::collect_bool(values.len(), |row| values[row] != 0.0), nulls()))
+        }
         Kind::Choice(names) => {
             let name = |value: f64| names.get(value as usize).filter(|_| value >= 0.0);
             match values.first().and_then(|&first| name(first)) {

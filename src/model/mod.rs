@@ -16,8 +16,8 @@ pub(crate) use declaration::{Declaration, OutputId, ParameterId};
 pub(crate) use output::Output;
 pub(crate) use parameter::{Fallback, Kind, Parameter};
 pub(crate) use points::{Column, Points};
-pub(crate) use results::Results;
 pub use results::Status;
+pub(crate) use results::{Results, all_finite};
 pub(crate) use shader::{Packer, Program, Shader, Variant};
 
 use crate::error::{Error, Result};

@@ -135,7 +135,6 @@ impl Results {
 
     /// The last guard against a wrong number: an `ok` row with an output that is not finite becomes `unstable`.
     pub fn reject_non_finite(&mut self, outputs: &[Output], present: &[OutputId]) {
-        let all_finite = |values: &[f64]| values.iter().fold(true, |all, value| all & value.is_finite());
         for &OutputId(id) in present {
             if all_finite(&self.scalars[id]) && self.lists[id].is_empty() {
                 continue;
@@ -152,4 +151,11 @@ impl Results {
             }
         }
     }
+}
+
+pub(crate) fn all_finite(values: &[f64]) -> bool {
+    // Zero times a value is NaN unless the value is finite. Sums side by side vectorise.
+    let (blocks, rest) = values.as_chunks::<16>();
+    let sums = blocks.iter().fold([0.0; 16], |sums, block| std::array::from_fn(|lane| sums[lane] + 0.0 * block[lane]));
+    sums.iter().chain(rest).all(|value| value.is_finite())
 }

@@ -68,23 +68,17 @@ impl Grid {
         let mut stride = 1;
         for axis in self.axes.iter().rev() {
             let stretches = stretches(&range, stride, axis.len());
-            let expand = |value: &dyn Fn(u64) -> f64| {
-                let mut column = Vec::with_capacity(rows);
-                for (index, repeats) in stretches.clone() {
-                    column.extend(std::iter::repeat_n(value(index), repeats));
-                }
-                Column::Varying(column)
-            };
             match axis {
                 Axis::Listed(listed) => {
                     for (id, values) in &listed.columns {
-                        columns[id.0] = expand(&|index| values.get(index));
+                        columns[id.0] = expand(stretches.clone(), rows, stride * axis.len(), |index| values.get(index));
                     }
                 }
                 Axis::Sample(sample) => {
                     for (factor, ids) in sample.factors().iter().enumerate() {
                         for (member, id) in ids.iter().enumerate() {
-                            columns[id.0] = expand(&|index| sample.value(factor, member, index));
+                            let value = |index| sample.value(factor, member, index);
+                            columns[id.0] = expand(stretches.clone(), rows, stride * axis.len(), value);
                         }
                     }
                 }
@@ -105,4 +99,25 @@ fn stretches(range: &Range<u64>, stride: u64, len: u64) -> impl Iterator<Item = 
         (index, ahead) = (if index + 1 == len { 0 } else { index + 1 }, stride);
         (stretch.1 > 0).then_some((stretch.0, stretch.1 as usize))
     })
+}
+
+/// A column of `rows` values. Only its first `period` are computed, and the rest are copied from those.
+fn expand(
+    stretches: impl Iterator<Item = (u64, usize)>,
+    rows: usize,
+    period: u64,
+    value: impl Fn(u64) -> f64,
+) -> Column {
+    let (mut column, period) = (Vec::with_capacity(rows), period.min(rows as u64) as usize);
+    for (index, repeats) in stretches {
+        if column.len() >= period {
+            break;
+        }
+        column.extend(std::iter::repeat_n(value(index), repeats));
+    }
+    while column.len() < rows {
+        let start = column.len() - period;
+        column.extend_from_within(start..start + period.min(rows - column.len()));
+    }
+    Column::Varying(column)
 }

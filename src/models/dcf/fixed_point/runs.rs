@@ -212,13 +212,15 @@ struct Span {
     /// The rates at the two ends and at one outer neighbour.
     nodes: [f64; 3],
     /// Newton's divided differences, for the intensity and for the slope.
-    differences: [[f64; 4]; 2],
+    differences: [[f64; 2]; 4],
     left: Solved,
     low: f64,
     high: f64,
+    trust: f64,
 }
 
 impl Span {
+    #[inline]
     fn new(rates: &[f64], solved: &[Solved], left: usize, right: usize, stride: usize) -> Option<Self> {
         if !are_joined(&solved[left], &solved[right]) || rates[left] == rates[right] {
             return None;
@@ -231,33 +233,58 @@ impl Span {
         let before = left.checked_sub(stride).filter(|&before| continues(before, left));
         let after = Some((right + stride).min(rates.len() - 1)).filter(|&after| continues(right, after));
 
-        let (mut nodes, mut differences, mut count) = ([0.0; 4], [[0.0; 4]; 2], 0);
-        for offset in [Some(left), Some(right), before, after].into_iter().flatten() {
-            let mut values = [solved[offset].intensity, solved[offset].slope];
-            for order in 0..count {
-                let per_rate = 1.0 / (rates[offset] - nodes[order]);
-                values = [0, 1].map(|which| (values[which] - differences[which][order]) * per_rate);
+        // A missing neighbour lowers the polynomial's degree.
+        let (third, fourth) = (before.or(after), before.and(after));
+        let offsets = [left, right, third.unwrap_or(left), fourth.unwrap_or(left)];
+        let nodes = [rates[offsets[0]], rates[offsets[1]], rates[offsets[2]], rates[offsets[3]]];
+        let mut differences = [[0.0; 2]; 4];
+        for node in 0..4 {
+            if node < 2 + usize::from(third.is_some()) + usize::from(fourth.is_some()) {
+                let mut values = [solved[offsets[node]].intensity, solved[offsets[node]].slope];
+                for order in 0..node {
+                    let distance = nodes[node] - nodes[order];
+                    values = [
+                        (values[0] - differences[order][0]) / distance,
+                        (values[1] - differences[order][1]) / distance,
+                    ];
+                }
+                differences[node] = values;
             }
-            (nodes[count], differences[0][count], differences[1][count]) = (rates[offset], values[0], values[1]);
-            count += 1;
         }
         let ends = (solved[left].intensity, solved[right].intensity);
         // The ends are roots only to rounding.
         let (low, high) = (ends.0.min(ends.1) * (1.0 - 1e-9), ends.0.max(ends.1) * (1.0 + 1e-9));
-        Some(Self { nodes: [nodes[0], nodes[1], nodes[2]], differences, left: solved[left], low, high })
+        Some(Self {
+            nodes: [nodes[0], nodes[1], nodes[2]],
+            differences,
+            left: solved[left],
+            low,
+            high,
+            trust: (high - low).powi(2) / high,
+        })
     }
 
+    #[inline]
     fn guess(&self, slot: Slot, rate: f64) -> Option<Guess> {
-        let offsets = self.nodes.map(|node| rate - node);
-        let [intensity, slope] =
-            self.differences.map(|d| d[0] + offsets[0] * (d[1] + offsets[1] * (d[2] + offsets[2] * d[3])));
+        let offsets = [rate - self.nodes[0], rate - self.nodes[1], rate - self.nodes[2]];
+        let d = &self.differences;
+        let interpolate =
+            |of: usize| d[0][of] + offsets[0] * (d[1][of] + offsets[1] * (d[2][of] + offsets[2] * d[3][of]));
+        let (intensity, slope) = (interpolate(0), interpolate(1));
         let root = Solved { intensity: intensity.max(self.low).min(self.high), slope, ..self.left };
-        let trust = (self.high - self.low).powi(2) / self.high;
-        (offsets[0] * offsets[1] <= 0.0).then_some(Guess { slot, low: self.low, high: self.high, root, trust })
+
+        (offsets[0] * offsets[1] <= 0.0).then_some(Guess {
+            slot,
+            low: self.low,
+            high: self.high,
+            root,
+            trust: self.trust,
+        })
     }
 }
 
 /// Whether every load between two solved ones has its wanted root between theirs, and the same flag.
+#[inline]
 fn are_joined(one: &Solved, other: &Solved) -> bool {
     let (low, high) = (one.intensity.min(other.intensity), one.intensity.max(other.intensity));
     let flattest = (-one.slope).min(-other.slope).min(0.5);

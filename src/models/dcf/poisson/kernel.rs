@@ -38,14 +38,18 @@ impl WithSimd for Solve<'_> {
                 };
             }
             // Short series live in arrays, so that their loops unroll. Spare terms change nothing.
-            match buffer - 1 {
-                _ if window_digits.is_none() => solve_with!(Exponential { buffer }),
-                1 => solve_with!(Exact::new(buffer, [zero; 1])),
-                2 => solve_with!(Exact::new(buffer, [zero; 2])),
-                3..=4 => solve_with!(Exact::new(buffer, [zero; 4])),
-                5..=6 => solve_with!(Exact::new(buffer, [zero; 6])),
-                7..=9 => solve_with!(Exact::new(buffer, [zero; 9])),
-                terms => solve_with!(Exact::new(buffer, vec![zero; terms])),
+            // The plain fallback is not worth the time that these take to compile.
+            if window_digits.is_none() {
+                solve_with!(Exponential { buffer });
+            } else if const { S::F64_LANES > 1 } && buffer <= 10 {
+                match buffer - 1 {
+                    1 => solve_with!(Exact::new(buffer, [zero; 1])),
+                    2 => solve_with!(Exact::new(buffer, [zero; 2])),
+                    3..=4 => solve_with!(Exact::new(buffer, [zero; 4])),
+                    _ => solve_with!(Exact::new(buffer, [zero; 9])),
+                }
+            } else {
+                solve_with!(Exact::new(buffer, vec![zero; buffer - 1]));
             }
         }
     }

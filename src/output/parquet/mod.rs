@@ -1,6 +1,8 @@
 //! Row groups, encoded on any thread, and the file that they are appended to.
 
-use std::io::Write;
+mod direct;
+
+use std::io::{BufWriter, Write};
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
@@ -11,25 +13,37 @@ use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
-use parquet::schema::types::TypePtr;
+use parquet::schema::types::SchemaDescriptor;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::stored::Footer;
 
+/// The Parquet writer hands bytes over 8 kB at a time.
+const BUFFER_BYTES: usize = 256 << 10;
+
 pub(crate) struct Encoder {
     schema: SchemaRef,
-    root: TypePtr,
+    columns: SchemaDescriptor,
     properties: Arc<WriterProperties>,
     factory: ArrowRowGroupWriterFactory,
 }
 
 /// Empty if it has no rows.
-pub(crate) struct RowGroup(Vec<ArrowColumnChunk>);
+pub(crate) struct RowGroup(Vec<Chunk>);
+
+enum Chunk {
+    Direct(direct::Chunk),
+    General(ArrowColumnChunk),
+}
 
 impl RowGroup {
     pub fn bytes(&self) -> usize {
-        self.0.iter().map(|chunk| chunk.close().bytes_written as usize).sum()
+        let bytes = |chunk: &Chunk| match chunk {
+            Chunk::Direct(chunk) => chunk.bytes.len(),
+            Chunk::General(chunk) => chunk.close().bytes_written as usize,
+        };
+        self.0.iter().map(bytes).sum()
     }
 }
 
@@ -50,10 +64,10 @@ impl Encoder {
         let mut properties = builder.build();
         add_encoded_arrow_schema_to_metadata(&schema, &mut properties);
         let properties = Arc::new(properties);
-        let root = ArrowSchemaConverter::new().convert(&schema).map_err(cannot_encode)?.root_schema_ptr();
-        let template =
-            SerializedFileWriter::new(Vec::new(), root.clone(), properties.clone()).map_err(cannot_encode)?;
-        Ok(Self { factory: ArrowRowGroupWriterFactory::new(&template, schema.clone()), schema, root, properties })
+        let columns = ArrowSchemaConverter::new().convert(&schema).map_err(cannot_encode)?;
+        let template = SerializedFileWriter::new(Vec::new(), columns.root_schema_ptr(), properties.clone())
+            .map_err(cannot_encode)?;
+        Ok(Self { factory: ArrowRowGroupWriterFactory::new(&template, schema.clone()), schema, columns, properties })
     }
 
     pub fn encode(&self, batches: &[RecordBatch]) -> Result<RowGroup> {
@@ -62,25 +76,33 @@ impl Encoder {
         }
         let writers = self.factory.create_column_writers(0).map_err(cannot_encode)?;
         let chunks = writers.into_par_iter().enumerate().map(|(column, mut writer)| {
-            for batch in batches {
-                compute_leaves(self.schema.field(column), batch.column(column))?
-                    .iter()
-                    .try_for_each(|leaf| writer.write(leaf))?;
+            let arrays: Vec<_> = batches.iter().map(|batch| batch.column(column)).collect();
+            if let Some(chunk) =
+                direct::encode(&self.columns.column(column), &arrays).filter(|_| cfg!(target_endian = "little"))
+            {
+                return chunk.map(Chunk::Direct);
             }
-            writer.close()
+            for array in arrays {
+                compute_leaves(self.schema.field(column), array)?.iter().try_for_each(|leaf| writer.write(leaf))?;
+            }
+            writer.close().map(Chunk::General)
         });
         chunks.collect::<Result<_, _>>().map(RowGroup).map_err(cannot_encode)
     }
 
     /// `name` is for messages.
     pub fn start_file<W: Write + Send>(&self, sink: W, name: &str) -> Result<ParquetFile<W>> {
-        let writer = SerializedFileWriter::new(sink, self.root.clone(), self.properties.clone());
+        let writer = SerializedFileWriter::new(
+            BufWriter::with_capacity(BUFFER_BYTES, sink),
+            self.columns.root_schema_ptr(),
+            self.properties.clone(),
+        );
         Ok(ParquetFile { writer: writer.map_err(|cause| cannot_write(name, cause))?, name: name.to_owned() })
     }
 }
 
 pub(crate) struct ParquetFile<W: Write> {
-    writer: SerializedFileWriter<W>,
+    writer: SerializedFileWriter<BufWriter<W>>,
     name: String,
 }
 
@@ -98,7 +120,12 @@ impl<W: Write + Send> ParquetFile<W> {
         }
         let append = || {
             let mut writer = self.writer.next_row_group()?;
-            group.0.into_iter().try_for_each(|chunk| chunk.append_to_row_group(&mut writer))?;
+            for chunk in group.0 {
+                match chunk {
+                    Chunk::Direct(chunk) => writer.append_column(&chunk.bytes, chunk.summary)?,
+                    Chunk::General(chunk) => chunk.append_to_row_group(&mut writer)?,
+                }
+            }
             writer.close()
         };
         append().map(drop).map_err(|cause| cannot_write(&self.name, cause))
@@ -106,6 +133,7 @@ impl<W: Write + Send> ParquetFile<W> {
 
     pub fn finish(mut self, footer: &Footer) -> Result<W> {
         footer.to_key_values().into_iter().for_each(|pair| self.writer.append_key_value_metadata(pair));
-        self.writer.into_inner().map_err(|cause| cannot_write(&self.name, cause))
+        let buffered = self.writer.into_inner().map_err(|cause| cannot_write(&self.name, cause))?;
+        buffered.into_inner().map_err(|cause| Error::io(format!("write {}", self.name), cause.error()))
     }
 }
