@@ -43,6 +43,8 @@ pub(crate) struct Setup<'a> {
     pub sections: Vec<(&'static str, &'a Entry)>,
     /// The names of the parameters that the sweep sets, in any way.
     pub given: Vec<String>,
+    /// Those that it sets to one number, for checks that would fail at every point.
+    pub constants: Vec<(String, f64)>,
     /// The model is only being listed, so it must build without its sections.
     pub listing: bool,
 }
@@ -50,6 +52,10 @@ pub(crate) struct Setup<'a> {
 impl<'a> Setup<'a> {
     pub fn section(&self, name: &str) -> Option<&'a Entry> {
         self.sections.iter().find(|(key, _)| *key == name).map(|(_, entry)| *entry)
+    }
+
+    pub fn constant(&self, parameter: &str) -> Option<f64> {
+        self.constants.iter().find(|(name, _)| name.eq_ignore_ascii_case(parameter)).map(|(_, value)| *value)
     }
 
     pub fn is_given(&self, parameter: &str) -> bool {

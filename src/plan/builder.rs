@@ -64,6 +64,7 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
         classes,
         sections: sections.iter().map(|(key, section)| (*key, section)).collect(),
         given,
+        constants: entries.iter().filter_map(|entry| Some((entry.key.clone(), entry.number().ok()?))).collect(),
         listing: false,
     };
 

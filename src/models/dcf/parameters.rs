@@ -7,6 +7,19 @@ pub(crate) const PRESETS: [&str; 5] = ["80211b", "80211a", "80211g", "80211ax", 
 #[derive(Clone, Copy)]
 pub(crate) struct CellParameters {
     pub stations: ParameterId,
+    pub radio: RadioParameters,
+}
+
+impl std::ops::Deref for CellParameters {
+    type Target = RadioParameters;
+    fn deref(&self) -> &RadioParameters {
+        &self.radio
+    }
+}
+
+/// How a station sends, whoever else is there.
+#[derive(Clone, Copy)]
+pub(crate) struct RadioParameters {
     pub payload_bits: ParameterId,
     pub data_rate_mbps: ParameterId,
     pub ack_rate_mbps: ParameterId,
@@ -30,6 +43,14 @@ pub(crate) struct CellParameters {
 
 impl CellParameters {
     pub fn declare(model: &mut Declaration) -> Self {
+        let stations = Parameter::integer("stations", "", "contending stations").at_least(1.0).at_most(1e6);
+        let stations = model.parameter(stations.known_as("n").known_as("nodes"));
+        Self { stations, radio: RadioParameters::declare(model) }
+    }
+}
+
+impl RadioParameters {
+    pub fn declare(model: &mut Declaration) -> Self {
         let phy = Parameter::choice("phy", PRESETS, "the preset for the timing, rate and window defaults");
         let phy = model.parameter(phy.known_as("standard"));
         let preset = |values: [f64; 5]| Fallback::ByChoice(phy, values.map(Fallback::Value).to_vec());
@@ -43,8 +64,6 @@ impl CellParameters {
             Parameter::real(name, "us", about).falls_back(Fallback::ByChoice(phy, by_preset.to_vec()))
         };
 
-        let stations = Parameter::integer("stations", "", "contending stations").at_least(1.0).at_most(1e6);
-        let stations = model.parameter(stations.known_as("n").known_as("nodes"));
         let payload = bits("payload_bits", "payload of a frame", 8000.0).at_least(1.0);
         let payload_bits = model.parameter(payload.converted_from("payload_bytes", |bytes| 8.0 * bytes));
         let data_rate_mbps =
@@ -75,7 +94,6 @@ impl CellParameters {
         let retry_limit =
             Parameter::limit("retry_limit", "", "a frame is dropped after this many attempts and one more");
         Self {
-            stations,
             payload_bits,
             data_rate_mbps,
             ack_rate_mbps,

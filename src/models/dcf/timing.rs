@@ -1,6 +1,6 @@
 //! How long frames, successes and collisions hold the channel.
 
-use super::parameters::CellParameters;
+use super::parameters::RadioParameters;
 use crate::model::Points;
 
 const RTS_BITS: f64 = 160.0;
@@ -47,7 +47,7 @@ pub(crate) struct Timing {
 }
 
 impl Timing {
-    pub fn read(ids: &CellParameters, points: &Points, row: usize) -> Self {
+    pub fn read(ids: &RadioParameters, points: &Points, row: usize) -> Self {
         let get = |parameter| points.get(parameter, row);
         let modulation = |rate, preamble, symbol| Modulation {
             rate_mbps: get(rate),

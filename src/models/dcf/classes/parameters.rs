@@ -3,7 +3,7 @@
 use crate::model::{Declaration, Output, OutputId, Parameter, ParameterId, Points, Setup};
 use crate::models::dcf::contention::MBIT_PER_BIT;
 use crate::models::dcf::offered::OfferedParameters;
-use crate::models::dcf::parameters::CellParameters;
+use crate::models::dcf::parameters::{CellParameters, RadioParameters};
 use crate::models::traffic::TrafficParameters;
 
 /// The parameters of one class. What a class cannot set is the cell's own parameter.
@@ -40,15 +40,16 @@ impl Classes {
         let named = |name: &String| {
             let traffic = traffic.map(|traffic| traffic.for_class(model, name));
             let mut own = |shared| model.class_parameter(name, shared);
-            let cell = CellParameters {
-                stations: own(cell.stations),
+            let stations = own(cell.stations);
+            let radio = RadioParameters {
                 payload_bits: own(cell.payload_bits),
                 data_rate_mbps: own(cell.data_rate_mbps),
                 window: own(cell.window),
                 doublings: own(cell.doublings),
                 retry_limit: own(cell.retry_limit),
-                ..*cell
+                ..cell.radio
             };
+            let cell = CellParameters { stations, radio };
             let offered = offered.map(|shared| OfferedParameters {
                 buffer: own(shared.buffer),
                 arrival_rate: own(shared.arrival_rate),
