@@ -1,1 +1,36 @@
-//! Multi-hop networks, diffusion queues, meshes and office networks.
+//! Multi-hop networks, diffusion queues, meshes and office LANs.
+
+mod chain_simulation;
+mod diffusion;
+mod diffusion_in_time;
+mod lan;
+mod media;
+mod mesh;
+mod mesh_in_time;
+mod multihop;
+
+use airsweep::arrow_array::cast::AsArray;
+use airsweep::arrow_array::types::Float64Type;
+
+use crate::support::Rows;
+
+fn list(rows: &Rows, name: &str, row: usize) -> Vec<f64> {
+    rows.batch[name].as_list::<i32>().value(row).as_primitive::<Float64Type>().values().to_vec()
+}
+
+#[track_caller]
+fn assert_all_ok(rows: &Rows) {
+    assert!((0..rows.len()).all(|row| rows.text("status", row) == "ok"), "{}", rows.summary);
+}
+
+/// Checks a column against another, to `relative` of the value plus `absolute`.
+#[track_caller]
+fn assert_near(found: &[f64], expected: &[f64], relative: f64, absolute: f64) {
+    assert_eq!(found.len(), expected.len());
+    for (row, (found, expected)) in found.iter().zip(expected).enumerate() {
+        assert!(
+            (found - expected).abs() <= relative * expected.abs() + absolute,
+            "row {row}: {found:e}, not {expected:e}"
+        );
+    }
+}

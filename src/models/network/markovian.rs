@@ -1,0 +1,52 @@
+//! The M/M/1 queue that stands for a link, a segment or a channel.
+
+use super::rows::store;
+use crate::model::{Output, OutputId, Results, Status};
+
+/// Both in frames a second.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Queue {
+    pub arrival_rate: f64,
+    pub service_rate: f64,
+}
+
+impl Queue {
+    pub fn outputs() -> [Output; 4] {
+        [
+            Output::real("utilisation", "", "arrival rate over service rate"),
+            Output::real("waiting_frames", "frames", "mean frames waiting, without the one in service"),
+            Output::real("queue_length", "frames", "mean frames, the one in service included"),
+            Output::real("delay_s", "s", "mean time from arrival to the end of service"),
+        ]
+    }
+
+    pub fn utilisation(self) -> f64 {
+        self.arrival_rate / self.service_rate
+    }
+
+    pub fn is_saturated(self) -> bool {
+        self.arrival_rate >= self.service_rate
+    }
+
+    /// Null when the queue is saturated, like all that follows from it.
+    pub fn delay(self) -> f64 {
+        if self.is_saturated() { f64::NAN } else { 1.0 / (self.service_rate - self.arrival_rate) }
+    }
+
+    pub fn waiting_frames(self) -> f64 {
+        self.utilisation() * self.arrival_rate * self.delay()
+    }
+
+    /// In the order of [`Self::outputs`].
+    pub fn values(self) -> [f64; 4] {
+        [self.utilisation(), self.waiting_frames(), self.arrival_rate * self.delay(), self.delay()]
+    }
+
+    /// Fills the columns of a model that is this one queue.
+    pub fn store(self, outputs: [OutputId; 4], row: usize, results: &mut Results) {
+        store(results, row, outputs, self.values());
+        if self.is_saturated() {
+            results.fail_in_part(row, Status::Unstable, "frames arrive at or above `service_rate`");
+        }
+    }
+}

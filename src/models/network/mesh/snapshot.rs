@@ -1,0 +1,115 @@
+//! A solved mesh, steady or at one time, and what a flow meets on its way through it.
+
+use num_complex::Complex64;
+
+use super::network::Network;
+use super::quantiles::Quantiles;
+use super::radio::Service;
+use super::transient::Queue;
+use crate::models::network::Solved;
+use crate::models::network::diffusion::exponentials::{exp, sqrt};
+use crate::models::network::diffusion::grid::Grid;
+use crate::models::network::diffusion::steady::Steady;
+
+pub(super) struct Snapshot<'a> {
+    pub network: &'a Network<'a>,
+    /// Empty in the steady state.
+    queues: &'a [Queue],
+    state: &'a [f64],
+}
+
+/// What becomes of a flow's frames.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Journey {
+    pub blocking_prob: f64,
+    pub drop_prob: f64,
+    pub delay: f64,
+}
+
+/// The length that an admitted frame finds at a node, up to a factor.
+enum Backlog {
+    Steady(Steady),
+    Masses(Vec<(f64, f64)>),
+}
+
+impl Backlog {
+    fn transform(&self, kappa: Complex64) -> Complex64 {
+        match self {
+            Self::Steady(steady) => steady.transform(kappa),
+            Self::Masses(masses) => masses.iter().map(|(length, mass)| mass * exp(-kappa * length)).sum(),
+        }
+    }
+}
+
+/// κ(s): with no arrivals, the diffusion takes a time with transform e^(−κx) to serve x frames.
+fn passage_exponent(service: &Service, s: Complex64) -> Complex64 {
+    2.0 * service.mean * s / (1.0 + sqrt(1.0 + 2.0 * service.variance / service.mean * s))
+}
+
+impl<'a> Snapshot<'a> {
+    pub fn steady(network: &'a Network) -> Self {
+        Self { network, queues: &[], state: &[] }
+    }
+
+    pub fn moving(network: &'a Network, queues: &'a [Queue], state: &'a [f64]) -> Self {
+        Self { network, queues, state }
+    }
+
+    fn density(&self, node: usize) -> Option<(&Grid, &[f64])> {
+        let queue = &self.queues[self.queues.binary_search_by_key(&node, |queue| queue.node).ok()?];
+        Some((&queue.grid, &self.state[queue.place.clone()]))
+    }
+
+    pub fn sends(&self, node: usize) -> bool {
+        !self.network.case.topology.outgoing[node].is_empty()
+    }
+
+    pub fn distribution(&self, node: usize) -> Solved<Vec<f64>> {
+        let mut process = self.network.process(node);
+        if !self.sends(node) {
+            process.service_scv = 1.0;
+        }
+        self.density(node).map_or_else(|| Steady::of(&process).distribution(), |(grid, state)| grid.distribution(state))
+    }
+
+    pub fn wait(&self, node: usize) -> f64 {
+        let station = &self.network.stations[node];
+        station.occupancy.ahead() * station.service.mean
+    }
+
+    pub fn journey(&self, flow: usize) -> Journey {
+        let (mut journey, mut left) = (Journey::default(), 1.0);
+        for (link, node) in self.network.case.topology.route(flow) {
+            let (occupancy, service) = (&self.network.stations[node].occupancy, &self.network.links[link].service);
+            journey.blocking_prob += left * occupancy.full;
+            journey.drop_prob += left * occupancy.admitted() * service.drop_prob;
+            journey.delay += self.wait(node) + service.mean;
+            left *= occupancy.admitted() * service.delivery_prob;
+        }
+        journey
+    }
+
+    /// The end-to-end delay at each of the rising `levels`, with the hops taken as independent.
+    pub fn delay_quantiles(&self, flow: usize, levels: &[f64]) -> Solved<Vec<f64>> {
+        let network = self.network;
+        let hop = |(link, node): (usize, usize)| {
+            let steady = || Backlog::Steady(Steady::of(&network.process(node)));
+            let backlog =
+                self.density(node).map_or_else(steady, |(grid, state)| Backlog::Masses(grid.point_masses(state)));
+            let scale = 1.0 / backlog.transform(Complex64::ZERO).re;
+            (backlog, scale, &network.stations[node].service, &network.links[link].service)
+        };
+        let hops: Vec<_> = network.case.topology.route(flow).map(hop).collect();
+        let transform = |s: Complex64| {
+            let (mut waits, mut services) = (Complex64::ONE, Complex64::ZERO);
+            for (backlog, scale, others, own) in &hops {
+                let kappa = passage_exponent(others, s);
+                waits *= backlog.transform(kappa) * scale;
+                services += if own.mean == others.mean { kappa } else { passage_exponent(own, s) };
+            }
+            waits * exp(-services)
+        };
+        let mut quantiles = Quantiles::new(self.journey(flow).delay, transform);
+        levels.iter().map(|&level| quantiles.at(level)).collect()
+    }
+}

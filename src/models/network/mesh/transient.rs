@@ -1,0 +1,202 @@
+//! A mesh in time: every sender's density, coupled through the network's equations at each instant.
+
+use std::ops::Range;
+
+use super::layout::Change;
+use super::network::{Case, Network};
+use super::snapshot::Snapshot;
+use crate::models::network::diffusion::grid::{Detail, Grid, Scratch};
+use crate::models::network::diffusion::stepping::{Budget, Course, Stepper, shortest_lapse};
+use crate::models::network::{Failure, Solved};
+
+const STEP_TOLERANCE: f64 = 1e-6;
+/// Extrapolation magnifies the error of each instant's balance some hundred times.
+const BALANCE_TOLERANCE: f64 = 1e-9;
+/// How near two grids must agree.
+const GRID_TOLERANCE: f64 = 1e-4;
+/// This near its steady state, a network is taken to have reached it. Stepping on would take time without end, since
+/// the coupling between nodes bounds the step.
+const REST_TOLERANCE: f64 = 1e-5;
+const STEPS_BETWEEN_REST_CHECKS: usize = 8;
+/// Grids start no finer than for this |z|. Where a queue needs more, they are refined until they agree.
+const STEEPEST: f64 = 200.0;
+const MOST_STATE_LENGTH: usize = 4_000_000;
+
+/// The flows' rates through time.
+pub(super) struct Demand<'a> {
+    pub first_rates: Vec<f64>,
+    pub changes: &'a [Change],
+    /// Multiplies the scheduled rates.
+    pub growth: f64,
+}
+
+impl Demand<'_> {
+    /// What the grids must resolve to be read at these times.
+    pub fn detail(&self, case: &Case, readings: impl Iterator<Item = f64>) -> Detail {
+        // An uncontended link has the most regular service, and |z| ≤ 2/min(C_A², C_B²).
+        let alone = case.radio.service(&case.radio.slot(std::iter::empty()), 0.0);
+        let scv = case.flow_scvs.iter().fold(alone.scv(), |least, &scv| least.min(scv)).max(2.0 / STEEPEST);
+        let starts: Vec<f64> = self.changes.iter().map(|change| change.start).collect();
+        Detail { steepness: 2.0 / scv, spread: scv * shortest_lapse(&starts, readings) / alone.mean }
+    }
+}
+
+pub(super) struct Queue {
+    pub node: usize,
+    pub grid: Grid,
+    /// Its stretch of the state.
+    pub place: Range<usize>,
+}
+
+/// The state is each hop's frames in its sender's queue, and then each queue's density.
+struct Dynamics<'a> {
+    network: Network<'a>,
+    queues: Vec<Queue>,
+    scratch: Scratch,
+}
+
+impl Dynamics<'_> {
+    fn observe(&mut self, state: &[f64], budget: &mut Budget) -> Solved<()> {
+        for queue in &self.queues {
+            self.network.stations[queue.node].occupancy = queue.grid.occupancy(&state[queue.place.clone()]);
+        }
+        self.network.balance(state, BALANCE_TOLERANCE, budget)
+    }
+
+    /// Implicit in each queue, with the rates and services of the step's start.
+    fn euler(&mut self, state: &mut [f64], step: f64, budget: &mut Budget) -> Solved<()> {
+        self.observe(state, budget)?;
+        let (network, topology) = (&self.network, self.network.case.topology);
+        // A queue is taken as well mixed: its frames and those that it admits are pooled, and leave in proportion.
+        let (mut admitting, mut lengths) = (vec![0.0; network.stations.len()], vec![0.0; network.stations.len()]);
+        for Queue { node, grid, place } in &self.queues {
+            let (own, service_time) = (&mut state[place.clone()], network.stations[*node].service.mean);
+            grid.step(&network.process(*node), step / service_time, own, &mut self.scratch);
+            let occupancy = grid.occupancy(own);
+            (admitting[*node], lengths[*node]) = (step * occupancy.admitted(), occupancy.length(grid.buffer()));
+            budget.spend(grid.elements())?;
+        }
+        let senders = || topology.hops.iter().map(|&link| topology.links[link].from);
+        let mut pooled = vec![f64::MIN_POSITIVE; lengths.len()];
+        for ((held, rate), node) in state.iter_mut().zip(&network.hop_rates).zip(senders()) {
+            *held = held.max(0.0) + rate * admitting[node];
+            pooled[node] += *held;
+        }
+        for (held, node) in state.iter_mut().zip(senders()) {
+            *held = *held / pooled[node] * lengths[node];
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct Transient<'a> {
+    demand: &'a Demand<'a>,
+    /// How many of its changes have taken effect.
+    changes_made: usize,
+    dynamics: Dynamics<'a>,
+    state: Vec<f64>,
+    time: f64,
+    stepper: Stepper,
+    /// The steady state, if it has been reached since the last change.
+    rest: Option<Network<'a>>,
+}
+
+impl<'a> Transient<'a> {
+    /// Starts with every queue empty.
+    pub fn new(case: &'a Case, demand: &'a Demand, detail: Detail, level: u32) -> Solved<Self> {
+        let (mut state, mut queues) = (vec![0.0; case.topology.hops.len()], Vec::new());
+        for node in case.topology.senders() {
+            let grid = Grid::new(case.buffers[node], 0.0, detail, level)?;
+            let place = state.len()..state.len() + grid.state_length();
+            if place.end > MOST_STATE_LENGTH {
+                let reason = format!("the queues' densities need more than the limit of {MOST_STATE_LENGTH} numbers");
+                return Err(Failure::not_converged(reason));
+            }
+            state.extend(grid.first_state());
+            queues.push(Queue { node, grid, place });
+        }
+        let network = Network::idle(case, demand.first_rates.clone());
+        Ok(Self {
+            demand,
+            changes_made: 0,
+            dynamics: Dynamics { network, queues, scratch: Scratch::default() },
+            state,
+            time: 0.0,
+            stepper: Stepper { tolerance: STEP_TOLERANCE, step: case.radio.timing.slot },
+            rest: None,
+        })
+    }
+
+    pub fn snapshot(&self) -> Snapshot<'_> {
+        match &self.rest {
+            Some(network) => Snapshot::steady(network),
+            None => Snapshot::moving(&self.dynamics.network, &self.dynamics.queues, &self.state),
+        }
+    }
+
+    /// Applies the changes that are due, and returns the time of the next.
+    fn make_changes(&mut self) -> f64 {
+        let network = &mut self.dynamics.network;
+        for change in &self.demand.changes[self.changes_made..] {
+            if change.start > self.time {
+                return change.start;
+            }
+            let rate = change.arrival_rate * self.demand.growth;
+            let flows = change.flow.map_or(0..network.flow_rates.len(), |flow| flow..flow + 1);
+            if network.flow_rates[flows.clone()].iter().any(|&old| old != rate) {
+                network.flow_rates[flows].fill(rate);
+                self.stepper.step = self.stepper.step.min(network.case.radio.timing.success);
+                self.rest = None;
+            }
+            self.changes_made += 1;
+        }
+        f64::INFINITY
+    }
+
+    fn run_for(&mut self, length: f64, budget: &mut Budget) -> Solved<()> {
+        let (mut done, mut steps) = (0.0, 0);
+        while done < length && self.rest.is_none() {
+            let left = length - done;
+            let step =
+                self.stepper.advance(&mut self.state, left, |state, step| self.dynamics.euler(state, step, budget))?;
+            done = if step == left { length } else { done + step };
+            steps += 1;
+            if steps % STEPS_BETWEEN_REST_CHECKS == 0 {
+                self.dynamics.observe(&self.state, budget)?;
+                let mut steady = self.dynamics.network.clone();
+                let is_near =
+                    steady.settle(budget).is_ok() && are_near(&self.dynamics.network, &steady, REST_TOLERANCE);
+                self.rest = is_near.then_some(steady);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Course for Transient<'_> {
+    fn advance_to(&mut self, time: f64, budget: &mut Budget) -> Solved<()> {
+        loop {
+            let end = self.make_changes().min(time);
+            if self.time >= time {
+                return self.dynamics.observe(&self.state, budget);
+            }
+            self.run_for(end - self.time, budget)?;
+            self.time = end;
+        }
+    }
+
+    fn agrees_with(&self, finer: &Self) -> bool {
+        are_near(self.snapshot().network, finer.snapshot().network, GRID_TOLERANCE)
+    }
+}
+
+/// Whether the queues, and each hop's share of the channel, are alike: relatively above 1, and absolutely below.
+fn are_near(one: &Network, other: &Network, tolerance: f64) -> bool {
+    fn marks<'a>(network: &'a Network) -> impl Iterator<Item = f64> + 'a {
+        let queues = network.stations.iter().map(|station| station.occupancy);
+        let shares = network.hop_rates.iter().chain(&network.delivery_rates);
+        let shares = shares.map(|rate| rate * network.case.radio.timing.success);
+        queues.flat_map(|queue| [queue.empty, queue.full, queue.moment]).chain(shares)
+    }
+    marks(one).zip(marks(other)).all(|(a, b)| (a - b).abs() <= tolerance * b.max(1.0))
+}

@@ -1,0 +1,107 @@
+//! One node among its interferers: τ and p, the slots that a frame takes, and what a slot holds.
+
+use crate::models::dcf::backoff::{Backoff, Effort, Stages};
+use crate::models::dcf::contention::{Channel, Contention};
+use crate::models::dcf::fixed_point::{CERTAIN_INTENSITY, Equation, Root, Sample, TOP_INTENSITY};
+use crate::models::network::{Failure, Solved};
+use crate::simd::{Real, Scalar, scalar};
+
+/// All that the contention depends on.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Rivalry {
+    pub interferers: usize,
+    pub window: usize,
+    pub doublings: u32,
+    pub didd: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Access {
+    /// τ
+    pub attempt_prob: f64,
+    /// p
+    pub collision_prob: f64,
+    pub clear_prob: f64,
+    /// E[S]
+    pub slots: f64,
+    pub slots_deviation: f64,
+    /// The chances that a slot is idle, a success and a collision.
+    pub slot_law: [f64; 3],
+    /// The mean longest payload in a collision, from 0 at the least payload to 1 at the greatest.
+    pub longest_payload: f64,
+}
+
+impl Equation<Scalar> for Rivalry {
+    fn evaluate(&mut self, intensity: Real<Scalar>) -> Sample<Scalar> {
+        let (attempt_prob, contention) = self.contend(intensity);
+        let ceiling = self.effort(&contention).saturated_attempt_prob();
+        Sample { intensity, attempt_prob, gap: ceiling - attempt_prob, ceiling }
+    }
+}
+
+impl Rivalry {
+    pub fn backoff(&self) -> Backoff<Scalar> {
+        Backoff { window: scalar(self.window as f64), stages: Stages { doublings: self.doublings, retry_limit: None } }
+    }
+
+    /// Every slot lasts 1, so the backoff's service time counts slots.
+    fn contend(&self, intensity: Real<Scalar>) -> (Real<Scalar>, Contention<Scalar>) {
+        let one = scalar(1.0);
+        Channel { stations: one + self.interferers as f64, slot: one, success: one, collision: one }.contend(intensity)
+    }
+
+    fn effort(&self, contention: &Contention<Scalar>) -> Effort<Scalar> {
+        let (p, clear) = (contention.collision_prob, contention.clear_prob);
+        if self.didd { self.backoff().didd_effort(p, clear) } else { self.backoff().effort(p, clear) }
+    }
+
+    pub fn solve(mut self) -> Solved<Access> {
+        // τ ≤ 2/(W + 1), so s ≤ 2/(W − 1).
+        let top = self.evaluate(scalar((2.0 / (self.window as f64 - 1.0)).min(TOP_INTENSITY)));
+        let origin = self.evaluate(scalar(0.0));
+        let mut root = Root::between(&mut self, (origin.intensity, origin.gap), (top.intensity, top.gap));
+        root.intensity = top.gap.gt(0.0).select(CERTAIN_INTENSITY, root.intensity);
+        if !root.settle(|intensity| self.evaluate(intensity)).all() {
+            return Err(Failure::not_converged("the fixed point did not settle"));
+        }
+
+        let (attempt_prob, contention) = self.contend(root.intensity);
+        let backoff = self.backoff();
+        let deviation = if self.didd {
+            backoff.didd_service_deviation(&contention)
+        } else {
+            backoff.service_deviation(&contention)
+        };
+        let slots = self.effort(&contention).service_time(&contention);
+        let [attempt_prob, collision_prob, clear_prob, slots, slots_deviation] =
+            [attempt_prob, contention.collision_prob, contention.clear_prob, slots, deviation].map(|x| x.lanes()[0]);
+        if !(slots + slots_deviation).is_finite() {
+            return Err(Failure::unstable("so many nodes interfere that the service time is beyond the range of f64"));
+        }
+        let (slot_law, longest_payload) = slot_contents(self.interferers as f64 + 1.0, attempt_prob, clear_prob);
+        Ok(Access { attempt_prob, collision_prob, clear_prob, slots, slots_deviation, slot_law, longest_payload })
+    }
+}
+
+/// (25), and (26) for uniform payloads: the longest of k lies k/(k + 1) of the way up.
+fn slot_contents(senders: f64, attempt_prob: f64, clear_prob: f64) -> ([f64; 3], f64) {
+    let (idle, success) = (clear_prob * (1.0 - attempt_prob), senders * attempt_prob * clear_prob);
+    if senders == 1.0 {
+        return ([idle, success, 0.0], 0.0);
+    } else if senders * attempt_prob > 1.0 {
+        let collision = 1.0 - idle - success;
+        // E[1/(k + 1)] over every k has a closed form.
+        let shortfall = (1.0 - idle * (1.0 - attempt_prob)) / ((senders + 1.0) * attempt_prob) - idle - 0.5 * success;
+        return ([idle, success, collision], 1.0 - shortfall / collision);
+    }
+    // Collisions are rare, so those differences would cancel.
+    let odds = attempt_prob / (1.0 - attempt_prob);
+    let (mut count, mut chance, mut collision, mut longest) = (1.0, success, 0.0, 0.0);
+    while chance > 1e-17 * collision {
+        chance *= odds * (senders - count) / (count + 1.0);
+        count += 1.0;
+        collision += chance;
+        longest += chance * count / (count + 1.0);
+    }
+    ([idle, success, collision], longest / collision)
+}

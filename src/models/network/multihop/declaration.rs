@@ -1,0 +1,111 @@
+//! The parameters and columns of `multihop`.
+
+use super::routes::MOST_HOPS;
+use crate::model::{Declaration, Kind, Output, OutputId, Parameter, ParameterId};
+
+pub(super) struct Parameters {
+    pub nodes: ParameterId,
+    pub range_m: ParameterId,
+    pub volume_m3: ParameterId,
+    pub network_rate: ParameterId,
+    pub source_cv: ParameterId,
+    pub max_hops: ParameterId,
+    pub routing: ParameterId,
+    pub backoff: ParameterId,
+    pub window: ParameterId,
+    pub doublings: ParameterId,
+    pub payload_min_bits: ParameterId,
+    pub payload_max_bits: ParameterId,
+    pub airtime: ParameterId,
+    pub bit_time_us: ParameterId,
+    pub data_rate_mbps: ParameterId,
+    pub ack_rate_mbps: ParameterId,
+    pub slot_us: ParameterId,
+    pub sifs_us: ParameterId,
+    pub difs_us: ParameterId,
+    pub preamble_us: ParameterId,
+    pub ack_bits: ParameterId,
+}
+
+impl Parameters {
+    /// The timing defaults are those of the `fhss` preset.
+    pub fn declare(model: &mut Declaration) -> Self {
+        let mut add = |parameter| model.parameter(parameter);
+        let (real, integer) = (Parameter::real, Parameter::integer);
+        let time = |name, about, default| real(name, "us", about).default(default);
+        let rate = |name, about| real(name, "Mbit/s", about).above(0.0).default(1.0);
+        let bits = |name, about, default| integer(name, "bit", about).default(default);
+        let max_hops = integer("max_hops", "", "a frame travels 1 to this many hops, uniformly");
+        let window = integer("window", "slots", "first contention window, CWmin + 1").at_least(1.0);
+        let routing = "every hop loads a node, or the paper's forwarding chance sets the load";
+        Self {
+            nodes: add(integer("nodes", "", "nodes in the network").at_least(2.0).at_most(1e6).known_as("stations")),
+            range_m: add(real("range_m", "m", "how far a node is heard").above(0.0)),
+            volume_m3: add(real("volume_m3", "m^3", "the volume that the nodes fill").above(0.0).default(1e6)),
+            network_rate: add(real("network_rate", "1/s", "frames made in the whole network").known_as("arrival_rate")),
+            source_cv: add(real("source_cv", "", "coefficient of variation of the time between them").default(0.95)),
+            max_hops: add(max_hops.at_least(1.0).at_most(MOST_HOPS as f64).default(15.0)),
+            routing: add(Parameter::choice("routing", ["conserved", "published"], routing)),
+            backoff: add(Parameter::choice("backoff", ["beb", "didd"], "a success resets the window, or halves it")),
+            window: add(window.at_most(f64::from(1 << 20)).default(32.0)),
+            doublings: add(integer("doublings", "", "how often the window doubles").at_most(20.0).default(5.0)),
+            payload_min_bits: add(bits("payload_min_bits", "the shortest payload", 512.0)),
+            payload_max_bits: add(bits("payload_max_bits", "the longest payload", 12144.0)),
+            airtime: add(Parameter::choice("airtime", ["rate", "distance"], "what sets the time that a bit takes")),
+            bit_time_us: add(
+                time("bit_time_us", "by distance: a bit's time over the cube's side", 1.0 / 3.0).above(0.0)
+            ),
+            data_rate_mbps: add(rate("data_rate_mbps", "by rate: the rate of data frames")),
+            ack_rate_mbps: add(rate("ack_rate_mbps", "by rate: the rate of an ACK")),
+            slot_us: add(time("slot_us", "an idle backoff slot", 50.0).above(0.0)),
+            sifs_us: add(time("sifs_us", "short interframe space", 28.0)),
+            difs_us: add(time("difs_us", "DCF interframe space", 128.0)),
+            preamble_us: add(time("preamble_us", "preamble and PHY header", 128.0)),
+            ack_bits: add(bits("ack_bits", "an ACK frame", 112.0)),
+        }
+    }
+}
+
+pub(super) struct Columns {
+    /// Those that do not depend on the load.
+    pub network: [OutputId; 10],
+    /// Those that an overloaded network keeps.
+    pub load: [OutputId; 3],
+    pub queue: [OutputId; 3],
+    pub slots_distribution: OutputId,
+}
+
+impl Columns {
+    pub fn declare(model: &mut Declaration) -> Self {
+        let real = Output::real;
+        let network = [
+            Output::new("interferers", Kind::Integer, "", "neighbours and hidden nodes of a sender"),
+            real("attempt_prob", "", "a node's chance to send in a slot"),
+            real("collision_prob", "", "the chance that an attempt collides"),
+            real("forward_prob", "", "the chance that a node passes a frame to one given other node"),
+            real("mean_hops", "", "hops that a frame travels"),
+            real("mean_slots", "slots", "slots that one hop takes"),
+            real("slots_std", "slots", "their standard deviation"),
+            real("service_time_s", "s", "mean time from the head of a queue to success"),
+            real("service_scv", "", "its squared coefficient of variation"),
+            real("max_network_rate", "1/s", "the network rate at which the utilisation reaches 1"),
+        ];
+        let load = [
+            real("arrival_rate", "1/s", "frames that reach a node's queue"),
+            real("arrival_scv", "", "squared coefficient of variation of the time between them"),
+            real("utilisation", "", "a node's arrival rate times its service time"),
+        ];
+        let queue = [
+            real("queue_length", "frames", "mean frames at a node, the one in service included"),
+            real("delay_s", "s", "mean end-to-end delay by the diffusion formula, for heavy traffic"),
+            real("delay_kingman_s", "s", "the same by Kingman's formula, which also holds in light traffic"),
+        ];
+        let slots = Output::list("slots_distribution", "", "the chance that a hop takes 0, 1, 2, ... slots");
+        Self {
+            network: network.map(|output| model.output(output)),
+            load: load.map(|output| model.output(output)),
+            queue: queue.map(|output| model.output(output)),
+            slots_distribution: model.output(slots),
+        }
+    }
+}

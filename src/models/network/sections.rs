@@ -1,0 +1,111 @@
+//! Reading the named tables of a sweep file: nodes, flows, devices and the like.
+
+use std::collections::HashMap;
+
+use crate::error::{Result, shortened, unknown};
+use crate::input::{Entry, Value};
+use crate::model::{Declaration, Kind, Parameter, ParameterId, Setup};
+
+/// The tables of a section. One that holds only a CSV or Parquet `file` stands for that file's rows.
+pub(super) fn tables<'a>(setup: &Setup<'a>, section: &str, most: usize) -> Result<Vec<&'a Entry>> {
+    let mut tables = Vec::new();
+    for item in setup.section(section).map_or(&[][..], Entry::items) {
+        match item.entries()? {
+            [rows] if rows.is("rows") => tables.extend(rows.items()),
+            _ => tables.push(item),
+        }
+    }
+    match tables.get(most) {
+        Some(extra) => Err(extra.error(format!("there are more than the limit of {most} `{section}` tables"))),
+        None => Ok(tables),
+    }
+}
+
+/// A name: text, or a number.
+pub(super) fn name_in(entry: &Entry) -> Result<String> {
+    match entry.value {
+        Value::Number(number) => Ok(number.to_string()),
+        _ => entry.text().map(String::from),
+    }
+}
+
+/// The names of one kind of thing, in the order given. Letter case does not tell them apart.
+pub(super) struct Names {
+    what: &'static str,
+    list: Vec<String>,
+    places: HashMap<String, usize>,
+}
+
+impl Names {
+    /// Reads each table's `name`.
+    pub fn read(what: &'static str, tables: &[&Entry]) -> Result<Self> {
+        let mut names = Self { what, list: Vec::new(), places: HashMap::with_capacity(tables.len()) };
+        for table in tables {
+            let entry = table.require("name")?;
+            let name = name_in(entry)?;
+            // XML cannot hold these, even escaped.
+            let is_unprintable = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+            if name.is_empty() || name == "*" || name.contains(is_unprintable) {
+                return Err(entry.mismatch("printable text, and neither empty nor *"));
+            } else if names.places.insert(name.to_lowercase(), names.list.len()).is_some() {
+                return Err(entry.error(format!("the {what} name `{}` is used twice", shortened(&name))));
+            }
+            names.list.push(name);
+        }
+        Ok(names)
+    }
+
+    pub fn all(&self) -> &[String] {
+        &self.list
+    }
+
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.places.get(&name.trim().to_lowercase()).copied()
+    }
+
+    pub fn unknown(&self, name: &str) -> String {
+        unknown(self.what, name, self.list.iter().map(String::as_str))
+    }
+
+    /// The place of the one that `entry` names.
+    pub fn find(&self, entry: &Entry) -> Result<usize> {
+        let name = name_in(entry)?;
+        self.position(&name).ok_or_else(|| entry.error(self.unknown(&name)))
+    }
+}
+
+impl std::ops::Index<usize> for Names {
+    type Output = str;
+    fn index(&self, place: usize) -> &str {
+        &self.list[place]
+    }
+}
+
+/// A number that is not negative.
+pub(super) fn amount(entry: &Entry) -> Result<f64> {
+    entry.number().ok().filter(|number| *number >= 0.0).ok_or_else(|| entry.mismatch("a number of at least 0"))
+}
+
+/// Declares `OWNER_key` after `template`, whose name is the key. The owner's table may set its default.
+pub(super) fn own_parameter(
+    model: &mut Declaration,
+    owner: &str,
+    table: Option<&Entry>,
+    mut template: Parameter,
+) -> Result<ParameterId> {
+    let prefix: String = owner.chars().map(|c| if c.is_alphanumeric() { c } else { '_' }).collect();
+    let name = format!("{prefix}_{}", template.name);
+    if let Some(entry) = table.and_then(|table| table.get(&template.name)) {
+        if matches!(entry.value, Value::List(_) | Value::Table(_)) {
+            let advice = format!("to sweep it, set `{name}` under [parameters]");
+            return Err(entry.error(format!("`{}` takes one value here; {advice}", entry.key)));
+        }
+        let value = entry.number()?;
+        if !template.accepts(value) {
+            return Err(entry.error(template.refusal(&Kind::Real.show(value))));
+        }
+        template = template.default(value);
+    }
+    template.name = name;
+    Ok(model.parameter(template))
+}
