@@ -3,7 +3,7 @@
 mod bmap;
 mod dcf;
 mod network;
-mod simulation;
+pub(crate) mod simulation;
 pub(crate) mod traffic;
 
 use std::sync::LazyLock;

@@ -1,3 +1,15 @@
-//! Event simulations, swept like any other model.
+//! Event simulations, swept like any other model. `docs/simulation.md` has the rules.
 
-pub(super) const MODELS: &[&crate::model::Definition] = &[];
+mod buffer;
+mod dcf;
+mod estimates;
+mod queue;
+mod run;
+mod source;
+mod tally;
+
+pub(crate) use source::Sampler;
+
+pub(crate) type Random = rand_xoshiro::Xoshiro256PlusPlus;
+
+pub(super) const MODELS: &[&crate::model::Definition] = &[&dcf::DEFINITION, &queue::DEFINITION];

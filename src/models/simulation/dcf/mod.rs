@@ -1,0 +1,128 @@
+//! `dcf-sim`: a cell, transmission by transmission.
+
+mod channel;
+mod scenario;
+
+use std::ops::RangeInclusive;
+
+use self::scenario::{Class, Scenario};
+use super::buffer::Feed;
+use super::estimates::{Measure, buffer_values, declare_buffer_columns, declare_measures, measure_values};
+use super::run::{Observations, RunParameters};
+use super::source::Sampler;
+use super::tally::Tally;
+use crate::error::Result;
+use crate::model::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Status};
+use crate::models::dcf::cell::Cell;
+use crate::models::dcf::classes::Classes;
+use crate::models::dcf::offered::OfferedParameters;
+use crate::models::dcf::parameters::CellParameters;
+use crate::models::traffic::TrafficParameters;
+use crate::simd::InstructionSet;
+
+pub(super) const DEFINITION: Definition = Definition {
+    name: "dcf-sim",
+    summary: "an event simulation of a Wi-Fi cell, with 95 % intervals and delay quantiles",
+    sections: &["traffic", "class"],
+    build,
+};
+
+const CELL_MEASURES: [Measure; 5] = [
+    Measure::chance("attempt_prob", "a station's chance to send in a slot", |t| (t.attempts, t.observed_slots)),
+    Measure::chance("collision_prob", "the chance that an attempt collides", |t| (t.collisions, t.attempts)),
+    Measure::chance("drop_prob", "the chance that a frame reaches the retry limit", |t| (t.dropped, t.served)),
+    Measure::mean("throughput_mbps", "Mbit/s", "payload delivered in the whole cell", |t| (t.throughput_mbps, 1.0)),
+    Measure::mean("service_time_s", "s", "mean time from the head of the queue to success or drop", |t| {
+        (t.service_s, t.served)
+    }),
+];
+
+struct CellSimulation {
+    cell: CellParameters,
+    classes: Classes,
+    run: RunParameters,
+    columns: Vec<OutputId>,
+    /// For each named class.
+    class_columns: Vec<Vec<OutputId>>,
+}
+
+fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
+    let cell = CellParameters::declare(model);
+    let offered = OfferedParameters::declare(model);
+    let traffic = TrafficParameters::declare(setup, model, "poisson", &["saturated"])?;
+    // Saturated stations need neither a buffer nor a rate, and which rows have them is not known yet.
+    let may_be_saturated = setup.given.iter().any(|name| name.to_ascii_lowercase().ends_with("traffic"));
+    model.parameters[offered.buffer.0].required = !may_be_saturated;
+    let classes = Classes::declare(setup, model, &cell, Some(&offered), Some(&traffic));
+    classes.declare_rates(model, !may_be_saturated);
+    let run = RunParameters::declare(model);
+
+    let mut columns = declare_measures(model, &CELL_MEASURES);
+    let deviation = Output::real("service_time_std_s", "s", "standard deviation of the service time");
+    columns.push(model.output(deviation.nullable()));
+    columns.extend(declare_buffer_columns(model));
+    let class_columns = classes.declare_columns(model, &columns);
+    Ok(Box::new(CellSimulation { cell, classes, run, columns, class_columns }))
+}
+
+/// The values of the columns, in order. Those of the buffers are left out where a station is saturated.
+fn values(seen: &Observations, classes: &[Class]) -> Vec<f64> {
+    let mut values = measure_values(&CELL_MEASURES, &seen.tallies);
+    let all = seen.tallies.iter().fold(Tally::default(), |all, tally| all + *tally);
+    let variance = (all.service_squared - all.service_s * all.service_s / all.served) / (all.served - 1.0);
+    values.push(if all.served > 1.0 { variance.max(0.0).sqrt() } else { f64::NAN });
+    if !classes.iter().any(|class| matches!(class.feed, Feed::Saturated)) {
+        values.extend(buffer_values(seen));
+    }
+    values
+}
+
+impl CellSimulation {
+    fn scenario(&self, points: &Points, row: usize) -> Result<Scenario, &'static str> {
+        let mut classes = Vec::new();
+        for (ids, rate) in self.classes.members.iter().zip(self.classes.arrival_rates(points, row)?) {
+            let feed = match (&ids.traffic, &ids.offered) {
+                (Some(traffic), Some(offered)) if traffic.shape(points, row).is_some() => {
+                    if points.get(offered.buffer, row).is_nan() {
+                        return Err("stations that are not saturated need a `buffer`");
+                    } else if rate.is_nan() {
+                        return Err("this `traffic` has no rate of its own, so it needs `load` or `arrival_rate`");
+                    }
+                    let sampler = Sampler::new(&traffic.process(points, row, rate)?);
+                    Feed::Traffic { sampler, room: points.whole(offered.buffer, row) }
+                }
+                _ => Feed::Saturated,
+            };
+            classes.push(Class { cell: Cell::read(&ids.cell, points, row), feed });
+        }
+        Ok(Scenario::new(classes, &self.cell, points, row))
+    }
+
+    fn solve_row(&self, points: &Points, row: usize, results: &mut Results) -> Result<(), String> {
+        let (scenario, run) = (self.scenario(points, row)?, self.run.read(points, row));
+        run.check(&scenario.demands(run.window.to))?;
+        let seen = run.replicate(|window, random| channel::simulate(&scenario, window, random));
+        let mut fill = |columns: &[OutputId], values: Vec<f64>| {
+            columns.iter().zip(values).for_each(|(&column, value)| results.set(column, row, value));
+        };
+        fill(&self.columns, values(&Observations::pooled(&seen), &scenario.classes));
+        for ((columns, seen), class) in self.class_columns.iter().zip(&seen).zip(&scenario.classes) {
+            fill(columns, values(seen, std::slice::from_ref(class)));
+        }
+        Ok(())
+    }
+}
+
+impl Model for CellSimulation {
+    fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
+        for row in 0..points.len() {
+            if let Err(reason) = self.solve_row(points, row, results) {
+                results.fail(row, Status::Invalid, &reason);
+            }
+        }
+    }
+
+    fn batch_points(&self) -> RangeInclusive<usize> {
+        1..=16
+    }
+}

@@ -1,0 +1,133 @@
+//! The parameters of a run, its limits, and its replications.
+
+use rand::SeedableRng;
+use rayon::prelude::*;
+use sha2::{Digest, Sha256};
+
+use super::Random;
+use super::tally::{Histogram, Record, Tally, Window};
+use crate::model::{Declaration, Parameter, ParameterId, Points};
+
+const WARM_UP_SHARE: f64 = 0.1;
+/// The most events for one point: some minutes of one core.
+const MOST_EVENTS: f64 = 1e10;
+/// The most frames that one replication's buffers may come to hold.
+const MOST_FRAMES_HELD: f64 = 5e7;
+/// The clock is an f64, and must still tell the shortest step to four digits when a replication ends.
+const MOST_STEPS_ON_THE_CLOCK: f64 = 1e12;
+/// The replications whose histograms are held at once.
+const WAVE: usize = 64;
+
+#[derive(Clone, Copy)]
+pub(super) struct RunParameters {
+    seconds: ParameterId,
+    replications: ParameterId,
+}
+
+impl RunParameters {
+    pub fn declare(model: &mut Declaration) -> Self {
+        let about = "simulated time of each replication, after a warm-up of a tenth of that";
+        let seconds = Parameter::real("seconds", "s", about).at_least(1e-9).at_most(1e12).default(100.0);
+        let replications = Parameter::integer("replications", "", "independent runs, whose spread gives the intervals");
+        let seconds = model.parameter(seconds.known_as("duration").known_as("time_s"));
+        let replications = model.parameter(replications.at_least(1.0).at_most(10_000.0).default(5.0).known_as("runs"));
+        model.parameter(
+            Parameter::integer("seed", "", "with the point's values, it fixes the random numbers").default(1.0),
+        );
+        Self { seconds, replications }
+    }
+
+    pub fn read(self, points: &Points, row: usize) -> Run {
+        // The stream follows from the point's values, `seed` among them, so a point gives the same in any sweep.
+        // The run's length is left out, so that a longer run extends a shorter one.
+        let mut hash = Sha256::new();
+        for (id, column) in points.columns.iter().enumerate() {
+            if ![self.seconds, self.replications].contains(&ParameterId(id)) && !column.get(row).is_nan() {
+                hash.update((id as u64).to_le_bytes());
+                hash.update((column.get(row) + 0.0).to_le_bytes());
+            }
+        }
+        let seconds = points.get(self.seconds, row);
+        let from = WARM_UP_SHARE * seconds;
+        Run {
+            window: Window { from, middle: from + seconds / 2.0, to: from + seconds },
+            replications: points.whole(self.replications, row),
+            random: Random::from_seed(hash.finalize().into()),
+        }
+    }
+}
+
+pub(super) struct Run {
+    pub window: Window,
+    replications: usize,
+    random: Random,
+}
+
+/// What one replication is expected to take.
+pub(super) struct Demands {
+    pub events: f64,
+    pub frames_held: f64,
+    /// The shortest time that the simulation must tell from zero.
+    pub shortest_step: f64,
+}
+
+/// All the replications of one class.
+#[derive(Clone, Default)]
+pub(super) struct Observations {
+    pub tallies: Vec<Tally>,
+    pub delays: Histogram,
+}
+
+impl Observations {
+    /// Several classes as one.
+    pub fn pooled(classes: &[Self]) -> Self {
+        let mut pooled = classes[0].clone();
+        for class in &classes[1..] {
+            pooled.tallies.iter_mut().zip(&class.tallies).for_each(|(total, tally)| *total = *total + *tally);
+            pooled.delays.merge(&class.delays);
+        }
+        pooled
+    }
+}
+
+impl Run {
+    /// Says why a point is too large to simulate, if it is.
+    pub fn check(&self, demands: &Demands) -> Result<(), String> {
+        let events = demands.events * self.replications as f64;
+        if events.is_nan() || events > MOST_EVENTS {
+            Err(format!(
+                "it would take about {events:.1e} events, above the limit of {MOST_EVENTS:e} for one point; lower \
+                 `seconds` or `replications`"
+            ))
+        } else if demands.frames_held > MOST_FRAMES_HELD {
+            Err(format!("its buffers could hold more than the limit of {MOST_FRAMES_HELD:e} frames; lower `buffer`"))
+        } else if self.window.to > MOST_STEPS_ON_THE_CLOCK * demands.shortest_step {
+            Err(format!(
+                "it lasts more than the limit of {MOST_STEPS_ON_THE_CLOCK:e} of its shortest step; lower `seconds`"
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Runs `simulate`, which gives a record for each class, on a stream of its own for each replication.
+    pub fn replicate(&self, simulate: impl Fn(&Window, Random) -> Vec<Record> + Sync) -> Vec<Observations> {
+        let mut random = self.random.clone();
+        let mut next_stream = |_| {
+            random.jump();
+            random.clone()
+        };
+        let streams: Vec<Random> = (0..self.replications).map(&mut next_stream).collect();
+        let mut classes = Vec::<Observations>::new();
+        for wave in streams.chunks(WAVE) {
+            for records in wave.par_iter().map(|stream| simulate(&self.window, stream.clone())).collect::<Vec<_>>() {
+                classes.resize_with(records.len(), Observations::default);
+                for (class, record) in classes.iter_mut().zip(records) {
+                    class.tallies.push(record.tally);
+                    class.delays.merge(&record.delays);
+                }
+            }
+        }
+        classes
+    }
+}
