@@ -10,6 +10,7 @@ use std::io::Read;
 use std::path::Path;
 
 pub(crate) use document::{Entry, Value, number_json};
+pub(crate) use number::DecimalMarks;
 pub(crate) use table::{Cell, Table};
 pub(crate) use text::decode;
 
