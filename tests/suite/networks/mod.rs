@@ -4,6 +4,7 @@ mod chain_simulation;
 mod diffusion;
 mod diffusion_in_time;
 mod lan;
+mod large;
 mod media;
 mod mesh;
 mod mesh_in_time;
