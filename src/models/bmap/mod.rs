@@ -1,5 +1,10 @@
 //! Single queues fed by batch Markovian arrivals. `docs/queues.md` has the equations.
 
+pub(crate) mod buffer;
+mod counts;
 pub(crate) mod parameters;
+mod queue;
+mod service;
+pub(crate) mod wgsl;
 
-pub(super) const MODELS: &[&crate::model::Definition] = &[];
+pub(super) const MODELS: &[&crate::model::Definition] = &[&queue::DEFINITION, &buffer::DEFINITION];

@@ -1,5 +1,6 @@
 //! The result columns that several cell models share.
 
+use super::classes::Total;
 use crate::model::{Declaration, Kind, Output, OutputId};
 
 /// What every cell gives.
@@ -31,6 +32,18 @@ impl CellColumns {
             *self;
         [attempt_prob, collision_prob, drop_prob, throughput_mbps, service_time_s, service_time_std_s]
     }
+
+    /// [`Self::all`], each with the way that classes add up to the cell.
+    pub fn totals(&self) -> [(OutputId, Total); 6] {
+        [
+            (self.attempt_prob, Total::OverStations),
+            (self.collision_prob, Total::OverAttempts),
+            (self.drop_prob, Total::OverServed),
+            (self.throughput_mbps, Total::Sum),
+            (self.service_time_s, Total::OverServed),
+            (self.service_time_std_s, Total::DeviationOfPrevious),
+        ]
+    }
 }
 
 /// What a cell with buffers adds.
@@ -55,6 +68,16 @@ impl QueueColumns {
 
     pub fn all(&self) -> [OutputId; 4] {
         [self.blocking_prob, self.queue_length, self.delay_s, self.wait_s]
+    }
+
+    /// [`Self::all`], each with the way that classes add up to the cell.
+    pub fn totals(&self) -> [(OutputId, Total); 4] {
+        [
+            (self.blocking_prob, Total::OverOffered),
+            (self.queue_length, Total::OverStations),
+            (self.delay_s, Total::OverServed),
+            (self.wait_s, Total::OverServed),
+        ]
     }
 }
 

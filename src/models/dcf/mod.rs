@@ -1,6 +1,7 @@
 //! Single-hop 802.11 cells under the distributed coordination function.
 
 pub(super) mod backoff;
+mod bursty;
 pub(super) mod cell;
 pub(super) mod classes;
 pub(super) mod columns;
@@ -13,4 +14,5 @@ pub(super) mod saturated;
 pub(super) mod timing;
 pub(super) mod wgsl;
 
-pub(super) const MODELS: &[&crate::model::Definition] = &[&saturated::DEFINITION, &poisson::DEFINITION];
+pub(super) const MODELS: &[&crate::model::Definition] =
+    &[&saturated::DEFINITION, &poisson::DEFINITION, &bursty::DEFINITION];

@@ -1,16 +1,15 @@
 //! Square matrices over phases, and the eliminations that never subtract (Grassmann, Taksar and Heyman).
 //!
-//! Kernels are written once against [`Matrix`]. Few phases live in arrays of lanes, whose loops unroll;
-//! more go to nalgebra, one point at a time. The twin is `shaders/bmap/matrix.wgsl`.
+//! Kernels are written once against [`Matrix`]. The twin is `shaders/bmap/matrix.wgsl`.
 
 use std::ops::IndexMut;
 
 use nalgebra::DMatrix;
 
-use crate::simd::{Real, Scalar, Simd, compiled, scalar};
+use crate::simd::{Real, Simd};
 
-/// The most phases that have kernels of their own.
-pub(crate) const MOST_FIXED_PHASES: usize = 6;
+/// Larger matrices do not fit in registers, so inlining their operations would only swell the kernels.
+pub(super) const MOST_IN_REGISTERS: usize = 3;
 
 pub(crate) trait Matrix<S: Simd>: Clone {
     type Vector: Clone + IndexMut<usize, Output = Real<S>> + AsRef<[Real<S>]> + AsMut<[Real<S>]>;
@@ -23,6 +22,28 @@ pub(crate) trait Matrix<S: Simd>: Clone {
     fn vector(&self, value: f64) -> Self::Vector;
     /// `self · other + term`
     fn mul_add(&self, other: &Self, term: &Self) -> Self;
+
+    /// Runs work that grows with the square of the phases or faster.
+    #[inline(always)]
+    fn heavy<T>(&self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+
+    /// The phases, for a loop that is not worth unrolling unless they are very few.
+    #[inline(always)]
+    fn rolled_phases(&self) -> usize {
+        if self.phases() <= MOST_IN_REGISTERS { self.phases() } else { std::hint::black_box(self.phases()) }
+    }
+
+    /// The same matrix in every lane.
+    #[inline(always)]
+    fn splat(simd: S, entries: &DMatrix<f64>) -> Self {
+        let mut matrix = Self::zeros(simd, entries.nrows());
+        for (index, &entry) in entries.iter().enumerate() {
+            matrix.set(index % entries.nrows(), index / entries.nrows(), Real::splat(simd, entry));
+        }
+        matrix
+    }
 
     #[inline(always)]
     fn zeroed(&self) -> Self {
@@ -37,18 +58,34 @@ pub(crate) trait Matrix<S: Simd>: Clone {
     /// `self · factor + term`
     #[inline(always)]
     fn scale_add(&self, factor: Real<S>, term: &Self) -> Self {
-        let mut sum = term.clone();
-        for column in 0..self.phases() {
-            for row in 0..self.phases() {
-                sum.set(row, column, self.at(row, column).mul_add(factor, term.at(row, column)));
-            }
-        }
-        sum
+        self.heavy(
+            #[inline(always)]
+            || {
+                let mut sum = term.clone();
+                for column in 0..self.phases() {
+                    for row in 0..self.phases() {
+                        sum.set(row, column, self.at(row, column).mul_add(factor, term.at(row, column)));
+                    }
+                }
+                sum
+            },
+        )
     }
 
     #[inline(always)]
     fn scaled(&self, factor: Real<S>) -> Self {
-        self.scale_add(factor, &self.zeroed())
+        self.heavy(
+            #[inline(always)]
+            || {
+                let mut product = self.clone();
+                for column in 0..self.phases() {
+                    for row in 0..self.phases() {
+                        product.set(row, column, self.at(row, column) * factor);
+                    }
+                }
+                product
+            },
+        )
     }
 
     #[inline(always)]
@@ -79,13 +116,18 @@ pub(crate) trait Matrix<S: Simd>: Clone {
     /// `self · vector`
     #[inline(always)]
     fn before(&self, vector: &Self::Vector) -> Self::Vector {
-        let mut product = self.vector(0.0);
-        for column in 0..self.phases() {
-            for row in 0..self.phases() {
-                product[row] = self.at(row, column).mul_add(vector[column], product[row]);
-            }
-        }
-        product
+        self.heavy(
+            #[inline(always)]
+            || {
+                let mut product = self.vector(0.0);
+                for column in 0..self.phases() {
+                    for row in 0..self.phases() {
+                        product[row] = self.at(row, column).mul_add(vector[column], product[row]);
+                    }
+                }
+                product
+            },
+        )
     }
 
     #[inline(always)]
@@ -108,72 +150,82 @@ pub(crate) trait Matrix<S: Simd>: Clone {
     /// The stationary vector of the chain with these rates off the diagonal.
     #[inline(always)]
     fn stationary(&self) -> Self::Vector {
-        let (mut rates, mut pivots) = (self.clone(), self.vector(0.0));
-        for last in (1..self.phases()).rev() {
-            for column in 0..last {
-                pivots[last] += rates.at(last, column);
-            }
-            pivots[last] = pivots[last].max(f64::MIN_POSITIVE);
-            let per_pivot = 1.0 / pivots[last];
-            for column in 0..last {
-                let share = rates.at(last, column) * per_pivot;
-                for row in 0..last {
-                    rates.set(row, column, rates.at(row, last).mul_add(share, rates.at(row, column)));
+        self.heavy(
+            #[inline(always)]
+            || {
+                let (mut rates, mut pivots) = (self.clone(), self.vector(0.0));
+                for last in (1..self.phases()).rev() {
+                    for column in 0..last {
+                        pivots[last] += rates.at(last, column);
+                    }
+                    pivots[last] = pivots[last].max(f64::MIN_POSITIVE);
+                    let per_pivot = 1.0 / pivots[last];
+                    for column in 0..last {
+                        let share = rates.at(last, column) * per_pivot;
+                        for row in 0..last {
+                            rates.set(row, column, rates.at(row, last).mul_add(share, rates.at(row, column)));
+                        }
+                    }
                 }
-            }
-        }
-        // Normalised at every step, so that no ratio of probabilities can overflow.
-        let mut weights = self.vector(1.0);
-        for next in 1..self.phases() {
-            let mut inflow = pivots[next].constant(0.0);
-            for row in 0..next {
-                inflow = weights[row].mul_add(rates.at(row, next), inflow);
-            }
-            let per_total = 1.0 / (inflow + pivots[next]);
-            for row in 0..next {
-                weights[row] *= pivots[next] * per_total;
-            }
-            weights[next] = inflow * per_total;
-        }
-        weights
+                // Normalised at every step, so that no ratio of probabilities can overflow.
+                let mut weights = self.vector(1.0);
+                for next in 1..self.phases() {
+                    let mut inflow = pivots[next].constant(0.0);
+                    for row in 0..next {
+                        inflow = weights[row].mul_add(rates.at(row, next), inflow);
+                    }
+                    let per_total = 1.0 / (inflow + pivots[next]);
+                    for row in 0..next {
+                        weights[row] *= pivots[next] * per_total;
+                    }
+                    weights[next] = inflow * per_total;
+                }
+                weights
+            },
+        )
     }
 
     /// The mean time in each phase before leaving, for a chain with these rates off the diagonal that
     /// leaves at the rates `exits`: the inverse of an M-matrix whose row sums are known.
     #[inline(always)]
     fn sojourns(&self, mut exits: Self::Vector) -> Self {
-        let phases = self.phases();
-        let mut rates = self.clone();
-        let mut times = self.zeroed().plus_diagonal(exits[0].constant(1.0));
-        for phase in 0..phases {
-            let mut pivot = exits[phase];
-            for column in phase + 1..phases {
-                pivot += rates.at(phase, column);
-            }
-            let per_pivot = 1.0 / pivot;
-            exits[phase] *= per_pivot;
-            for column in 0..phases {
-                let side = if column > phase { &mut rates } else { &mut times };
-                side.set(phase, column, side.at(phase, column) * per_pivot);
-            }
-            for row in phase + 1..phases {
-                let through = rates.at(row, phase);
-                exits[row] = through.mul_add(exits[phase], exits[row]);
-                for column in 0..phases {
-                    let side = if column > phase { &mut rates } else { &mut times };
-                    side.set(row, column, through.mul_add(side.at(phase, column), side.at(row, column)));
+        self.heavy(
+            #[inline(always)]
+            || {
+                let phases = self.phases();
+                let mut rates = self.clone();
+                let mut times = self.zeroed().plus_diagonal(exits[0].constant(1.0));
+                for phase in 0..phases {
+                    let mut pivot = exits[phase];
+                    for column in phase + 1..phases {
+                        pivot += rates.at(phase, column);
+                    }
+                    let per_pivot = 1.0 / pivot;
+                    exits[phase] *= per_pivot;
+                    for column in 0..phases {
+                        let side = if column > phase { &mut rates } else { &mut times };
+                        side.set(phase, column, side.at(phase, column) * per_pivot);
+                    }
+                    for row in phase + 1..phases {
+                        let through = rates.at(row, phase);
+                        exits[row] = through.mul_add(exits[phase], exits[row]);
+                        for column in 0..phases {
+                            let side = if column > phase { &mut rates } else { &mut times };
+                            side.set(row, column, through.mul_add(side.at(phase, column), side.at(row, column)));
+                        }
+                    }
                 }
-            }
-        }
-        for row in (0..phases).rev() {
-            for later in row + 1..phases {
-                for column in 0..phases {
-                    let time = rates.at(row, later).mul_add(times.at(later, column), times.at(row, column));
-                    times.set(row, column, time);
+                for row in (0..phases).rev() {
+                    for later in row + 1..phases {
+                        for column in 0..phases {
+                            let time = rates.at(row, later).mul_add(times.at(later, column), times.at(row, column));
+                            times.set(row, column, time);
+                        }
+                    }
                 }
-            }
-        }
-        times
+                times
+            },
+        )
     }
 
     /// The phase after an exponential time of mean 1, for the chain with these rates off the diagonal.
@@ -220,113 +272,4 @@ pub(crate) fn scaled<S: Simd, V: AsMut<[Real<S>]>>(mut vector: V, factor: Real<S
         *value *= factor;
     }
     vector
-}
-
-/// One matrix of `M` phases in each lane.
-#[derive(Clone, Copy)]
-pub(crate) struct Fixed<S: Simd, const M: usize>([[Real<S>; M]; M]);
-
-impl<S: Simd, const M: usize> Fixed<S, M> {
-    #[inline(always)]
-    fn product(&self, other: &Self, term: &Self) -> Self {
-        let mut product = *term;
-        for row in 0..M {
-            product.0[row] = other.after_add(&self.0[row], product.0[row]);
-        }
-        product
-    }
-}
-
-impl<S: Simd, const M: usize> Matrix<S> for Fixed<S, M> {
-    type Vector = [Real<S>; M];
-
-    #[inline(always)]
-    fn zeros(simd: S, _: usize) -> Self {
-        Self([[Real::splat(simd, 0.0); M]; M])
-    }
-
-    #[inline(always)]
-    fn phases(&self) -> usize {
-        M
-    }
-
-    #[inline(always)]
-    fn at(&self, row: usize, column: usize) -> Real<S> {
-        self.0[row][column]
-    }
-
-    #[inline(always)]
-    fn set(&mut self, row: usize, column: usize, value: Real<S>) {
-        self.0[row][column] = value;
-    }
-
-    #[inline(always)]
-    fn vector(&self, value: f64) -> Self::Vector {
-        [self.0[0][0].constant(value); M]
-    }
-
-    #[inline(always)]
-    fn mul_add(&self, other: &Self, term: &Self) -> Self {
-        if const { M <= 3 } {
-            return self.product(other, term);
-        }
-        // Larger products do not fit in registers, so inlining them would only swell the kernels.
-        compiled(
-            self.0[0][0].simd(),
-            #[inline(always)]
-            || self.product(other, term),
-        )
-    }
-}
-
-impl Matrix<Scalar> for DMatrix<f64> {
-    type Vector = Vec<Real<Scalar>>;
-
-    fn zeros(_: Scalar, phases: usize) -> Self {
-        Self::from_element(phases, phases, 0.0)
-    }
-
-    #[inline]
-    fn phases(&self) -> usize {
-        self.nrows()
-    }
-
-    #[inline]
-    fn at(&self, row: usize, column: usize) -> Real<Scalar> {
-        scalar(self[(row, column)])
-    }
-
-    #[inline]
-    fn set(&mut self, row: usize, column: usize, value: Real<Scalar>) {
-        self[(row, column)] = value.lanes()[0];
-    }
-
-    fn vector(&self, value: f64) -> Self::Vector {
-        vec![scalar(value); self.nrows()]
-    }
-
-    fn mul_add(&self, other: &Self, term: &Self) -> Self {
-        let mut product = term.clone();
-        product.gemm(1.0, self, other, 1.0);
-        product
-    }
-}
-
-/// Work that is written for any kind of matrix.
-pub(crate) trait WithMatrix {
-    type Output;
-    fn with_matrix<S: Simd, M: Matrix<S>>(self, simd: S, phases: usize) -> Self::Output;
-}
-
-/// Runs `work` with the matrices that suit this many phases.
-pub(crate) fn with_phases<S: Simd, Work: WithMatrix>(simd: S, phases: usize, work: Work) -> Work::Output {
-    match phases {
-        1 => work.with_matrix::<S, Fixed<S, 1>>(simd, phases),
-        2 => work.with_matrix::<S, Fixed<S, 2>>(simd, phases),
-        3 => work.with_matrix::<S, Fixed<S, 3>>(simd, phases),
-        4 => work.with_matrix::<S, Fixed<S, 4>>(simd, phases),
-        5 => work.with_matrix::<S, Fixed<S, 5>>(simd, phases),
-        MOST_FIXED_PHASES => work.with_matrix::<S, Fixed<S, MOST_FIXED_PHASES>>(simd, phases),
-        _ => work.with_matrix::<Scalar, DMatrix<f64>>(Scalar::new(), phases),
-    }
 }

@@ -1,13 +1,15 @@
 //! Traffic as batch Markovian arrival processes. `docs/traffic.md` has the equations.
 
+pub(crate) mod arrivals;
 mod descriptors;
 mod library;
 pub(crate) mod matrix;
 mod model;
 mod on_off;
-mod parameters;
+pub(crate) mod parameters;
 pub(crate) mod process;
 pub(crate) mod shape;
+pub(crate) mod storage;
 mod typed;
 
 pub(crate) use descriptors::Descriptors;

@@ -1,12 +1,14 @@
 //! The parameters that choose a station's or a queue's traffic.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::library::Library;
 use super::process::LARGEST_FRAME_BATCH;
 use super::shape::{Batches, Shape};
+use super::storage::MOST_FIXED_PHASES;
 use crate::error::Result;
-use crate::model::{Declaration, Parameter, ParameterId, Points, Setup};
+use crate::model::{Declaration, LARGEST_BATCH, Parameter, ParameterId, Points, Setup};
 
 /// Why a row with no rate fails, when its traffic has none of its own.
 pub(crate) const NEEDS_RATE: &str = "this `traffic` has no rate of its own, so the sweep must give one";
@@ -49,6 +51,12 @@ impl TrafficParameters {
     /// Whether any shape can be used as it was typed.
     pub fn any_has_own_rate(&self) -> bool {
         self.library.shapes.iter().any(|shape| shape.own_rate.is_some())
+    }
+
+    /// The sizes of batch for a model whose kernels need lanes to be fast: small ones if any shape is too large.
+    pub fn batch_points(&self) -> RangeInclusive<usize> {
+        let is_large = |shape: &Shape| shape.phases() > MOST_FIXED_PHASES;
+        if self.library.shapes.iter().any(is_large) { 1..=256 } else { 64..=LARGEST_BATCH }
     }
 
     /// Declares `rates` as alternatives, one of which is required unless some traffic has a rate of its own.

@@ -8,6 +8,20 @@ use crate::simd::scalar;
 pub(crate) const MOST_PHASES: usize = 64;
 pub(crate) const LARGEST_FRAME_BATCH: usize = 64;
 
+/// What steers a kernel's loops.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Size {
+    pub phases: usize,
+    pub largest_batch: usize,
+}
+
+impl Size {
+    /// The numbers in D₀ to D_B.
+    pub fn entries(self) -> usize {
+        (self.largest_batch + 1) * self.phases * self.phases
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Bmap {
     /// D₀, D₁, …, D_B. D_k holds the rates of the phase changes that bring k frames.
@@ -31,6 +45,10 @@ impl Bmap {
     /// B
     pub fn largest_batch(&self) -> usize {
         self.d.len() - 1
+    }
+
+    pub fn size(&self) -> Size {
+        Size { phases: self.phases(), largest_batch: self.largest_batch() }
     }
 
     /// Σ weight(k)·D_k over k ≥ 1.

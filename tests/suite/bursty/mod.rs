@@ -1,1 +1,9 @@
-//! Traffic, the BMAP queues, `dcf-bursty` and classes.
+//! Traffic, the BMAP queues, the bursty cell, and cells with classes.
+
+mod buffer;
+mod cell;
+mod classes;
+mod gpu;
+mod queue;
+mod reference;
+mod traffic;

@@ -5,8 +5,10 @@ mod kernel;
 mod queue;
 mod series;
 mod shader;
+mod station;
 
 use super::cell::Cells;
+use super::classes::{Classes, Mixed};
 use super::columns::{CellColumns, QueueColumns, declare_bistable};
 use super::offered::{BranchParameter, OfferedParameters};
 use super::parameters::CellParameters;
@@ -17,7 +19,7 @@ use crate::simd::InstructionSet;
 pub(crate) const DEFINITION: Definition = Definition {
     name: "dcf-poisson",
     summary: "a Wi-Fi cell with Poisson arrivals and finite buffers",
-    sections: &[],
+    sections: &["class"],
     build,
 };
 
@@ -31,12 +33,11 @@ struct Poisson {
     bistable: OutputId,
 }
 
-fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
+fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     let cell = CellParameters::declare(model);
     let offered = OfferedParameters::declare(model);
-    model.exactly_one_of(&offered.loads());
     let about = "the service time's own distribution, or an exponential one with its mean";
-    Ok(Box::new(Poisson {
+    let poisson = Poisson {
         cell,
         offered,
         branch: BranchParameter::declare(model),
@@ -44,7 +45,15 @@ fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         columns: CellColumns::declare(model),
         queue: QueueColumns::declare(model),
         bistable: declare_bistable(model),
-    }))
+    };
+    let classes = Classes::declare(setup, model, &cell, Some(&offered), None);
+    classes.declare_rates(model, true);
+    if !classes.are_named() {
+        return Ok(Box::new(poisson));
+    }
+    let totals = [&poisson.columns.totals()[..], &poisson.queue.totals()].concat();
+    let branches = Some((poisson.branch, poisson.bistable));
+    Ok(Box::new(Mixed::new(model, classes, totals, branches, Box::new(poisson))))
 }
 
 impl Poisson {

@@ -2,8 +2,10 @@
 
 mod kernel;
 mod shader;
+mod station;
 
 use super::cell::Cells;
+use super::classes::{Classes, Mixed};
 use super::columns::CellColumns;
 use super::parameters::CellParameters;
 use crate::error::Result;
@@ -15,14 +17,13 @@ use crate::simd::InstructionSet;
 pub(crate) const DEFINITION: Definition = Definition {
     name: "dcf-saturated",
     summary: "a Wi-Fi cell whose stations always have a frame to send",
-    sections: &[],
+    sections: &["class"],
     build,
 };
 
 struct Saturated {
     cell: CellParameters,
-    freezing: ParameterId,
-    backoff: ParameterId,
+    variants: Variants,
     columns: CellColumns,
     optimal_attempt_prob: OutputId,
     /// Throughput, load, service time and its deviation: at the best τ, and at the best τ as n → ∞.
@@ -30,12 +31,23 @@ struct Saturated {
     limit: [OutputId; 4],
 }
 
-fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
+/// The departures from Bianchi's model that a sweep can ask for.
+struct Variants {
+    freezing: ParameterId,
+    backoff: ParameterId,
+}
+
+fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     let cell = CellParameters::declare(model);
     let freezing =
         Parameter::flag("freezing", "counters freeze while the channel is busy, as in ns-3's reference tables");
     let backoff = Parameter::choice("backoff", ["beb", "didd"], "a success resets the window, or halves it");
+    let variants = Variants { freezing: model.parameter(freezing), backoff: model.parameter(backoff) };
     let columns = CellColumns::declare(model);
+    let classes = Classes::declare(setup, model, &cell, None, None);
+    if classes.are_named() {
+        return Ok(Box::new(Mixed::new(model, classes, columns.totals().to_vec(), None, Box::new(variants))));
+    }
     // The optimum's formula has no value when a collision is shorter than about half a slot.
     let optimal_attempt_prob =
         Output::real("optimal_attempt_prob", "", "the attempt probability with the highest throughput");
@@ -52,18 +64,31 @@ fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         })
     };
     let (optimal, limit) = (best("optimal", "at the optimum"), best("limit", "at the optimum, for very many stations"));
-    let (freezing, backoff) = (model.parameter(freezing), model.parameter(backoff));
-    Ok(Box::new(Saturated { cell, freezing, backoff, columns, optimal_attempt_prob, optimal, limit }))
+    Ok(Box::new(Saturated { cell, variants, columns, optimal_attempt_prob, optimal, limit }))
 }
 
 impl Saturated {
+    fn is_didd(&self, points: &Points, row: usize) -> bool {
+        self.variants.is_didd(points, row)
+    }
+
+    fn cells(&self, points: &Points) -> Cells {
+        self.variants.corrected_cells(&self.cell, points)
+    }
+
+    fn objection(&self, points: &Points, row: usize) -> Option<&'static str> {
+        self.variants.objection(&self.cell, points, row)
+    }
+}
+
+impl Variants {
     fn is_didd(&self, points: &Points, row: usize) -> bool {
         points.whole(self.backoff, row) == 1
     }
 
     /// The cells, with the correction for freezing where it is asked for.
-    fn cells(&self, points: &Points) -> Cells {
-        let mut cells = Cells::read(&self.cell, points, &[]);
+    fn corrected_cells(&self, cell: &CellParameters, points: &Points) -> Cells {
+        let mut cells = Cells::read(cell, points, &[]);
         for (run, cell) in cells.runs.iter().zip(&mut cells.cells) {
             if points.whole(self.freezing, run.start) == 1 && cell.window > 1.0 {
                 let frames_per_success = cell.window / (cell.window - 1.0);
@@ -74,10 +99,10 @@ impl Saturated {
         cells
     }
 
-    fn objection(&self, points: &Points, row: usize) -> Option<&'static str> {
-        if points.whole(self.freezing, row) == 1 && points.whole(self.cell.window, row) == 1 {
+    fn objection(&self, cell: &CellParameters, points: &Points, row: usize) -> Option<&'static str> {
+        if points.whole(self.freezing, row) == 1 && points.whole(cell.window, row) == 1 {
             Some("`freezing` needs a `window` of at least 2")
-        } else if self.is_didd(points, row) && points.get(self.cell.retry_limit, row).is_finite() {
+        } else if self.is_didd(points, row) && points.get(cell.retry_limit, row).is_finite() {
             Some("the `didd` backoff has no `retry_limit`")
         } else {
             None

@@ -1,0 +1,99 @@
+// BMAP/M/1/K by first passages from the top level down. The twin of src/models/bmap/buffer/exponential.rs.
+//
+// The CPU stores every G and then climbs. Here the sums that accrue during each passage are carried down
+// with it, so that an invocation needs room for B levels whatever the buffer.
+
+// For each starting phase: the time busy, the frames waiting, the frames refused, and the events while full.
+alias Accrued = array<vec4f, PHASES>;
+
+struct Occupancy {
+    empty: f32,
+    busy: f32,
+    waiting: f32,
+    // Frames a second.
+    refused: f32,
+    // Events a second.
+    events_while_full: f32,
+}
+
+// matrix · accrued + term
+fn accrue(matrix: Matrix, accrued: Accrued, term: Accrued) -> Accrued {
+    var sum = term;
+    for (var i = 0u; i < PHASES; i++) {
+        for (var j = 0u; j < PHASES; j++) {
+            sum[i] += entry(matrix[i], j) * accrued[j];
+        }
+    }
+    return sum;
+}
+
+// −diag D₀
+fn event_rates() -> Vector {
+    var rates = Vector();
+    for (var i = 0u; i < PHASES; i++) {
+        rates = with_entry(rates, i, -entry(d[0][i], i));
+    }
+    return rates;
+}
+
+fn solve_buffer(buffer_size: u32, service: f32) -> Occupancy {
+    // A mean service is the unit of time. Above the top, a passage takes no time and changes nothing.
+    var scaled: array<Matrix, BATCH + 1u>;
+    var passages: array<Matrix, BATCH>;
+    var batches: array<Vector, BATCH>;
+    var above: array<Accrued, BATCH>;
+    scaled[0] = scale_add(d[0], service, Matrix());
+    for (var k = 0u; k < BATCH; k++) {
+        scaled[k + 1u] = scale_add(d[k + 1u], service, Matrix());
+        passages[k] = diagonal(1.0);
+        batches[k] = before(d[k + 1u], ones());
+    }
+    // What a unit of time counts for, once the sums have been scaled down against overflow.
+    var weight = 1.0;
+    var returns: Matrix;
+    var gain: Accrued;
+    for (var room = 0u; room <= buffer_size; room++) {
+        var refused = Vector();
+        for (var k = 0u; k < BATCH; k++) {
+            refused += batches[k] * max(f32(k + 1u) - f32(room), 0.0);
+        }
+        let frames = f32(buffer_size - room);
+        let events = event_rates() * f32(room == 0u);
+        for (var i = 0u; i < PHASES; i++) {
+            gain[i] = weight * vec4(min(frames, 1.0), max(frames - 1.0, 0.0), entry(refused, i), entry(events, i));
+        }
+        returns = scaled[BATCH];
+        for (var k = 1u; k <= BATCH; k++) {
+            gain = accrue(returns, above[BATCH - k], gain);
+            returns = mul_add(returns, passages[BATCH - k], scaled[BATCH - k]);
+        }
+        if room == buffer_size {
+            break;
+        }
+        for (var k = 1u; k < BATCH; k++) {
+            passages[BATCH - k] = passages[BATCH - k - 1u];
+            above[BATCH - k] = above[BATCH - k - 1u];
+        }
+        passages[0] = sojourns(returns, ones());
+        above[0] = accrue(passages[0], gain, Accrued());
+        var longest = 0.0;
+        for (var i = 0u; i < PHASES; i++) {
+            longest = max(longest, above[0][i].x);
+        }
+        // A power of two adds no rounding.
+        let factor = select(1.0, ldexp(1.0, -frexp(longest).exp), longest > 1e6);
+        weight *= factor;
+        for (var k = 0u; k < BATCH; k++) {
+            for (var i = 0u; i < PHASES; i++) {
+                above[k][i] *= factor;
+            }
+        }
+    }
+    let at_empty = stationary(returns);
+    var sums = vec4f();
+    for (var i = 0u; i < PHASES; i++) {
+        sums += entry(at_empty, i) * gain[i];
+    }
+    let scale = 1.0 / (weight + sums.x);
+    return Occupancy(weight * scale, sums.x * scale, sums.y * scale, sums.z * scale, sums.w * scale);
+}

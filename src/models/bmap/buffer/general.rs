@@ -1,0 +1,80 @@
+//! BMAP/G/1/K, from the chain of the queue lengths at which services start. A mean service is the unit of time.
+
+use super::levels::{Admission, Levels};
+use crate::models::bmap::counts::{Counted, RAREST_DESCENT, arrivals_in_service, within_work};
+use crate::models::traffic::matrix::Matrix;
+use crate::simd::{Scalar, scalar};
+
+/// What the series leave out: far below the smallest probability that is promised.
+const CUT: f64 = 1e-90;
+
+/// The time at each length and phase, or why it cannot be had.
+pub(super) fn solve<M: Matrix<Scalar>>(
+    admission: &Admission<Scalar, M>,
+    scv: f64,
+    buffer: usize,
+) -> Result<Levels<Scalar, M>, &'static str> {
+    let [mut by_end, during] = arrivals_in_service(&admission.d, scv, buffer, CUT)?;
+    within_work(&admission.d[0], 3.0 * buffer as f64 * by_end.len() as f64)?;
+    by_end[0] = by_end[0].clone().plus_diagonal(scalar(RAREST_DESCENT));
+    let (by_end, during) = (Counted::new(by_end), Counted::new(during));
+    let starts = service_starts(admission, &by_end, buffer);
+    let mut levels = Levels::new(&admission.d[0], buffer);
+    levels.vectors[0] = starts.vectors[0].clone();
+    for (level, start) in starts.vectors.iter().enumerate().skip(1) {
+        let room = buffer - level;
+        for (frames, time) in levels.vectors[level..=level + during.reach(room)].iter_mut().enumerate() {
+            *time = during.adding(frames, room).after_add(start, time.clone());
+        }
+    }
+    Ok(levels)
+}
+
+/// The rate of services that start at each length from 1; and at length 0, the time spent idle.
+fn service_starts<M: Matrix<Scalar>>(
+    admission: &Admission<Scalar, M>,
+    by_end: &Counted<M>,
+    buffer: usize,
+) -> Levels<Scalar, M> {
+    let zero = admission.d[0].zeroed();
+    // The visits to each level before the one below it, and the phase in which that one is reached.
+    let (mut visits, mut passages) = (vec![zero.clone(); buffer + 1], vec![zero.clone(); buffer + 2]);
+    for level in (1..=buffer).rev() {
+        let room = buffer - level;
+        let mut returns = zero.clone();
+        for frames in (1..=by_end.reach(room)).rev() {
+            returns = returns.mul_add(&passages[level + frames], by_end.adding(frames, room));
+        }
+        let down = by_end.adding(0, room);
+        visits[level] = returns.sojourns(down.row_sums());
+        passages[level] = visits[level].times(down);
+    }
+    let first_reach = buffer.min(admission.d.len() - 1);
+    let mut returns = zero.clone();
+    for frames in (0..=first_reach).rev() {
+        returns = returns.mul_add(&passages[frames + 1], admission.adding(frames, buffer));
+    }
+
+    let mut starts = Levels::new(&zero, buffer);
+    starts.vectors[0] = returns.stationary();
+    for frames in 1..=first_reach {
+        starts.vectors[frames] = admission.adding(frames, buffer).after(&starts.vectors[0]);
+    }
+    for (level, visits) in visits.iter().enumerate().skip(1) {
+        let room = buffer - level;
+        let reach = by_end.reach(room).max(first_reach).min(room);
+        let mut falling = zero.vector(0.0);
+        for above in (level..=level + reach).rev() {
+            falling = passages[above + 1].after_add(&falling, starts.vectors[above].clone());
+        }
+        starts.vectors[level] = visits.after(&falling);
+        starts.rein_in(level, reach);
+        let here = starts.vectors[level].clone();
+        for frames in 2..=by_end.reach(room) {
+            let inflow = &mut starts.vectors[level + frames - 1];
+            *inflow = by_end.adding(frames, room).after_add(&here, inflow.clone());
+        }
+    }
+    starts.level_out();
+    starts
+}

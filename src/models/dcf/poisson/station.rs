@@ -1,0 +1,66 @@
+//! A station with Poisson arrivals in a cell with classes.
+
+use super::Poisson;
+use super::kernel::attempt_prob_of;
+use super::queue::{self, Departures, Exact, Exponential, Queue};
+use crate::models::dcf::backoff::Effort;
+use crate::models::dcf::cell::CellLanes;
+use crate::models::dcf::classes::{Member, Population, Report, Station, View};
+use crate::models::dcf::contention::Contention;
+use crate::models::traffic::arrivals::{Arrivals, FAINTEST_RATE};
+use crate::simd::{Real, Scalar, scalar};
+
+struct Buffered<Q> {
+    cell: CellLanes<Scalar>,
+    rate: Real<Scalar>,
+    buffer: usize,
+    queue: Q,
+}
+
+impl Population for Poisson {
+    fn station(&self, member: &Member) -> Result<Box<dyn Station>, &'static str> {
+        let (cell, rate, buffer) = (member.lanes(), scalar(member.rate.max(FAINTEST_RATE)), member.buffer());
+        Ok(if buffer == 1 || member.points.whole(self.service, member.row) == 1 {
+            Box::new(Buffered { cell, rate, buffer, queue: Exponential { buffer } })
+        } else {
+            Box::new(Buffered { cell, rate, buffer, queue: Exact::new(buffer, vec![scalar(0.0); buffer - 1]) })
+        })
+    }
+}
+
+impl<Q: Queue<Scalar>> Buffered<Q> {
+    fn solve(&mut self, contention: &Contention<Scalar>) -> (Effort<Scalar>, Departures<Scalar>) {
+        let (rate, backoff) = (self.rate, &self.cell.backoff);
+        let effort = backoff.effort(contention.collision_prob, contention.clear_prob);
+        let utilisation = rate * effort.service_time(contention);
+        self.queue.set_attempts(rate * contention.success, rate * contention.collision);
+        (effort, self.queue.solve::<true>(&queue::Station { rate, utilisation, backoff, contention }))
+    }
+}
+
+impl<Q: Queue<Scalar>> Station for Buffered<Q> {
+    fn map(&mut self, contention: &Contention<Scalar>) -> [Real<Scalar>; 2] {
+        let (effort, departures) = self.solve(contention);
+        [attempt_prob_of(&effort, departures.empty, self.rate * contention.mean_slot), effort.saturated_attempt_prob()]
+    }
+
+    fn report(&mut self, view: &View) -> Report {
+        let contention = &view.contention;
+        let (effort, departures) = self.solve(contention);
+        let [blocking_prob, queue_length, delay, wait] = departures.measures(self.buffer, self.rate);
+        let values = [
+            view.attempt_prob,
+            contention.collision_prob,
+            effort.drop_prob,
+            self.cell.throughput_mbps(view.attempt_prob, contention),
+            effort.service_time(contention),
+            self.cell.backoff.service_deviation(contention),
+            blocking_prob,
+            queue_length,
+            delay,
+            wait,
+        ];
+        let values = values.map(|value| Arrivals::without_faint_traces(self.rate, value)).to_vec();
+        Report { values, served: queue_length / delay, distribution: None }
+    }
+}

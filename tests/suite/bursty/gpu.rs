@@ -1,0 +1,50 @@
+use airsweep::Sweep;
+
+use super::reference::Traffic;
+use crate::support::golden::{check, compare, on_gpu};
+use crate::support::{Rows, cpu, gpu, repository, seeded};
+
+/// Checks the GPU against the CPU, and that it did all but `most_redone` of the rows itself.
+#[track_caller]
+fn expect_agreement(sweep: &Sweep, most_redone: f64) {
+    let Some(gpu) = gpu() else { return };
+    let found = Rows::of(sweep, &gpu);
+    compare(&found, &Rows::of(sweep, &cpu()), &on_gpu);
+    assert!(found.summary.solved_again_on_cpu() as f64 <= most_redone * found.len() as f64, "{}", found.summary);
+}
+
+#[test]
+fn golden_values() {
+    let Some(gpu) = gpu() else { return };
+    for model in ["bmap-queue", "dcf-bursty"] {
+        let rows = check(model, &format!("model = '{model}'"), &gpu, &on_gpu);
+        assert!(rows.summary.solved_again_on_cpu() as usize <= rows.len() / 5, "{}", rows.summary);
+    }
+}
+
+#[test]
+fn the_benchmark_sweeps_thinned() {
+    let thinned = |file: &str, name, values| {
+        let mut sweep = Sweep::from_file(repository(file)).unwrap();
+        sweep.set(name, values).unwrap();
+        sweep
+    };
+    expect_agreement(&thinned("sweeps/bursty.toml", "load", "{ from = 0.25, to = 1, count = 23 }"), 0.02);
+    expect_agreement(&thinned("sweeps/queue.toml", "service_time_s", "0.001, 0.002, 0.005"), 0.02);
+}
+
+/// A software driver takes a minute to compile the queue's kernel for more than four phases.
+#[test]
+fn more_phases_fast_and_very_slow() {
+    let queue = "model = 'bmap-queue'\n[parameters]\ntraffic = ['x', 'y']\nservice_time_s = 0.01\nservice_scv = [0, 1]\n\
+                 utilisation = [0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 0.9999]";
+    let cell = "model = 'dcf-bursty'\n[parameters]\ntraffic = ['x', 'y']\nstations = [1, 20]\nbuffer = [1, 7, 60]\n\
+                load = [0.001, 0.2, 0.45, 0.7, 3]";
+    let mut random = seeded(13);
+    // Very slow phases that overload the queue are beyond f32, and must be handed back.
+    for (sweep, phases, most_redone) in [(queue, 4, 0.5), (cell, 5, 0.1)] {
+        let mut table = |name, switching| Traffic::random(&mut random, phases, 1, switching).table(name);
+        let sweep = format!("{sweep}{}{}", table("x", 0.1), table("y", 1e-9));
+        expect_agreement(&Sweep::from_toml(&sweep).unwrap(), most_redone);
+    }
+}
