@@ -67,12 +67,6 @@ impl Bmap {
         RowDVector::from_iterator(self.phases(), weights.iter().map(|weight| weight.lanes()[0]))
     }
 
-    /// φ: the phase just after an arrival.
-    pub fn stationary_at_arrivals(&self) -> RowDVector<f64> {
-        let flow = self.stationary() * self.weighted(|_| 1.0);
-        &flow / flow.sum()
-    }
-
     /// λ, in frames a second.
     pub fn rate(&self) -> f64 {
         (self.stationary() * self.weighted(|k| k)).sum()
