@@ -6,117 +6,100 @@ const MOST_NARROWINGS = 12u;
 // Beyond this intensity, f32 has too few digits of 1 − τ.
 const TOP_INTENSITY = 4.0;
 
-fn scan_spot(index: u32) -> Spot {
+fn scan_intensity(index: u32) -> f32 {
     let start = 0.4 * sqrt(min(2.0 * cell.slot / cell.collision, 1.0)) / cell.stations;
-    return Spot(select(start * pow(SCAN_RATIO, f32(index) - 1.0), 0.0, index == 0u), state.gaps[index]);
+    return select(start * pow(SCAN_RATIO, f32(index) - 1.0), 0.0, index == 0u);
 }
 
 fn after_scanning(here: Spot, ceiling: f32) -> u32 {
-    state.gaps[state.samples] = here.gap;
+    // The bracket is the first or the last fall through zero.
+    if state.previous.gap > 0.0 && here.gap <= 0.0 && (state.high.intensity == 0.0 || wants_high()) {
+        state.low = state.previous;
+        state.high = here;
+    }
+    state.previous = here;
+    states[row].gaps[state.samples] = here.gap;
     state.samples++;
-    if state.was_past == 0u {
-        if state.samples == MOST_SAMPLES || here.intensity > TOP_INTENSITY {
-            return DOUBTFUL;
-        }
-        state.was_past = u32(decay(here.intensity).gone > ceiling);
-        state.next = scan_spot(state.samples).intensity;
-        return PENDING;
+    if state.was_past == 1u {
+        return select(SOLVE, DOUBTFUL, state.high.intensity == 0.0);
     }
-    var fall = 0u;
-    for (var i = 1u; i < state.samples; i++) {
-        if state.gaps[i - 1u] > 0.0 && state.gaps[i] <= 0.0 && (fall == 0u || wants_high()) {
-            fall = i;
-        }
-    }
-    if fall == 0u {
-        return DOUBTFUL;
-    }
-    state.low = scan_spot(fall - 1u);
-    state.high = scan_spot(fall);
-    start_solving();
-    return PENDING;
+    state.was_past = u32(decay(here.intensity).gone > ceiling);
+    state.next = scan_intensity(state.samples);
+    return select(PENDING, DOUBTFUL, state.samples == MOST_SAMPLES || here.intensity > TOP_INTENSITY);
 }
 
-// The gap with the known root divided out, and the rounding in that.
-fn deflated(spot: Spot) -> vec2<f32> {
-    let root_prob = decay(state.root.intensity).gone;
+fn deflated(spot: Spot) -> Deflated {
     let attempt_prob = decay(spot.intensity).gone;
-    let distance = (root_prob - attempt_prob) / (root_prob + attempt_prob);
+    let distance = (state.root_prob - attempt_prob) / (state.root_prob + attempt_prob);
     if abs(distance) < 0.5 * PROBE {
-        return vec2(state.slope, 0.0);
+        return Deflated(spot, state.slope, 0.0);
     }
-    return vec2(spot.gap / (2.0 * attempt_prob + spot.gap) / distance, 4.0 * NOISE / abs(distance));
+    return Deflated(spot, spot.gap / (2.0 * attempt_prob + spot.gap) / distance, 4.0 * NOISE / abs(distance));
 }
 
-fn may_cross() -> bool {
-    let middle = deflated(state.dip[1]);
-    let widths = (state.dip[2].intensity - state.dip[1].intensity) / (state.dip[1].intensity - state.dip[0].intensity);
-    let fall = max((deflated(state.dip[0]).x - middle.x) * widths, (deflated(state.dip[2]).x - middle.x) / widths);
-    return middle.x < 2.0 * fall + middle.y;
-}
-
-fn probe_dip() {
-    let middle = state.dip[1].intensity;
-    let to_left = state.dip[0].intensity - middle;
-    let to_right = state.dip[2].intensity - middle;
+// Aims at the wider side of the dip in hand, if that could still reach zero.
+fn narrows() -> bool {
+    let middle = state.middle;
+    let to_left = middle.spot.intensity - state.left.spot.intensity;
+    let to_right = state.right.spot.intensity - middle.spot.intensity;
+    let widths = to_right / to_left;
+    let fall = max((state.left.value - middle.value) * widths, (state.right.value - middle.value) / widths);
     state.phase = NARROWING;
-    state.next = middle + GOLDEN_SECTION * select(to_left, to_right, to_right > -to_left);
+    state.next = middle.spot.intensity + GOLDEN_SECTION * select(-to_left, to_right, widths > 1.0);
+    return middle.value < 2.0 * fall + middle.noise;
 }
 
 // Goes on through the scan to the next dip that needs narrowing, or to the end.
 fn look_for_other_roots() -> u32 {
-    while state.dip_index + 1u < state.samples {
-        state.dip_index++;
-        let index = state.dip_index;
-        let middle = deflated(scan_spot(index));
-        if abs(middle.x) < middle.y {
+    // Narrowing has replaced the last two samples, so they are read again.
+    let first = max(state.looked_at, 2u) - 1u;
+    for (var index = first; index < state.samples; index++) {
+        state.left = state.middle;
+        state.middle = state.right;
+        state.right = deflated(Spot(scan_intensity(index), states[row].gaps[index]));
+        if abs(state.right.value) < state.right.noise {
             return DOUBTFUL;
         }
-        if middle.x < 0.0 {
-            state.bistable = 1u;
-        } else if index > 1u && index + 1u < state.samples {
-            state.dip = array(scan_spot(index - 1u), scan_spot(index), scan_spot(index + 1u));
-            if middle.x <= min(deflated(state.dip[0]).x, deflated(state.dip[2]).x) && may_cross() {
-                state.rounds = 0u;
-                probe_dip();
-                return PENDING;
-            }
+        state.bistable |= u32(state.right.value < 0.0);
+        let is_dip = state.middle.value > 0.0 && state.middle.value <= min(state.left.value, state.right.value);
+        if index >= first + 2u && is_dip && narrows() {
+            state.looked_at = index;
+            state.rounds = 0u;
+            return PENDING;
         }
     }
-    if state.moved == 0u {
-        return finish();
-    }
-    start_solving();
-    return PENDING;
+    return select(SOLVED, SOLVE, state.moved == 1u);
 }
 
 fn after_narrowing(here: Spot) -> u32 {
     let probe = deflated(here);
     state.rounds++;
-    if abs(probe.x) < probe.y || state.rounds > MOST_NARROWINGS {
+    if abs(probe.value) < probe.noise || state.rounds > MOST_NARROWINGS {
         return DOUBTFUL;
     }
-    let side = select(0u, 2u, here.intensity > state.dip[1].intensity);
-    if probe.x < deflated(state.dip[1]).x {
-        state.dip[2u - side] = state.dip[1];
-        state.dip[1] = here;
+    // The higher of the two inner samples becomes an end.
+    var higher = probe;
+    if probe.value < state.middle.value {
+        higher = state.middle;
+        state.middle = probe;
+    }
+    if higher.spot.intensity < state.middle.spot.intensity {
+        state.left = higher;
     } else {
-        state.dip[side] = here;
+        state.right = higher;
     }
-    if probe.x < 0.0 {
-        state.bistable = 1u;
-        if wants_high() && here.intensity > state.root.intensity {
-            state.low = here;
-            state.high = state.dip[2];
-            state.moved = 1u;
-        } else if !wants_high() && here.intensity < state.root.intensity && state.moved == 0u {
-            state.low = state.dip[0];
-            state.high = here;
-            state.moved = 1u;
-        }
-    } else if may_cross() {
-        probe_dip();
-        return PENDING;
+    if probe.value > 0.0 {
+        return select(LOOK_ON, PENDING, narrows());
     }
-    return look_for_other_roots();
+    state.bistable = 1u;
+    if wants_high() && here.intensity > state.root.intensity {
+        state.low = here;
+        state.high = state.right.spot;
+        state.moved = 1u;
+    } else if !wants_high() && here.intensity < state.root.intensity && state.moved == 0u {
+        state.low = state.left.spot;
+        state.high = here;
+        state.moved = 1u;
+    }
+    return LOOK_ON;
 }

@@ -11,6 +11,10 @@ const SOLVING = 1u;
 const PROBING = 2u;
 const NARROWING = 3u;
 
+// Besides the markers of rows.wgsl. They keep each step to one call, and so the compiled kernel small.
+const LOOK_ON = 8u;
+const SOLVE = 9u;
+
 const MOST_SAMPLES = 32u;
 // The rounding in F, relative to τ.
 const NOISE = 5e-7;
@@ -33,31 +37,45 @@ struct Spot {
     gap: f32,
 }
 
+// A spot with the known root divided out, and the rounding in that.
+struct Deflated {
+    spot: Spot,
+    value: f32,
+    noise: f32,
+}
+
 struct State {
+    progress: Progress,
+    gaps: array<f32, MOST_SAMPLES>,
+}
+
+struct Progress {
     phase: u32,
     // The intensity to evaluate next.
     next: f32,
     // Sample 0 is at the origin.
     samples: u32,
     was_past: u32,
-    gaps: array<f32, MOST_SAMPLES>,
     low: Spot,
     high: Spot,
     previous: Spot,
     rounds: u32,
     root: Spot,
+    root_prob: f32,
     slope: f32,
     at_root: array<f32, OUTPUTS>,
     vouched: u32,
-    // The middle sample of the dip in hand.
-    dip_index: u32,
-    dip: array<Spot, 3>,
+    // The last sample that has been looked at for other roots.
+    looked_at: u32,
+    left: Deflated,
+    middle: Deflated,
+    right: Deflated,
     bistable: u32,
     // The wanted root is another than the first one found.
     moved: u32,
 }
 
-var<private> state: State;
+var<private> state: Progress;
 var<private> values: array<f32, OUTPUTS>;
 
 fn wants_high() -> bool {
@@ -82,7 +100,8 @@ fn after_solving(here: Spot, in_range: bool) -> u32 {
         state.high = here;
     }
     let width = state.high.intensity - state.low.intensity;
-    if abs(here.gap) <= 0.5 * NOISE * decay(here.intensity).gone || width <= NOISE * here.intensity {
+    state.root_prob = decay(here.intensity).gone;
+    if abs(here.gap) <= 0.5 * NOISE * state.root_prob || width <= NOISE * here.intensity {
         state.root = here;
         state.at_root = values;
         state.vouched = u32(in_range);
@@ -106,23 +125,19 @@ fn after_solving(here: Spot, in_range: bool) -> u32 {
 
 // Carries the root's uncertainty through to each output, by their change from the root to the probe.
 fn after_probing(here: Spot) -> u32 {
-    let root_prob = decay(state.root.intensity).gone;
     let fall = state.root.gap - here.gap;
-    state.slope = fall / (PROBE * root_prob);
+    state.slope = fall / (PROBE * state.root_prob);
     if state.slope < FLATTEST {
         return DOUBTFUL;
     }
-    let uncertainty = (abs(state.root.gap) + NOISE * root_prob) / fall;
+    let uncertainty = (abs(state.root.gap) + NOISE * state.root_prob) / fall;
     for (var i = 0u; i < OUTPUTS - 1u; i++) {
         let value = state.at_root[i];
         if abs(values[i] - value) * uncertainty > 0.6 * tolerance(i) * value && value > NEGLIGIBLE {
             state.vouched = 0u;
         }
     }
-    if state.moved == 1u {
-        return finish();
-    }
-    return look_for_other_roots();
+    return select(LOOK_ON, SOLVED, state.moved == 1u);
 }
 
 fn finish() -> u32 {
@@ -136,7 +151,7 @@ fn finish() -> u32 {
 fn advance() -> u32 {
     load_cell();
     load_model();
-    state = states[row];
+    state = states[row].progress;
     var marker = PENDING;
     for (var i = 0u; i < STEPS && marker == PENDING; i++) {
         let sample = evaluate(state.next);
@@ -150,7 +165,17 @@ fn advance() -> u32 {
         } else {
             marker = after_narrowing(here);
         }
+        if marker == LOOK_ON {
+            marker = look_for_other_roots();
+        }
+        if marker == SOLVE {
+            start_solving();
+            marker = PENDING;
+        }
     }
-    states[row] = state;
+    if marker == SOLVED {
+        return finish();
+    }
+    states[row].progress = state;
     return marker;
 }

@@ -1,49 +1,66 @@
 // M/G/1/K as departures leave it. The twin of `Exact` in src/models/dcf/poisson/queue.rs.
 
 const RESCALE_AT = 1e8;
+// Two series that are free once the arrivals are known.
+const MORE_THAN = IN_SLOT;
+const LENGTHS = IN_WINDOW;
+
+// Zero past the cut. Unrolled series must not be indexed by a variable.
+fn more_than(count: u32) -> f32 {
+    if !UNROLLED {
+        return pool[MORE_THAN + count];
+    }
+    var found = 0.0;
+    for (var k = 0u; k < TERMS; k++) {
+        found = select(found, pool[MORE_THAN + k], k == count);
+    }
+    return found;
+}
 
 fn solve_queue(contention: Contention, utilisation: f32) -> Departures {
-    var arrivals = arrivals_in_service(contention);
-    var more_than: array<f32, TERMS>;
-    more_than[TERMS - 1u] = arrivals.tail;
-    for (var i = 1u; i < TERMS; i++) {
-        more_than[TERMS - 1u - i] = more_than[TERMS - i] + arrivals.terms[TERMS - i];
+    arrivals_in_service(contention);
+    let levels = buffer_size - 1u;
+    // E[(arrivals − levels)⁺], which the terms between there and the cut add to.
+    var beyond = pool[IN_SERVICE + EXCESS];
+    var at_least = pool[IN_SERVICE + TAIL];
+    for (var i = 0u; i < cut(); i++) {
+        let k = cut() - 1u - i;
+        pool[MORE_THAN + k] = at_least;
+        beyond += select(0.0, at_least, k >= levels);
+        at_least += pool[IN_SERVICE + k];
     }
 
-    let levels = buffer_size - 1u;
-    let per_descent = 1.0 / max(arrivals.terms[0], 1e-12);
-    var lengths: array<f32, TERMS>;
-    var empty = 1.0;
-    for (var k = 0u; k < TERMS; k++) {
-        var flow = empty * more_than[k];
+    let per_descent = 1.0 / max(pool[IN_SERVICE], 1e-12);
+    var sums = Departures(1.0, 0.0, 0.0, beyond);
+    for (var k = 0u; k < cut(); k++) {
+        var flow = sums.empty * pool[MORE_THAN + k];
         for (var j = 0u; j < k; j++) {
-            flow += lengths[j] * more_than[k - j];
+            flow += pool[LENGTHS + j] * pool[MORE_THAN + k - j];
         }
-        lengths[k] = select(0.0, flow * per_descent, k < levels);
-        if lengths[k] > RESCALE_AT {
-            let scale = 1.0 / lengths[k];
-            empty *= scale;
-            for (var j = 0u; j < TERMS; j++) {
-                lengths[j] *= scale;
+        let weight = select(0.0, flow * per_descent, k < levels);
+        pool[LENGTHS + k] = weight;
+        if weight > RESCALE_AT {
+            sums.empty /= weight;
+            for (var j = 0u; j <= k; j++) {
+                pool[LENGTHS + j] /= weight;
             }
         }
     }
 
     // Normalised before the losses are added up, since in a crowded cell those are huge.
-    var total = empty;
-    for (var k = 0u; k < TERMS; k++) {
-        total += lengths[k];
+    var total = sums.empty;
+    for (var k = 0u; k < cut(); k++) {
+        total += pool[LENGTHS + k];
     }
-    var sums = Departures(empty / total, 0.0, 0.0, 0.0);
-    var beyond = arrivals.excess;
-    for (var k = 0u; k < TERMS; k++) {
-        sums.busy += lengths[k] / total;
-        sums.waiting += lengths[k] / total * f32(k);
-        let room = TERMS - k;
-        if room <= levels {
-            sums.lost += (lengths[levels - room] + select(0.0, empty, room == levels)) / total * beyond;
-        }
-        beyond += more_than[room - 1u];
+    sums.empty /= total;
+    sums.lost *= sums.empty;
+    for (var k = 0u; k < cut(); k++) {
+        let weight = pool[LENGTHS + k] / total;
+        sums.busy += weight;
+        sums.waiting += weight * f32(k);
+        sums.lost += weight * beyond;
+        // One more frame left behind is one place less of room.
+        beyond += more_than(levels - 1u - k);
     }
     return sums;
 }

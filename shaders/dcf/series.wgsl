@@ -1,113 +1,130 @@
-// Distributions of a count, cut at TERMS terms, with their tails. The twin of src/models/dcf/poisson/series.rs.
+// Distributions of a count, cut at `cut()` terms, with their tails. The twin of src/models/dcf/poisson/series.rs.
+//
+// A series is named by its place in one array. The host declares TERMS, the room in each, and UNROLLED. Unrolled
+// loops make every index a constant, so short series live in registers. Long ones would only compile slowly.
 
-struct Series {
-    terms: array<f32, TERMS>,
-    some: f32,
-    tail: f32,
-    excess: f32,
+alias Series = u32;
+
+const SOME = TERMS;
+const TAIL = TERMS + 1u;
+const EXCESS = TERMS + 2u;
+const SERIES_SIZE = TERMS + 3u;
+
+var<private> pool: array<f32, 7u * SERIES_SIZE>;
+
+fn cut() -> u32 {
+    return select(buffer_size - 1u, TERMS, UNROLLED);
 }
 
-fn no_arrivals(mass: f32) -> Series {
-    var none: Series;
-    none.terms[0] = mass;
-    return none;
-}
-
-fn mix_in(x: ptr<function, Series>, keep: f32, weight: f32, y: ptr<function, Series>) {
-    for (var k = 0u; k < TERMS; k++) {
-        (*x).terms[k] = keep * (*x).terms[k] + weight * (*y).terms[k];
+// No arrivals, with the given chance.
+fn set_none(x: Series, mass: f32) {
+    for (var k = 0u; k < cut(); k++) {
+        pool[x + k] = select(0.0, mass, k == 0u);
     }
-    (*x).some = keep * (*x).some + weight * (*y).some;
-    (*x).tail = keep * (*x).tail + weight * (*y).tail;
-    (*x).excess = keep * (*x).excess + weight * (*y).excess;
+    pool[x + SOME] = 0.0;
+    pool[x + TAIL] = 0.0;
+    pool[x + EXCESS] = 0.0;
+}
+
+// The terms, and then the three sums, as one run of indices.
+fn entry(index: u32) -> u32 {
+    return select(index - cut() + TERMS, index, index < cut());
+}
+
+fn copy(x: Series, y: Series) {
+    for (var i = 0u; i < cut() + 3u; i++) {
+        pool[x + entry(i)] = pool[y + entry(i)];
+    }
+}
+
+fn mix_in(x: Series, keep: f32, weight: f32, y: Series) {
+    for (var i = 0u; i < cut() + 3u; i++) {
+        pool[x + entry(i)] = keep * pool[x + entry(i)] + weight * pool[y + entry(i)];
+    }
 }
 
 // The tail and excess that adding y brings to the counts of x below the cut, and y's mean.
-fn overflow_by(x: ptr<function, Series>, y: ptr<function, Series>) -> vec3<f32> {
-    var at_least = (*y).tail;
-    var beyond = (*y).excess;
+fn overflow_by(x: Series, y: Series) -> vec3<f32> {
+    var at_least = pool[y + TAIL];
+    var beyond = pool[y + EXCESS];
     var overflow = vec2(0.0);
-    for (var k = 0u; k < TERMS; k++) {
-        overflow += (*x).terms[k] * vec2(at_least, beyond);
+    for (var k = 0u; k < cut(); k++) {
+        overflow += pool[x + k] * vec2(at_least, beyond);
         beyond += at_least;
-        at_least += (*y).terms[TERMS - 1u - k];
+        at_least += pool[y + cut() - 1u - k];
     }
     return vec3(overflow, beyond);
 }
 
-// Adds the count y to x with the given chance, which is 1 or a half.
-fn add(x: ptr<function, Series>, y: ptr<function, Series>, chance: f32) {
+fn add_tails(x: Series, y: Series, chance: f32) {
     let overflow = overflow_by(x, y);
-    (*x).excess += chance * ((*x).tail * overflow.z + overflow.y);
-    (*x).tail += chance * overflow.x;
-    (*x).some += chance * (*x).terms[0] * (*y).some;
-    for (var i = 0u; i < TERMS; i++) {
-        let k = TERMS - 1u - i;
+    pool[x + EXCESS] += chance * (pool[x + TAIL] * overflow.z + overflow.y);
+    pool[x + TAIL] += chance * overflow.x;
+}
+
+// Adds the count y to x with the given chance, which is 1 or a half.
+fn add(x: Series, y: Series, chance: f32) {
+    add_tails(x, y, chance);
+    pool[x + SOME] += chance * pool[x] * pool[y + SOME];
+    for (var i = 0u; i < cut(); i++) {
+        let k = cut() - 1u - i;
         var sum = 0.0;
         for (var j = 0u; j <= k; j++) {
-            sum += (*x).terms[j] * (*y).terms[k - j];
+            sum += pool[x + j] * pool[y + k - j];
         }
-        (*x).terms[k] = (1.0 - chance) * (*x).terms[k] + chance * sum;
+        pool[x + k] = (1.0 - chance) * pool[x + k] + chance * sum;
     }
 }
 
-fn add_repeatedly(x: ptr<function, Series>, y: ptr<function, Series>, again: f32, done: f32) {
-    let per_exit = 1.0 / (again * (*y).some + done);
-    for (var k = 0u; k < TERMS; k++) {
+fn add_repeatedly(x: Series, y: Series, again: f32, done: f32) {
+    let per_exit = 1.0 / (again * pool[y + SOME] + done);
+    for (var k = 0u; k < cut(); k++) {
         var carried = 0.0;
         for (var j = 0u; j < k; j++) {
-            carried += (*x).terms[j] * (*y).terms[k - j];
+            carried += pool[x + j] * pool[y + k - j];
         }
-        (*x).terms[k] = (again * carried + (*x).terms[k]) * per_exit;
+        pool[x + k] = (again * carried + pool[x + k]) * per_exit;
     }
-    (*x).some = (done * (*x).some + again * (*y).some) * per_exit;
     let overflow = overflow_by(x, y);
-    (*x).tail += again * overflow.x;
-    (*x).excess += again * ((*x).tail * overflow.z / done + overflow.y);
-    for (var k = 0u; k < TERMS; k++) {
-        (*x).terms[k] *= done;
+    pool[x + TAIL] += again * overflow.x;
+    pool[x + EXCESS] += again * (pool[x + TAIL] * overflow.z / done + overflow.y);
+    for (var k = 0u; k < cut(); k++) {
+        pool[x + k] *= done;
     }
 }
 
-fn set_poisson_terms(x: ptr<function, Series>, mean: f32, none: f32, some: f32) {
-    (*x).some = some;
-    (*x).terms[0] = none;
-    for (var k = 1u; k < TERMS; k++) {
-        (*x).terms[k] = (*x).terms[k - 1u] * mean / f32(k);
-    }
-}
-
-fn poisson(mean: f32) -> Series {
-    var x: Series;
+// Returns the term at the cut.
+fn set_poisson_terms(x: Series, mean: f32) -> f32 {
     let start = decay(mean);
-    set_poisson_terms(&x, mean, start.left, start.gone);
-    var below = 0.0;
-    var shortfall = 0.0;
-    for (var k = 0u; k < TERMS; k++) {
-        below += x.terms[k];
-        shortfall += below;
+    pool[x + SOME] = start.gone;
+    var term = start.left;
+    for (var k = 0u; k < cut(); k++) {
+        pool[x + k] = term;
+        term *= mean / f32(k + 1u);
     }
-    if mean >= f32(TERMS) {
-        x.tail = 1.0 - below;
-        x.excess = mean - f32(TERMS) + shortfall;
-        return x;
+    return term;
+}
+
+fn set_poisson(x: Series, mean: f32) {
+    var term = set_poisson_terms(x, mean);
+    var tails = vec2(term, 0.0);
+    if mean >= f32(cut()) {
+        tails = vec2(1.0, mean - f32(cut()));
+        for (var k = 0u; k < cut(); k++) {
+            tails += pool[x + k] * vec2(-1.0, f32(cut() - k));
+        }
+    } else {
+        for (var steps = 1.0; steps < 60.0 && term * mean > 1e-8 * tails.y; steps += 1.0) {
+            term *= mean / (f32(cut()) + steps);
+            tails += term * vec2(1.0, steps);
+        }
     }
-    var term = x.terms[TERMS - 1u] * mean / f32(TERMS);
-    x.tail = term;
-    for (var steps = 1.0; steps < 60.0 && term * mean > 1e-8 * x.excess; steps += 1.0) {
-        term *= mean / (f32(TERMS) + steps);
-        x.tail += term;
-        x.excess += term * steps;
-    }
-    return x;
+    pool[x + TAIL] = tails.x;
+    pool[x + EXCESS] = tails.y;
 }
 
 // Makes the Poisson count x its sum with y; `mean` is the sum's.
-fn add_poisson(x: ptr<function, Series>, other: Series, mean: f32) {
-    var y = other;
-    let overflow = overflow_by(x, &y);
-    (*x).excess += (*x).tail * overflow.z + overflow.y;
-    (*x).tail += overflow.x;
-    let start = decay(mean);
-    set_poisson_terms(x, mean, start.left, start.gone);
+fn add_poisson(x: Series, y: Series, mean: f32) {
+    add_tails(x, y, 1.0);
+    set_poisson_terms(x, mean);
 }

@@ -51,7 +51,7 @@ fn typed_array(kind: &Kind, values: Vec<f64>) -> ArrayRef {
             const SHIFT: f64 = (1u64 << 52) as f64;
             if values
                 .iter()
-                .fold(true, |all, &value| all & (value + SHIFT - SHIFT == value) & (value >= 0.0) & (value < SHIFT))
+                .fold(true, |all, &value| all & (value + SHIFT - SHIFT == value) & (0.0..SHIFT).contains(&value))
             {
                 let shifted = values.into_iter().map(|value| ((value + SHIFT).to_bits() - SHIFT.to_bits()) as i64);
                 return Arc::new(Int64Array::from(shifted.collect::<Vec<_>>()));

@@ -34,7 +34,8 @@ fn find_header(text: &str, is_known: &dyn Fn(&str) -> bool) -> Option<(u8, usize
         for (index, record) in reader.records().take(HEADER_WITHIN).map_while(Result::ok).enumerate() {
             let names: Vec<&str> =
                 record.iter().map(tidy).filter(|cell| cell.starts_with(char::is_alphabetic)).collect();
-            let score = (names.iter().filter(|name| is_known(name)).count(), names.len());
+            let dangling = names.iter().any(|name| name.ends_with([',', ';']));
+            let score = (names.iter().filter(|name| is_known(name)).count(), names.len(), !dangling);
             if score.1 > 0 && best.is_none_or(|(best_score, _)| score > best_score) {
                 best = Some((score, (separator, index)));
             }
@@ -68,7 +69,9 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
     let mut marks = DecimalMarks::expecting_commas(separator == b';' && names.len() > 1);
     let mut lines = Vec::new();
     while let Some(line) = next(&mut record)? {
-        let is_comment = record.len() < width.max(2) && record.get(0).is_some_and(|cell| cell.starts_with('#'));
+        // `#N/A` and its like are a spreadsheet's errors, not comments.
+        let is_comment =
+            record.len() < width.max(2) && record.get(0).is_some_and(|cell| cell == "#" || cell.starts_with("# "));
         if is_comment || record.iter().all(|cell| tidy(cell).is_empty()) {
             continue;
         }

@@ -42,7 +42,7 @@ pub(crate) fn fixed_point_program(model: &str, loop_iterations: usize) -> Progra
     Program {
         source: format!("const STEPS = {steps}u;\n{CELL}{solver}{branches}{model}"),
         // `State` in fixed_point.wgsl, with room for 24 outputs.
-        state_words: 88,
+        state_words: 92,
         dispatches: MOST_EVALUATIONS.div_ceil(steps),
     }
 }

@@ -6,7 +6,8 @@ use crate::models::dcf::fixed_point::Branch;
 use crate::models::dcf::wgsl::{LOOP_BUDGET, MOST_STAGES, cell_inputs, fixed_point_program};
 
 /// The series lengths that are compiled. A row takes the first that holds its buffer.
-const TERMS: [u32; 10] = [1, 2, 4, 6, 9, 14, 20, 29, 39, 50];
+const TERMS: [u32; 6] = [1, 2, 4, 9, 20, 50];
+const MOST_UNROLLED: u32 = 9;
 /// Beyond this, f32's rounding in ρ^K nears the tolerance.
 const MOST_EXPONENTIAL_BUFFER: u32 = 256;
 
@@ -55,7 +56,8 @@ impl Shader for Poisson {
             ),
         };
         let kernel = include_str!("../../../../shaders/dcf/poisson.wgsl");
-        fixed_point_program(&format!("const TERMS = {}u;\n{queue}{kernel}", variant[0]), loop_iterations(variant))
+        let sizes = format!("const TERMS = {}u;\nconst UNROLLED = {};\n", variant[0], variant[0] <= MOST_UNROLLED);
+        fixed_point_program(&format!("{sizes}{queue}{kernel}"), loop_iterations(variant))
     }
 
     fn outputs(&self) -> Vec<OutputId> {
