@@ -1,10 +1,12 @@
 //! The command line. Each command has a file with its arguments and its `run`.
 
 mod arguments;
+mod bench;
 mod console;
 mod devices;
 mod eval;
 mod evidence;
+mod example;
 mod models;
 mod plan;
 mod plot;
@@ -53,6 +55,10 @@ enum Command {
     Evidence(evidence::Command),
     /// Write a model's report on one point
     Report(report::Arguments),
+    /// List the example sweeps, or print one
+    Example(example::Arguments),
+    /// Time this machine's CPU and GPU
+    Bench(bench::Arguments),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -71,6 +77,8 @@ impl Command {
             Self::Submit(arguments) => submit::run(&arguments),
             Self::Evidence(command) => evidence::run(command),
             Self::Report(arguments) => report::run(&arguments),
+            Self::Example(arguments) => example::run(&arguments),
+            Self::Bench(arguments) => bench::run(&arguments),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "airsweep", &mut script);

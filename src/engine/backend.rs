@@ -9,7 +9,7 @@ use crate::model::{Points, Results, Status};
 use crate::plan::Plan;
 
 pub(super) fn choose_gpu(plan: &Plan, backend: Backend) -> Result<Option<Gpu>> {
-    let has_shader = plan.model.shader().is_some() && !plan.has_lists();
+    let has_shader = plan.has_shader();
     match backend {
         Backend::Auto if has_shader => Ok(gpu::hardware_adapter().and_then(|adapter| Gpu::open(&adapter).ok())),
         Backend::Auto | Backend::Cpu => Ok(None),

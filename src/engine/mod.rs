@@ -121,6 +121,10 @@ impl Plan {
         self.columns.iter().any(|column| column.kind == Kind::List)
     }
 
+    pub(crate) fn has_shader(&self) -> bool {
+        self.model.shader().is_some() && !self.has_lists()
+    }
+
     /// The size of a batch on the CPU: a power of two, small enough that a small plan still fills the cores.
     pub(crate) fn batch_points(&self) -> u64 {
         const FEWEST_BATCHES: u64 = 32;

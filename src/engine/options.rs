@@ -22,7 +22,7 @@ pub enum Backend {
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Options {
-    pub(super) backend: Backend,
+    pub(crate) backend: Backend,
     threads: Option<usize>,
     instruction_set: Option<String>,
 }

@@ -38,6 +38,10 @@ impl Summary {
         self.solved_again
     }
 
+    pub(crate) fn share_solved_again(&self) -> f64 {
+        self.solved_again as f64 / self.offered_to_gpu as f64
+    }
+
     pub(super) fn count_rows(&mut self, plan: &Plan, points: &Points, results: &Results, rows: Range<usize>) {
         let statuses = &results.statuses[rows.clone()];
         for status in Status::ALL {
@@ -96,7 +100,7 @@ impl Display for Summary {
             write!(out, "\nfirst {}: {first}", status.name())?;
         }
         if self.offered_to_gpu > 0 {
-            let percent = 100.0 * self.solved_again as f64 / self.offered_to_gpu as f64;
+            let percent = 100.0 * self.share_solved_again();
             write!(
                 out,
                 "\n{} of {} points ({percent:.2} %) were solved again on the CPU",

@@ -3,6 +3,16 @@
 mod support;
 
 mod bursty;
+mod command_line;
+mod datasets;
 mod dcf_golden;
+mod dcf_properties;
 mod evidence;
+mod examples;
+mod inputs;
 mod networks;
+mod planner;
+mod plots;
+mod remote;
+mod searches;
+mod sensitivity;

@@ -1,6 +1,7 @@
 //! What the tests share.
 
 pub mod golden;
+pub mod reference_cell;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -187,4 +188,39 @@ impl Folder {
     pub fn run(&self, arguments: &[&str]) -> Outcome {
         Outcome::of(&mut self.command(arguments))
     }
+}
+
+/// How many cases a property test tries. `AIRSWEEP_TEST_SCALE` multiplies it, for a longer hunt.
+pub fn cases(usual: usize) -> usize {
+    usual * std::env::var("AIRSWEEP_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap())
+}
+
+/// The names of the files below a folder, hidden ones too, in order.
+pub fn files_below(folder: &Path) -> Vec<String> {
+    let mut names = Vec::new();
+    for entry in std::fs::read_dir(folder).into_iter().flatten().map(Result::unwrap) {
+        let name = entry.file_name().into_string().unwrap();
+        match entry.path().is_dir() {
+            true => names.extend(files_below(&entry.path()).iter().map(|inner| format!("{name}/{inner}"))),
+            false => names.push(name),
+        }
+    }
+    names.sort();
+    names
+}
+
+/// A Parquet file, or the parts of a dataset one after another, and the last footer.
+pub fn read_parquet(path: &Path) -> (RecordBatch, std::collections::HashMap<String, String>) {
+    let parts = files_below(path).into_iter().filter(|name| name.ends_with(".parquet")).map(|name| path.join(name));
+    let (mut batches, mut schema) = (Vec::new(), None);
+    for file in if path.is_dir() { parts.collect() } else { vec![path.to_owned()] } {
+        let reader =
+            parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder::try_new(std::fs::File::open(file).unwrap())
+                .unwrap();
+        schema = Some(reader.schema().clone());
+        batches.extend(reader.build().unwrap().map(Result::unwrap));
+    }
+    let schema = schema.expect("there are no Parquet files");
+    let bare = std::sync::Arc::new(airsweep::arrow_schema::Schema::new(schema.fields().clone()));
+    (arrow_select::concat::concat_batches(&bare, &batches).unwrap(), schema.metadata().clone().into_iter().collect())
 }

@@ -1,0 +1,95 @@
+"""Checks that pyarrow, DuckDB and Polars read what airsweep writes, as it is.
+
+Usage: readers.py PROGRAM POLARS_MAJOR_VERSION
+"""
+
+import csv
+import io
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import duckdb
+import polars
+import pyarrow.parquet
+
+# It has nulls, text, flags, repeats and a whole part that `where` empties.
+SWEEP = """
+model = "dcf-poisson"
+where = "not (stations == 20 and access == 'basic')"
+
+[parameters]
+access = ["basic", "rts-cts"]
+stations = [5, 20, 100000]
+retry_limit = [3, "none"]
+buffer = 3
+load = { from = 0, to = 1, count = 1500 }
+"""
+LISTS = """
+model = "bmap-buffer"
+outputs = ["queue_distribution"]
+
+[parameters]
+traffic = "poisson"
+service_time_s = 1
+arrival_rate = 1
+buffer = [1, 3]
+"""
+
+
+def typed(cell):
+    if cell in ("", "true", "false"):
+        return {"": None, "true": True, "false": False}[cell]
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
+
+
+def read_with_each(path, condition="true"):
+    pattern = f"{path}/**/*.parquet" if path.is_dir() else str(path)
+    yield "pyarrow", pyarrow.parquet.read_table(path).to_pylist()
+    query = duckdb.execute(f"select * from read_parquet(?) where {condition}", [pattern])
+    names = [column[0] for column in query.description]
+    yield "DuckDB", [dict(zip(names, row)) for row in query.fetchall()]
+    yield "Polars", polars.read_parquet(path).to_dicts()
+
+
+def main(program, polars_major):
+    assert polars.__version__.split(".")[0] == polars_major, polars.__version__
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+
+        def run(sweep, out, *options):
+            (folder / "sweep.toml").write_text(sweep)
+            command = [program, "run", folder / "sweep.toml", "-o", out, "--backend", "cpu", *options]
+            return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+        lines = csv.DictReader(io.StringIO(run(SWEEP, "-")))
+        expected = [{column: typed(cell) for column, cell in line.items()} for line in lines]
+        assert len(expected) == 15000
+        outputs = {"one.parquet": [], "flat": ["--part-points=1000"], "hive": ["--partition-by=access,stations"]}
+        for out, options in outputs.items():
+            run(SWEEP, folder / out, *options)
+            for reader, rows in read_with_each(folder / out):
+                assert sorted(rows, key=lambda row: row["point"]) == expected, (reader, out)
+
+        # Readers skip row groups by their statistics, so wrong ones would lose rows here.
+        wanted = sum(row["load"] > 0.9 and row["stations"] == 5 for row in expected)
+        filters = [("load", ">", 0.9), ("stations", "=", 5)]
+        assert pyarrow.parquet.read_table(folder / "flat", filters=filters).num_rows == wanted
+        assert len(dict(read_with_each(folder / "flat", "load > 0.9 and stations = 5"))["DuckDB"]) == wanted
+        chosen = (polars.col("load") > 0.9) & (polars.col("stations") == 5)
+        assert polars.scan_parquet(folder / "flat").filter(chosen).collect().height == wanted
+        assert pyarrow.parquet.read_metadata(folder / "one.parquet").metadata[b"airsweep.format_version"] == b"1"
+
+        run(LISTS, folder / "lists.parquet")
+        for reader, rows in read_with_each(folder / "lists.parquet"):
+            found = [[round(share, 12) for share in row["queue_distribution"]] for row in rows]
+            assert found == [[0.5] * 2, [0.25] * 4], reader
+    print(f"pyarrow {pyarrow.__version__}, DuckDB {duckdb.__version__} and Polars {polars.__version__} read it all")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,37 @@
+//! What ships beside the program stays true.
+
+use airsweep::{Status, Sweep};
+
+use crate::support::*;
+
+#[test]
+fn every_sweep_in_the_repository_runs() {
+    let names: Vec<String> =
+        files_below(&repository("sweeps")).into_iter().filter(|name| name.ends_with(".toml")).collect();
+    assert!(!names.is_empty());
+    for name in names {
+        let plan = Sweep::from_file(repository("sweeps").join(&name))
+            .and_then(|sweep| sweep.plan())
+            .unwrap_or_else(|error| panic!("{error}"));
+        let summary = plan.run(&cpu(), drop).unwrap();
+        assert!(summary.count(Status::Ok) * 2 > summary.rows(), "{name}: {summary}");
+        assert_eq!(summary.count(Status::Invalid) + summary.count(Status::NotConverged), 0, "{name}: {summary}");
+    }
+}
+
+#[test]
+fn the_program_carries_the_examples() {
+    let folder = Folder::new();
+    assert_mentions(&folder.run(&["example"]).exits(0).out, &["best-load", "A million 802.11b cells"]);
+    assert_eq!(
+        folder.run(&["example", "knee"]).exits(0).out,
+        std::fs::read_to_string(repository("sweeps/knee.toml")).unwrap()
+    );
+}
+
+#[test]
+fn the_reference_page_is_current() {
+    let page = std::fs::read_to_string(repository("docs/reference.md")).unwrap();
+    let generated = Folder::new().run(&["models", "--markdown"]).exits(0).out;
+    assert!(page.lines().eq(generated.lines()), "run `airsweep models --markdown > docs/reference.md`");
+}

@@ -1,0 +1,108 @@
+use crate::support::*;
+
+fn results() -> Folder {
+    let folder = Folder::new();
+    folder.write("cases.csv", "site,stations\n<b>&lab,10\nhall,100\n");
+    folder.write("sweep.toml", "model = 'dcf-poisson'\npoints = 'cases.csv'\nlabels = ['site']\n[parameters]\nbuffer = [2, 10]\nload = { from = 0, to = 1, count = 400 }");
+    folder.run(&["run", "sweep.toml", "-o", "out.parquet"]).exits(0);
+    folder
+}
+
+/// The picture's text, and the warnings.
+fn plot(folder: &Folder, more: &[&str]) -> (String, String) {
+    let warnings = folder.run(&[&["plot", "out.parquet", "-o", "plot.svg", "--overwrite"], more].concat()).exits(0).err;
+    let svg = std::fs::read_to_string(folder.path("plot.svg")).unwrap();
+    let mut reader = quick_xml::Reader::from_str(&svg);
+    while reader.read_event().unwrap() != quick_xml::events::Event::Eof {}
+    (svg, warnings)
+}
+
+#[test]
+fn lines_have_units_a_legend_and_the_band() {
+    let folder = results();
+    let (svg, warnings) = plot(
+        &folder,
+        &["-x", "load", "-y", "delay_s", "--log-y", "--by", "site", "--where", "buffer == 10", "--title", "a < b"],
+    );
+    assert_mentions(
+        &svg,
+        &["delay_s (s)", "site = &lt;b&gt;&amp;lab", "site = hall", "bistable", "a &lt; b", "\n0.01\n"],
+    );
+    assert_eq!(warnings, "");
+    let (svg, _) = plot(&folder, &["-x", "load", "-y", "delay_s", "--where", "site != 'hall' and buffer == 2"]);
+    assert!(!svg.contains("bistable"));
+}
+
+#[test]
+fn a_straight_line_is_drawn_straight() {
+    let (svg, _) = plot(&results(), &["-x", "load", "-y", "load", "--where", "stations == 10 and buffer == 2"]);
+    let line = svg.lines().filter_map(|line| line.split("points=\"").nth(1)).max_by_key(|points| points.len()).unwrap();
+    let pairs = line.split(' ').filter_map(|pair| pair.split_once(','));
+    let points: Vec<(f64, f64)> = pairs.map(|(x, y)| (x.parse().unwrap(), y.parse().unwrap())).collect();
+    let (first, last) = (points[0], points[points.len() - 1]);
+    assert!(points.len() == 400 && last.0 - first.0 > 700.0 && first.1 - last.1 > 400.0);
+    assert!(
+        points.iter().all(|(x, y)| (first.1 + (x - first.0) * (last.1 - first.1) / (last.0 - first.0) - y).abs() < 2.0)
+    );
+}
+
+#[test]
+fn what_else_varies_and_what_is_not_drawn_are_named() {
+    let folder = results();
+    assert_mentions(&plot(&folder, &["-x", "load", "-y", "delay_s", "--by", "stations"]).1, &["`buffer` still varies"]);
+    assert_mentions(
+        &plot(&folder, &["-x", "load", "-y", "buffer", "--color", "delay_s"]).1,
+        &["`stations` still varies", "mean"],
+    );
+    assert_mentions(
+        &plot(&folder, &["-x", "load", "-y", "delay_s", "--log-x", "--by", "stations,buffer"]).1,
+        &["4 of 1600 rows"],
+    );
+    assert_eq!(plot(&folder, &["-x", "throughput_mbps", "-y", "delay_s", "--by", "stations,buffer"]).1, "");
+}
+
+#[test]
+fn a_heat_map_is_a_png_of_the_size_asked_for() {
+    let folder = results();
+    let arguments = [
+        "plot",
+        "out.parquet",
+        "-x",
+        "load",
+        "-y",
+        "site",
+        "--color",
+        "delay_s",
+        "--log-color",
+        "-o",
+        "map.png",
+        "--width",
+        "640",
+        "--height",
+        "400",
+    ];
+    folder.run(&arguments).exits(0);
+    let mut reader =
+        png::Decoder::new(std::io::Cursor::new(std::fs::read(folder.path("map.png")).unwrap())).read_info().unwrap();
+    let mut pixels = vec![0; 640 * 400 * 3];
+    let frame = reader.next_frame(&mut pixels).unwrap();
+    assert_eq!((frame.width, frame.height), (640, 400));
+    // Viridis runs from dark blue to yellow, and the delay rises with the load.
+    let green_at = |x: usize| pixels[(120 * 640 + x) * 3 + 1];
+    assert!(green_at(100) < 60 && green_at(470) > 200);
+    assert_mentions(&folder.run(&arguments).exits(2).err, &["--overwrite"]);
+}
+
+#[test]
+fn bad_requests_are_refused() {
+    let folder = results();
+    let cases: [(&[&str], &str); 4] = [
+        (&["-y", "delay", "-o", "a.svg"], "did you mean `delay_s`"),
+        (&["-y", "delay_s", "-o", "a.jpg"], ".svg or .png"),
+        (&["-y", "delay_s", "-o", "a.svg", "--where", "load > 9"], "no row"),
+        (&["-y", "delay_s", "-o", "a.svg", "--by", "load"], "more than 24 lines"),
+    ];
+    for (more, part) in cases {
+        assert_mentions(&folder.run(&[&["plot", "out.parquet", "-x", "load"], more].concat()).exits(2).err, &[part]);
+    }
+}

@@ -1,0 +1,177 @@
+use airsweep::{Status, Sweep};
+use rand::RngExt;
+
+use crate::support::reference_cell::{HEADER, ReferenceCell};
+use crate::support::*;
+
+const POISSON: &str = "model = 'dcf-poisson'";
+
+type Row<'a> = &'a dyn Fn(&str) -> f64;
+
+/// A goal, as a search states it, and as the merit of a row that meets its limits.
+struct Goal {
+    toml: &'static str,
+    merit: fn(Row) -> Option<f64>,
+}
+
+const GOALS: [Goal; 5] = [
+    Goal { toml: "maximize = 'throughput_mbps'", merit: |get| Some(get("throughput_mbps")) },
+    Goal {
+        toml: "maximize = 'load'\nsubject_to = ['delay_s <= 0.02']",
+        merit: |get| (get("delay_s") <= 0.02).then(|| get("load")),
+    },
+    Goal {
+        toml: "maximize = 'throughput_mbps'\nsubject_to = ['blocking_prob < 0.01', 'not bistable']",
+        merit: |get| (get("blocking_prob") < 0.01 && get("bistable") == 0.0).then(|| get("throughput_mbps")),
+    },
+    Goal {
+        toml: "minimize = 'delay_s / throughput_mbps'",
+        merit: |get| Some(-get("delay_s") / get("throughput_mbps")),
+    },
+    Goal {
+        toml: "maximize = 'throughput_mbps'\nsubject_to = ['load < 0.2 or load > 0.9']",
+        merit: |get| (get("load") < 0.2 || get("load") > 0.9).then(|| get("throughput_mbps")),
+    },
+];
+
+#[test]
+fn searches_are_feasible_and_as_good_as_a_fine_scan() {
+    let mut random = seeded(21);
+    let (mut evaluations, mut faults) = (Vec::new(), Vec::new());
+    for _ in 0..cases(60) {
+        let exact = random.random_bool(0.3);
+        let cell = ReferenceCell {
+            window: 1 << random.random_range(3..8),
+            ..ReferenceCell::random(&mut random, 300.0, if exact { 10.0 } else { 100.0 }, exact)
+        };
+        let branch = if random.random_bool(0.8) { "low" } else { "high" };
+        let points = HEADER.replace("load,", "") + &cell.line(7.0, branch).replace(",7e0", "");
+        let scan = solve_points(
+            &format!("{POISSON}\n[parameters]\nload = {{ from = 0.01, to = 1.5, count = 20000 }}"),
+            &points,
+            &cpu(),
+        );
+        for goal in &GOALS {
+            let found = solve_points(
+                &format!("{POISSON}\n[search]\nover = 'load'\nfrom = 0.01\nto = 1.5\n{}", goal.toml),
+                &points,
+                &cpu(),
+            );
+            let merit = |rows: &Rows, row| (goal.merit)(&|name| rows.get(name, row)).filter(|merit| !merit.is_nan());
+            let best = (0..scan.len()).filter_map(|row| merit(&scan, row)).reduce(f64::max);
+            match (merit(&found, 0), best) {
+                (None, None) if found.text("status", 0) == "infeasible" => {}
+                (Some(merit), Some(best)) if merit >= best - 1e-6 * best.abs() => {
+                    evaluations.push(found.get("evaluations", 0))
+                }
+                other => {
+                    faults.push(format!("{other:?} at {}: {} on {branch} of {cell:?}", found.get("load", 0), goal.toml))
+                }
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    evaluations.sort_by(f64::total_cmp);
+    let mean = evaluations.iter().sum::<f64>() / evaluations.len() as f64;
+    println!(
+        "evaluations: mean {mean:.1}, 90th percentile {}, most {}",
+        evaluations[evaluations.len() * 9 / 10],
+        evaluations[evaluations.len() - 1]
+    );
+    assert!(mean <= 60.0 && evaluations[evaluations.len() * 9 / 10] <= 66.0);
+}
+
+const BEST_LOAD: &str = "model = 'dcf-poisson'
+    [parameters]
+    stations = [20, 40, 60, 200]
+    buffer = [2, 5, 10, 50]
+    [search]
+    over = 'load'
+    from = 0.01
+    to = 1.5
+    maximize = 'throughput_mbps'";
+
+#[test]
+fn the_best_throughput_is_that_of_xu_table_2() {
+    let rows = solve(BEST_LOAD);
+    for row in 0..rows.len() {
+        assert_close(rows.get("throughput_mbps", row), [5.2066, 5.1956, 5.1919, 5.1869][row / 4], 1e-3);
+        assert_eq!(rows.text("binding_limit", row), "none");
+    }
+}
+
+#[test]
+fn searches_run_on_the_gpu() {
+    let Some(gpu) = gpu() else { return };
+    let mut sweep = Sweep::from_toml(BEST_LOAD).unwrap();
+    sweep.set("buffer", "2,5").unwrap();
+    for (found, expected) in Rows::of(&sweep, &gpu)
+        .column("throughput_mbps")
+        .into_iter()
+        .zip(Rows::of(&sweep, &cpu()).column("throughput_mbps"))
+    {
+        assert_close(found, expected, 1e-4);
+    }
+}
+
+#[test]
+fn a_row_names_the_limit_that_binds_or_is_infeasible() {
+    let rows = solve(
+        "model = 'dcf-poisson'
+        [parameters]
+        stations = 1
+        service = 'exponential'
+        buffer = 5000
+        payload_bits = [100, 8000, 200000]
+        [search]
+        over = 'arrival_rate'
+        from = 1
+        to = 900
+        maximize = 'arrival_rate'
+        subject_to = ['blocking_prob < 0.5', 'delay_s <= 0.01']",
+    );
+    assert_eq!((rows.get("arrival_rate", 0), rows.text("binding_limit", 0)), (900.0, "to"));
+    // M/M/1: the delay is 1/(μ − λ).
+    assert_close(rows.get("arrival_rate", 1), 1e6 / (870.0 + 8224.0 / 11.0) - 100.0, 1e-6);
+    assert_eq!(rows.text("binding_limit", 1), "delay_s <= 0.01");
+    assert!(
+        rows.summary.count(Status::Infeasible) == 1
+            && rows.get("arrival_rate", 2).is_nan()
+            && rows.get("delay_s", 2).is_nan()
+    );
+}
+
+#[test]
+fn integer_searches_find_the_best_integer() {
+    let derived = "[derived]\ndoublings = 'floor(log2(2048 / window))'";
+    let found = solve(
+        "model = 'dcf-saturated'\n[parameters]\nstations = [3, 30, 90]\ndoublings = 0\n[search]\nover = 'window'\nfrom = 2\nto = 2048\nmaximize = 'throughput_mbps'",
+    );
+    let all = eval("dcf-saturated", "stations=3,30,90 doublings=0 window={from=2,to=2048}").column("throughput_mbps");
+    for (row, throughputs) in all.chunks(2047).enumerate() {
+        assert_eq!(found.get("throughput_mbps", row), throughputs.iter().copied().fold(0.0, f64::max));
+    }
+
+    let found = solve(&format!(
+        "model = 'dcf-saturated'\nparameters.stations = 9\n{derived}\n[search]\nover = 'window'\nfrom = 2\nto = 2048\nmaximize = 'window'\nsubject_to = 'doublings >= 3'"
+    ));
+    assert_eq!((found.get("window", 0), found.get("doublings", 0)), (256.0, 3.0));
+
+    let most = solve(
+        "model = 'dcf-poisson'\nparameters = { buffer = 5, arrival_rate = 2 }\n[search]\nover = 'stations'\nfrom = 1\nto = 1000\nmaximize = 'stations'\nsubject_to = ['delay_s < 0.003']",
+    );
+    let delays = eval("dcf-poisson", "buffer=5 arrival_rate=2 stations={from=1,to=1000}").column("delay_s");
+    assert_eq!(most.get("stations", 0), delays.iter().filter(|&&delay| delay < 0.003).count() as f64);
+}
+
+#[test]
+fn a_finer_scan_finds_a_narrow_feasible_stretch() {
+    let search = |more: &str| {
+        solve(&format!(
+            "{POISSON}\nparameters = {{ stations = 5, buffer = 2 }}\n[search]\nover = 'load'\nfrom = 0.1\nto = 1\nmaximize = 'load'\n{more}"
+        ))
+    };
+    assert_eq!(search("subject_to = ['abs(load - 0.505) < 0.001']").text("status", 0), "infeasible");
+    assert_close(search("subject_to = ['abs(load - 0.505) < 0.001']\nscan = 1000").get("load", 0), 0.506, 1e-6);
+    assert_close(search("subject_to = ['load > 0.504', 'load < 0.506']").get("load", 0), 0.506, 1e-6);
+}
