@@ -11,7 +11,7 @@ fn more_than(count: u32) -> f32 {
         return pool[MORE_THAN + count];
     }
     var found = 0.0;
-    for (var k = 0u; k < TERMS; k++) {
+    /* unroll */ for (var k = 0u; k < TERMS; k++) {
         found = select(found, pool[MORE_THAN + k], k == count);
     }
     return found;
@@ -23,7 +23,7 @@ fn solve_queue(contention: Contention, utilisation: f32) -> Departures {
     // E[(arrivals − levels)⁺], which the terms between there and the cut add to.
     var beyond = pool[IN_SERVICE + EXCESS];
     var at_least = pool[IN_SERVICE + TAIL];
-    for (var i = 0u; i < cut(); i++) {
+    /* unroll */ for (var i = 0u; i < cut(); i++) {
         let k = cut() - 1u - i;
         pool[MORE_THAN + k] = at_least;
         beyond += select(0.0, at_least, k >= levels);
@@ -32,16 +32,16 @@ fn solve_queue(contention: Contention, utilisation: f32) -> Departures {
 
     let per_descent = 1.0 / max(pool[IN_SERVICE], 1e-12);
     var sums = Departures(1.0, 0.0, 0.0, beyond);
-    for (var k = 0u; k < cut(); k++) {
+    /* unroll */ for (var k = 0u; k < cut(); k++) {
         var flow = sums.empty * pool[MORE_THAN + k];
-        for (var j = 0u; j < k; j++) {
+        /* unroll */ for (var j = 0u; j < k; j++) {
             flow += pool[LENGTHS + j] * pool[MORE_THAN + k - j];
         }
         let weight = select(0.0, flow * per_descent, k < levels);
         pool[LENGTHS + k] = weight;
         if weight > RESCALE_AT {
             sums.empty /= weight;
-            for (var j = 0u; j <= k; j++) {
+            /* unroll */ for (var j = 0u; j <= k; j++) {
                 pool[LENGTHS + j] /= weight;
             }
         }
@@ -49,12 +49,12 @@ fn solve_queue(contention: Contention, utilisation: f32) -> Departures {
 
     // Normalised before the losses are added up, since in a crowded cell those are huge.
     var total = sums.empty;
-    for (var k = 0u; k < cut(); k++) {
+    /* unroll */ for (var k = 0u; k < cut(); k++) {
         total += pool[LENGTHS + k];
     }
     sums.empty /= total;
     sums.lost *= sums.empty;
-    for (var k = 0u; k < cut(); k++) {
+    /* unroll */ for (var k = 0u; k < cut(); k++) {
         let weight = pool[LENGTHS + k] / total;
         sums.busy += weight;
         sums.waiting += weight * f32(k);

@@ -18,7 +18,7 @@ fn cut() -> u32 {
 
 // No arrivals, with the given chance.
 fn set_none(x: Series, mass: f32) {
-    for (var k = 0u; k < cut(); k++) {
+    /* unroll */ for (var k = 0u; k < cut(); k++) {
         pool[x + k] = select(0.0, mass, k == 0u);
     }
     pool[x + SOME] = 0.0;
@@ -26,21 +26,18 @@ fn set_none(x: Series, mass: f32) {
     pool[x + EXCESS] = 0.0;
 }
 
-// The terms, and then the three sums, as one run of indices.
-fn entry(index: u32) -> u32 {
-    return select(index - cut() + TERMS, index, index < cut());
+fn mix_in(x: Series, keep: f32, weight: f32, y: Series) {
+    /* unroll */ for (var k = 0u; k < cut(); k++) {
+        pool[x + k] = keep * pool[x + k] + weight * pool[y + k];
+    }
+    pool[x + SOME] = keep * pool[x + SOME] + weight * pool[y + SOME];
+    pool[x + TAIL] = keep * pool[x + TAIL] + weight * pool[y + TAIL];
+    pool[x + EXCESS] = keep * pool[x + EXCESS] + weight * pool[y + EXCESS];
 }
 
 fn copy(x: Series, y: Series) {
-    for (var i = 0u; i < cut() + 3u; i++) {
-        pool[x + entry(i)] = pool[y + entry(i)];
-    }
-}
-
-fn mix_in(x: Series, keep: f32, weight: f32, y: Series) {
-    for (var i = 0u; i < cut() + 3u; i++) {
-        pool[x + entry(i)] = keep * pool[x + entry(i)] + weight * pool[y + entry(i)];
-    }
+    set_none(x, 0.0);
+    mix_in(x, 0.0, 1.0, y);
 }
 
 // The tail and excess that adding y brings to the counts of x below the cut, and y's mean.
@@ -48,7 +45,7 @@ fn overflow_by(x: Series, y: Series) -> vec3<f32> {
     var at_least = pool[y + TAIL];
     var beyond = pool[y + EXCESS];
     var overflow = vec2(0.0);
-    for (var k = 0u; k < cut(); k++) {
+    /* unroll */ for (var k = 0u; k < cut(); k++) {
         overflow += pool[x + k] * vec2(at_least, beyond);
         beyond += at_least;
         at_least += pool[y + cut() - 1u - k];
@@ -66,10 +63,10 @@ fn add_tails(x: Series, y: Series, chance: f32) {
 fn add(x: Series, y: Series, chance: f32) {
     add_tails(x, y, chance);
     pool[x + SOME] += chance * pool[x] * pool[y + SOME];
-    for (var i = 0u; i < cut(); i++) {
+    /* unroll */ for (var i = 0u; i < cut(); i++) {
         let k = cut() - 1u - i;
         var sum = 0.0;
-        for (var j = 0u; j <= k; j++) {
+        /* unroll */ for (var j = 0u; j <= k; j++) {
             sum += pool[x + j] * pool[y + k - j];
         }
         pool[x + k] = (1.0 - chance) * pool[x + k] + chance * sum;
@@ -78,9 +75,9 @@ fn add(x: Series, y: Series, chance: f32) {
 
 fn add_repeatedly(x: Series, y: Series, again: f32, done: f32) {
     let per_exit = 1.0 / (again * pool[y + SOME] + done);
-    for (var k = 0u; k < cut(); k++) {
+    /* unroll */ for (var k = 0u; k < cut(); k++) {
         var carried = 0.0;
-        for (var j = 0u; j < k; j++) {
+        /* unroll */ for (var j = 0u; j < k; j++) {
             carried += pool[x + j] * pool[y + k - j];
         }
         pool[x + k] = (again * carried + pool[x + k]) * per_exit;
@@ -88,7 +85,7 @@ fn add_repeatedly(x: Series, y: Series, again: f32, done: f32) {
     let overflow = overflow_by(x, y);
     pool[x + TAIL] += again * overflow.x;
     pool[x + EXCESS] += again * (pool[x + TAIL] * overflow.z / done + overflow.y);
-    for (var k = 0u; k < cut(); k++) {
+    /* unroll */ for (var k = 0u; k < cut(); k++) {
         pool[x + k] *= done;
     }
 }
@@ -98,7 +95,7 @@ fn set_poisson_terms(x: Series, mean: f32) -> f32 {
     let start = decay(mean);
     pool[x + SOME] = start.gone;
     var term = start.left;
-    for (var k = 0u; k < cut(); k++) {
+    /* unroll */ for (var k = 0u; k < cut(); k++) {
         pool[x + k] = term;
         term *= mean / f32(k + 1u);
     }
@@ -110,7 +107,7 @@ fn set_poisson(x: Series, mean: f32) {
     var tails = vec2(term, 0.0);
     if mean >= f32(cut()) {
         tails = vec2(1.0, mean - f32(cut()));
-        for (var k = 0u; k < cut(); k++) {
+        /* unroll */ for (var k = 0u; k < cut(); k++) {
             tails += pool[x + k] * vec2(-1.0, f32(cut() - k));
         }
     } else {

@@ -61,7 +61,10 @@ fn keyword<'a>(word: &'static str) -> impl Parser<&'a str, &'a str, ContextError
 fn operand(input: &mut &str) -> Result<Syntax> {
     let quoted =
         |quote: char| delimited(quote, take_till(0.., quote), quote).map(|text: &str| Syntax::Text(text.into()));
-    let call_or_name = (name, opt(delimited((multispace0, '('), separated(1.., whole, ','), ')')));
+    let call_or_name = (
+        name.verify(|name: &str| !name.eq_ignore_ascii_case("not")),
+        opt(delimited((multispace0, '('), separated(1.., whole, ','), ')')),
+    );
     alt((
         preceded(peek(one_of(('0'..='9', '.'))), float).map(Syntax::Number),
         delimited('(', whole, ')').map(|inner| Syntax::Group(Box::new(inner))),

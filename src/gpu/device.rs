@@ -80,7 +80,8 @@ impl Gpu {
         let mut submitted = Vec::new();
         for (&variant, job) in &packer.jobs {
             let (program, inputs) = (shader.program(variant), job.inputs.len() / job.rows.len());
-            let pipeline = self.pipeline(super::complete_source(&program, inputs, outputs.len()));
+            let pipeline =
+                self.pipeline(super::complete_source(&program, inputs, outputs.len()), program.driver_unrolls);
             let kernel = Kernel { pipeline, program, outputs: outputs.len() };
             for (rows, values) in job.rows.chunks(MOST_ROWS).zip(job.inputs.chunks(MOST_ROWS * inputs)) {
                 submitted.push(self.submit(&kernel, rows, values));
@@ -89,14 +90,15 @@ impl Gpu {
         submitted.into_iter().try_for_each(|work| self.collect(work, &outputs, results, solved))
     }
 
-    fn pipeline(&self, source: String) -> wgpu::ComputePipeline {
+    fn pipeline(&self, source: String, driver_unrolls: bool) -> wgpu::ComputePipeline {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        pipelines.entry(source).or_insert_with_key(|source| self.compile(source)).clone()
+        pipelines.entry(source).or_insert_with_key(|source| self.compile(source, driver_unrolls)).clone()
     }
 
-    fn compile(&self, source: &str) -> wgpu::ComputePipeline {
+    fn compile(&self, source: &str, driver_unrolls: bool) -> wgpu::ComputePipeline {
         let descriptor = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
-        let checks = wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+        let checks =
+            wgpu::ShaderRuntimeChecks { force_loop_bounding: !driver_unrolls, ..wgpu::ShaderRuntimeChecks::checked() };
         // SAFETY: every loop in `shaders/` has a counter that ends it. wgpu's own counters would keep drivers
         // from unrolling the loops, and so the arrays out of registers. Bounds checks stay on.
         #[allow(unsafe_code)]

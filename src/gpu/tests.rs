@@ -72,7 +72,7 @@ impl Shader for LongLoop {
                 set_output(0u, f32(sum));
                 return SOLVED;
             }";
-        Program { source: source.into(), state_words: 1, dispatches: 1 }
+        Program { source: source.into(), state_words: 1, dispatches: 1, driver_unrolls: true }
     }
 
     fn outputs(&self) -> Vec<OutputId> {

@@ -9,6 +9,7 @@ mod parameter;
 mod points;
 mod results;
 mod shader;
+mod unroll;
 
 use std::ops::RangeInclusive;
 
@@ -19,6 +20,7 @@ pub(crate) use points::{Column, Points};
 pub use results::Status;
 pub(crate) use results::{Results, all_finite};
 pub(crate) use shader::{Packer, Program, Shader, Variant};
+pub(crate) use unroll::unroll;
 
 use crate::error::{Error, Result};
 use crate::input::Entry;

@@ -14,6 +14,8 @@ pub(crate) struct Program {
     pub state_words: usize,
     /// Enough dispatches for any row that the kernel should finish.
     pub dispatches: usize,
+    /// Whether the driver may unroll loops. Without that, kernels with long ones compile many times faster.
+    pub driver_unrolls: bool,
 }
 
 pub(crate) trait Shader: Sync {

@@ -44,5 +44,6 @@ pub(crate) fn fixed_point_program(model: &str, loop_iterations: usize) -> Progra
         // `State` in fixed_point.wgsl, with room for 24 outputs.
         state_words: 92,
         dispatches: MOST_EVALUATIONS.div_ceil(steps),
+        driver_unrolls: true,
     }
 }

@@ -181,7 +181,7 @@ impl ReferenceCell {
     /// Brackets of the roots, from a scan in steps of `ratio`.
     pub fn roots(&self, load: f64, ratio: f64) -> Vec<(f64, f64)> {
         let top = 2.0 / (self.window + 1) as f64 * ratio;
-        let taus = std::iter::successors(Some(0.005 / self.stations), |tau| Some(tau * ratio))
+        let taus = std::iter::successors(Some((0.005 / self.stations).min(0.5 * top)), |tau| Some(tau * ratio))
             .take_while(|&tau| tau < top * ratio);
         let signs: Vec<(f64, bool)> =
             std::iter::once((0.0, true)).chain(taus.map(|tau| (tau, self.gap(tau, load) > 0.0))).collect();

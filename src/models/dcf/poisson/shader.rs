@@ -1,7 +1,7 @@
 //! Rows for `shaders/dcf/poisson.wgsl`.
 
 use super::Poisson;
-use crate::model::{OutputId, Packer, Points, Program, Shader, Variant};
+use crate::model::{OutputId, Packer, Points, Program, Shader, Variant, unroll};
 use crate::models::dcf::fixed_point::Branch;
 use crate::models::dcf::wgsl::{LOOP_BUDGET, MOST_STAGES, cell_inputs, fixed_point_program};
 
@@ -15,6 +15,7 @@ const MOST_EXPONENTIAL_BUFFER: u32 = 256;
 fn loop_iterations([terms, digits, stages, _]: Variant) -> usize {
     let queue = match terms {
         0 => MOST_EXPONENTIAL_BUFFER,
+        ..=MOST_UNROLLED => digits + stages + 3 * 60,
         _ => (digits + 2 * stages + 4) * (terms * (terms + 1) / 2 + 8 * terms) + 3 * (terms + 60),
     };
     (queue + 4 * stages) as usize
@@ -56,8 +57,10 @@ impl Shader for Poisson {
             ),
         };
         let kernel = include_str!("../../../../shaders/dcf/poisson.wgsl");
-        let sizes = format!("const TERMS = {}u;\nconst UNROLLED = {};\n", variant[0], variant[0] <= MOST_UNROLLED);
-        fixed_point_program(&format!("{sizes}{queue}{kernel}"), loop_iterations(variant))
+        let (terms, is_short) = (variant[0], variant[0] <= MOST_UNROLLED);
+        let queue = if is_short { unroll(queue, terms) } else { queue.to_owned() };
+        let source = format!("const TERMS = {terms}u;\nconst UNROLLED = {is_short};\n{queue}{kernel}");
+        Program { driver_unrolls: false, ..fixed_point_program(&source, loop_iterations(variant)) }
     }
 
     fn outputs(&self) -> Vec<OutputId> {

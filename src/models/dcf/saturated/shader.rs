@@ -19,7 +19,12 @@ impl Shader for Saturated {
 
     fn program(&self, [didd, ..]: Variant) -> Program {
         let kernel = include_str!("../../../../shaders/dcf/saturated.wgsl");
-        Program { source: format!("const DIDD = {};\n{CELL}{kernel}", didd == 1), state_words: 1, dispatches: 1 }
+        Program {
+            source: format!("const DIDD = {};\n{CELL}{kernel}", didd == 1),
+            state_words: 1,
+            dispatches: 1,
+            driver_unrolls: false,
+        }
     }
 
     fn outputs(&self) -> Vec<OutputId> {
