@@ -8,7 +8,7 @@ use crate::expression::{Expression, Variable};
 use crate::input::Entry;
 use crate::model::{Declaration, ParameterId};
 
-const DEFAULT_SCAN: u64 = 33;
+const DEFAULT_SCAN: u64 = 31;
 const MOST_SCAN: u64 = 100_000;
 const MOST_LIMITS: usize = 32;
 

@@ -78,7 +78,7 @@ fn searches_are_feasible_and_as_good_as_a_fine_scan() {
         evaluations[evaluations.len() * 9 / 10],
         evaluations[evaluations.len() - 1]
     );
-    assert!(mean <= 60.0 && evaluations[evaluations.len() * 9 / 10] <= 66.0);
+    assert!(mean <= 55.0 && evaluations[evaluations.len() * 9 / 10] <= 62.0);
 }
 
 const BEST_LOAD: &str = "model = 'dcf-poisson'

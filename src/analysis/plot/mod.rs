@@ -120,7 +120,7 @@ pub(crate) fn draw(stored: &Stored, request: &Request, path: &Path) -> Result<(V
         } else {
             "the rows are drawn as dots; use --by or --where"
         };
-        warnings.push(format!("{} still {verb}, so {effect}", names.join(" and ")));
+        warnings.push(format!("{} still {verb}, so {effect}", names.join(", ")));
     }
     let bytes = match () {
         () if is_heat_map => render(&heat_map::HeatMap::bin(&frame)?, path, request.size),
@@ -180,6 +180,10 @@ fn take_stock(frame: &mut Frame, warnings: &mut Vec<String>) -> Result<Vec<bool>
         }
         Ok(())
     })?;
+    let order = |a: &Vec<f64>, b: &Vec<f64>| {
+        by.iter().map(|&series| a[series].total_cmp(&b[series])).find(|order| order.is_ne())
+    };
+    groups.sort_by(|a, b| order(a, b).unwrap_or(std::cmp::Ordering::Equal));
     if rows == 0 {
         return Err(Error::input("no row is left to plot; note that `==` on a real column needs all its digits"));
     } else if lacking + not_positive == rows {

@@ -10,7 +10,7 @@ use crate::model::{Column, Points, Results, Status};
 use crate::plan::Search;
 
 /// The relative gain in the objective that is not worth another trial, in f64 and in f32.
-const CPU_TOLERANCE: f64 = 2e-7;
+const CPU_TOLERANCE: f64 = 3e-7;
 const GPU_TOLERANCE: f64 = 1e-5;
 /// Ends a search whose objective is noise, or has more peaks than a search can follow.
 const MOST_ROUNDS: usize = 400;

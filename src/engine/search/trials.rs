@@ -1,15 +1,19 @@
 //! One row's search: the values tried so far, and where to try next.
 //!
-//! Each gap between two trials has a promise: the most that the slopes on either side could carry the merit to
-//! within it. The gap with the most promise is halved, until none promises a gain. That follows smooth peaks,
-//! the edges of limits and jumps alike, and goes back to a rival peak when it may be the higher.
+//! Each gap between two trials has a promise: the most that its neighbours suggest the merit could reach within
+//! it. The gap with the most promise is split, until none promises a gain. That follows smooth peaks, the edges
+//! of limits and jumps alike, and goes back to a rival peak when it may be the higher.
 
 /// A gap narrower than this, relatively, is not split.
 const RESOLUTION: f64 = 1e-11;
 /// Slopes are extended a little further than they point, since the merit may be convex.
 const OPTIMISM: f64 = 1.2;
 /// Two infeasible trials that break different limits may have a feasible stretch between them, down to this width.
-const NARROWEST_WINDOW: f64 = 1e-6;
+const NARROWEST_WINDOW: f64 = 1e-3;
+/// The merit counts as smooth where the curvatures on a gap's two sides differ by less than this share.
+const SMOOTH: f64 = 0.3;
+/// A split keeps at least this share of a gap on each side.
+const LEAST_SHARE: f64 = 0.2;
 
 #[derive(Clone, Copy)]
 pub(super) struct Trial {
@@ -26,9 +30,24 @@ impl Trial {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Gap {
+    promise: f64,
+    /// Where to split it, from 0 to 1.
+    split: f64,
+}
+
+impl Gap {
+    const CLOSED: Self = Self { promise: f64::NEG_INFINITY, split: 0.5 };
+
+    fn halved(promise: f64) -> Self {
+        Self { promise, ..Self::CLOSED }
+    }
+}
+
 pub(super) struct Trials {
-    /// In order of value, each with the promise of the gap above it.
-    sorted: Vec<(Trial, f64)>,
+    /// In order of value, each with the gap above it.
+    sorted: Vec<(Trial, Gap)>,
     best: Option<Trial>,
     is_whole: bool,
     tolerance: f64,
@@ -52,7 +71,7 @@ impl Trials {
     /// Returns whether the trial is the best so far.
     pub fn add(&mut self, trial: Trial) -> bool {
         let place = self.sorted.partition_point(|(other, _)| other.value < trial.value);
-        self.sorted.insert(place, (trial, f64::NEG_INFINITY));
+        self.sorted.insert(place, (trial, Gap::CLOSED));
         // A promise looks two gaps to either side.
         let stale = match self.len().cmp(&self.scan_length) {
             std::cmp::Ordering::Less => 0..0,
@@ -60,7 +79,7 @@ impl Trials {
             std::cmp::Ordering::Greater => place.saturating_sub(3)..(place + 3).min(self.len() - 1),
         };
         for gap in stale {
-            self.sorted[gap].1 = self.promise(gap);
+            self.sorted[gap].1 = self.assess(gap);
         }
         // On a plateau, rounding must not pick the winner.
         let is_best =
@@ -73,28 +92,25 @@ impl Trials {
 
     pub fn next_value(&self) -> Option<f64> {
         let worthwhile = self.best.map_or(f64::NEG_INFINITY, |best| best.merit + self.tolerance * best.merit.abs());
-        let gaps = self.sorted.iter().map(|(_, promise)| *promise).enumerate();
-        let (gap, _) = gaps.filter(|(_, promise)| *promise > worthwhile).max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let middle = 0.5 * (self.sorted[gap].0.value + self.sorted[gap + 1].0.value);
-        Some(if self.is_whole { middle.floor() } else { middle })
+        let gaps = self.sorted.windows(2).filter(|pair| pair[0].1.promise > worthwhile);
+        let pair = gaps.max_by(|a, b| a[0].1.promise.total_cmp(&b[0].1.promise))?;
+        let (from, to) = (pair[0].0.value, pair[1].0.value);
+        let value = from + pair[0].1.split * (to - from);
+        Some(if self.is_whole { value.round().clamp(from + 1.0, to - 1.0) } else { value })
     }
 
     fn trial(&self, index: isize) -> Option<&Trial> {
         self.sorted.get(usize::try_from(index).ok()?).map(|(trial, _)| trial)
     }
 
-    /// How fast the merit rises on arriving at trial `end` by steps of `direction`.
-    fn approach(&self, end: isize, direction: isize) -> Option<f64> {
-        let slope = |end: isize| {
-            let (to, from) = (self.trial(end)?, self.trial(end - direction)?);
-            Some((to.merit - from.merit) / (to.value - from.value).abs()).filter(|slope| !slope.is_nan())
-        };
-        // A jump makes one slope steep, and says nothing about what follows it.
-        let nearest = slope(end)?;
-        Some(slope(end - direction).map_or(nearest, |further| nearest.min(2.0 * further.abs())))
+    /// The merit's slope over the gap above a trial. NaN where there is no such gap, or no merit.
+    fn slope(&self, gap: isize) -> f64 {
+        self.trial(gap)
+            .zip(self.trial(gap + 1))
+            .map_or(f64::NAN, |(from, to)| (to.merit - from.merit) / (to.value - from.value))
     }
 
-    fn promise(&self, gap: usize) -> f64 {
+    fn assess(&self, gap: usize) -> Gap {
         let (left, right) = (&self.sorted[gap].0, &self.sorted[gap + 1].0);
         let width = right.value - left.value;
         let range = self.sorted[self.len() - 1].0.value - self.sorted[0].0.value;
@@ -103,19 +119,39 @@ impl Trials {
         let narrowest =
             if self.is_whole { 1.0 } else { size * if both_broken { NARROWEST_WINDOW } else { RESOLUTION } };
         if width <= narrowest || left.broken & right.broken != 0 {
-            return f64::NEG_INFINITY;
+            return Gap::CLOSED;
         }
-        let reach = |end: &Trial, slope: Option<f64>| slope.map(|slope| end.merit + OPTIMISM * width * slope.max(0.0));
-        let from_left = reach(left, self.approach(gap as isize, 1));
-        let from_right = reach(right, self.approach(gap as isize + 1, -1));
-        // With no slope behind an end that is the better one, a peak may hide just inside it.
-        let blind = |end: &Trial, other: &Trial| {
-            end.merit + if other.merit.is_nan() { f64::INFINITY } else { (end.merit - other.merit).max(0.0) }
+        let [far_before, before, own, after, far_after] =
+            [-2, -1, 0, 1, 2].map(|offset| self.slope(gap as isize + offset));
+        let higher_end = left.merit.max(right.merit);
+
+        if let (Some(outer_left), Some(outer_right)) = (self.trial(gap as isize - 1), self.trial(gap as isize + 2)) {
+            let bends =
+                [(own - before) / (right.value - outer_left.value), (after - own) / (outer_right.value - left.value)];
+            let doubt = (bends[0] - bends[1]).abs();
+            if doubt <= SMOOTH * bends[0].abs().max(bends[1].abs()) {
+                // The top of a parabola through the two ends, bent a little more than either side shows.
+                let bend = bends[0].min(bends[1]) - doubt;
+                if own.abs() >= -bend * width {
+                    return Gap::halved(higher_end);
+                }
+                let top = 0.5 * (width - own / bend);
+                let split = (0.5 - own / ((bends[0] + bends[1]) * width)).clamp(LEAST_SHARE, 1.0 - LEAST_SHARE);
+                let promise = left.merit + top * (own + bend * (top - width));
+                return if left.broken | right.broken == 0 { Gap { promise, split } } else { Gap::halved(promise) };
+            }
+        }
+
+        // Otherwise each side's slope is carried across. A jump makes one slope steep, which the next one tempers.
+        let reach = |end: &Trial, near: f64, far: f64, inward: f64| match near.is_nan() {
+            false => end.merit + OPTIMISM * width * near.min(2.0 * far.abs()).max(0.0),
+            // With nothing behind the better end, a peak may hide just inside it.
+            true => end.merit + if inward.is_nan() { f64::INFINITY } else { width * (-inward).max(0.0) },
         };
-        from_left
-            .unwrap_or_else(|| blind(left, right))
-            .max(from_right.unwrap_or_else(|| blind(right, left)))
-            .max(f64::NEG_INFINITY)
+        let carried = reach(left, before, far_before, own).max(reach(right, -after, far_after, -own));
+        // A gap that merely continues one of its neighbours holds no surprise.
+        let surprise = width * (before - own).abs().min((after - own).abs());
+        Gap::halved(carried.min(higher_end + surprise))
     }
 
     /// An index into [`crate::plan::Search::binding_names`].
@@ -128,7 +164,7 @@ impl Trials {
             let next = beyond.find(|trial| trial.broken != 0 || trial.merit < best.merit)?;
             let rises = next.merit.is_nan()
                 || next.merit > best.merit
-                || self.approach(place, direction).is_some_and(|slope| slope > 0.0);
+                || direction as f64 * self.slope(place - direction.max(0)) > 0.0;
             (next.broken != 0 && rises).then(|| 3 + next.broken.trailing_zeros() as usize)
         };
         let at_end = [(place == 0, 1), (place as usize + 1 == self.len(), 2)].into_iter().find(|(is_end, _)| *is_end);

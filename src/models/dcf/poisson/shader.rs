@@ -5,7 +5,7 @@ use crate::model::{OutputId, Packer, Points, Program, Shader, Variant, unroll};
 use crate::models::dcf::fixed_point::Branch;
 use crate::models::dcf::wgsl::{LOOP_BUDGET, MOST_STAGES, cell_inputs, fixed_point_program};
 
-/// The series lengths that are compiled. A row takes the first that holds its buffer.
+/// Bounds on the length of a series. A row takes the first that holds its buffer.
 const TERMS: [u32; 6] = [1, 2, 4, 9, 20, 50];
 const MOST_UNROLLED: u32 = 9;
 /// Beyond this, f32's rounding in ρ^K nears the tolerance.
@@ -57,10 +57,14 @@ impl Shader for Poisson {
             ),
         };
         let kernel = include_str!("../../../../shaders/dcf/poisson.wgsl");
-        let (terms, is_short) = (variant[0], variant[0] <= MOST_UNROLLED);
-        let queue = if is_short { unroll(queue, terms) } else { queue.to_owned() };
+        // Long series are cut at run time, so one kernel that takes one step at a time serves for them all.
+        let is_short = variant[0] <= MOST_UNROLLED;
+        let (queue, terms, iterations) = match is_short {
+            true => (unroll(queue, variant[0]), variant[0], loop_iterations(variant)),
+            false => (queue.to_owned(), TERMS[TERMS.len() - 1], LOOP_BUDGET),
+        };
         let source = format!("const TERMS = {terms}u;\nconst UNROLLED = {is_short};\n{queue}{kernel}");
-        Program { driver_unrolls: false, ..fixed_point_program(&source, loop_iterations(variant)) }
+        Program { driver_unrolls: false, ..fixed_point_program(&source, iterations) }
     }
 
     fn outputs(&self) -> Vec<OutputId> {
