@@ -79,14 +79,12 @@ impl Jobs {
         let options = |named: &[(&str, &Option<String>)]| -> Vec<String> {
             named.iter().filter_map(|(name, value)| Some(format!("--{name}={}", value.as_ref()?))).collect()
         };
-        let script =
-            |name: &str, log: &str, options: Vec<String>, command: &[String], ending: &str| -> Result<String> {
-                let own = [format!("--job-name={name}"), format!("--output={log}")];
-                let directives =
-                    own.iter().chain(&options).map(|option| directive(option)).collect::<Result<String>>()?;
-                let words: Vec<String> = command.iter().map(|word| quoted(word)).collect();
-                Ok(format!("#!/bin/sh\n{directives}exec {}{ending}\n", words.join(" ")))
-            };
+        let script = |name: &str, options: Vec<String>, command: &[String], ending: &str| -> Result<String> {
+            let own = [format!("--job-name={name}")];
+            let directives = own.iter().chain(&options).map(|option| directive(option)).collect::<Result<String>>()?;
+            let words: Vec<String> = command.iter().map(|word| quoted(word)).collect();
+            Ok(format!("#!/bin/sh\n{directives}exec {}{ending}\n", words.join(" ")))
+        };
         let Resources { partition, account, time, mem, cpus_per_task, gres, further } = resources;
         let shared =
             [options(&[("partition", partition), ("account", account), ("time", time)]), further.clone()].concat();
@@ -97,19 +95,19 @@ impl Jobs {
             " --shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --threads \"${{SLURM_CPUS_PER_TASK:-${{SLURM_CPUS_ON_NODE:-1}}}}\""
         );
         Ok(Self {
-            shards: script("airsweep", "shard-%A-%a.log", array, run, &ending)?,
-            verify: script("airsweep-verify", "verify-%j.log", shared, verify, "")?,
+            shards: script("airsweep", array, run, &ending)?,
+            verify: script("airsweep-verify", shared, verify, "")?,
         })
     }
 
     /// Returns the job's number.
     pub fn submit_shards(&self, logs: &Path) -> Result<String> {
-        sbatch(&self.shards, logs, &[])
+        sbatch(&self.shards, logs, "shard-%A-%a.log", &[])
     }
 
     pub fn submit_verify(&self, logs: &Path, after: &str, wait: bool) -> Result<String> {
         let dependency = format!("--dependency=afterany:{after}");
-        sbatch(&self.verify, logs, &[&dependency, "--wait"][..1 + usize::from(wait)])
+        sbatch(&self.verify, logs, "verify-%j.log", &[&dependency, "--wait"][..1 + usize::from(wait)])
     }
 }
 
@@ -133,13 +131,13 @@ pub(super) fn check_available() -> Result<()> {
     if on_path { Ok(()) } else { Err(unavailable(&std::io::ErrorKind::NotFound.into())) }
 }
 
-/// The job runs in the log folder, so that no path has to pass through Slurm's own patterns.
-fn sbatch(script: &str, logs: &Path, options: &[&str]) -> Result<String> {
+fn sbatch(script: &str, logs: &Path, log_pattern: &str, options: &[&str]) -> Result<String> {
+    // Slurm reads the whole path as a pattern.
+    let log = format!("--output={}/{log_pattern}", logs.to_string_lossy().replace('%', "%%"));
     let mut command = Command::new("sbatch");
     command
-        .arg("--parsable")
+        .args(["--parsable", &log])
         .args(options)
-        .current_dir(logs)
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(Stdio::piped());

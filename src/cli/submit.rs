@@ -73,6 +73,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     run.extend(dataset.scheme.partition_by.iter().map(|name| format!("--partition-by={name}")));
     run.extend(arguments.sweep.set.iter().map(|setting| format!("--set={setting}")));
     let logs = log_folder(&out)?;
+    if logs.to_string_lossy().contains('\\') && !arguments.dry_run {
+        return Err(Error::input(format!("Slurm cannot write logs to {}, because of its backslash", logs.display())));
+    }
     let jobs = slurm::Jobs::new(&run, &[program, "verify".into(), out], &tasks, shards, &arguments.resources)?;
     if arguments.dry_run {
         return console::print(&jobs.to_string());

@@ -125,30 +125,36 @@ impl Trials {
             [-2, -1, 0, 1, 2].map(|offset| self.slope(gap as isize + offset));
         let higher_end = left.merit.max(right.merit);
 
-        if let (Some(outer_left), Some(outer_right)) = (self.trial(gap as isize - 1), self.trial(gap as isize + 2)) {
-            let bends =
-                [(own - before) / (right.value - outer_left.value), (after - own) / (outer_right.value - left.value)];
-            let doubt = (bends[0] - bends[1]).abs();
-            if doubt <= SMOOTH * bends[0].abs().max(bends[1].abs()) {
-                // The top of a parabola through the two ends, bent a little more than either side shows.
-                let bend = bends[0].min(bends[1]) - doubt;
-                if own.abs() >= -bend * width {
-                    return Gap::halved(higher_end);
-                }
-                let top = 0.5 * (width - own / bend);
-                let split = (0.5 - own / ((bends[0] + bends[1]) * width)).clamp(LEAST_SHARE, 1.0 - LEAST_SHARE);
-                let promise = left.merit + top * (own + bend * (top - width));
-                return if left.broken | right.broken == 0 { Gap { promise, split } } else { Gap::halved(promise) };
+        // Second divided differences, about the trials from the one before the gap to the one after it.
+        let bend_about = |offset: isize| {
+            let (index, value) =
+                (gap as isize + offset, |index| self.trial(index).map_or(f64::NAN, |trial| trial.value));
+            (self.slope(index) - self.slope(index - 1)) / (value(index + 1) - value(index - 1))
+        };
+        let [outer_left, on_left, on_right, outer_right] = [-1, 0, 1, 2].map(bend_about);
+        let (mean_bend, doubt, allowed) =
+            (0.5 * (on_left + on_right), (on_left - on_right).abs(), SMOOTH * on_left.abs().max(on_right.abs()));
+        // Two bends can agree by chance across a jump, so the outer ones must too.
+        if doubt <= allowed && ![outer_left, outer_right].iter().any(|outer| (outer - mean_bend).abs() > 2.0 * allowed)
+        {
+            // The top of a parabola through the two ends, bent a little more than either side shows.
+            let bend = on_left.min(on_right) - doubt;
+            if own.abs() >= -bend * width {
+                return Gap::halved(higher_end);
             }
+            let top = 0.5 * (width - own / bend);
+            let split = (0.5 - 0.5 * own / (mean_bend * width)).clamp(LEAST_SHARE, 1.0 - LEAST_SHARE);
+            let promise = left.merit + top * (own + bend * (top - width));
+            return if left.broken | right.broken == 0 { Gap { promise, split } } else { Gap::halved(promise) };
         }
 
         // Otherwise each side's slope is carried across. A jump makes one slope steep, which the next one tempers.
-        let reach = |end: &Trial, near: f64, far: f64, inward: f64| match near.is_nan() {
-            false => end.merit + OPTIMISM * width * near.min(2.0 * far.abs()).max(0.0),
-            // With nothing behind the better end, a peak may hide just inside it.
-            true => end.merit + if inward.is_nan() { f64::INFINITY } else { width * (-inward).max(0.0) },
+        // With nothing behind an end, anything may hide just inside it. An end without a merit gives NaN.
+        let reach = |end: &Trial, near: f64, far: f64| {
+            end.merit
+                + if near.is_nan() { f64::INFINITY } else { OPTIMISM * width * near.min(2.0 * far.abs()).max(0.0) }
         };
-        let carried = reach(left, before, far_before, own).max(reach(right, -after, far_after, -own));
+        let carried = reach(left, before, far_before).max(reach(right, -after, far_after));
         // A gap that merely continues one of its neighbours holds no surprise.
         let surprise = width * (before - own).abs().min((after - own).abs());
         Gap::halved(carried.min(higher_end + surprise))
