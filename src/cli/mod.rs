@@ -10,6 +10,7 @@ mod example;
 mod models;
 mod plan;
 mod plot;
+mod process;
 mod report;
 mod run;
 mod sensitivity;
@@ -91,13 +92,8 @@ impl Command {
 /// Runs the command that the process was given. Not part of the library's stable interface.
 pub fn main() -> ExitCode {
     let command = Arguments::parse().command;
-    // Whatever has its final name is whole, so a signal need only clear away the rest.
-    let _ = ctrlc::set_handler(|| {
-        crate::storage::discard_pending_files();
-        console::note("stopped by a signal; what was finished is kept");
-        std::process::exit(1);
-    });
-    match command.run() {
+    process::stop_on_signals();
+    match process::without_panics(|| command.run()) {
         Err(error) if error.kind() != ErrorKind::ClosedPipe => {
             console::note(&format!("error: {error}"));
             ExitCode::from(if error.kind() == ErrorKind::BadInput { 2 } else { 1 })

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::arguments::SweepArguments;
 use super::console;
 use crate::error::{Error, Result};
-use crate::output::PendingFile;
+use crate::storage::PendingFile;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -36,8 +36,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if arguments.json {
         return console::print(&format!("{:#}\n", serde_json::json!(found.effects)));
     }
-    let interval =
-        |low: f64, high: f64| if found.is_exact { "exact".to_owned() } else { format!("{low:.4} to {high:.4}") };
+    let interval = |low: f64, high: f64| match low {
+        _ if low.is_nan() => "none".to_owned(),
+        _ if low == high => "exact".to_owned(),
+        _ => format!("{low:.4} to {high:.4}"),
+    };
     let row = |effect: &Effect| {
         let (first, total) =
             (interval(effect.first_order_low, effect.first_order_high), interval(effect.total_low, effect.total_high));

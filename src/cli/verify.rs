@@ -13,7 +13,7 @@ const MOST_LISTED: usize = 100;
 pub(super) struct Arguments {
     /// A dataset, or a Parquet file
     out: PathBuf,
-    /// Also decode every row, which finds damage inside a file
+    /// Also read every byte, and hold it against its checksum
     #[arg(long)]
     deep: bool,
 }
@@ -37,9 +37,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         }
     };
     if arguments.deep && faults.is_empty() {
-        let stored = Stored::open(&arguments.out)?;
-        let names: Vec<&str> = stored.schema.fields().iter().map(|field| field.name().as_str()).collect();
-        faults.extend(stored.read(&names, |_| Ok(())).err().map(|error| error.to_string()));
+        let corrupted = Stored::open(&arguments.out)?.corrupted_files()?;
+        faults.extend(
+            corrupted.iter().map(|file| format!("damaged: {file} fails its checksum; remove it and run again")),
+        );
     }
     if faults.is_empty() {
         return console::print(&format!("{place} is whole: {contents}\n"));

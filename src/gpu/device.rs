@@ -5,8 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::Adapter;
 use super::dispatch::{Kernel, MOST_ROWS};
-use crate::error::{Error, Result};
-use crate::input::contain_panic;
+use crate::error::{Error, Result, contain_panic};
 use crate::model::{Packer, Points, Results, Shader};
 
 pub(crate) struct Gpu {

@@ -66,7 +66,7 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
     let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
 
     let mut columns: Vec<StringBuilder> = (0..width).map(|_| StringBuilder::new()).collect();
-    let mut marks = DecimalMarks::expecting_commas(separator == b';' && names.len() > 1);
+    let marks = DecimalMarks::expecting_commas(separator == b';' && names.len() > 1);
     let mut lines = Vec::new();
     while let Some(line) = next(&mut record)? {
         // `#N/A` and its like are a spreadsheet's errors, not comments.
@@ -76,12 +76,16 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
             continue;
         }
         let error = |message: String| source.on_line(line).error(message);
-        if record.len() < width {
+        let holds_rows = |cell: &str| {
+            cell.lines().skip(1).any(|line| line.matches(char::from(separator)).count() + 1 >= width.max(2))
+        };
+        if record.iter().any(holds_rows) {
+            return Err(error("a quote that opens here runs on over whole rows; close it".into()));
+        } else if record.len() < width {
             return Err(error(format!("this row has {} cells, but the header has {width}", record.len())));
         }
         for (index, cell) in record.iter().map(tidy).enumerate() {
             if names.get(index).is_some_and(|name| !name.is_empty()) {
-                marks.observe(cell);
                 columns[index].append_option(Some(cell).filter(|cell| !cell.is_empty()));
             } else if !cell.is_empty() {
                 let hint = if separator == b',' { "; a decimal comma needs semicolons between cells" } else { "" };

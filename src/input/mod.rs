@@ -14,7 +14,6 @@ pub(crate) use number::DecimalMarks;
 pub(crate) use table::{Cell, Table};
 pub(crate) use text::decode;
 
-pub(crate) use crate::error::contain_panic;
 use crate::error::{Error, Location, Result};
 use crate::storage::Place;
 

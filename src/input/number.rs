@@ -44,6 +44,10 @@ impl DecimalMarks {
         Self { comma_likely, ..Self::default() }
     }
 
+    pub fn forget(&mut self) {
+        *self = Self::expecting_commas(self.comma_likely);
+    }
+
     /// Notes a cell that can be read in one way only.
     pub fn observe(&mut self, text: &str) {
         let proves =
@@ -60,7 +64,7 @@ impl DecimalMarks {
         }
         match (read_with(text, '.'), read_with(text, ',')) {
             (Some(as_point), Some(as_comma)) if as_point != as_comma => match (self.point, self.comma) {
-                (true, false) => Ok(Some(as_point)),
+                (true, false) if !(self.comma_likely && text.contains(',')) => Ok(Some(as_point)),
                 (false, true) if text.contains(',') => Ok(Some(as_comma)),
                 _ => Err(format!(
                     "`{}` is ambiguous: it could be {as_point} or {as_comma}; write it without a thousands \

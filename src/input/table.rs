@@ -11,7 +11,7 @@ use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderB
 
 use super::number::DecimalMarks;
 use super::{delimited, text};
-use crate::error::{Error, Location, Result, shortened};
+use crate::error::{Error, Location, Result, contain_panic, shortened};
 
 /// The most rows that a table may have. It is held in memory.
 const MOST_ROWS: usize = 100_000_000;
@@ -66,8 +66,20 @@ impl Table {
         let mut seen = HashSet::new();
         match columns.iter().find(|(name, _)| !seen.insert(name.to_ascii_lowercase())) {
             Some((name, _)) => Err(header.error(format!("there are two columns named `{}`", shortened(name)))),
-            None => Ok(Self { columns, header, lines, marks }),
+            None => Ok(Self { columns, header, lines, marks }.with_numbers_in(&|_| true)),
         }
+    }
+
+    /// Tells the decimal mark from these columns alone. A label such as `2.4` says nothing about it.
+    pub fn with_numbers_in(mut self, holds_numbers: &dyn Fn(&str) -> bool) -> Self {
+        self.marks.forget();
+        let texts = self
+            .columns
+            .iter()
+            .filter(|(name, _)| holds_numbers(name))
+            .filter_map(|(_, array)| array.as_string_opt::<i32>());
+        texts.flatten().flatten().for_each(|cell| self.marks.observe(cell));
+        self
     }
 
     pub fn rows(&self) -> usize {
@@ -116,7 +128,7 @@ fn read_parquet(bytes: Vec<u8>) -> Result<RecordBatch, Box<dyn std::error::Error
     }
     let reader = builder.build()?;
     let schema = reader.schema();
-    let batches = super::contain_panic(|| reader.collect::<Result<Vec<_>, _>>())??;
+    let batches = contain_panic(|| reader.collect::<Result<Vec<_>, _>>())??;
     Ok(arrow_select::concat::concat_batches(&schema, &batches)?)
 }
 

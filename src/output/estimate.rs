@@ -7,6 +7,7 @@ use crate::engine::Engine;
 use crate::error::Result;
 
 const MOST_TRIALS: u64 = 16;
+const LONGEST_TRIAL: u64 = 1024;
 const TIME_ALLOWED: Duration = Duration::from_millis(400);
 
 pub(crate) struct Estimate {
@@ -18,15 +19,19 @@ pub(crate) struct Estimate {
 impl Estimate {
     pub fn measure(engine: &Engine, format: Format) -> Result<Self> {
         let (points, encoder) = (engine.plan.points(), parquet::Encoder::new(engine.plan.schema())?);
-        let length = engine.batch_points().min(points).min(1024);
-        let (mut tried, mut batches) = (0, Vec::new());
+        let longest = engine.batch_points().min(points).min(LONGEST_TRIAL);
+        let (mut length, mut tried, mut batches) = (longest.min(8), 0, Vec::new());
         let started = Instant::now();
-        while tried < points.min(MOST_TRIALS * length) && started.elapsed() < TIME_ALLOWED {
+        while tried < points.min(MOST_TRIALS * longest) && started.elapsed() < TIME_ALLOWED {
             // Multiples of the golden ratio spread evenly, and do not fall in step with any axis.
-            let place = (0.5 + (tried / length) as f64 * 0.618_033_988_749_895).fract();
+            let place = (0.5 + batches.len() as f64 * 0.618_033_988_749_895).fract();
             let start = (place * (points - length) as f64) as u64;
             batches.push(engine.solve_range(start..start + length, 0..points)?.0);
             tried += length;
+            // Trials lengthen only while they are quick, since one point can take seconds.
+            if started.elapsed() < TIME_ALLOWED / 16 {
+                length = longest.min(8 * length);
+            }
         }
         batches.retain(|batch| batch.num_rows() > 0);
         let bytes = match format {

@@ -17,7 +17,6 @@ pub(crate) use json::{json_cell, json_rows};
 use crate::engine::{Engine, Options, Summary};
 use crate::error::{Error, Result};
 use crate::plan::Plan;
-pub(crate) use crate::storage::PendingFile;
 use crate::storage::Place;
 use crate::stored::Footer;
 
@@ -163,6 +162,6 @@ fn write_parquet(engine: &Engine, range: Range<u64>, sink: &mut (dyn Write + Sen
         |_, batches| encoder.encode(&batches),
         |_, group| file.append(group),
     )?;
-    file.finish(&Footer::new(engine.plan, engine.device(), range))?;
+    file.finish(Footer::new(engine.plan, engine.device(), range))?;
     Ok(summary)
 }

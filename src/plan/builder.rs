@@ -84,7 +84,7 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
         resolved.insert("class".into(), setup.classes.iter().map(|name| json!({ "name": name })).collect());
     }
 
-    let mut settings = Settings::new(&declaration);
+    let mut settings = Settings::new(&declaration, &sweep.overrides);
     let (mut axes, mut label_columns) = (Vec::new(), Vec::new());
     if let Some(table) = &table {
         let file = PointsFile::read(table, labels, &declaration)?;
@@ -130,6 +130,7 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
     let candidates = Candidates {
         declaration: &declaration,
         varying,
+        has_value: &rules.has_value,
         labels: label_columns,
         present: &present,
         search: search.as_ref(),
@@ -228,7 +229,7 @@ fn read_points_table(
     if table.columns.iter().any(|(name, _)| !sweep.overrides.iter().any(|setting| setting.is(name))) {
         table.columns.retain(|(name, _)| !sweep.overrides.iter().any(|setting| setting.is(name)));
     }
-    Ok(table)
+    Ok(table.with_numbers_in(&|name| declaration.find_parameter(name).is_some()))
 }
 
 fn read_filter(entry: &Entry, parameters: &[Variable], rules: &Rules) -> Result<Expression> {

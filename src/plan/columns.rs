@@ -36,6 +36,8 @@ pub(crate) struct ResultColumn {
 pub(super) struct Candidates<'a> {
     pub declaration: &'a Declaration,
     pub varying: Vec<ParameterId>,
+    /// Whether each parameter has a value.
+    pub has_value: &'a [bool],
     pub labels: Vec<(String, ArrayRef)>,
     /// The outputs that exist in this sweep.
     pub present: &'a [OutputId],
@@ -92,6 +94,13 @@ impl Candidates<'_> {
                 for entry in wanted.items() {
                     let name = entry.text()?;
                     if named(&columns, name).or_else(|| named(&last, name)).is_none() {
+                        if named(&outputs, name).is_none()
+                            && self.declaration.find_parameter(name).is_some_and(|id| !self.has_value[id.0])
+                        {
+                            return Err(entry.error(format!(
+                                "`{name}` is a parameter that this sweep does not give, so it has no values to write"
+                            )));
+                        }
                         let column = named(&outputs, name)
                             .or_else(|| self.declaration.find_parameter(name).map(|id| self.parameter(id)));
                         columns.push(column.ok_or_else(|| {

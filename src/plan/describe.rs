@@ -79,6 +79,11 @@ pub(super) fn resolve(
     }
 
     let mut identity = json!({ "sweep": sweep, "parameters": essential, "layout": layout });
+    for (_, expressions) in
+        identity["sweep"].as_object_mut().into_iter().flatten().filter(|(key, _)| *key == "where" || *key == "derived")
+    {
+        *expressions = expressions.to_string().replace(' ', "").into();
+    }
     identity.sort_all_objects();
     sweep.insert("parameters".into(), parameters.into());
     if !varying_defaults.is_empty() {

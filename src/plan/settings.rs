@@ -12,6 +12,8 @@ use crate::model::{Declaration, ParameterId};
 
 pub(super) struct Settings<'a> {
     declaration: &'a Declaration,
+    /// What `--set` gave. One value may stand in for a zipped list.
+    overrides: &'a [Entry],
     pub origins: Vec<Origin>,
     /// Where each parameter was set.
     places: Vec<Option<Location>>,
@@ -21,10 +23,17 @@ pub(super) struct Settings<'a> {
 }
 
 impl<'a> Settings<'a> {
-    pub fn new(declaration: &'a Declaration) -> Self {
+    pub fn new(declaration: &'a Declaration, overrides: &'a [Entry]) -> Self {
         let count = declaration.parameters.len();
         let origins = (0..count).map(|_| Origin::Default).collect();
-        Self { declaration, origins, places: vec![None; count], constants: vec![f64::NAN; count], given: Vec::new() }
+        Self {
+            declaration,
+            overrides,
+            origins,
+            places: vec![None; count],
+            constants: vec![f64::NAN; count],
+            given: Vec::new(),
+        }
     }
 
     /// The parameter that `entry` sets.
@@ -154,7 +163,7 @@ impl<'a> Settings<'a> {
             let name = &self.declaration[*id].name;
             if zipped[..index].contains(id) {
                 return Err(zip.error(format!("`{name}` is zipped twice")));
-            } else if !factors.iter().any(holds_it) {
+            } else if !factors.iter().any(holds_it) && !self.overrides.iter().any(|setting| setting.is(name)) {
                 return Err(zip.error(format!("`{name}` is zipped, so it needs a list or a range")));
             }
         }

@@ -101,12 +101,7 @@ impl Values {
         } else if steps >= LONGEST_AXIS as f64 {
             return Err(table.error(format!("`{name}` has more than the limit of {LONGEST_AXIS} values")));
         }
-        let exact_in = |divisor: &f64| {
-            [span.from, span.to, step]
-                .iter()
-                .all(|x| (x * divisor).round() / divisor == *x && (x * divisor).abs() < 1e15)
-        };
-        Ok(match (0..=18).map(|digits| 10u64.pow(digits) as f64).find(exact_in) {
+        Ok(match decimal_divisors([span.from, span.to, step]).next() {
             Some(divisor) => {
                 let [first, last, step] = [span.from, span.to, step].map(|x| (x * divisor).round());
                 Self::Stepped { first, step, divisor, len: ((last - first) as i64 / step as i64) as u64 + 1 }
@@ -121,12 +116,28 @@ impl Values {
         let is_whole = parameter.kind.is_whole();
         let spaced = Self::Spaced { span, len: count.integer(1..=if is_whole { MOST_ROUNDED } else { LONGEST_AXIS })? };
         if !is_whole {
-            return Ok(spaced);
+            let len = spaced.len();
+            let even_steps = |divisor: f64| {
+                let [first, last] = [span.from, span.to].map(|x| (x * divisor).round());
+                let step = (last - first) / (len - 1) as f64;
+                ((last - first) % (len - 1) as f64 == 0.0).then_some(Self::Stepped { first, step, divisor, len })
+            };
+            return Ok(decimal_divisors([span.from, span.to])
+                .filter(|_| !span.logarithmic)
+                .find_map(even_steps)
+                .unwrap_or(spaced));
         }
         let mut rounded: Vec<f64> = (0..spaced.len()).map(|index| spaced.get(index).round()).collect();
         rounded.dedup();
         Ok(Self::List(rounded))
     }
+}
+
+/// The powers of ten that make whole numbers of all the values.
+fn decimal_divisors<const N: usize>(values: [f64; N]) -> impl Iterator<Item = f64> {
+    let is_exact =
+        move |divisor: &f64| values.iter().all(|x| (x * divisor).round() / divisor == *x && (x * divisor).abs() < 1e15);
+    (0..=18).map(|digits| 10u64.pow(digits) as f64).filter(is_exact)
 }
 
 pub(super) enum Setting {

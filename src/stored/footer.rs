@@ -30,6 +30,14 @@ pub(crate) struct Footer {
     pub range: Range<u64>,
     /// Only in a dataset.
     pub part: Option<Part>,
+    pub checksum: Option<Checksum>,
+}
+
+/// Of all that precedes the footer.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Checksum {
+    pub bytes: u64,
+    pub crc32: u32,
 }
 
 /// How a dataset is cut into files.
@@ -102,6 +110,7 @@ impl Footer {
             units: plan.columns.iter().map(|column| (column.name.clone(), column.unit)).collect(),
             range,
             part: None,
+            checksum: None,
         }
     }
 
@@ -118,7 +127,13 @@ impl Footer {
             ("range", json!(self.range).to_string()),
         ];
         let part = self.part.as_ref().map(|part| ("part", json!(part).to_string()));
-        pairs.into_iter().chain(part).map(|(key, value)| KeyValue::new(format!("{PREFIX}{key}"), value)).collect()
+        let checksum = self.checksum.map(|checksum| ("checksum", json!(checksum).to_string()));
+        pairs
+            .into_iter()
+            .chain(part)
+            .chain(checksum)
+            .map(|(key, value)| KeyValue::new(format!("{PREFIX}{key}"), value))
+            .collect()
     }
 
     /// `None` if airsweep did not write the file.
@@ -143,6 +158,7 @@ impl Footer {
             units: parse(&text("units")?)?,
             range: parse(&text("range")?)?,
             part: find("part").map(|part| parse(&part)).transpose()?,
+            checksum: find("checksum").map(|checksum| parse(&checksum)).transpose()?,
         };
         let points = footer.layout.points;
         let axes_fit =

@@ -4,6 +4,6 @@ mod footer;
 mod reader;
 mod survey;
 
-pub(crate) use footer::{Footer, Part, PartScheme};
+pub(crate) use footer::{Checksum, Footer, Part, PartScheme};
 pub(crate) use reader::{Stored, numbers};
 pub(crate) use survey::{SUCCESS, Survey, is_hidden, is_part_name};

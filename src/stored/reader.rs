@@ -146,6 +146,21 @@ impl Stored {
         Ok(())
     }
 
+    /// The files whose bytes are not those that were written.
+    pub fn corrupted_files(&self) -> Result<Vec<String>> {
+        let Rows::Parts(parts) = &self.rows else { return Ok(Vec::new()) };
+        let mut corrupted = Vec::new();
+        for (file, _) in parts.iter().flatten() {
+            let footer = Footer::of(&read_metadata(file, file.file_size()?.unwrap_or(0))?)?;
+            let Some(expected) = footer.and_then(|footer| footer.checksum) else { continue };
+            let mut found = flate2::CrcWriter::new(std::io::sink());
+            let mut contents = std::io::Read::take(file.open()?, expected.bytes);
+            std::io::copy(&mut contents, &mut found).map_err(|cause| Error::io(format!("read {file}"), &cause))?;
+            corrupted.extend((found.crc().sum() != expected.crc32).then(|| file.to_string()));
+        }
+        Ok(corrupted)
+    }
+
     /// The rows of a part that is spread over partitions, back in order.
     fn merge(&self, files: &[(Place, Option<Part>)], fields: &[Field]) -> Result<RecordBatch> {
         let with_point = [fields, &[self.field("point")?.clone()]].concat();

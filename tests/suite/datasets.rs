@@ -190,6 +190,32 @@ fn partitions_are_hive_folders_that_read_back_whole() {
 }
 
 #[test]
+fn overwriting_spares_what_it_is_not_sure_to_replace() {
+    let folder = Folder::new();
+    folder.write("sweep.toml", "model = 'dcf-saturated'\nparameters.stations = { from = 1, to = 300 }");
+    folder.run(&run(&["--part-points", "50"])).exits(0);
+    let before = files_below(&folder.path("out"));
+    folder.run(&run(&["--overwrite", "--partition-by", "stations", "--part-points", "300"])).exits(2);
+    assert_eq!(fs::read_dir(folder.path("out")).unwrap().count(), before.len());
+    assert_mentions(
+        &folder.run(&run(&["--overwrite", "--shard", "0/2"])).exits(0).err,
+        &["wrote 3 of 6 parts", "is whole"],
+    );
+    assert_eq!(files_below(&folder.path("out")), before);
+}
+
+#[test]
+fn a_deep_verify_finds_one_flipped_bit() {
+    let folder = with_sweep();
+    folder.run(&run(&[])).exits(0);
+    let part = folder.path("out").join(&parts(&folder)[3]);
+    let mut bytes = fs::read(&part).unwrap();
+    bytes[20_000] ^= 1;
+    fs::write(&part, bytes).unwrap();
+    assert_mentions(&folder.run(&["verify", "out", "--deep"]).exits(1).out, &["part-000003", "checksum"]);
+}
+
+#[test]
 fn a_dataset_of_format_version_1_is_read_and_resumed() {
     let folder = Folder::new();
     let kept = repository("tests/format-1");

@@ -67,7 +67,11 @@ fn other_spellings_give_the_clean_files_result() {
 
 #[test]
 fn what_could_be_read_in_two_ways_is_refused() {
-    let cases: [(Vec<u8>, &[&str]); 8] = [
+    let cases: [(Vec<u8>, &[&str]); 12] = [
+        ("stations,load,site\n5,0.1,\"Hall\n6,0.2,b\n".into(), &["cases.csv:2", "quote"]),
+        ("site;stations;arrival_rate\n2.4;5;1,500\n".into(), &["cases.csv:2", "ambiguous"]),
+        ("site;stations;load;slot_us\na;5;0.25;9,125\n".into(), &["cases.csv:2", "ambiguous"]),
+        ("site,stations,load\n#N/A\n".into(), &["cases.csv:2", "1 cells"]),
         ("site;stations;load\na;10;1,500\n".into(), &["cases.csv:2", "ambiguous", "1500", "1.5"]),
         ("site;stations;load;payload_bits\na;10;0,5;8.000\n".into(), &["cases.csv:2", "`8.000`", "ambiguous"]),
         ("site,stations,load\n\na,10,0,5\n".into(), &["cases.csv:3", "decimal comma"]),

@@ -39,6 +39,7 @@ fn ranges_give_the_values_that_one_would_type() {
     assert_eq!(values_of("sifs_us", "{ from = 2, to = 1, step = -0.5 }"), [2.0, 1.5, 1.0]);
     assert_eq!(values_of("sifs_us", "{ from = 0, to = 1, step = 0.3333333333333333 }").last(), Some(&1.0));
     assert_eq!(values_of("sifs_us", "{ from = 0.01, to = 10, count = 4, scale = 'log' }"), [0.01, 0.1, 1.0, 10.0]);
+    assert_eq!(values_of("sifs_us", "{ from = 0.1, to = 0.9, count = 17 }")[..5], [0.1, 0.15, 0.2, 0.25, 0.3]);
     assert_eq!(values_of("sifs_us", "{ from = 3, to = 9, count = 1 }"), [3.0]);
     assert_eq!(values_of("window", "{ from = 2, to = 4, count = 50 }"), [2.0, 3.0, 4.0]);
     assert_eq!(values_of("window", "{ from = 16.0, to = 128, count = 4, scale = 'log' }"), [16.0, 32.0, 64.0, 128.0]);
@@ -64,6 +65,11 @@ fn set_keeps_the_order_of_the_axes() {
     let mut sweep = Sweep::from_toml(&saturated("[parameters]\nwindow = [8, 16]\nstations = [1, 2]")).unwrap();
     let rows = Rows::of(sweep.set("window", "32,64").unwrap(), &cpu());
     assert_eq!(rows.column("window"), [32.0, 32.0, 64.0, 64.0]);
+    let mut zipped = Sweep::from_toml(&saturated(
+        "zip = [['window', 'stations']]\nparameters = { window = [8, 16], stations = [1, 2] }",
+    ))
+    .unwrap();
+    assert_eq!(Rows::of(zipped.set("window", 64).unwrap(), &cpu()).column("stations"), [1.0, 2.0]);
 }
 
 #[test]
@@ -217,4 +223,5 @@ fn bad_sweeps_are_refused_with_their_line_and_cause() {
     let cell = "model = 'dcf-poisson'\n[parameters]\nstations = 2\nbuffer = 2\n";
     assert_mentions(&refusal(cell), &["`load` or `arrival_rate`"]);
     assert_mentions(&refusal(&format!("{cell}load = 1\narrival_rate = 2")), &["sweep:6", "not both"]);
+    assert_mentions(&refusal(&format!("outputs = ['arrival_rate']\n{cell}load = 1")), &["does not give"]);
 }

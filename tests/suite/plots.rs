@@ -106,3 +106,34 @@ fn bad_requests_are_refused() {
         assert_mentions(&folder.run(&[&["plot", "out.parquet", "-x", "load"], more].concat()).exits(2).err, &[part]);
     }
 }
+
+#[test]
+fn csv_results_and_a_limit_of_none_plot_as_parquet_does() {
+    let folder = Folder::new();
+    folder.write("cases.csv", "site,retry_limit\na,1\nb,none\n");
+    folder.write(
+        "sweep.toml",
+        "model = 'dcf-saturated'\npoints = 'cases.csv'\nlabels = ['site']\nparameters.stations = [2, 5, 9]",
+    );
+    for out in ["out.csv", "out.parquet"] {
+        folder.run(&["run", "sweep.toml", "-o", out]).exits(0);
+        let plot = [
+            "plot",
+            out,
+            "-x",
+            "stations",
+            "-y",
+            "drop_prob",
+            "-o",
+            "a.svg",
+            "--overwrite",
+            "--by",
+            "retry_limit",
+            "--where",
+            "retry_limit > 3",
+        ];
+        assert_mentions(&folder.run(&plot[..9]).exits(0).err, &["`retry_limit` still varies"]);
+        folder.run(&plot).exits(0);
+        assert_mentions(&std::fs::read_to_string(folder.path("a.svg")).unwrap(), &["retry_limit = none"]);
+    }
+}

@@ -175,3 +175,21 @@ fn a_finer_scan_finds_a_narrow_feasible_stretch() {
     assert_close(search("subject_to = ['abs(load - 0.505) < 0.001']\nscan = 1000").get("load", 0), 0.506, 1e-6);
     assert_close(search("subject_to = ['load > 0.504', 'load < 0.506']").get("load", 0), 0.506, 1e-6);
 }
+
+#[test]
+fn a_search_tries_each_of_the_few_valid_integers() {
+    let cell = "model = 'dcf-saturated'\nderived.doublings = 'log2(1024 / window)'\nparameters.stations = 20\n";
+    let found =
+        solve(&format!("{cell}search = {{ over = 'window', from = 3, to = 1000, maximize = 'throughput_mbps' }}"));
+    let all = solve(&format!("{cell}parameters.window = [4, 8, 16, 32, 64, 128, 256, 512]")).column("throughput_mbps");
+    assert_close(found.get("throughput_mbps", 0), all.into_iter().fold(0.0, f64::max), 1e-12);
+}
+
+#[test]
+fn a_peak_in_the_first_gap_of_the_scan_is_found() {
+    let cell = "model = 'dcf-poisson'\nparameters = { stations = 127, buffer = 19, payload_bits = 279, service = 'exponential' }\n";
+    let found =
+        solve(&format!("{cell}search = {{ over = 'load', from = 0.01, to = 1.5, maximize = 'throughput_mbps' }}"));
+    let best = eval("dcf-saturated", "stations=127 payload_bits=279").get("optimal_throughput_mbps", 0);
+    assert_close(found.get("throughput_mbps", 0), best, 1e-3);
+}

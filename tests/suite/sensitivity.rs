@@ -83,7 +83,7 @@ fn failed_rows_are_counted_and_explained() {
     let sweep = "model = 'dcf-saturated'\n[parameters]\nstations = { from = 2, to = 50 }\nwindow = { from = 1, to = 8 }\nfreezing = true\n";
     let (found, warnings) = indices(sweep, "throughput_mbps");
     assert_mentions(&warnings, &["49 of 392 rows failed", "49 invalid"]);
-    assert_eq!(found[0]["rows_left_out"], 49);
+    assert!(found[0]["rows_left_out"] == 49 && found[0]["total_low"].is_null());
     assert_mentions(
         &indices(&format!("{sweep}[sample]\nmethod = 'saltelli'\ncount = 256"), "throughput_mbps").1,
         &["128 invalid", "left out whole"],

@@ -11,7 +11,7 @@ use source::{Series, Source};
 use super::canvas::{is_png, render};
 use super::scale::Scale;
 use crate::error::{Error, Result, shortened};
-use crate::model::{Kind, Setup};
+use crate::model::Kind;
 use crate::stored::Stored;
 
 const MOST_GROUPS: usize = 24;
@@ -134,14 +134,10 @@ pub(crate) fn draw(stored: &Stored, request: &Request, path: &Path) -> Result<(V
 fn factors(stored: &Stored) -> Vec<Vec<String>> {
     let Ok(footer) = stored.footer() else {
         // A CSV file does not say, so whatever names a parameter of some model is taken for one.
-        let listing = Setup { listing: true, ..Setup::default() };
-        let models: Vec<_> =
-            crate::models::MODELS.iter().filter_map(|model| crate::plan::declare(model, &listing).ok()).collect();
-        let names = stored.schema.fields().iter().map(|field| field.name().clone()).filter(|name| name != "point");
-        return names
-            .take_while(|name| models.iter().any(|(_, model)| model.find_parameter(name).is_some()))
-            .map(|name| vec![name])
-            .collect();
+        let parameters = source::all_parameters();
+        let is_parameter = |name: &String| parameters.iter().any(|parameter| source::is_named(name, parameter));
+        let names = stored.schema.fields().iter().map(|field| field.name().clone());
+        return names.skip_while(|name| !is_parameter(name)).take_while(is_parameter).map(|name| vec![name]).collect();
     };
     let of_axis = |axis: &crate::plan::AxisLayout| -> Vec<Vec<String>> {
         let joined = axis.factors.iter().map(|factor| {

@@ -8,10 +8,22 @@ use arrow_schema::DataType;
 use crate::analysis::scale::number_text;
 use crate::error::{Error, Location, Result, shortened};
 use crate::expression::{Expression, Variable, truth};
-use crate::model::{Column, Kind};
+use crate::model::{Column, Kind, Parameter, Setup};
 use crate::stored::{Stored, numbers};
 
 const MOST_NAMES: usize = 100_000;
+
+/// The parameters of every model.
+pub(super) fn all_parameters() -> Vec<Parameter> {
+    let listing = Setup { listing: true, ..Setup::default() };
+    let models = crate::models::MODELS.iter().filter_map(|model| crate::plan::declare(model, &listing).ok());
+    models.flat_map(|(_, declaration)| declaration.parameters).collect()
+}
+
+/// Whether a column holds this parameter, the cell's or a class's.
+pub(super) fn is_named(column: &str, parameter: &Parameter) -> bool {
+    column.strip_suffix(&parameter.name).is_some_and(|class| class.is_empty() || class.ends_with('_'))
+}
 
 pub(super) struct Series {
     pub name: String,
@@ -55,13 +67,12 @@ impl<'a> Source<'a> {
         }
         let name = field.name().clone();
         let footer = self.stored.footer().ok();
-        let takes_none = footer
-            .and_then(|footer| footer.sweep["parameters"][&name].as_array())
-            .is_some_and(|values| values.contains(&"none".into()));
+        let takes_none =
+            all_parameters().iter().any(|parameter| parameter.kind == Kind::Limit && is_named(&name, parameter));
         let mut indices = HashMap::new();
         let kind = match field.data_type() {
+            DataType::Float64 | DataType::Int64 if takes_none => Kind::Limit,
             DataType::Float64 => Kind::Real,
-            DataType::Int64 if takes_none => Kind::Limit,
             DataType::Int64 => Kind::Integer,
             DataType::Boolean => Kind::Flag,
             DataType::Utf8 => Kind::choice(self.names_in(&name, &mut indices)?),

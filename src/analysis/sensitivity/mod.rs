@@ -33,8 +33,6 @@ pub(crate) struct Sensitivity {
     pub output: String,
     /// Largest total first.
     pub effects: Vec<Effect>,
-    /// A grid is the whole population, so its indices have no sampling error.
-    pub is_exact: bool,
     pub warnings: Vec<String>,
 }
 
@@ -88,8 +86,8 @@ pub(crate) fn analyse(stored: &Stored, output: &str) -> Result<Sensitivity> {
     }
 
     let (values, mut warnings) = survey(stored, output)?;
-    let is_exact = axes.iter().all(|axis| axis.kind != "saltelli");
-    let indices = match is_exact {
+    let is_grid = axes.iter().all(|axis| axis.kind != "saltelli");
+    let indices = match is_grid {
         true => grid::indices(&values, &axes.iter().map(|axis| axis.length).collect::<Vec<_>>())?,
         false => saltelli::indices(&values, axes[0].factors.len())?,
     };
@@ -98,13 +96,16 @@ pub(crate) fn analyse(stored: &Stored, output: &str) -> Result<Sensitivity> {
         warnings.push("`where` left points out, so the parameters are no longer independent".into());
     }
     if rows_left_out > 0 {
-        let rule = if is_exact { "" } else { " (a draw is left out whole if any of its rows is)" };
+        let rule = if is_grid { "" } else { " (a draw is left out whole if any of its rows is)" };
         warnings.push(format!(
             "the indices rest on {} of {} points{rule}, and describe only that region",
             indices.rows_used, layout.points
         ));
     }
 
+    // A grid with holes is neither the whole population nor a sample of it, so it has no intervals.
+    let widen = if is_grid && rows_left_out > 0 { f64::NAN } else { 0.0 };
+    let factors = indices.factors.iter().map(|pair| pair.map(|(index, width)| (index, width + widen)));
     let names = axes.iter().flat_map(|axis| &axis.factors);
     let effect = |(name, [first, total]): (&String, [Estimate; 2])| Effect {
         parameter: name.clone(),
@@ -117,9 +118,9 @@ pub(crate) fn analyse(stored: &Stored, output: &str) -> Result<Sensitivity> {
         rows_used: indices.rows_used,
         rows_left_out,
     };
-    let mut effects: Vec<Effect> = names.zip(indices.factors.iter().copied()).map(effect).collect();
+    let mut effects: Vec<Effect> = names.zip(factors).map(effect).collect();
     effects.sort_by(|a, b| b.total.total_cmp(&a.total));
-    Ok(Sensitivity { output: output.clone(), effects, is_exact, warnings })
+    Ok(Sensitivity { output: output.clone(), effects, warnings })
 }
 
 /// The first pass: the output's mean and range, and an account of the rows that lack it.

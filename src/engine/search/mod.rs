@@ -6,7 +6,7 @@ use trials::{Trial, Trials};
 
 use super::{Engine, Summary};
 use crate::expression::{Expression, truth};
-use crate::model::{Column, Points, Results, Status};
+use crate::model::{Column, ParameterId, Points, Results, Status};
 use crate::plan::Search;
 
 /// The relative gain in the objective that is not worth another trial, in f64 and in f32.
@@ -38,6 +38,8 @@ pub(super) fn run(engine: &Engine, search: &Search, points: &mut Points, summary
         (0..search.scan).map(|place| search.span.at(place as f64, (search.scan - 1) as f64)).collect();
     if is_whole {
         scan.iter_mut().for_each(|value| *value = value.round());
+        scan.extend(scarce_valid_values(engine, search, points));
+        scan.sort_by(f64::total_cmp);
     }
     scan.dedup();
 
@@ -74,6 +76,24 @@ pub(super) fn run(engine: &Engine, search: &Search, points: &mut Points, summary
     let values = rows.iter().enumerate().map(|(row, trials)| if_ok(row, trials.best_value())).collect();
     engine.plan.set_searched(points, search, Column::Varying(values));
     (best, found)
+}
+
+/// The integers at which the derived parameters are valid, if so few are that a scan would miss them: such as
+/// the powers of two, under `log2`.
+fn scarce_valid_values(engine: &Engine, search: &Search, points: &Points) -> Vec<f64> {
+    const MOST_LOOKED_AT: f64 = 70_000.0;
+    const MOST_ADDED: usize = 1024;
+    let (plan, span) = (engine.plan, search.span);
+    let followers = (0..points.columns.len()).filter(|&id| plan.follows_search(ParameterId(id))).count();
+    if followers == 1 || points.len() == 0 || span.to - span.from > MOST_LOOKED_AT {
+        return Vec::new();
+    }
+    let mut values: Vec<f64> = (span.from as i64..=span.to as i64).map(|value| value as f64).collect();
+    let mut all = points.take(&vec![0; values.len()]);
+    plan.set_searched(&mut all, search, Column::Varying(values.clone()));
+    plan.faults(&all).into_iter().for_each(|(row, _)| values[row] = f64::NAN);
+    values.retain(|value| !value.is_nan());
+    if values.len() <= MOST_ADDED && 2 * values.len() <= all.len() { values } else { Vec::new() }
 }
 
 impl Searcher<'_> {

@@ -38,7 +38,11 @@ impl<'a> Dataset<'a> {
             )));
         }
         let survey = Survey::take(&folder, Some(&plan.fingerprint))?;
-        let scheme = choose_scheme(plan, destination, survey.scheme().filter(|_| !destination.overwrite))?;
+        let scheme = choose_scheme(
+            plan,
+            destination,
+            survey.scheme().filter(|_| !destination.overwrite || destination.shard.1 > 1),
+        )?;
         let mut dataset = Self {
             plan,
             folder,
@@ -195,7 +199,9 @@ pub(super) fn write(engine: &Engine, folder: Place, destination: &Destination) -
                 earlier.backend
             ));
         }
-        dataset.clear()?;
+        if !dataset.afresh || parts == 0 {
+            dataset.clear()?;
+        }
         super::begin(engine, &dataset.folder, super::Format::Dataset, points)?;
         summary = parts::write(engine, &dataset)?;
     }

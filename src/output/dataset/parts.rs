@@ -18,6 +18,8 @@ struct PartWriter<'a> {
     dataset: &'a Dataset<'a>,
     encoder: &'a Encoder,
     partitioner: &'a Partitioner,
+    /// What is overwritten stays until the first new part is ready, in case the run fails before that.
+    must_clear: bool,
     /// The files of the part in hand.
     open: Vec<(Part, ParquetFile<NewFile>)>,
 }
@@ -25,7 +27,14 @@ struct PartWriter<'a> {
 pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
     let partitioner = Partitioner::new(engine.plan, &dataset.scheme.partition_by);
     let encoder = Encoder::new(Arc::new(engine.plan.schema().project(&partitioner.kept).map_err(Error::failure)?))?;
-    let mut writer = PartWriter { engine, dataset, encoder: &encoder, partitioner: &partitioner, open: Vec::new() };
+    let mut writer = PartWriter {
+        engine,
+        dataset,
+        encoder: &encoder,
+        partitioner: &partitioner,
+        must_clear: dataset.afresh,
+        open: Vec::new(),
+    };
     let group_points = engine.group_points();
     let groups = dataset.to_do().flat_map(|index| crate::engine::cut(dataset.range(index), group_points));
     let encode = |_, batches| -> Result<Vec<(Vec<Json>, RowGroup)>> {
@@ -35,7 +44,12 @@ pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
             .map(|(values, batches)| Ok((values, encoder.encode(&batches)?)))
             .collect()
     };
-    engine.stream(groups, encode, |range, encoded| writer.append(range, encoded))
+    let outcome = engine.stream(groups, encode, |range, encoded| writer.append(range, encoded));
+    for (part, unfinished) in writer.open {
+        drop(unfinished);
+        super::presence::remove_empty_partitions(&dataset.folder, &part.file_name(&engine.plan.fingerprint));
+    }
+    outcome
 }
 
 impl PartWriter<'_> {
@@ -52,9 +66,12 @@ impl PartWriter<'_> {
             // `where` left nothing. An empty file shows that the part was done, in a folder like the others'.
             self.file(index, self.partitioner.values(&self.engine.inputs_of(whole.start)?, 0))?;
         }
+        if std::mem::take(&mut self.must_clear) {
+            self.dataset.clear()?;
+        }
         let (files, footer) = (self.open.len(), Footer::new(self.engine.plan, self.engine.device(), whole));
         for (part, file) in self.open.drain(..) {
-            file.finish(&Footer { part: Some(Part { files, ..part }), ..footer.clone() })?.publish(true)?;
+            file.finish(Footer { part: Some(Part { files, ..part }), ..footer.clone() })?.publish(true)?;
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, SchemaRef};
+use flate2::CrcWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::arrow::{ArrowSchemaConverter, add_encoded_arrow_schema_to_metadata};
 use parquet::basic::Compression;
@@ -17,7 +18,7 @@ use parquet::schema::types::SchemaDescriptor;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::stored::Footer;
+use crate::stored::{Checksum, Footer};
 
 /// The Parquet writer hands bytes over 8 kB at a time.
 const BUFFER_BYTES: usize = 256 << 10;
@@ -93,7 +94,7 @@ impl Encoder {
     /// `name` is for messages.
     pub fn start_file<W: Write + Send>(&self, sink: W, name: &str) -> Result<ParquetFile<W>> {
         let writer = SerializedFileWriter::new(
-            BufWriter::with_capacity(BUFFER_BYTES, sink),
+            CrcWriter::new(BufWriter::with_capacity(BUFFER_BYTES, sink)),
             self.columns.root_schema_ptr(),
             self.properties.clone(),
         );
@@ -102,7 +103,7 @@ impl Encoder {
 }
 
 pub(crate) struct ParquetFile<W: Write> {
-    writer: SerializedFileWriter<BufWriter<W>>,
+    writer: SerializedFileWriter<CrcWriter<BufWriter<W>>>,
     name: String,
 }
 
@@ -131,9 +132,12 @@ impl<W: Write + Send> ParquetFile<W> {
         append().map(drop).map_err(|cause| cannot_write(&self.name, cause))
     }
 
-    pub fn finish(mut self, footer: &Footer) -> Result<W> {
+    pub fn finish(mut self, mut footer: Footer) -> Result<W> {
+        self.writer.flush().map_err(|cause| Error::io(format!("write {}", self.name), &cause))?;
+        footer.checksum =
+            Some(Checksum { bytes: self.writer.bytes_written() as u64, crc32: self.writer.inner().crc().sum() });
         footer.to_key_values().into_iter().for_each(|pair| self.writer.append_key_value_metadata(pair));
         let buffered = self.writer.into_inner().map_err(|cause| cannot_write(&self.name, cause))?;
-        buffered.into_inner().map_err(|cause| Error::io(format!("write {}", self.name), cause.error()))
+        buffered.into_inner().into_inner().map_err(|cause| Error::io(format!("write {}", self.name), cause.error()))
     }
 }

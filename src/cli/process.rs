@@ -1,0 +1,38 @@
+//! How the process ends when it does not end by itself.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::console;
+use crate::error::{Error, Result, contain_panic};
+
+/// Whatever has its final name is whole, so a signal need only clear away the rest.
+/// SIGHUP is left alone, for the sake of `nohup`.
+pub(super) fn stop_on_signals() {
+    let signalled = Arc::new(AtomicBool::new(false));
+    let flag = signalled.clone();
+    let watcher = std::thread::Builder::new().spawn(move || {
+        while !flag.load(Ordering::Relaxed) {
+            std::thread::sleep(Duration::from_millis(25));
+        }
+        crate::storage::discard_pending_files();
+        console::note("stopped by a signal; what was finished is kept");
+        std::process::exit(1);
+    });
+    // Failing either step leaves the default, which stops the process less tidily.
+    for signal in [SIGINT, SIGTERM].into_iter().filter(|_| watcher.is_ok()) {
+        let _ = signal_hook::flag::register(signal, signalled.clone());
+    }
+}
+
+/// Keeps quiet about the panics that are caught and handled, and makes any other an error.
+pub(super) fn without_panics(command: impl FnOnce() -> Result<()>) -> Result<()> {
+    static LAST: Mutex<String> = Mutex::new(String::new());
+    let last = || LAST.lock().unwrap_or_else(PoisonError::into_inner);
+    std::panic::set_hook(Box::new(move |panic| *last() = panic.to_string()));
+    contain_panic(command)
+        .unwrap_or_else(|_| Err(Error::failure(format!("this is a bug in airsweep, which {}", last()))))
+}
