@@ -11,7 +11,7 @@ use crate::engine::Backend;
 use crate::error::{Error, Result};
 use crate::models::traffic::process::LARGEST_FRAME_BATCH;
 use crate::models::traffic::{Bmap, Descriptors};
-use crate::output::PendingFile;
+use crate::storage::PendingFile;
 use crate::trace::fit::{Fit, Fitter, History, MOST_PHASES, Settings, Structure};
 use crate::trace::read::{self, Framing, Layout, Packets, Times, Unit};
 use crate::trace::{Statistics, Trace};

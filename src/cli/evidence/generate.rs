@@ -13,8 +13,8 @@ use crate::input::{self, Entry, Value};
 use crate::model::{Column, Declaration, Fallback, Points, Setup};
 use crate::models::simulation::{Random, Sampler};
 use crate::models::traffic::{Bmap, TrafficParameters};
-use crate::output::PendingFile;
 use crate::plan::Sweep;
+use crate::storage::PendingFile;
 
 const DEFAULT_FRAMES: u64 = 100_000;
 /// The most frames and silent jumps that a trace may be expected to take.

@@ -35,6 +35,7 @@ impl Shader for Unlimited {
             source: matrices(phases, largest_batch) + kernel,
             state_words: 8 * (phases as usize + 1),
             dispatches: 24,
+            driver_unrolls: true,
         }
     }
 

@@ -15,7 +15,7 @@ const MOST_EXPONENTIAL_BUFFER: u32 = 256;
 fn loop_iterations([terms, digits, stages, _]: Variant) -> usize {
     let queue = match terms {
         0 => MOST_EXPONENTIAL_BUFFER,
-        ..=MOST_UNROLLED => digits + stages + 3 * 60,
+        1..=MOST_UNROLLED => digits + stages + 3 * 60,
         _ => (digits + 2 * stages + 4) * (terms * (terms + 1) / 2 + 8 * terms) + 3 * (terms + 60),
     };
     (queue + 4 * stages) as usize
