@@ -63,7 +63,7 @@ impl<'a> Engine<'a> {
     pub fn batch_points(&self) -> u64 {
         match self.gpu {
             Some(_) if self.plan.search.is_none() => self.group_points(),
-            Some(_) => self.plan.batch_points() * 8,
+            Some(_) => self.plan.batch_points() * 32,
             None => self.plan.batch_points(),
         }
     }
@@ -129,7 +129,7 @@ impl Plan {
     pub(crate) fn batch_points(&self) -> u64 {
         const FEWEST_BATCHES: u64 = 32;
         let sizes = self.model.batch_points();
-        let first_scan = self.search.as_ref().map_or(1, |search| search.scan.next_power_of_two().div_ceil(8) as u64);
+        let first_scan = self.search.as_ref().map_or(1, |search| search.scan.next_power_of_two().div_ceil(2) as u64);
         let most = (*sizes.end() as u64 / first_scan).max(1).min(if self.has_lists() {
             GROUP_POINTS_WITH_LISTS / 4
         } else {

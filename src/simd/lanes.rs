@@ -103,7 +103,8 @@ impl<S: Simd> Real<S> {
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        Self { simd: self.simd, raw: self.simd.abs_f64s(self.raw) }
+        // pulp's own is not inlined, and a call spills every vector register.
+        self.max(0.0 - self)
     }
 
     #[inline(always)]

@@ -121,17 +121,22 @@ impl Trials {
         if width <= narrowest || left.broken & right.broken != 0 {
             return Gap::CLOSED;
         }
-        let [far_before, before, own, after, far_after] =
-            [-2, -1, 0, 1, 2].map(|offset| self.slope(gap as isize + offset));
+        // The trials around the gap, with NaN for those that do not exist, and their divided differences.
+        let (mut values, mut merits) = ([f64::NAN; 6], [f64::NAN; 6]);
+        for (index, (trial, _)) in self.sorted.iter().enumerate().take(gap + 4).skip(gap.saturating_sub(2)) {
+            (values[index + 2 - gap], merits[index + 2 - gap]) = (trial.value, trial.merit);
+        }
+        let (mut slopes, mut bends) = ([0.0; 5], [0.0; 4]);
+        for (index, slope) in slopes.iter_mut().enumerate() {
+            *slope = (merits[index + 1] - merits[index]) / (values[index + 1] - values[index]);
+        }
+        for (index, bend) in bends.iter_mut().enumerate() {
+            *bend = (slopes[index + 1] - slopes[index]) / (values[index + 2] - values[index]);
+        }
+        let ([far_before, before, own, after, far_after], [outer_left, on_left, on_right, outer_right]) =
+            (slopes, bends);
         let higher_end = left.merit.max(right.merit);
 
-        // Second divided differences, about the trials from the one before the gap to the one after it.
-        let bend_about = |offset: isize| {
-            let (index, value) =
-                (gap as isize + offset, |index| self.trial(index).map_or(f64::NAN, |trial| trial.value));
-            (self.slope(index) - self.slope(index - 1)) / (value(index + 1) - value(index - 1))
-        };
-        let [outer_left, on_left, on_right, outer_right] = [-1, 0, 1, 2].map(bend_about);
         let (mean_bend, doubt, allowed) =
             (0.5 * (on_left + on_right), (on_left - on_right).abs(), SMOOTH * on_left.abs().max(on_right.abs()));
         // Two bends can agree by chance across a jump, so the outer ones must too.
