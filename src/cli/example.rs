@@ -19,10 +19,14 @@ pub(super) fn text_of(name: &str) -> Result<&'static str> {
         .ok_or_else(|| Error::input(unknown("example", name, EXAMPLES.iter().map(|(name, _)| *name))))
 }
 
+fn first_sentence(text: &str) -> &str {
+    [". ", "? "].iter().filter_map(|end| text.find(end)).min().map_or(text, |end| &text[..=end])
+}
+
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let line = |(name, text): &(&str, &str)| {
         let comment: Vec<&str> = text.lines().map_while(|line| line.strip_prefix("# ")).collect();
-        vec![name.to_string(), comment.join(" ").split_inclusive(". ").next().unwrap_or_default().to_owned()]
+        vec![name.to_string(), first_sentence(&comment.join(" ")).to_owned()]
     };
     match &arguments.name {
         Some(name) => console::print(text_of(name)?),
