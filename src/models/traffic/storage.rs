@@ -4,7 +4,7 @@
 use nalgebra::DMatrix;
 
 use super::matrix::{MOST_IN_REGISTERS, Matrix};
-use crate::simd::{Real, Scalar, Simd, compiled, scalar};
+use crate::simd::{InstructionSet, Real, Scalar, Simd, WithSimd, compiled, scalar};
 
 /// The most phases that have kernels of their own.
 pub(crate) const MOST_FIXED_PHASES: usize = 6;
@@ -106,18 +106,32 @@ pub(crate) trait WithMatrix {
 }
 
 /// Runs `work` with the matrices that suit this many phases.
-pub(crate) fn with_phases<S: Simd, Work: WithMatrix>(simd: S, phases: usize, work: Work) -> Work::Output {
-    match phases {
-        1 => work.with_matrix::<S, Fixed<S, 1>>(simd),
-        2 => work.with_matrix::<S, Fixed<S, 2>>(simd),
-        3 => work.with_matrix::<S, Fixed<S, 3>>(simd),
-        // The plain fallback is not worth the time that these take to compile.
-        4..=MOST_FIXED_PHASES if const { S::F64_LANES > 1 } => match phases {
-            4 => work.with_matrix::<S, Fixed<S, 4>>(simd),
-            5 => work.with_matrix::<S, Fixed<S, 5>>(simd),
-            _ => work.with_matrix::<S, Fixed<S, MOST_FIXED_PHASES>>(simd),
-        },
-        _ => work.with_matrix::<Scalar, DMatrix<f64>>(Scalar::new()),
+pub(crate) fn with_phases<Work: WithMatrix>(instructions: InstructionSet, phases: usize, work: Work) -> Work::Output {
+    instructions.dispatch(Phased { phases, work })
+}
+
+struct Phased<Work> {
+    phases: usize,
+    work: Work,
+}
+
+impl<Work: WithMatrix> WithSimd for Phased<Work> {
+    type Output = Work::Output;
+
+    fn with_simd<S: Simd>(self, simd: S) -> Work::Output {
+        let Self { phases, work } = self;
+        match phases {
+            1 => work.with_matrix::<S, Fixed<S, 1>>(simd),
+            2 => work.with_matrix::<S, Fixed<S, 2>>(simd),
+            3 => work.with_matrix::<S, Fixed<S, 3>>(simd),
+            // The plain fallback is not worth the time that these take to compile.
+            4..=MOST_FIXED_PHASES if const { S::F64_LANES > 1 } => match phases {
+                4 => work.with_matrix::<S, Fixed<S, 4>>(simd),
+                5 => work.with_matrix::<S, Fixed<S, 5>>(simd),
+                _ => work.with_matrix::<S, Fixed<S, MOST_FIXED_PHASES>>(simd),
+            },
+            _ => work.with_matrix::<Scalar, DMatrix<f64>>(Scalar::new()),
+        }
     }
 }
 

@@ -19,7 +19,7 @@ use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::matrix::Matrix;
 use crate::models::traffic::process::Size;
 use crate::models::traffic::storage::{WithMatrix, WithScalarMatrix, with_phases, with_scalar_phases};
-use crate::simd::{InstructionSet, Real, Scalar, Simd, WithSimd, compiled};
+use crate::simd::{InstructionSet, Real, Scalar, Simd, compiled};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "bmap-buffer",
@@ -86,7 +86,11 @@ impl Model for Buffer {
         }
         for ((size, buffer, is_exponential), rows) in groups {
             let group = Group { model: self, points, arrivals, size, buffer, rows: &rows, results };
-            if is_exponential { instructions.dispatch(group) } else { with_scalar_phases(size.phases, group) }
+            if is_exponential {
+                with_phases(instructions, size.phases, group)
+            } else {
+                with_scalar_phases(size.phases, group)
+            }
         }
     }
 
@@ -155,14 +159,6 @@ impl Group<'_> {
                 self.results.set_list(model.distribution, row, levels.distribution(lane));
             }
         }
-    }
-}
-
-impl WithSimd for Group<'_> {
-    type Output = ();
-
-    fn with_simd<S: Simd>(self, simd: S) {
-        with_phases(simd, self.size.phases, self);
     }
 }
 

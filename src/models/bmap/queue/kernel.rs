@@ -11,8 +11,8 @@ use crate::models::bmap::service::{TOO_MANY_TERMS, is_too_long};
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::matrix::Matrix;
 use crate::models::traffic::process::Size;
-use crate::models::traffic::storage::{WithMatrix, with_phases};
-use crate::simd::{Mask, Real, Simd, WithSimd, compiled};
+use crate::models::traffic::storage::WithMatrix;
+use crate::simd::{Mask, Real, Simd, compiled};
 
 /// The weights that carry a polynomial through the last rows, newest first, one row further.
 const EXTRAPOLATION: [f64; 5] = [5.0, -10.0, 10.0, -5.0, 1.0];
@@ -33,14 +33,6 @@ pub(super) struct Group<'a> {
     pub size: Size,
     pub rows: &'a [usize],
     pub results: &'a mut Results,
-}
-
-impl WithSimd for Group<'_> {
-    type Output = ();
-
-    fn with_simd<S: Simd>(self, simd: S) {
-        with_phases(simd, self.size.phases, self);
-    }
 }
 
 impl WithMatrix for Group<'_> {

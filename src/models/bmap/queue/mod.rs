@@ -14,6 +14,7 @@ use crate::error::Result;
 use crate::model::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Shader, Status};
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::process::Size;
+use crate::models::traffic::storage::with_phases;
 use crate::simd::InstructionSet;
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -84,7 +85,8 @@ impl Model for Unlimited {
             }
         }
         for (size, rows) in groups {
-            instructions.dispatch(kernel::Group { model: self, points, arrivals, size, rows: &rows, results });
+            let group = kernel::Group { model: self, points, arrivals, size, rows: &rows, results };
+            with_phases(instructions, size.phases, group);
         }
     }
 

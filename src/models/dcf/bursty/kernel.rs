@@ -14,7 +14,7 @@ use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::matrix::Matrix;
 use crate::models::traffic::process::Size;
 use crate::models::traffic::storage::{WithMatrix, with_phases};
-use crate::simd::{InstructionSet, Real, Simd, WithSimd, compiled};
+use crate::simd::{InstructionSet, Real, Simd, compiled};
 
 pub(super) fn solve(model: &Bursty, instructions: InstructionSet, points: &Points, results: &mut Results) {
     let (cells, arrivals) = &model.read(points);
@@ -34,7 +34,7 @@ pub(super) fn solve(model: &Bursty, instructions: InstructionSet, points: &Point
     for ((size, buffer, branch, _), runs) in shapes {
         let problem = Problem { cells, runs: &runs, rates: &arrivals.rates, branch, bistable: model.bistable };
         let batch = Batch { model, points, cells, arrivals };
-        instructions.dispatch(Group { batch, size, buffer, problem, results });
+        with_phases(instructions, size.phases, Group { batch, size, buffer, problem, results });
     }
 }
 
@@ -53,14 +53,6 @@ struct Group<'a> {
     buffer: usize,
     problem: Problem<'a>,
     results: &'a mut Results,
-}
-
-impl WithSimd for Group<'_> {
-    type Output = ();
-
-    fn with_simd<S: Simd>(self, simd: S) {
-        with_phases(simd, self.size.phases, self);
-    }
 }
 
 impl WithMatrix for Group<'_> {
