@@ -22,6 +22,8 @@ pub(crate) struct Dataset<'a> {
     folder: Place,
     survey: Survey,
     pub scheme: PartScheme,
+    /// How the names of this dataset's parts end.
+    ending: String,
     /// Files that are in the way, and may go.
     obsolete: Vec<String>,
     /// The parts that are there are not to be kept.
@@ -47,6 +49,7 @@ impl<'a> Dataset<'a> {
             plan,
             folder,
             survey,
+            ending: format!("-{}.parquet", scheme.tag(&plan.fingerprint)),
             scheme,
             obsolete: Vec::new(),
             afresh: destination.overwrite,
@@ -65,7 +68,7 @@ impl<'a> Dataset<'a> {
     }
 
     fn is_own_name(&self, name: &str) -> bool {
-        name.ends_with(&format!("-{}.parquet", self.scheme.tag(&self.plan.fingerprint)))
+        name.ends_with(&self.ending)
     }
 
     /// What airsweep wrote, less what the other shards of this very plan may just have finished.
