@@ -10,13 +10,13 @@ use super::table::Table;
 use crate::error::{Location, Result, shortened};
 
 /// In order of preference. A file of one column is read with the first, which keeps decimal commas whole.
-const SEPARATORS: [u8; 4] = [b';', b'\t', b',', b'|'];
+pub(crate) const SEPARATORS: [char; 4] = [';', '\t', ',', '|'];
 /// How many rows of titles and notes may stand above the header.
 const HEADER_WITHIN: usize = 50;
 
-fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
+fn reader(text: &str, separator: char) -> csv::Reader<&[u8]> {
     let mut builder = csv::ReaderBuilder::new();
-    builder.has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes())
+    builder.has_headers(false).flexible(true).delimiter(separator as u8).from_reader(text.as_bytes())
 }
 
 /// Without stray spaces, nor the quotes that the CSV parser keeps when a space precedes them.
@@ -27,7 +27,7 @@ fn tidy(cell: &str) -> &str {
 }
 
 /// The separator and record that give the most known names, or else the most names.
-fn find_header(text: &str, is_known: &dyn Fn(&str) -> bool) -> Option<(u8, usize)> {
+fn find_header(text: &str, is_known: &dyn Fn(&str) -> bool) -> Option<(char, usize)> {
     let mut best = None;
     for separator in SEPARATORS {
         let mut reader = reader(text, separator);
@@ -66,7 +66,7 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
     let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
 
     let mut columns: Vec<StringBuilder> = (0..width).map(|_| StringBuilder::new()).collect();
-    let marks = DecimalMarks::expecting_commas(separator == b';' && names.len() > 1);
+    let marks = DecimalMarks::expecting_commas(separator == ';' && names.len() > 1);
     let mut lines = Vec::new();
     while let Some(line) = next(&mut record)? {
         // `#N/A` and its like are a spreadsheet's errors, not comments.
@@ -76,9 +76,8 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
             continue;
         }
         let error = |message: String| source.on_line(line).error(message);
-        let holds_rows = |cell: &str| {
-            cell.lines().skip(1).any(|line| line.matches(char::from(separator)).count() + 1 >= width.max(2))
-        };
+        let holds_rows =
+            |cell: &str| cell.lines().skip(1).any(|line| line.matches(separator).count() + 1 >= width.max(2));
         if record.iter().any(holds_rows) {
             return Err(error("a quote that opens here runs on over whole rows; close it".into()));
         } else if record.len() < width {
@@ -88,7 +87,7 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
             if names.get(index).is_some_and(|name| !name.is_empty()) {
                 columns[index].append_option(Some(cell).filter(|cell| !cell.is_empty()));
             } else if !cell.is_empty() {
-                let hint = if separator == b',' { "; a decimal comma needs semicolons between cells" } else { "" };
+                let hint = if separator == ',' { "; a decimal comma needs semicolons between cells" } else { "" };
                 return Err(error(format!("`{}` stands in a column without a name{hint}", shortened(cell))));
             }
         }
@@ -98,4 +97,24 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
     let named = names.into_iter().zip(columns).filter(|(name, _)| !name.is_empty());
     let columns = named.map(|(name, mut column)| (name, Arc::new(column.finish()) as ArrayRef)).collect();
     Table::new(columns, source.on_line(header_line.unwrap_or(1)), lines, marks)
+}
+
+/// Reads lines that have no header, each with its number, and gives `visit` their cells without any empty ones at the end.
+pub(crate) fn split_lines<'a>(
+    lines: impl Iterator<Item = (usize, &'a str)> + Clone,
+    separator: char,
+    source: &Location,
+    mut visit: impl FnMut(usize, &mut dyn Iterator<Item = &str>) -> Result<()>,
+) -> Result<()> {
+    let text: String = lines.clone().flat_map(|(_, line)| [line, "\n"]).collect();
+    let (mut reader, mut record) = (reader(&text, separator), csv::StringRecord::new());
+    for (number, _) in lines {
+        reader.read_record(&mut record).map_err(|error| source.on_line(number).error(error))?;
+        if record.as_slice().contains('\n') {
+            return Err(source.on_line(number).error("a quote that opens here is not closed"));
+        }
+        let width = record.len() - record.iter().rev().take_while(|cell| tidy(cell).is_empty()).count();
+        visit(number, &mut record.iter().take(width).map(tidy))?;
+    }
+    Ok(())
 }

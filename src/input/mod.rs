@@ -9,8 +9,9 @@ mod text;
 use std::io::Read;
 use std::path::Path;
 
+pub(crate) use delimited::{SEPARATORS, split_lines};
 pub(crate) use document::{Entry, Value, number_json};
-pub(crate) use number::DecimalMarks;
+pub(crate) use number::{DecimalMarks, to_significant_digits};
 pub(crate) use table::{Cell, Table};
 pub(crate) use text::decode;
 
@@ -36,7 +37,11 @@ pub(crate) fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
 
 pub(crate) fn read_document(path: &Path) -> Result<Entry> {
     let source = Location::new(&path.display().to_string());
-    Entry::parse(&decode(&read_file(path, MOST_DOCUMENT_BYTES)?, &source)?, &source)
+    let bytes = read_file(path, MOST_DOCUMENT_BYTES)?;
+    if bytes.starts_with(b"PAR1") {
+        return Err(source.error("this is a Parquet file, where a TOML file is wanted"));
+    }
+    Entry::parse(&decode(&bytes, &source)?, &source)
 }
 
 pub(crate) fn read_table(path: &Path, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {

@@ -76,3 +76,7 @@ impl DecimalMarks {
         }
     }
 }
+
+pub(crate) fn to_significant_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}

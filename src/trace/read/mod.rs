@@ -14,6 +14,7 @@ pub(crate) use packets::{Framing, Packets};
 
 use crate::error::{Error, Location, Result};
 use crate::input::{self, MOST_TABLE_BYTES, Table};
+use crate::storage::Place;
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const MOST_PACKETS: usize = 50_000_000;
@@ -94,8 +95,7 @@ pub(crate) fn read(path: &Path, layout: &Layout) -> Result<Packets> {
     let name = if is_piped { "standard input".into() } else { path.display().to_string() };
     let source = Location::new(&name);
     let unreadable = |cause| Error::input(format!("cannot read {name}: {cause}"));
-    let stream: Stream =
-        if is_piped { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(path).map_err(unreadable)?) };
+    let stream: Stream = if is_piped { Box::new(std::io::stdin()) } else { Box::new(Place::new(path)?.open()?) };
     let (mut opening, mut stream) = peek(stream).map_err(unreadable)?;
     if opening.starts_with(&GZIP_MAGIC) {
         (opening, stream) = peek(Box::new(MultiGzDecoder::new(stream))).map_err(unreadable)?;

@@ -1,23 +1,23 @@
-//! Lines of numbers that are no CSV table: they have no header, or only spaces between them.
+//! Lines of numbers that have no header, or only spaces between them.
 
 use super::columns::{Columns, is_known};
 use super::{Layout, MOST_PACKETS};
 use crate::error::{Error, Location, Result, shortened};
-use crate::input::{Cell, DecimalMarks};
+use crate::input::{Cell, DecimalMarks, SEPARATORS, split_lines};
 
 pub(super) struct Numbers<'a> {
     /// Empty if there is no header.
     names: Vec<&'a str>,
     width: usize,
-    /// Row by row.
-    cells: Vec<&'a str>,
+    /// The cells row by row, and where each starts and the last ends.
+    cells: String,
+    bounds: Vec<usize>,
     lines: Vec<usize>,
     marks: DecimalMarks,
     source: Location,
 }
 
 const MOST_CELLS: usize = 2 * MOST_PACKETS + 2;
-const SEPARATORS: [char; 4] = [';', '\t', ',', '|'];
 
 fn starts_with_number(line: &str) -> bool {
     // The only `#` that is left is that of a spreadsheet's error.
@@ -39,11 +39,8 @@ fn content(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     lines.filter(move |(_, line)| !is_blank(line) && !is_comment(line))
 }
 
-/// The cells of a line, without any empty ones at its end. A separator of `' '` stands for any spaces.
-fn split(line: &str, separator: char) -> impl Iterator<Item = &str> {
-    let separates = move |c: char| c == separator || (separator == ' ' && c.is_ascii_whitespace());
-    let cells = line.trim_end_matches(|c: char| separates(c) || c.is_whitespace()).split(separates);
-    cells.filter(move |cell| separator != ' ' || !cell.is_empty()).map(|cell| cell.trim().trim_matches('"').trim())
+fn words(line: &str) -> impl Iterator<Item = &str> {
+    line.split_ascii_whitespace().map(|word| word.trim().trim_matches('"'))
 }
 
 /// What stands between the cells of `rows`, which have no header to show it.
@@ -84,9 +81,8 @@ impl<'a> Numbers<'a> {
         let is_title = |line: &str| {
             cells_in(line) == 1 && !line.split(|c: char| !c.is_alphanumeric()).any(|word| is_known(word, layout))
         };
-        let spaced = |line: &'a str| {
-            (!line.contains(SEPARATORS) && !line.contains([':', '"', '(', '['])).then(|| split(line, ' '))
-        };
+        let spaced =
+            |line: &'a str| (!line.contains(SEPARATORS) && !line.contains([':', '"', '(', '['])).then(|| words(line));
 
         let spaced_width = spaced(first).map_or(0, Iterator::count);
         let names: Vec<&str> = above.clone().last().and_then(spaced).into_iter().flatten().collect();
@@ -99,24 +95,39 @@ impl<'a> Numbers<'a> {
             }
             _ => (Vec::new(), find_separator(rows.clone(), source)?),
         };
-        let width = split(first, separator).count();
 
-        let (mut cells, mut lines, mut marks) = (Vec::new(), Vec::new(), DecimalMarks::default());
-        for (number, line) in rows {
-            let before = cells.len();
-            cells.extend(split(line, separator).inspect(|cell| marks.observe(cell)));
-            if cells.len() - before != width {
-                let found = cells.len() - before;
-                return Err(source
-                    .on_line(number)
-                    .error(format!("this row has {found} cells, but the first has {width}")));
-            }
-            if cells.len() > MOST_CELLS {
-                return Err(source.error(format!("it has more than the limit of {MOST_CELLS} cells; pass --first N")));
-            }
-            lines.push(number);
+        let (cells, bounds, lines, marks) = (String::new(), vec![0], Vec::new(), DecimalMarks::default());
+        let mut numbers = Self { names, width: 0, cells, bounds, lines, marks, source: source.clone() };
+        match separator {
+            ' ' => rows.into_iter().try_for_each(|(number, line)| numbers.add_row(number, &mut words(line)))?,
+            _ => split_lines(rows, separator, source, |number, cells| numbers.add_row(number, cells))?,
         }
-        Ok(Some(Self { names, width, cells, lines, marks, source: source.clone() }))
+        Ok(Some(numbers))
+    }
+
+    fn add_row(&mut self, line: usize, cells: &mut dyn Iterator<Item = &str>) -> Result<()> {
+        let before = self.bounds.len();
+        for cell in cells {
+            self.marks.observe(cell);
+            self.cells.push_str(cell);
+            self.bounds.push(self.cells.len());
+        }
+        let found = self.bounds.len() - before;
+        if self.lines.is_empty() {
+            self.width = found;
+        } else if found != self.width {
+            let message = format!("this row has {found} cells, but the first has {}", self.width);
+            return Err(self.source.on_line(line).error(message));
+        } else if self.bounds.len() > MOST_CELLS + 1 {
+            return Err(self.source.error(format!("it has more than the limit of {MOST_CELLS} cells; pass --first N")));
+        }
+        self.lines.push(line);
+        Ok(())
+    }
+
+    fn cell(&self, column: usize, row: usize) -> &str {
+        let place = row * self.width + column;
+        &self.cells[self.bounds[place]..self.bounds[place + 1]]
     }
 }
 
@@ -135,11 +146,11 @@ impl Columns for Numbers<'_> {
     }
 
     fn text(&self, column: usize, row: usize) -> Option<&str> {
-        Some(self.cells[row * self.width + column])
+        Some(self.cell(column, row))
     }
 
     fn value(&self, column: usize, row: usize) -> Result<Cell<'_>> {
-        let text = self.cells[row * self.width + column];
+        let text = self.cell(column, row);
         let number = self.marks.read(text).map_err(|ambiguity| self.refuse(row, ambiguity))?;
         Ok(number.map_or(if text.is_empty() { Cell::Empty } else { Cell::Text(text) }, Cell::Number))
     }

@@ -109,6 +109,14 @@ fn gaps_and_lone_timestamps_are_told_apart() {
 }
 
 #[test]
+fn a_quoted_cell_stays_whole_without_a_header() {
+    let decimal_commas = lines("", |time, size| format!("\"0,{time:06}\",{size}"));
+    assert_reads(&decimal_commas, "--frame-bytes=1000", &BY_SIZES);
+    assert_reads(lines("", |time, _| format!("7,\"a,b\",\"0,{time:06}\",")), "--time-column=3", &BY_PACKETS);
+    assert_mentions(&fit("0.1,60\n\"0.2,60\n0.3,60\n", "").exits(2).err, &["trace:2", "not closed"]);
+}
+
+#[test]
 fn clocks_run_on_over_midnight() {
     assert_reads("time\n23:59:59.998\n23:59:59.999\n00:00:00.003\n", "", &[2.0]);
     assert_reads(
