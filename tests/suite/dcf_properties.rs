@@ -1,4 +1,5 @@
 use airsweep::{Status, Sweep};
+use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use crate::support::golden::{compare, on_gpu};
@@ -162,6 +163,43 @@ fn loads_that_share_work_equal_loads_solved_alone() {
                 );
             }
         }
+    }
+}
+
+fn assert_equal_to_loads_alone(model: &str, stations: u32, loads: &[f64]) {
+    let sweep = format!("model = '{model}'\n[parameters]\nstations = {stations}\nbuffer = 5\nload = {loads:?}\n");
+    // A second window between them keeps the loads from being neighbours.
+    let (together, alone) = (solve(&sweep), solve(&format!("{sweep}window = [32, 33]")));
+    for (row, load) in loads.iter().enumerate() {
+        for name in ["attempt_prob", "throughput_mbps", "delay_s"] {
+            let (found, expected) = (together.get(name, row), alone.get(name, 2 * row));
+            assert!(agree(found, expected, 1e-10, 0.0), "{sweep}at {load}, {name} is {found}, not {expected}");
+        }
+    }
+}
+
+#[test]
+fn wildly_spaced_loads_equal_loads_solved_alone() {
+    let one_far_off: Vec<f64> = (4..20).map(|quarters| f64::from(quarters) / 4.0).chain([1e15]).collect();
+    assert_equal_to_loads_alone("dcf-bursty", 10, &one_far_off);
+    let mut random = seeded(77);
+    for case in 0..cases(60) {
+        // Even steps, with leaps of many decades among them, rising or falling.
+        let (mut load, step) = (log_uniform(&mut random, 1e-6, 2.0), log_uniform(&mut random, 1e-3, 0.3));
+        let leaps = [0.02, 0.2, 1.0][case % 3];
+        let mut next = |_| {
+            load *= if random.random_bool(leaps) && load < 1e15 {
+                log_uniform(&mut random, 1.5, 1e15f64.powf(1.0 - leaps) * 10.0)
+            } else {
+                1.0 + step
+            };
+            load
+        };
+        let mut loads: Vec<f64> = (0..[17, 40, 130, 300][case % 4]).map(&mut next).collect();
+        if case % 5 == 0 {
+            loads.reverse();
+        }
+        assert_equal_to_loads_alone(["dcf-poisson", "dcf-bursty"][case / 4 % 2], random.random_range(2..30), &loads);
     }
 }
 

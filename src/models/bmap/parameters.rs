@@ -22,7 +22,7 @@ impl QueueParameters {
         let about = "squared coefficient of variation of the service time: 0 fixed, 1 exponential, else gamma";
         let arrival_rate = model.parameter(arrival_rate);
         let utilisation = model.parameter(utilisation.known_as("utilization").known_as("rho").known_as("load"));
-        traffic.scaled_by(model, &[arrival_rate, utilisation]);
+        traffic.declare_rates(model, &[arrival_rate, utilisation]);
         Ok(Self {
             traffic,
             arrival_rate,

@@ -15,6 +15,11 @@ pub(crate) struct Stages {
 }
 
 impl Stages {
+    /// From the parameters' values, where no limit is infinity.
+    pub fn new(doublings: f64, retry_limit: f64) -> Self {
+        Self { doublings: doublings as u32, retry_limit: retry_limit.is_finite().then_some(retry_limit as u32) }
+    }
+
     /// The last stage that differs from the next: r, or the one that repeats without end.
     #[inline(always)]
     pub fn last(self) -> u32 {

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::backoff::{Backoff, Stages};
 use super::contention::{Channel, Contention, MBIT_PER_BIT};
 use super::parameters::CellParameters;
+use super::saturation::Saturation;
 use super::timing::Timing;
 use crate::model::{ParameterId, Points};
 use crate::simd::{Real, Simd};
@@ -22,16 +23,12 @@ pub(crate) struct Cell {
 
 impl Cell {
     pub fn read(ids: &CellParameters, points: &Points, row: usize) -> Self {
-        let retry_limit = points.get(ids.retry_limit, row);
         Self {
             stations: points.get(ids.stations, row),
             payload_bits: points.get(ids.payload_bits, row),
             data_rate_mbps: points.get(ids.data_rate_mbps, row),
             window: points.get(ids.window, row),
-            stages: Stages {
-                doublings: points.get(ids.doublings, row) as u32,
-                retry_limit: retry_limit.is_finite().then_some(retry_limit as u32),
-            },
+            stages: Stages::new(points.get(ids.doublings, row), points.get(ids.retry_limit, row)),
             timing: Timing::read(ids, points, row),
         }
     }
@@ -60,6 +57,11 @@ impl Cells {
         &self.cells[self.run_of_row[row] as usize]
     }
 
+    #[inline(always)]
+    pub fn are_one(&self, rows: &[usize]) -> bool {
+        rows.iter().all(|&row| self.run_of_row[row] == self.run_of_row[rows[0]])
+    }
+
     /// The runs of each shape. A shape holds whatever steers a kernel's loops; `shape_of` gets a run's first row.
     pub fn by_shape<Shape: Ord>(&self, shape_of: impl Fn(&Cell, usize) -> Shape) -> BTreeMap<Shape, Vec<Range<usize>>> {
         let mut groups: BTreeMap<Shape, Vec<Range<usize>>> = BTreeMap::new();
@@ -72,9 +74,13 @@ impl Cells {
     /// The cells of `rows`, which must have the same stages.
     #[inline(always)]
     pub fn gather<S: Simd>(&self, simd: S, rows: &[usize]) -> CellLanes<S> {
+        let is_one_cell = self.are_one(rows);
         macro_rules! lanes {
             ($($field:ident).+) => {
-                Real::gather(simd, rows, #[inline(always)] |row| self.of(row).$($field).+)
+                match is_one_cell {
+                    true => Real::splat(simd, self.of(rows[0]).$($field).+),
+                    false => Real::gather(simd, rows, #[inline(always)] |row| self.of(row).$($field).+),
+                }
             };
         }
         CellLanes {
@@ -99,6 +105,11 @@ pub(crate) struct CellLanes<S: Simd> {
 }
 
 impl<S: Simd> CellLanes<S> {
+    #[inline(always)]
+    pub fn saturated(&self, didd: bool) -> Saturation<S> {
+        Saturation { channel: self.channel, backoff: self.backoff, didd }
+    }
+
     /// P_s′·L/E′
     #[inline(always)]
     pub fn throughput_mbps(&self, attempt_prob: Real<S>, contention: &Contention<S>) -> Real<S> {

@@ -11,6 +11,7 @@ pub(super) mod offered;
 pub(super) mod parameters;
 pub(super) mod poisson;
 pub(super) mod saturated;
+pub(super) mod saturation;
 pub(super) mod timing;
 pub(super) mod wgsl;
 

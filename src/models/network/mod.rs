@@ -47,12 +47,12 @@ impl Failure {
         Self { status: Status::NotConverged, reason: reason.into() }
     }
 
-    fn void(&self, row: usize, results: &mut Results) {
+    fn fail(&self, row: usize, results: &mut Results) {
         results.fail(row, self.status, &self.reason);
     }
 
     /// Keeps the outputs that were set.
-    fn mark(&self, row: usize, results: &mut Results) {
+    fn fail_in_part(&self, row: usize, results: &mut Results) {
         results.fail_in_part(row, self.status, &self.reason);
     }
 }

@@ -38,8 +38,9 @@ impl RunParameters {
     }
 
     pub fn read(self, points: &Points, row: usize) -> Run {
-        // The stream follows from the point's values, `seed` among them, so a point gives the same in any sweep.
-        // The run's length is left out, so that a longer run extends a shorter one.
+        // The stream follows from the point's values, `seed` among them, so a point gives the same in any sweep
+        // that declares the same parameters and choices. The run's length is left out, so that a longer run
+        // extends a shorter one.
         let mut hash = Sha256::new();
         for (id, column) in points.columns.iter().enumerate() {
             if ![self.seconds, self.replications].contains(&ParameterId(id)) && !column.get(row).is_nan() {

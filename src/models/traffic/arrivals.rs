@@ -146,9 +146,15 @@ impl<'a> Arrivals<'a> {
     pub fn flatten(&self, row: usize, factor: f64, inputs: &mut Vec<f64>) {
         let piece = self.piece(row);
         let (excess, phases) = ((self.rates[row] - piece.origin).max(0.0), piece.base.phases());
-        for (base, slope) in piece.base.d.iter().zip(&piece.slope.d) {
-            for from in 0..phases {
-                inputs.extend((0..phases).map(|to| factor * (base[(from, to)] + excess * slope[(from, to)])));
+        let start = inputs.len();
+        inputs.resize(start + piece.base.size().entries(), 0.0);
+        let matrices = piece.base.d.iter().zip(&piece.slope.d);
+        for (flat, (base, slope)) in inputs[start..].chunks_exact_mut(phases * phases).zip(matrices) {
+            // nalgebra stores column by column.
+            let (mut from, mut to) = (0, 0);
+            for (&base, &slope) in base.as_slice().iter().zip(slope.as_slice()) {
+                flat[from * phases + to] = factor * (base + excess * slope);
+                (from, to) = if from + 1 == phases { (0, to + 1) } else { (from + 1, to) };
             }
         }
     }

@@ -60,7 +60,7 @@ impl TrafficParameters {
     }
 
     /// Declares `rates` as alternatives, one of which is required unless some traffic has a rate of its own.
-    pub fn scaled_by(&self, model: &mut Declaration, rates: &[ParameterId]) {
+    pub fn declare_rates(&self, model: &mut Declaration, rates: &[ParameterId]) {
         if self.any_has_own_rate() { model.at_most_one_of(rates) } else { model.exactly_one_of(rates) }
     }
 

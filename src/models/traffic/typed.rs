@@ -187,7 +187,7 @@ impl Reader<'_> {
             if miss.abs() <= ROUNDING * typed.abs() {
                 continue;
             }
-            let rounded = |value: f64| Kind::Real.show(format!("{value:.9e}").parse().unwrap_or(value));
+            let rounded = |value: f64| Kind::Real.show(crate::input::to_significant_digits(value, 10));
             let fault = format!("row {} of {name} sums to {}, not 0", phase + 1, rounded(miss));
             if miss.abs() >= FORGIVEN * typed.abs() {
                 return Err(self.error(row, format!("{fault}, which is more than 5 % of its diagonal")));

@@ -143,7 +143,7 @@ impl Batch<'_> {
             || {
                 let price = |row| self.model.powers.costs(self.points, self.cells, row);
                 let (first, mut prices) = (price(rows[0]), [intensity; 4]);
-                let is_one_cell = rows.iter().all(|&row| std::ptr::eq(self.cells.of(row), self.cells.of(rows[0])));
+                let is_one_cell = self.cells.are_one(rows);
                 for (which, lanes) in prices.iter_mut().enumerate() {
                     *lanes = match is_one_cell {
                         true => Real::splat(simd, first[which]),

@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::channel::{Channel, View};
 use super::{Report, Station};
-use crate::models::dcf::fixed_point::{Equation, Sample};
+use crate::models::dcf::fixed_point::{BLURRED_FROM, Equation, Sample};
 use crate::simd::{Real, Scalar, scalar};
 
 const MOST_STEPS: usize = 200;
@@ -17,8 +17,6 @@ const NOISE: [f64; 2] = [1e-14, 1e-12];
 const SLACK: f64 = 1e-7;
 /// A station that always sends has this intensity.
 const HIGHEST_INTENSITY: f64 = 25.0;
-/// Beyond this intensity, 1 − τ has too few digits for the other stations' results.
-const BLURRED_FROM: f64 = 14.0;
 
 pub(super) struct Shares {
     pub channel: Channel,

@@ -3,6 +3,7 @@
 //! The twin is `shaders/dcf/fixed_point.wgsl`.
 
 mod branches;
+mod neighbours;
 mod root;
 mod runs;
 
@@ -13,6 +14,8 @@ use crate::simd::{Real, Simd};
 
 /// The largest intensity at which f64 still tells τ from 1. A root beyond it is taken as τ = 1.
 pub(crate) const TOP_INTENSITY: f64 = 30.0;
+/// Beyond this intensity, 1 − τ has too few digits for the other stations' results.
+pub(crate) const BLURRED_FROM: f64 = 14.0;
 /// An intensity at which 1 − τ is exactly zero.
 pub(crate) const CERTAIN_INTENSITY: f64 = 1000.0;
 

@@ -80,8 +80,8 @@ impl<S: Simd> Root<S> {
         self.slope = measurable.select((gap - earlier.1) / distance, self.slope);
     }
 
-    /// Polishes the root with `evaluate` until its next step is rounding. The last call is at the root that
-    /// is kept, so its by-products are the results. Returns the lanes that got there.
+    /// Polishes the root with `evaluate` until its next step is rounding. The by-products of the last call
+    /// are the results. Returns the lanes that got there.
     #[inline(always)]
     pub fn settle(&mut self, mut evaluate: impl FnMut(Real<S>) -> Sample<S>) -> Mask<S> {
         const ROUNDS: usize = 6;
@@ -105,6 +105,8 @@ impl<S: Simd> Root<S> {
             active &= !arrived & step.abs().le(LONGEST_STEP * here);
             round += 1;
             if round == ROUNDS || !active.any() {
+                // That last step is too small to show in the results, but neighbours start from it.
+                self.intensity = step.abs().le(FINAL_STEP * here).select(here + step, here);
                 return arrived | gap.abs().le(NOISE[1] * attempt_prob);
             }
             self.intensity = active.select(here + step, here);

@@ -7,10 +7,8 @@ use crate::models::dcf::backoff::Effort;
 use crate::models::dcf::cell::{CellLanes, Cells};
 use crate::models::dcf::contention::{Channel, Contention};
 use crate::models::dcf::fixed_point::{Equation, Kernel, Problem, Sample, solve_runs};
+use crate::models::traffic::arrivals::FAINTEST_RATE;
 use crate::simd::{Real, Simd, WithSimd, compiled};
-
-/// An idle cell is solved at this rate, which gives the limits of its delay and service time.
-const FAINTEST_RATE: f64 = 1e-100;
 
 pub(super) struct Solve<'a> {
     pub model: &'a Poisson,
@@ -26,8 +24,9 @@ impl WithSimd for Solve<'_> {
         let Self { model, points, results } = self;
         let (cells, rates) = model.cells(points);
         let shapes = cells.by_shape(|cell, row| {
-            let window_digits = (!model.is_exponential(points, row)).then_some((cell.window as u32).ilog2());
-            (points.whole(model.offered.buffer, row), window_digits, model.branch.read(points, row), cell.stages)
+            let buffer = points.whole(model.offered.buffer, row);
+            let window_digits = (!model.is_exponential(buffer, points, row)).then_some((cell.window as u32).ilog2());
+            (buffer, window_digits, model.branch.read(points, row), cell.stages)
         });
         for ((buffer, window_digits, branch, _), runs) in shapes {
             let problem = Problem { cells: &cells, runs: &runs, rates: &rates, branch, bistable: model.bistable };

@@ -64,8 +64,8 @@ impl Poisson {
     }
 
     /// Without a waiting room only the mean service time matters, so the cheaper form serves for both.
-    fn is_exponential(&self, points: &Points, row: usize) -> bool {
-        points.whole(self.service, row) == 1 || points.whole(self.offered.buffer, row) == 1
+    fn is_exponential(&self, buffer: usize, points: &Points, row: usize) -> bool {
+        buffer == 1 || points.whole(self.service, row) == 1
     }
 }
 

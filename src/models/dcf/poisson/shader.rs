@@ -26,7 +26,7 @@ impl Shader for Poisson {
         let (cells, rates) = self.cells(points);
         for (run, cell) in cells.runs.iter().zip(&cells.cells) {
             let buffer = points.whole(self.offered.buffer, run.start) as u32;
-            let terms = match self.is_exponential(points, run.start) {
+            let terms = match self.is_exponential(buffer as usize, points, run.start) {
                 true => (buffer <= MOST_EXPONENTIAL_BUFFER).then_some(0),
                 false => TERMS.into_iter().find(|&terms| terms + 1 >= buffer),
             };

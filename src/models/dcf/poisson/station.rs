@@ -20,7 +20,7 @@ struct Buffered<Q> {
 impl Population for Poisson {
     fn station(&self, member: &Member) -> Result<Box<dyn Station>, &'static str> {
         let (cell, rate, buffer) = (member.lanes(), scalar(member.rate.max(FAINTEST_RATE)), member.buffer());
-        Ok(if buffer == 1 || member.points.whole(self.service, member.row) == 1 {
+        Ok(if self.is_exponential(buffer, member.points, member.row) {
             Box::new(Buffered { cell, rate, buffer, queue: Exponential { buffer } })
         } else {
             Box::new(Buffered { cell, rate, buffer, queue: Exact::new(buffer, vec![scalar(0.0); buffer - 1]) })

@@ -2,11 +2,11 @@
 
 use super::Saturated;
 use crate::model::{OutputId, Points, Results, Status};
-use crate::models::dcf::backoff::Effort;
 use crate::models::dcf::cell::CellLanes;
-use crate::models::dcf::contention::{Contention, MBIT_PER_BIT};
-use crate::models::dcf::fixed_point::{CERTAIN_INTENSITY, Equation, Root, Sample, TOP_INTENSITY};
-use crate::simd::{Real, Simd, WithSimd, compiled};
+use crate::models::dcf::contention::MBIT_PER_BIT;
+use crate::models::dcf::fixed_point::CERTAIN_INTENSITY;
+use crate::models::dcf::saturation::Saturation;
+use crate::simd::{Real, Simd, WithSimd};
 
 pub(super) struct Solve<'a> {
     pub model: &'a Saturated,
@@ -24,7 +24,8 @@ impl WithSimd for Solve<'_> {
         for ((_, didd), runs) in cells.by_shape(|cell, row| (cell.stages, model.is_didd(points, row))) {
             let rows: Vec<usize> = runs.into_iter().flatten().collect();
             for rows in rows.chunks(Real::<S>::LANES) {
-                let mut stations = Stations { cell: cells.gather(simd, rows), didd };
+                let cell = cells.gather(simd, rows);
+                let stations = Stations { cell, saturation: cell.saturated(didd) };
                 let data_rate_mbps = Real::gather(simd, rows, |row| cells.of(row).data_rate_mbps);
                 stations.store_optima(model, data_rate_mbps, rows, results);
                 stations.store_fixed_point(model, rows, results);
@@ -40,54 +41,15 @@ impl WithSimd for Solve<'_> {
 
 struct Stations<S: Simd> {
     cell: CellLanes<S>,
-    didd: bool,
-}
-
-impl<S: Simd> Equation<S> for Stations<S> {
-    fn evaluate(&mut self, intensity: Real<S>) -> Sample<S> {
-        compiled(
-            intensity.simd(),
-            #[inline(always)]
-            || {
-                let (attempt_prob, contention) = self.cell.channel.contend(intensity);
-                let ceiling = self.effort(&contention).saturated_attempt_prob();
-                Sample { intensity, attempt_prob, gap: ceiling - attempt_prob, ceiling }
-            },
-        )
-    }
+    saturation: Saturation<S>,
 }
 
 impl<S: Simd> Stations<S> {
     #[inline(always)]
-    fn effort(&self, contention: &Contention<S>) -> Effort<S> {
-        let (backoff, p, clear) = (&self.cell.backoff, contention.collision_prob, contention.clear_prob);
-        if self.didd { backoff.didd_effort(p, clear) } else { backoff.effort(p, clear) }
-    }
-
-    /// The service time's mean and deviation.
-    #[inline(always)]
-    fn service(&self, contention: &Contention<S>) -> [Real<S>; 2] {
-        let backoff = &self.cell.backoff;
-        let deviation =
-            if self.didd { backoff.didd_service_deviation(contention) } else { backoff.service_deviation(contention) };
-        [self.effort(contention).service_time(contention), deviation]
-    }
-
-    #[inline(always)]
-    fn store_fixed_point(&mut self, model: &Saturated, rows: &[usize], results: &mut Results) {
-        // τ ≤ 2/(W + 1), so s ≤ τ/(1 − τ) ≤ 2/(W − 1).
-        let top = self.evaluate((2.0 / (self.cell.backoff.window - 1.0)).min(TOP_INTENSITY));
-        let origin = self.evaluate(top.gap.constant(0.0));
-        let mut root = Root::between(self, (origin.intensity, origin.gap), (top.intensity, top.gap));
-        root.intensity = top.gap.gt(0.0).select(CERTAIN_INTENSITY, root.intensity);
-        let settled = root.settle(
-            #[inline(always)]
-            |intensity| self.evaluate(intensity),
-        );
-
-        let (attempt_prob, contention) = self.cell.channel.contend(root.intensity);
-        let [service_time, deviation] = self.service(&contention);
-        let drop_prob = self.effort(&contention).drop_prob;
+    fn store_fixed_point(&self, model: &Saturated, rows: &[usize], results: &mut Results) {
+        let (attempt_prob, contention, settled) = self.saturation.solve();
+        let [service_time, deviation] = self.saturation.service(&contention);
+        let drop_prob = self.saturation.effort(&contention).drop_prob;
         let throughput = self.cell.throughput_mbps(attempt_prob, &contention);
         let values = [attempt_prob, contention.collision_prob, drop_prob, throughput, service_time, deviation];
         for (column, value) in model.columns.all().into_iter().zip(values) {
@@ -124,7 +86,7 @@ impl<S: Simd> Stations<S> {
             ),
         ];
         for (columns, throughput, contention, exists) in optima {
-            let [service_time, deviation] = self.service(&contention);
+            let [service_time, deviation] = self.saturation.service(&contention);
             for (column, value) in
                 columns.into_iter().zip([throughput, throughput / data_rate_mbps, service_time, deviation])
             {

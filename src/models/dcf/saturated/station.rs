@@ -2,7 +2,6 @@
 
 use super::Variants;
 use crate::model::Points;
-use crate::models::dcf::backoff::Effort;
 use crate::models::dcf::cell::{CellLanes, Cells};
 use crate::models::dcf::classes::{Class, Member, Population, Report, Station, View};
 use crate::models::dcf::contention::Contention;
@@ -26,24 +25,14 @@ impl Population for Variants {
     }
 }
 
-impl Backlogged {
-    fn effort(&self, contention: &Contention<Scalar>) -> Effort<Scalar> {
-        let (backoff, p, clear) = (&self.cell.backoff, contention.collision_prob, contention.clear_prob);
-        if self.didd { backoff.didd_effort(p, clear) } else { backoff.effort(p, clear) }
-    }
-}
-
 impl Station for Backlogged {
     fn map(&mut self, contention: &Contention<Scalar>) -> [Real<Scalar>; 2] {
-        [self.effort(contention).saturated_attempt_prob(); 2]
+        [self.cell.saturated(self.didd).effort(contention).saturated_attempt_prob(); 2]
     }
 
     fn report(&mut self, view: &View) -> Report {
-        let (backoff, contention) = (&self.cell.backoff, &view.contention);
-        let effort = self.effort(contention);
-        let service_time = effort.service_time(contention);
-        let deviation =
-            if self.didd { backoff.didd_service_deviation(contention) } else { backoff.service_deviation(contention) };
+        let (saturation, contention) = (self.cell.saturated(self.didd), &view.contention);
+        let (effort, [service_time, deviation]) = (saturation.effort(contention), saturation.service(contention));
         let throughput = self.cell.throughput_mbps(view.attempt_prob, contention);
         let values =
             vec![view.attempt_prob, contention.collision_prob, effort.drop_prob, throughput, service_time, deviation];

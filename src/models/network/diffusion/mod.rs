@@ -23,6 +23,7 @@ use crate::error::Result;
 use crate::model::{
     Declaration, Definition, LARGEST_BATCH, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup,
 };
+use crate::models::bmap::buffer::distribution_output;
 use crate::simd::InstructionSet;
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -95,7 +96,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         ("delay_little_s", "the queue length over the admitted rate; too short for regular service"),
     ]
     .map(|(name, about)| model.output(Output::real(name, "s", about).nullable().only_without(time_s)));
-    let distribution = model.output(Output::list("queue_distribution", "", "the chance of 0, 1, ..., `buffer` frames"));
+    let distribution = model.output(distribution_output());
     Ok(Box::new(DiffusionQueue {
         arrival_rate,
         utilisation,
@@ -197,7 +198,7 @@ impl DiffusionQueue {
                 // Asking for the distribution must not change the other columns.
                 if self.changes.is_empty() { self.solve_transient(points, row, results) } else { Ok(()) }
             });
-            solved.unwrap_or_else(|failure| failure.void(row, results));
+            solved.unwrap_or_else(|failure| failure.fail(row, results));
         }
         Ok(())
     }
@@ -208,14 +209,14 @@ impl Model for DiffusionQueue {
         if self.is_transient && (!self.changes.is_empty() || results.wants(self.distribution)) {
             for mut rows in alike(points, &[self.time_s]) {
                 if let Err(failure) = self.follow(points, &mut rows, results) {
-                    rows.iter().for_each(|&row| failure.void(row, results));
+                    rows.iter().for_each(|&row| failure.fail(row, results));
                 }
             }
             return;
         }
         let solve = if self.is_transient { Self::solve_transient } else { Self::solve_steady };
         for row in 0..points.len() {
-            solve(self, points, row, results).unwrap_or_else(|failure| failure.void(row, results));
+            solve(self, points, row, results).unwrap_or_else(|failure| failure.fail(row, results));
         }
     }
 

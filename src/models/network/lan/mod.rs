@@ -117,7 +117,7 @@ impl Lan {
                 store(results, row, self.of_flow, [flow.load_mbps, flow.delay]);
             }
             if let Some(saturation) = &saturation {
-                saturation.mark(row, results);
+                saturation.fail_in_part(row, results);
             }
         }
     }
@@ -128,7 +128,7 @@ impl Model for Lan {
         for rows in alike(points, &[self.node.parameter, self.medium.parameter, self.flow.parameter]) {
             match Solution::of(&self.office, points, rows[0]) {
                 Ok(solution) => self.store(&solution, points, &rows, results),
-                Err(failure) => rows.iter().for_each(|&row| failure.void(row, results)),
+                Err(failure) => rows.iter().for_each(|&row| failure.fail(row, results)),
             }
         }
     }

@@ -3,6 +3,7 @@
 use super::layout::Layout;
 use super::snapshot::{Journey, Snapshot};
 use crate::model::{Declaration, Kind, Output, OutputId, Points, Results, Setup};
+use crate::models::bmap::buffer::distribution_output;
 use crate::models::network::rows::{Subject, choice_of, largest, named, store};
 use crate::models::network::{BITS_PER_MBIT, Solved};
 
@@ -67,7 +68,7 @@ impl Columns {
                 &format!("the delay that {percent} % of frames stay within"),
             )
         };
-        let distribution = Output::list("queue_distribution", "", "the chance of 0, 1, ..., `buffer` frames");
+        let distribution = distribution_output();
         let percentiles = Output::list("delay_percentiles_s", "s", "the delay at 1, 2, ..., 99 %");
         Self {
             node,
@@ -107,7 +108,7 @@ impl Columns {
                 Ok(())
             });
             if let Some(Err(failure)) = [of_node, of_flow].into_iter().flatten().find(Result::is_err) {
-                failure.mark(row, results);
+                failure.fail_in_part(row, results);
             }
         }
     }

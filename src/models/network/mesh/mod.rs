@@ -115,11 +115,10 @@ fn declare_own(
 impl Mesh {
     fn case<'a>(&self, topology: &'a Topology, points: &Points, row: usize) -> Case<'a> {
         let get = |id| points.get(id, row);
-        let retry_limit = Some(get(self.radio.retry_limit)).filter(|limit| limit.is_finite()).map(|limit| limit as u32);
         let radio = Radio {
             timing: Timing::read(&self.radio, points, row),
             window: get(self.radio.window),
-            stages: Stages { doublings: get(self.radio.doublings) as u32, retry_limit },
+            stages: Stages::new(get(self.radio.doublings), get(self.radio.retry_limit)),
             uses_rts: points.whole(self.radio.access, row) == 1,
         };
         let buffers = self.buffers.iter().map(|&id| get(id)).collect();
@@ -152,7 +151,7 @@ impl Mesh {
         for rows in rows.chunk_by(|&a, &b| time(a) == time(b)) {
             match refined.at(time(rows[0])) {
                 Ok(transient) => self.columns.store(&transient.snapshot(), payload_bits, points, rows, results),
-                Err(failure) => rows.iter().for_each(|&row| failure.void(row, results)),
+                Err(failure) => rows.iter().for_each(|&row| failure.fail(row, results)),
             }
         }
         Ok(())
@@ -170,7 +169,7 @@ impl Model for Mesh {
                 latest.get_or_insert_with(|| (range, build())).1.as_ref().map_err(Failure::clone)
             });
             if let Err(failure) = topology.and_then(|topology| self.solve_alike(topology, points, &mut rows, results)) {
-                rows.iter().for_each(|&row| failure.void(row, results));
+                rows.iter().for_each(|&row| failure.fail(row, results));
             }
         }
     }

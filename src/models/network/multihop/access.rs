@@ -1,10 +1,10 @@
 //! One node among its interferers: τ and p, the slots that a frame takes, and what a slot holds.
 
-use crate::models::dcf::backoff::{Backoff, Effort, Stages};
-use crate::models::dcf::contention::{Channel, Contention};
-use crate::models::dcf::fixed_point::{CERTAIN_INTENSITY, Equation, Root, Sample, TOP_INTENSITY};
+use crate::models::dcf::backoff::{Backoff, Stages};
+use crate::models::dcf::contention::Channel;
+use crate::models::dcf::saturation::Saturation;
 use crate::models::network::{Failure, Solved};
-use crate::simd::{Real, Scalar, scalar};
+use crate::simd::{Scalar, scalar};
 
 /// All that the contention depends on.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -31,48 +31,22 @@ pub(super) struct Access {
     pub longest_payload: f64,
 }
 
-impl Equation<Scalar> for Rivalry {
-    fn evaluate(&mut self, intensity: Real<Scalar>) -> Sample<Scalar> {
-        let (attempt_prob, contention) = self.contend(intensity);
-        let ceiling = self.effort(&contention).saturated_attempt_prob();
-        Sample { intensity, attempt_prob, gap: ceiling - attempt_prob, ceiling }
-    }
-}
-
 impl Rivalry {
     pub fn backoff(&self) -> Backoff<Scalar> {
         Backoff { window: scalar(self.window as f64), stages: Stages { doublings: self.doublings, retry_limit: None } }
     }
 
-    /// Every slot lasts 1, so the backoff's service time counts slots.
-    fn contend(&self, intensity: Real<Scalar>) -> (Real<Scalar>, Contention<Scalar>) {
+    pub fn solve(self) -> Solved<Access> {
+        // Every slot lasts 1, so the backoff's service time counts slots.
         let one = scalar(1.0);
-        Channel { stations: one + self.interferers as f64, slot: one, success: one, collision: one }.contend(intensity)
-    }
-
-    fn effort(&self, contention: &Contention<Scalar>) -> Effort<Scalar> {
-        let (p, clear) = (contention.collision_prob, contention.clear_prob);
-        if self.didd { self.backoff().didd_effort(p, clear) } else { self.backoff().effort(p, clear) }
-    }
-
-    pub fn solve(mut self) -> Solved<Access> {
-        // τ ≤ 2/(W + 1), so s ≤ 2/(W − 1).
-        let top = self.evaluate(scalar((2.0 / (self.window as f64 - 1.0)).min(TOP_INTENSITY)));
-        let origin = self.evaluate(scalar(0.0));
-        let mut root = Root::between(&mut self, (origin.intensity, origin.gap), (top.intensity, top.gap));
-        root.intensity = top.gap.gt(0.0).select(CERTAIN_INTENSITY, root.intensity);
-        if !root.settle(|intensity| self.evaluate(intensity)).all() {
+        let channel = Channel { stations: one + self.interferers as f64, slot: one, success: one, collision: one };
+        let saturation = Saturation { channel, backoff: self.backoff(), didd: self.didd };
+        let (attempt_prob, contention, settled) = saturation.solve();
+        if !settled.all() {
             return Err(Failure::not_converged("the fixed point did not settle"));
         }
 
-        let (attempt_prob, contention) = self.contend(root.intensity);
-        let backoff = self.backoff();
-        let deviation = if self.didd {
-            backoff.didd_service_deviation(&contention)
-        } else {
-            backoff.service_deviation(&contention)
-        };
-        let slots = self.effort(&contention).service_time(&contention);
+        let [slots, deviation] = saturation.service(&contention);
         let [attempt_prob, collision_prob, clear_prob, slots, slots_deviation] =
             [attempt_prob, contention.collision_prob, contention.clear_prob, slots, deviation].map(|x| x.lanes()[0]);
         if !(slots + slots_deviation).is_finite() {

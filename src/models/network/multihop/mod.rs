@@ -139,7 +139,7 @@ impl Multihop {
                 Ok(chances) => {
                     run.for_each(|row| results.set_list(self.columns.slots_distribution, row, chances.clone()))
                 }
-                Err(failure) => run.for_each(|row| failure.mark(row, results)),
+                Err(failure) => run.for_each(|row| failure.fail_in_part(row, results)),
             }
         }
     }
@@ -172,7 +172,7 @@ impl Model for Multihop {
         for run in points.runs(&[self.ids.network_rate, self.ids.source_cv]) {
             match self.network(points, run.start, &mut accesses) {
                 Ok(network) => self.store_run(&network, points, run, results),
-                Err(failure) => run.for_each(|row| failure.void(row, results)),
+                Err(failure) => run.for_each(|row| failure.fail(row, results)),
             }
         }
     }

@@ -88,7 +88,7 @@ impl Model for WlanCapacity {
     fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
         for row in 0..points.len() {
             if let Err(failure) = self.solve_row(points, row, results) {
-                failure.void(row, results);
+                failure.fail(row, results);
             }
         }
     }
