@@ -99,6 +99,7 @@ impl Display for Location {
 
 /// "unknown `what` `name`", with the nearest known name, or else the choices.
 pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const ALWAYS_LISTED: usize = 6;
     const MOST_LISTED: usize = 40;
     let known: Vec<&str> = known.into_iter().collect();
     let name = shortened(name);
@@ -110,6 +111,10 @@ pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item 
     let nearest = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     match nearest {
         None => format!("unknown {what} `{name}`; there are none here"),
+        // Among a few choices, the nearest in spelling may be far in meaning, as `80211b` is from `80211n`.
+        Some(nearest) if likeness(nearest) >= 0.6 && (2..=ALWAYS_LISTED).contains(&known.len()) => {
+            format!("unknown {what} `{name}`; did you mean `{nearest}`? The choices are {}", known.join(", "))
+        }
         Some(nearest) if likeness(nearest) >= 0.6 => format!("unknown {what} `{name}`; did you mean `{nearest}`?"),
         Some(_) if known.len() > MOST_LISTED => {
             format!("unknown {what} `{name}`; the choices are {}, and more", known[..MOST_LISTED].join(", "))

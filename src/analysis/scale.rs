@@ -92,7 +92,7 @@ fn round_values(from: f64, to: f64, least_step: f64) -> Vec<f64> {
 }
 
 pub(super) fn number_text(value: f64) -> String {
-    let value: f64 = format!("{value:.9e}").parse().unwrap_or(value);
+    let value = crate::input::to_significant_digits(value, 10);
     if value == 0.0 || (1e-4..1e6).contains(&value.abs()) { (value + 0.0).to_string() } else { format!("{value:e}") }
 }
 

@@ -203,6 +203,9 @@ impl Parameter {
                 let what = format!("`{}`:", self.name);
                 index.map(|index| index as f64).ok_or_else(|| unknown(&what, word, names.iter().map(String::as_str)))
             }
+            _ if word.starts_with(|c: char| c.is_ascii_digit()) && (word.contains("..") || word.contains(':')) => {
+                Err(self.refusal(&format!("`{word}`")) + "; a range is written { from = 1, to = 9, step = 2 }")
+            }
             _ => Err(self.refusal(&format!("`{word}`"))),
         }
     }

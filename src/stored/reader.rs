@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
-use arrow_array::{Array, ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, UInt32Array};
+use arrow_array::{Array, ArrayRef, BooleanArray, Int64Array, RecordBatch, StringArray, UInt32Array};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -14,7 +14,6 @@ use serde_json::Value as Json;
 use super::footer::{Footer, Part, read_metadata};
 use super::survey::Survey;
 use crate::error::{Error, Result, contain_panic, unknown};
-use crate::input::{self, Cell, Table};
 use crate::storage::Place;
 
 const BATCH_ROWS: usize = 65_536;
@@ -43,7 +42,7 @@ impl Stored {
         let placed = |error: Error| error.at(&crate::error::Location::new(&name));
         let (mut stored, first) = match place.file_size()? {
             Some(_) if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv")) => {
-                let batch = typed_batch(&input::read_table(path, &|name| name == "point" || name == "status")?)?;
+                let batch = super::csv::read(path)?;
                 let (schema, row_count) = (batch.schema(), batch.num_rows() as u64);
                 return Ok(Self { name, rows: Rows::Loaded(batch), footer: None, schema, row_count, incomplete: None });
             }
@@ -77,7 +76,9 @@ impl Stored {
     /// Returns one of its files too.
     fn open_dataset(folder: &Place) -> Result<(Self, Place)> {
         let survey = Survey::take(folder, None)?;
-        let first = survey.parts.values().flatten().next().ok_or_else(|| Error::input("there are no results here"))?;
+        let is_missing = || folder.local().is_some_and(|path| !path.exists());
+        let lacking = || Error::input(if is_missing() { "it does not exist" } else { "there are no results here" });
+        let first = survey.parts.values().flatten().next().ok_or_else(lacking)?;
         let (first, faults) = (folder.join(&first.name), survey.faults());
         let incomplete = faults.first().map(|fault| {
             let state = if survey.missing().is_empty() { "not a clean dataset" } else { "incomplete" };
@@ -236,32 +237,4 @@ pub(crate) fn numbers(array: &dyn Array) -> Vec<f64> {
         DataType::Boolean => array.as_boolean().iter().map(|flag| or_nan(flag.map(f64::from))).collect(),
         _ => vec![f64::NAN; array.len()],
     }
-}
-
-/// A CSV file's columns as numbers or flags, where all their cells are.
-fn typed_batch(table: &Table) -> Result<RecordBatch> {
-    let mut columns = Vec::new();
-    for (column, (name, text)) in table.columns.iter().enumerate() {
-        let cells = (0..table.rows()).map(|row| table.cell(column, row)).collect::<Result<Vec<Cell>>>()?;
-        let filled = || cells.iter().filter(|cell| **cell != Cell::Empty);
-        let array: ArrayRef = if filled().all(|cell| matches!(cell, Cell::Number(_))) {
-            Arc::new(
-                cells
-                    .iter()
-                    .map(|cell| if let Cell::Number(number) = cell { Some(*number) } else { None })
-                    .collect::<Float64Array>(),
-            )
-        } else if filled().all(|cell| matches!(cell, Cell::Text("true" | "false"))) {
-            Arc::new(
-                cells
-                    .iter()
-                    .map(|cell| (*cell != Cell::Empty).then_some(*cell == Cell::Text("true")))
-                    .collect::<BooleanArray>(),
-            )
-        } else {
-            text.clone()
-        };
-        columns.push((name, array, true));
-    }
-    RecordBatch::try_from_iter_with_nullable(columns).map_err(Error::input)
 }

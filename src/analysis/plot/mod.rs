@@ -134,8 +134,8 @@ pub(crate) fn draw(stored: &Stored, request: &Request, path: &Path) -> Result<(V
 fn factors(stored: &Stored) -> Vec<Vec<String>> {
     let Ok(footer) = stored.footer() else {
         // A CSV file does not say, so whatever names a parameter of some model is taken for one.
-        let parameters = source::all_parameters();
-        let is_parameter = |name: &String| parameters.iter().any(|parameter| source::is_named(name, parameter));
+        let is_parameter =
+            |name: &String| source::ALL_PARAMETERS.iter().any(|parameter| source::is_named(name, parameter));
         let names = stored.schema.fields().iter().map(|field| field.name().clone());
         return names.skip_while(|name| !is_parameter(name)).take_while(is_parameter).map(|name| vec![name]).collect();
     };
@@ -181,7 +181,9 @@ fn take_stock(frame: &mut Frame, warnings: &mut Vec<String>) -> Result<Vec<bool>
     };
     groups.sort_by(|a, b| order(a, b).unwrap_or(std::cmp::Ordering::Equal));
     if rows == 0 {
-        return Err(Error::input("no row is left to plot; note that `==` on a real column needs all its digits"));
+        return Err(Error::input(
+            "no row is left to plot; `==` needs a value that the sweep has, and with all its digits if it is real",
+        ));
     } else if lacking + not_positive == rows {
         return Err(Error::input(format!(
             "none of the {rows} rows can be drawn: {lacking} are null, and {not_positive} are not above zero on a log axis"

@@ -1,6 +1,7 @@
 //! The rows of a plot as columns of numbers: filtered, with text as indices into a list of its names.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
@@ -14,11 +15,11 @@ use crate::stored::{Stored, numbers};
 const MOST_NAMES: usize = 100_000;
 
 /// The parameters of every model.
-pub(super) fn all_parameters() -> Vec<Parameter> {
+pub(super) static ALL_PARAMETERS: LazyLock<Vec<Parameter>> = LazyLock::new(|| {
     let listing = Setup { listing: true, ..Setup::default() };
     let models = crate::models::MODELS.iter().filter_map(|model| crate::plan::declare(model, &listing).ok());
     models.flat_map(|(_, declaration)| declaration.parameters).collect()
-}
+});
 
 /// Whether a column holds this parameter, the cell's or a class's.
 pub(super) fn is_named(column: &str, parameter: &Parameter) -> bool {
@@ -68,7 +69,7 @@ impl<'a> Source<'a> {
         let name = field.name().clone();
         let footer = self.stored.footer().ok();
         let takes_none =
-            all_parameters().iter().any(|parameter| parameter.kind == Kind::Limit && is_named(&name, parameter));
+            ALL_PARAMETERS.iter().any(|parameter| parameter.kind == Kind::Limit && is_named(&name, parameter));
         let mut indices = HashMap::new();
         let kind = match field.data_type() {
             DataType::Float64 | DataType::Int64 if takes_none => Kind::Limit,
