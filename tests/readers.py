@@ -36,6 +36,15 @@ service_time_s = 1
 arrival_rate = 1
 buffer = [1, 3]
 """
+# On a GPU its pages are long, and some are stored as they are.
+LONG = """
+model = "dcf-saturated"
+outputs = ["throughput_mbps"]
+
+[parameters]
+stations = { from = 1, to = 200 }
+window = { from = 16, to = 115 }
+"""
 
 
 def typed(cell):
@@ -61,13 +70,17 @@ def main(program, polars_major):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
 
-        def run(sweep, out, *options):
+        def run(sweep, out, *options, backend="cpu"):
             (folder / "sweep.toml").write_text(sweep)
-            command = [program, "run", folder / "sweep.toml", "-o", out, "--backend", "cpu", *options]
+            command = [program, "run", folder / "sweep.toml", "-o", out, "--backend", backend, *options]
             return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
-        lines = csv.DictReader(io.StringIO(run(SWEEP, "-")))
-        expected = [{column: typed(cell) for column, cell in line.items()} for line in lines]
+        def rows_of(text):
+            return [
+                {column: typed(cell) for column, cell in line.items()} for line in csv.DictReader(io.StringIO(text))
+            ]
+
+        expected = rows_of(run(SWEEP, "-"))
         assert len(expected) == 15000
         outputs = {"one.parquet": [], "flat": ["--part-points=1000"], "hive": ["--partition-by=access,stations"]}
         for out, options in outputs.items():
@@ -83,6 +96,11 @@ def main(program, polars_major):
         chosen = (polars.col("load") > 0.9) & (polars.col("stations") == 5)
         assert polars.scan_parquet(folder / "flat").filter(chosen).collect().height == wanted
         assert pyarrow.parquet.read_metadata(folder / "one.parquet").metadata[b"airsweep.format_version"] == b"1"
+
+        run(LONG, folder / "long.parquet", backend="gpu")
+        expected = rows_of(run(LONG, "-", backend="gpu"))
+        for reader, rows in read_with_each(folder / "long.parquet"):
+            assert rows == expected, reader
 
         run(LISTS, folder / "lists.parquet")
         for reader, rows in read_with_each(folder / "lists.parquet"):

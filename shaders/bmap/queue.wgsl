@@ -79,6 +79,7 @@ fn finish(rates: Matrix) -> u32 {
 }
 
 fn advance() -> u32 {
+    steps++;
     scv = input(3u);
     load_traffic(4u);
     generator = d[0];

@@ -2,12 +2,13 @@
 //
 // The host declares INPUTS and OUTPUTS. A kernel declares `struct State`, which starts as zeros and lasts from
 // one dispatch to the next, and `fn advance() -> u32`, which does a bounded amount of work on `row` and returns
-// a marker. Before it returns SOLVED it sets all its outputs.
+// a marker. Before it returns SOLVED it sets all its outputs. It adds to `steps` as it goes.
 
 const PENDING = 0u;
 const SOLVED = 1u;
 // The row is handed back to the CPU.
 const DOUBTFUL = 2u;
+const MARKER_BITS = 8u;
 
 struct Job {
     rows: u32,
@@ -19,10 +20,12 @@ struct Job {
 @group(0) @binding(0) var<uniform> job: Job;
 @group(0) @binding(1) var<storage, read> inputs: array<f32>;
 @group(0) @binding(2) var<storage, read_write> states: array<State>;
-// Column by column: the markers, and then each output.
+// Column by column: the markers with the steps above them, and then each output.
 @group(0) @binding(3) var<storage, read_write> outputs: array<u32>;
 
 var<private> row: u32;
+// The row's evaluations so far, which show how evenly a workgroup is loaded.
+var<private> steps: u32;
 
 fn input(index: u32) -> f32 {
     return inputs[row * INPUTS + index];
@@ -44,9 +47,10 @@ fn loops_still_run() -> bool {
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     row = id.x;
-    if row >= job.rows || outputs[row] != PENDING {
+    if row >= job.rows || outputs[row] % (1u << MARKER_BITS) != PENDING {
         return;
     }
+    steps = outputs[row] >> MARKER_BITS;
     let marker = advance();
-    outputs[row] = select(DOUBTFUL, marker, loops_still_run());
+    outputs[row] = select(DOUBTFUL, marker, loops_still_run()) | (steps << MARKER_BITS);
 }

@@ -154,6 +154,7 @@ fn advance() -> u32 {
     state = states[row].progress;
     var marker = PENDING;
     for (var i = 0u; i < STEPS && marker == PENDING; i++) {
+        steps++;
         let sample = evaluate(state.next);
         let here = Spot(state.next, sample.gap);
         if state.phase == SCANNING {

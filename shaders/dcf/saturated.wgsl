@@ -47,6 +47,7 @@ fn solve() -> f32 {
     var low = 2.0 / (window_at(cell.last_stage) + 1.0);
     var high = 2.0 / (cell.window - 1.0);
     for (var i = 0u; i < 28u; i++) {
+        steps++;
         let middle = select(0.5 * (low + high), sqrt(low * high), high > 2.0 * low);
         if saturated_attempt_prob(effort(contend(middle))) > decay(middle).gone {
             low = middle;

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::console;
+use super::{console, example};
 use crate::engine::{Backend, Options};
 use crate::error::{Error, Result, shortened};
 use crate::output::Destination;
 use crate::plan::{Plan, Sweep};
+use crate::storage;
 
 #[derive(Args)]
 pub(super) struct SweepArguments {
@@ -21,7 +22,15 @@ pub(super) struct SweepArguments {
 
 impl SweepArguments {
     pub fn plan(&self) -> Result<Plan> {
-        plan_with(Sweep::from_file(&self.sweep)?, &self.set)
+        let is_missing = matches!(self.sweep.try_exists(), Ok(false)) && !storage::is_remote(&self.sweep);
+        let sweep = Sweep::from_file(&self.sweep).map_err(|error| match example::find(&self.sweep) {
+            Ok((name, _)) if is_missing => Error::input(format!(
+                "{error}; `airsweep example {name}` prints the example of that name, and `airsweep example --into \
+                 sweeps` saves them all"
+            )),
+            _ => error,
+        });
+        plan_with(sweep?, &self.set)
     }
 }
 
@@ -55,6 +64,13 @@ impl From<BackendName> for Backend {
             BackendName::Gpu => Self::Gpu,
         }
     }
+}
+
+#[derive(Args)]
+pub(super) struct BackendArguments {
+    /// Where to solve the points
+    #[arg(long = "backend", id = "backend", value_name = "BACKEND", value_enum, default_value = "auto")]
+    pub name: BackendName,
 }
 
 #[derive(Args)]

@@ -26,37 +26,57 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let built_in = BUILT_IN.iter().filter(|_| arguments.sweeps.is_empty());
-    let built_in = built_in.map(|name| Ok((name.to_string(), Sweep::from_toml(example::text_of(name)?)?.plan()?)));
+    let built_in = built_in.map(|name| Ok((name.to_string(), Sweep::from_toml(example::find(name)?.1)?.plan()?)));
     let own = arguments.sweeps.iter().map(|path| Ok((path.display().to_string(), Sweep::from_file(path)?.plan()?)));
     let plans: Vec<(String, Plan)> = built_in.chain(own).collect::<Result<_>>()?;
 
-    let cpu = Options::default().backend(Backend::Cpu);
-    let mut cases = vec![(cpu.clone().threads(1), ""), (cpu, "")];
     let adapter = gpu::adapters().into_iter().next().filter(|adapter| adapter.is_hardware() || arguments.software_gpu);
-    let caveat = |adapter: gpu::Adapter| if adapter.is_hardware() { "" } else { ", software rendering" };
-    cases.extend(adapter.map(|adapter| (Options::default().backend(Backend::Gpu), caveat(adapter))));
-
+    let caveat =
+        if adapter.as_ref().is_some_and(|adapter| !adapter.is_hardware()) { ", software rendering" } else { "" };
+    let on_gpu = |plan: &Plan| adapter.is_some() && plan.has_shader();
+    let [cpu, gpu] = [Backend::Cpu, Backend::Gpu].map(|backend| Options::default().backend(backend));
     let folder = tempfile::tempdir().map_err(|cause| Error::io("make a temporary folder", &cause))?;
+    let path = folder.path().join("bench.parquet");
+
     let (os, arch) = (std::env::consts::OS, std::env::consts::ARCH);
-    console::print(&format!("airsweep {} on {os} {arch}\n\n", env!("CARGO_PKG_VERSION")))?;
-    console::print(
-        "| sweep | device | threads | points/s | to Parquet (s) | compute alone (s) | its bytes alone (s) | solved again |\n",
-    )?;
-    console::print("|---|---|---|---|---|---|---|---|\n")?;
+    console::print(&format!("airsweep {} on {os} {arch}\n", env!("CARGO_PKG_VERSION")))?;
+    print_header(&[
+        "sweep",
+        "device",
+        "threads",
+        "points/s",
+        "to Parquet (s)",
+        "compute alone (s)",
+        "its bytes alone (s)",
+    ])?;
     for (name, plan) in &plans {
-        for (options, caveat) in
-            cases.iter().filter(|(options, _)| options.backend != Backend::Gpu || plan.has_shader())
-        {
-            let engine = Engine::new(plan, options)?;
-            let figures = measure(&engine, &folder.path().join("bench.parquet"))?;
-            console::print(&format!(
-                "| {name} | {}{caveat} | {} | {figures} |\n",
-                engine.device().1,
-                engine.threads()
-            ))?;
+        let cases = [(cpu.clone().threads(1), ""), (cpu.clone(), "")];
+        for (options, caveat) in cases.into_iter().chain(on_gpu(plan).then(|| (gpu.clone(), caveat))) {
+            let engine = Engine::new(plan, &options)?;
+            let (device, threads, speeds) = (engine.device().1, engine.threads(), speeds(&engine, &path)?);
+            console::print(&format!("| {name} | {device}{caveat} | {threads} | {speeds} |\n"))?;
         }
     }
+    if plans.iter().any(|(_, plan)| on_gpu(plan)) {
+        print_header(&[
+            "sweep on the GPU",
+            "steps a row",
+            "workgroup busy",
+            "bytes up",
+            "bytes down",
+            "host (µs a point)",
+            "solved again",
+        ])?;
+    }
+    for (name, plan) in plans.iter().filter(|(_, plan)| on_gpu(plan)) {
+        let engine = Engine::new(plan, &gpu.clone().threads(1))?;
+        console::print(&format!("| {name} | {} |\n", shader_figures(&engine, &path)?))?;
+    }
     Ok(())
+}
+
+fn print_header(names: &[&str]) -> Result<()> {
+    console::print(&format!("\n| {} |\n{}|\n", names.join(" | "), "|---".repeat(names.len())))
 }
 
 /// `path` is removed before each try, so that no try pays for replacing it.
@@ -71,17 +91,14 @@ fn best_time(path: &Path, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
     Ok(best)
 }
 
-/// The last five cells of a row.
-fn measure(engine: &Engine, path: &Path) -> Result<String> {
+/// The last four cells of a row of the first table.
+fn speeds(engine: &Engine, path: &Path) -> Result<String> {
     let points = engine.plan.points();
-    let compute = || engine.stream(engine.groups(0..points), |_, _| Ok(()), |_, ()| Ok(()));
-    // On a GPU, a first pass compiles the shaders.
-    let solved_again = if engine.device().0 == "gpu" {
-        format!("{:.2} %", 100.0 * compute()?.share_solved_again())
-    } else {
-        String::new()
-    };
-    let alone = best_time(path, || compute().map(drop))?;
+    if engine.is_on_gpu() {
+        // A first pass compiles the shaders.
+        engine.for_each_batch(drop)?;
+    }
+    let alone = best_time(path, || engine.for_each_batch(drop).map(drop))?;
     let whole = best_time(path, || output::write(engine, &Destination::new(path)).map(drop))?;
 
     let failed = |cause| Error::io(format!("write {}", path.display()), &cause);
@@ -90,5 +107,22 @@ fn measure(engine: &Engine, path: &Path) -> Result<String> {
         (0..bytes).step_by(block.len()).try_for_each(|done| file.write_all(&block[..block.len().min(bytes - done)]))
     };
     let raw = best_time(path, || std::fs::File::create(path).and_then(write_bytes).map_err(failed))?;
-    Ok(format!("{} | {whole:.3} | {alone:.3} | {raw:.3} | {solved_again}", console::rounded(points as f64 / whole, 3)))
+    Ok(format!("{} | {whole:.3} | {alone:.3} | {raw:.3}", console::rounded(points as f64 / whole, 3)))
+}
+
+/// The rest of a row of the second table. `engine` has one thread, so the time that it does not wait is the host's.
+fn shader_figures(engine: &Engine, path: &Path) -> Result<String> {
+    let solved_again = 100.0 * engine.for_each_batch(drop)?.share_solved_again();
+    engine.take_gpu_usage();
+    let _ = std::fs::remove_file(path);
+    let started = Instant::now();
+    output::write(engine, &Destination::new(path))?;
+    let (elapsed, usage) = (started.elapsed(), engine.take_gpu_usage().unwrap_or_default());
+    if usage.rows == 0 {
+        return Ok(format!(" | | | | | {solved_again:.2} %"));
+    }
+    let host = 1e6 * elapsed.saturating_sub(usage.waited).as_secs_f64() / engine.plan.points() as f64;
+    let (steps, busy) = (usage.steps_for_a_row(), 100.0 * usage.occupancy());
+    let [up, down] = [usage.bytes_up, usage.bytes_down].map(|bytes| bytes / usage.rows);
+    Ok(format!("{steps:.1} | {busy:.0} % | {up} | {down} | {host:.2} | {solved_again:.2} %"))
 }

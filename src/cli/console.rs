@@ -42,7 +42,11 @@ pub(super) fn table(rows: &[Vec<String>]) -> String {
 
 /// A number to `digits` significant digits.
 pub(super) fn rounded(value: f64, digits: usize) -> String {
-    crate::model::Kind::Real.show(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+    crate::model::Kind::Real.show(crate::input::to_significant_digits(value, digits))
+}
+
+pub(super) fn threads(count: usize) -> String {
+    format!("{count} thread{}", if count == 1 { "" } else { "s" })
 }
 
 pub(super) fn duration(seconds: f64) -> String {

@@ -7,7 +7,8 @@ use crate::simd::InstructionSet;
 
 pub(super) fn run() -> Result<()> {
     let sets: Vec<&str> = InstructionSet::available().into_iter().map(InstructionSet::name).collect();
-    let mut text = format!("cpu: {} threads; instruction sets {}\n", rayon::current_num_threads(), sets.join(", "));
+    let mut text =
+        format!("cpu: {}; instruction sets {}\n", console::threads(rayon::current_num_threads()), sets.join(", "));
     let adapters = gpu::adapters();
     for adapter in &adapters {
         let (info, caveat) = (&adapter.info, if adapter.is_hardware() { "" } else { "; used only with --backend gpu" });

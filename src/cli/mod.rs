@@ -2,11 +2,14 @@
 
 mod arguments;
 mod bench;
+mod check;
+mod completions;
 mod console;
 mod devices;
 mod eval;
-mod evidence;
 mod example;
+mod fit;
+mod generate;
 mod models;
 mod plan;
 mod plot;
@@ -52,16 +55,20 @@ enum Command {
     Plot(plot::Arguments),
     /// Run a sweep on a Slurm cluster
     Submit(submit::Arguments),
-    #[command(flatten)]
-    Evidence(evidence::Command),
-    /// Write a model's report on one point
+    /// Simulate a sample of the rows of a result, and report how far the model is off
+    Check(check::Arguments),
+    /// Fit traffic to a packet trace
+    Fit(fit::Arguments),
+    /// Draw a trace from traffic
+    Generate(generate::Arguments),
+    /// Write the NDML report of one point of a `lan` sweep
     Report(report::Arguments),
-    /// List the example sweeps, or print one
+    /// List the example sweeps, print one, or save them all
     Example(example::Arguments),
     /// Time this machine's CPU and GPU
     Bench(bench::Arguments),
     /// Print a completion script for a shell
-    Completions { shell: clap_complete::Shell },
+    Completions(completions::Arguments),
 }
 
 impl Command {
@@ -76,15 +83,13 @@ impl Command {
             Self::Sensitivity(arguments) => sensitivity::run(&arguments),
             Self::Plot(arguments) => plot::run(&arguments),
             Self::Submit(arguments) => submit::run(&arguments),
-            Self::Evidence(command) => evidence::run(command),
+            Self::Check(arguments) => check::run(&arguments),
+            Self::Fit(arguments) => fit::run(&arguments),
+            Self::Generate(arguments) => generate::run(&arguments),
             Self::Report(arguments) => report::run(&arguments),
             Self::Example(arguments) => example::run(&arguments),
             Self::Bench(arguments) => bench::run(&arguments),
-            Self::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Arguments::command(), "airsweep", &mut script);
-                console::print(&String::from_utf8_lossy(&script))
-            }
+            Self::Completions(arguments) => completions::run(&arguments, Arguments::command()),
         }
     }
 }
@@ -93,6 +98,7 @@ impl Command {
 pub fn main() -> ExitCode {
     let command = Arguments::parse().command;
     process::stop_on_signals();
+    process::keep_freed_memory();
     match process::without_panics(|| command.run()) {
         Err(error) if error.kind() != ErrorKind::ClosedPipe => {
             console::note(&format!("error: {error}"));

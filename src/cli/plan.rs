@@ -34,7 +34,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         lines.push(line("rows", format!("about {} pass `where`", console::rounded(estimate.rows, 2))));
     }
     lines.push(line("size", format!("about {} as Parquet", bytes_text(estimate.bytes))));
-    let machine = format!("{} threads ({})", engine.threads(), engine.device().1);
+    let machine = format!("{} ({})", console::threads(engine.threads()), engine.device().1);
     lines.push(line("time", format!("about {} on {machine}", console::duration(estimate.seconds))));
     console::print(&console::table(&lines))
 }

@@ -11,7 +11,7 @@ use crate::stored::Stored;
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// A result file or dataset
-    #[arg(value_name = "OUT")]
+    #[arg(value_name = "RESULTS")]
     results: PathBuf,
     /// The column along the bottom
     #[arg(short, value_name = "COLUMN")]

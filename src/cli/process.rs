@@ -1,4 +1,4 @@
-//! How the process ends when it does not end by itself.
+//! What is set for the whole process, and so is no library's to set: signals, panics and the allocator.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -19,7 +19,7 @@ pub(super) fn stop_on_signals() {
             std::thread::sleep(Duration::from_millis(25));
         }
         crate::storage::discard_pending_files();
-        console::note("stopped by a signal; what was finished is kept");
+        console::note("stopped by a signal; any file that was finished is kept");
         std::process::exit(1);
     });
     // Failing either step leaves the default, which stops the process less tidily.
@@ -35,4 +35,10 @@ pub(super) fn without_panics(command: impl FnOnce() -> Result<()>) -> Result<()>
     std::panic::set_hook(Box::new(move |panic| *last() = panic.to_string()));
     contain_panic(command)
         .unwrap_or_else(|_| Err(Error::failure(format!("this is a bug in airsweep, which {}", last()))))
+}
+
+/// glibc would hand each batch's columns back to the kernel, and faulting them in again takes a tenth of a run.
+/// Once it has freed a large block, it keeps twice that much: see mallopt(3). The block is never touched.
+pub(super) fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::arguments::SweepArguments;
 use super::console;
+use crate::engine::{Backend, Engine, Options};
 use crate::error::{Error, Result};
 use crate::storage::PendingFile;
 
@@ -24,11 +25,12 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let (plan, index) = (arguments.sweep.plan()?, arguments.point);
-    if plan.search.is_some() {
-        return Err(Error::input("a report is on one point, not a search; give the value that the search found"));
-    }
     let point = (index < plan.points()).then(|| plan.batch(index..index + 1)).filter(|point| point.len() == 1);
-    let point = point.ok_or_else(|| Error::input(format!("the sweep has no point {index}")))?;
+    let mut point = point.ok_or_else(|| Error::input(format!("the sweep has no point {index}")))?;
+    let failure = Engine::new(&plan, &Options::default().backend(Backend::Cpu))?.search_at(&mut point);
+    if let Some(reason) = failure {
+        return Err(Error::input(format!("at point {index}, the search found nothing: {reason}")));
+    }
     if let Some((_, parameter)) = plan.faults(&point).first() {
         return Err(Error::input(format!("at point {index}, `{}` must be {}", parameter.name, parameter.domain())));
     }

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use indicatif::ProgressBar;
 
-use super::arguments::{BackendName, DestinationArguments, SweepArguments, ThreadArguments};
+use super::arguments::{BackendArguments, DestinationArguments, SweepArguments, ThreadArguments};
 use super::console;
 use crate::engine::{Engine, Observer};
 use crate::error::Result;
@@ -16,9 +16,8 @@ pub(super) struct Arguments {
     sweep: SweepArguments,
     #[command(flatten)]
     destination: DestinationArguments,
-    /// Where to solve the points
-    #[arg(long, value_enum, default_value = "auto")]
-    backend: BackendName,
+    #[command(flatten)]
+    backend: BackendArguments,
     #[command(flatten)]
     threads: ThreadArguments,
     /// Do only share I, counted from 0, of N
@@ -37,7 +36,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let plan = arguments.sweep.plan()?;
     let destination = arguments.destination.destination().shard(arguments.shard.0, arguments.shard.1);
     let bar = console::progress_bar(plan.points(), "points");
-    let engine = Engine::new(&plan, &arguments.threads.options(arguments.backend))?.observed_by(&bar);
+    let engine = Engine::new(&plan, &arguments.threads.options(arguments.backend.name))?.observed_by(&bar);
     let summary = output::write(&engine, &destination);
     bar.finish_and_clear();
     let (summary, (backend, device)) = (summary?, engine.device());

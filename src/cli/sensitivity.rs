@@ -11,7 +11,7 @@ use crate::stored::Stored;
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The results of a Saltelli sample or a full grid
-    #[arg(value_name = "OUT")]
+    #[arg(value_name = "RESULTS")]
     results: PathBuf,
     /// The column whose variance is shared out
     #[arg(long, value_name = "NAME")]

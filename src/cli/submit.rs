@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
-use super::arguments::{BackendName, DestinationArguments, SweepArguments};
+use super::arguments::{BackendArguments, DestinationArguments, SweepArguments};
 use super::{console, slurm};
 use crate::error::{Error, Result};
 use crate::output::{Dataset, Format};
@@ -14,6 +14,7 @@ use crate::storage::{self, Place};
 const DEFAULT_SHARDS: u64 = 16;
 
 #[derive(clap::Args)]
+#[command(mut_arg("out", |out| out.help("A folder or s3://… for the dataset")))]
 pub(super) struct Arguments {
     #[command(flatten)]
     sweep: SweepArguments,
@@ -22,9 +23,8 @@ pub(super) struct Arguments {
     /// The tasks in the job array
     #[arg(long, value_name = "N", default_value_t = DEFAULT_SHARDS, value_parser = clap::value_parser!(u64).range(1..=100_000))]
     shards: u64,
-    /// Where each task solves its points
-    #[arg(long, value_enum, default_value = "auto")]
-    backend: BackendName,
+    #[command(flatten)]
+    backend: BackendArguments,
     /// Print the job script, and submit nothing
     #[arg(long)]
     dry_run: bool,
@@ -68,7 +68,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let program = absolute(&std::env::current_exe().map_err(|cause| Error::io("find this program", &cause))?)?;
     let out = absolute(&destination.path)?;
     let mut run = vec![program.clone(), "run".into(), absolute(&arguments.sweep.sweep)?, "-o".into(), out.clone()];
-    run.extend(arguments.backend.to_possible_value().map(|backend| format!("--backend={}", backend.get_name())));
+    run.extend(arguments.backend.name.to_possible_value().map(|backend| format!("--backend={}", backend.get_name())));
     run.push(format!("--part-points={}", dataset.scheme.part_points));
     run.extend(dataset.scheme.partition_by.iter().map(|name| format!("--partition-by={name}")));
     run.extend(arguments.sweep.set.iter().map(|setting| format!("--set={setting}")));

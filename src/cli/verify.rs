@@ -12,6 +12,7 @@ const MOST_LISTED: usize = 100;
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// A dataset, or a Parquet file
+    #[arg(value_name = "RESULTS")]
     out: PathBuf,
     /// Also read every byte, and hold it against its checksum
     #[arg(long)]

@@ -8,12 +8,13 @@ use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::ArrowError;
 
 use super::search::Found;
-use crate::model::{Kind, Points, Results, all_finite};
+use crate::model::{Column, Kind, Points, Results, Status, all_finite};
 use crate::plan::{Plan, Source, list_item};
+use crate::simd::vectorised;
 
 pub(super) fn record_batch(
     plan: &Plan,
-    points: Points,
+    mut points: Points,
     mut results: Results,
     mut found: Found,
 ) -> Result<RecordBatch, ArrowError> {
@@ -22,7 +23,9 @@ pub(super) fn record_batch(
         let typed = |values| typed_array(&column.kind, values);
         arrays.push(match &column.source {
             Source::Point => Arc::new(Int64Array::from_iter_values(points.indices.iter().map(|&index| index as i64))),
-            Source::Parameter(id) => typed(points.columns[id.0].clone().into_values(points.len())),
+            Source::Parameter(id) => typed(
+                std::mem::replace(&mut points.columns[id.0], Column::Constant(f64::NAN)).into_values(points.len()),
+            ),
             Source::Label(labels) => {
                 arrow_select::take::take(labels, &UInt64Array::from(plan.table_rows(&points)), None)?
             }
@@ -30,6 +33,7 @@ pub(super) fn record_batch(
             Source::Output(id) => typed(std::mem::take(&mut results.scalars[id.0])),
             Source::BindingLimit => typed(std::mem::take(&mut found.binding_limits)),
             Source::Evaluations => typed(std::mem::take(&mut found.evaluations)),
+            Source::Status if results.all_ok() => Arc::new(StringArray::new_repeated(Status::Ok.name(), points.len())),
             Source::Status => typed(results.statuses.iter().map(|&status| f64::from(status as u8)).collect()),
         });
     }
@@ -47,21 +51,11 @@ fn typed_array(kind: &Kind, values: Vec<f64>) -> ArrayRef {
             Arc::new(Float64Array::new(values.into(), nulls))
         }
         Kind::Integer | Kind::Limit => {
-            // Below 2^52, adding that much rounds to an integer and leaves it in the low bits. Unlike a cast, it vectorises.
-            const SHIFT: f64 = (1u64 << 52) as f64;
-            if values
-                .iter()
-                .fold(true, |all, &value| all & (value + SHIFT - SHIFT == value) & (0.0..SHIFT).contains(&value))
-            {
-                let shifted = values.into_iter().map(|value| ((value + SHIFT).to_bits() - SHIFT.to_bits()) as i64);
-                return Arc::new(Int64Array::from(shifted.collect::<Vec<_>>()));
+            if let Some(integers) = small_integers(&values) {
+                return Arc::new(Int64Array::from(integers));
             }
-            Arc::new(
-                values
-                    .into_iter()
-                    .map(|value| Some(value as i64).filter(|&whole| whole as f64 == value))
-                    .collect::<Int64Array>(),
-            )
+            let exact = |value: f64| Some(value as i64).filter(|&whole| whole as f64 == value);
+            Arc::new(values.into_iter().map(exact).collect::<Int64Array>())
         }
         Kind::Flag => {
             Arc::new(BooleanArray::new(BooleanBuffer::collect_bool(values.len(), |row| values[row] != 0.0), nulls()))
@@ -76,6 +70,25 @@ fn typed_array(kind: &Kind, values: Vec<f64>) -> ArrayRef {
             }
         }
     }
+}
+
+/// The values as integers, if all are whole numbers from 0 to 2^52.
+fn small_integers(values: &[f64]) -> Option<Vec<i64>> {
+    // Adding this much rounds to an integer and leaves it in the low bits. Unlike a cast, it vectorises.
+    const SHIFT: f64 = (1u64 << 52) as f64;
+    let mut integers = vec![0; values.len()];
+    let all_fit = vectorised(
+        #[inline(always)]
+        || {
+            let mut all_fit = true;
+            for (integer, &value) in integers.iter_mut().zip(values) {
+                all_fit &= (value + SHIFT - SHIFT == value) & (0.0..SHIFT).contains(&value);
+                *integer = (value + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()) as i64;
+            }
+            all_fit
+        },
+    );
+    all_fit.then_some(integers)
 }
 
 fn list_array(lists: &[Option<Vec<f64>>]) -> ArrayRef {

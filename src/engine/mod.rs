@@ -6,6 +6,7 @@ mod observer;
 mod options;
 mod pipeline;
 mod search;
+mod sizes;
 mod summary;
 
 use std::ops::Range;
@@ -16,15 +17,10 @@ pub use options::{Backend, Options};
 pub use summary::Summary;
 
 use crate::error::{Error, Result};
-use crate::gpu::Gpu;
-use crate::model::Kind;
+use crate::gpu::{Gpu, Usage};
+use crate::model::{Kind, Points};
 use crate::plan::Plan;
 use crate::simd::InstructionSet;
-
-/// The points in a row group, which is also what one thread takes on at a time.
-const GROUP_POINTS: u64 = 65_536;
-/// Lists can make a row a thousand times as large.
-const GROUP_POINTS_WITH_LISTS: u64 = 1024;
 
 pub(crate) struct Engine<'a> {
     pub plan: &'a Plan,
@@ -58,23 +54,13 @@ impl<'a> Engine<'a> {
         self.gpu.as_ref().map_or(("cpu", self.instructions.name()), |gpu| ("gpu", &gpu.name))
     }
 
-    /// Kernels share work within a batch, which shows in the last digits. So batches start at multiples of a
-    /// size that depends on the plan alone, and never on threads, shards or parts.
-    pub fn batch_points(&self) -> u64 {
-        match self.gpu {
-            Some(_) if self.plan.search.is_none() => self.group_points(),
-            Some(_) => self.plan.batch_points() * 32,
-            None => self.plan.batch_points(),
-        }
+    pub fn is_on_gpu(&self) -> bool {
+        self.gpu.is_some()
     }
 
-    pub fn group_points(&self) -> u64 {
-        if self.plan.has_lists() { GROUP_POINTS_WITH_LISTS } else { GROUP_POINTS }
-    }
-
-    /// `range`, cut into row groups.
-    pub fn groups(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> + Send + use<> {
-        cut(range, self.group_points())
+    /// What the GPU has done since this was last asked. `None` on the CPU.
+    pub fn take_gpu_usage(&self) -> Option<Usage> {
+        self.gpu.as_ref().map(|gpu| std::mem::take(&mut *gpu.usage()))
     }
 
     /// Solves the batch that holds `range`, and keeps the rows in `range`.
@@ -86,11 +72,25 @@ impl<'a> Engine<'a> {
         self.solve_range(batch, range.clone()).inspect(|_| self.observer.advance(range.end - range.start))
     }
 
+    /// Solves every point, and gives the rows to `consume` in order.
+    pub fn for_each_batch(&self, mut consume: impl FnMut(RecordBatch) + Send) -> Result<Summary> {
+        self.stream(self.slices(0..self.plan.points()), Ok, |_, batches| {
+            batches.into_iter().for_each(&mut consume);
+            Ok(())
+        })
+    }
+
     /// The row of one point, unsolved, whether or not `where` keeps it.
     pub fn inputs_of(&self, point: u64) -> Result<RecordBatch> {
         let unsolved = search::Found { binding_limits: vec![f64::NAN], evaluations: vec![f64::NAN] };
         let points = self.plan.unfiltered(point..point + 1);
         arrays::record_batch(self.plan, points, self.empty_results(1), unsolved).map_err(Error::failure)
+    }
+
+    /// Gives a lone point the value that the plan's search finds, if it has one. Returns the reason if that fails.
+    pub fn search_at(&self, point: &mut Points) -> Option<String> {
+        let (results, _) = search::run(self, self.plan.search.as_ref()?, point, &mut Summary::default());
+        (!results.all_ok()).then(|| results.reason(0).to_owned())
     }
 
     /// Solves `range` as one batch, and keeps the rows in `kept`.
@@ -108,14 +108,6 @@ impl<'a> Engine<'a> {
     }
 }
 
-/// `range`, cut at the multiples of `size`.
-pub(crate) fn cut(range: Range<u64>, size: u64) -> impl Iterator<Item = Range<u64>> + Send + use<> {
-    let pieces = range.start / size..range.end.div_ceil(size);
-    pieces
-        .map(move |piece| range.start.max(piece * size)..range.end.min((piece + 1) * size))
-        .filter(|piece| !piece.is_empty())
-}
-
 impl Plan {
     pub(crate) fn has_lists(&self) -> bool {
         self.columns.iter().any(|column| column.kind == Kind::List)
@@ -123,19 +115,6 @@ impl Plan {
 
     pub(crate) fn has_shader(&self) -> bool {
         self.model.shader().is_some() && !self.has_lists()
-    }
-
-    /// The size of a batch on the CPU: a power of two, small enough that a small plan still fills the cores.
-    pub(crate) fn batch_points(&self) -> u64 {
-        const FEWEST_BATCHES: u64 = 32;
-        let sizes = self.model.batch_points();
-        let first_scan = self.search.as_ref().map_or(1, |search| search.scan.next_power_of_two().div_ceil(2) as u64);
-        let most = (*sizes.end() as u64 / first_scan).max(1).min(if self.has_lists() {
-            GROUP_POINTS_WITH_LISTS / 4
-        } else {
-            u64::MAX
-        });
-        (self.points() / FEWEST_BATCHES).next_power_of_two().max(*sizes.start() as u64).min(most)
     }
 
     /// Solves every point, and gives the rows to `consume` in plan order, with bounded memory.
@@ -149,16 +128,8 @@ impl Plan {
     /// assert_eq!((rows, summary.count(Status::Ok)), (500, 500));
     /// # Ok::<(), airsweep::Error>(())
     /// ```
-    pub fn run(&self, options: &Options, mut consume: impl FnMut(RecordBatch) + Send) -> Result<Summary> {
-        let engine = Engine::new(self, options)?;
-        engine.stream(
-            engine.groups(0..self.points()),
-            |_, batches| Ok(batches),
-            |_, batches| {
-                batches.into_iter().for_each(&mut consume);
-                Ok(())
-            },
-        )
+    pub fn run(&self, options: &Options, consume: impl FnMut(RecordBatch) + Send) -> Result<Summary> {
+        Engine::new(self, options)?.for_each_batch(consume)
     }
 
     /// Solves every point, and returns all the rows as one batch. For plans that fit in memory.

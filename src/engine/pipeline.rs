@@ -1,6 +1,6 @@
-//! Solving and encoding groups in parallel, and consuming them in order, with few in memory at once.
+//! Solving and encoding slices in parallel, and consuming them in order, with few in memory at once.
 //!
-//! There is no writer thread. Whichever worker finishes the group that is due consumes it, and starts another.
+//! There is no writer thread. Whichever worker finishes the slice that is due consumes it, and starts another.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -11,20 +11,17 @@ use arrow_array::RecordBatch;
 use rayon::ScopeFifo;
 use rayon::prelude::*;
 
-use super::{Engine, Summary, cut};
+use super::sizes::cut;
+use super::{Engine, Summary};
 use crate::error::{Error, Result};
 
-/// Beyond this many groups in flight, further threads share the batches of a group.
-const MOST_IN_FLIGHT: usize = 24;
-
-type Prepare<'a, T> = &'a (dyn Fn(Range<u64>, Vec<RecordBatch>) -> Result<T> + Sync);
+type Prepare<'a, T> = &'a (dyn Fn(Vec<RecordBatch>) -> Result<T> + Sync);
 type Consume<'a, T> = &'a mut (dyn FnMut(Range<u64>, T) -> Result<()> + Send);
 
 struct Queue<'a, T> {
-    groups: &'a mut (dyn Iterator<Item = Range<u64>> + Send),
-    started: u64,
-    consumed: u64,
-    finished: BTreeMap<u64, Result<(Range<u64>, T, Summary)>>,
+    slices: &'a mut (dyn Iterator<Item = (usize, Range<u64>)> + Send),
+    consumed: usize,
+    finished: BTreeMap<usize, Result<(Range<u64>, T, Summary)>>,
     /// Taken out by the worker that is consuming.
     consume: Option<Consume<'a, T>>,
     outcome: Result<Summary>,
@@ -38,16 +35,15 @@ struct Pipeline<'a, T> {
 }
 
 impl Engine<'_> {
-    /// Solves each group of points and gives its rows to `prepare`, on any thread. `consume` gets them in order.
+    /// Solves each slice of points and gives its rows to `prepare`, on any thread. `consume` gets them in order.
     pub fn stream<T: Send>(
         &self,
-        mut groups: impl Iterator<Item = Range<u64>> + Send,
-        prepare: impl Fn(Range<u64>, Vec<RecordBatch>) -> Result<T> + Sync,
+        slices: impl Iterator<Item = Range<u64>> + Send,
+        prepare: impl Fn(Vec<RecordBatch>) -> Result<T> + Sync,
         mut consume: impl FnMut(Range<u64>, T) -> Result<()> + Send,
     ) -> Result<Summary> {
         let queue = Queue {
-            groups: &mut groups,
-            started: 0,
+            slices: &mut slices.enumerate(),
             consumed: 0,
             finished: BTreeMap::new(),
             consume: Some(&mut consume),
@@ -56,8 +52,8 @@ impl Engine<'_> {
         let pipeline =
             Pipeline { engine: self, prepare: &prepare, queue: Mutex::new(queue), failed: AtomicBool::new(false) };
         self.pool.scope_fifo(|scope| {
-            for _ in 0..(self.threads() + 2).min(MOST_IN_FLIGHT) {
-                pipeline.start_next(&mut pipeline.lock(), scope);
+            for _ in 0..self.slices_in_flight() {
+                pipeline.start_next(scope);
             }
         });
         pipeline.queue.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
@@ -69,13 +65,12 @@ impl<'a, T: Send> Pipeline<'a, T> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn start_next<'scope>(&'scope self, queue: &mut Queue<'a, T>, scope: &ScopeFifo<'scope>) {
-        let Some(range) = queue.groups.next() else { return };
-        let number = queue.started;
-        queue.started += 1;
+    /// A task takes its slice only when it runs, so slices start in order whichever thread queued it.
+    fn start_next<'scope>(&'scope self, scope: &ScopeFifo<'scope>) {
         scope.spawn_fifo(move |scope| {
-            let group = self.solve(range);
-            self.lock().finished.insert(number, group);
+            let Some((number, range)) = self.lock().slices.next() else { return };
+            let slice = self.solve(range);
+            self.lock().finished.insert(number, slice);
             self.consume_what_is_due(scope);
         });
     }
@@ -91,7 +86,7 @@ impl<'a, T: Send> Pipeline<'a, T> {
             batches.extend(Some(batch).filter(|batch| batch.num_rows() > 0));
             summary.append(counted);
         }
-        Ok((range.clone(), (self.prepare)(range, batches)?, summary))
+        Ok((range, (self.prepare)(batches)?, summary))
     }
 
     fn consume_what_is_due<'scope>(&'scope self, scope: &ScopeFifo<'scope>) {
@@ -99,10 +94,10 @@ impl<'a, T: Send> Pipeline<'a, T> {
         let Some(consume) = queue.consume.take() else { return };
         loop {
             let due = queue.consumed;
-            let Some(group) = queue.finished.remove(&due) else { break };
-            self.start_next(&mut queue, scope);
+            let Some(slice) = queue.finished.remove(&due) else { break };
             drop(queue);
-            let counted = group.and_then(|(range, prepared, summary)| consume(range, prepared).map(|()| summary));
+            self.start_next(scope);
+            let counted = slice.and_then(|(range, prepared, summary)| consume(range, prepared).map(|()| summary));
             queue = self.lock();
             queue.consumed += 1;
             match (counted, &mut queue.outcome) {

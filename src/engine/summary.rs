@@ -43,6 +43,10 @@ impl Summary {
     }
 
     pub(super) fn count_rows(&mut self, plan: &Plan, points: &Points, results: &Results, rows: Range<usize>) {
+        if results.all_ok() {
+            self.counts[Status::Ok as usize] += rows.len() as u64;
+            return;
+        }
         let statuses = &results.statuses[rows.clone()];
         for status in Status::ALL {
             let count = statuses.iter().filter(|&&other| other == status).count();

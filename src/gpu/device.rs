@@ -1,10 +1,10 @@
 //! An open device, its compiled kernels, and what happens when it is lost.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use super::Adapter;
-use super::dispatch::{Kernel, MOST_ROWS};
+use super::dispatch::Kernel;
+use super::{Adapter, Usage};
 use crate::error::{Error, Result, contain_panic};
 use crate::model::{Packer, Points, Results, Shader};
 
@@ -17,6 +17,7 @@ pub(crate) struct Gpu {
     pipelines: Mutex<HashMap<String, wgpu::ComputePipeline>>,
     /// Why the device can no longer be trusted.
     failure: Arc<OnceLock<String>>,
+    usage: Mutex<Usage>,
 }
 
 impl Gpu {
@@ -46,11 +47,15 @@ impl Gpu {
             .collect();
         let layout =
             device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
-        Ok(Self { name, device, queue, layout, pipelines: Mutex::default(), failure })
+        Ok(Self { name, device, queue, layout, pipelines: Mutex::default(), failure, usage: Mutex::default() })
     }
 
     pub fn failure(&self) -> Option<&str> {
         self.failure.get().map(String::as_str)
+    }
+
+    pub fn usage(&self) -> MutexGuard<'_, Usage> {
+        self.usage.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Solves what it can. Returns the other rows, in order: all of them, once the device has failed.
@@ -62,7 +67,8 @@ impl Gpu {
         {
             self.failure.get_or_init(|| cause);
         }
-        (0..points.len()).filter(|&row| !solved[row] || self.failure().is_some()).collect()
+        let has_failed = self.failure().is_some();
+        (0..points.len()).filter(|&row| has_failed || !solved[row]).collect()
     }
 
     /// Everything is submitted before anything is awaited, so uploads and read-backs overlap the dispatches.
@@ -77,14 +83,11 @@ impl Gpu {
         shader.pack(points, &mut packer);
         let outputs = shader.outputs();
         let mut submitted = Vec::new();
-        for (&variant, job) in &packer.jobs {
-            let (program, inputs) = (shader.program(variant), job.inputs.len() / job.rows.len());
+        for job in packer.jobs {
+            let (program, inputs) = (shader.program(job.variant), job.inputs.len() / job.rows);
             let pipeline =
                 self.pipeline(super::complete_source(&program, inputs, outputs.len()), program.driver_unrolls);
-            let kernel = Kernel { pipeline, program, outputs: outputs.len() };
-            for (rows, values) in job.rows.chunks(MOST_ROWS).zip(job.inputs.chunks(MOST_ROWS * inputs)) {
-                submitted.push(self.submit(&kernel, rows, values));
-            }
+            submitted.push(self.submit(&Kernel { pipeline, program, outputs: outputs.len() }, job));
         }
         submitted.into_iter().try_for_each(|work| self.collect(work, &outputs, results, solved))
     }

@@ -3,9 +3,11 @@
 mod adapters;
 mod device;
 mod dispatch;
+mod usage;
 
 pub(crate) use adapters::{Adapter, adapters, hardware_adapter};
 pub(crate) use device::Gpu;
+pub(crate) use usage::Usage;
 
 use crate::model::Program;
 

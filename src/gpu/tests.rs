@@ -1,3 +1,4 @@
+use naga::Statement;
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
@@ -35,6 +36,45 @@ fn every_shader_translates_to_msl_hlsl_and_spirv() {
     assert!(translated >= 6);
 }
 
+/// The bytes of an invocation's variables, before a driver removes any: the module's private ones, and those of
+/// its deepest chain of calls.
+fn private_bytes(module: &naga::Module) -> u32 {
+    fn in_calls(module: &naga::Module, block: &naga::Block) -> u32 {
+        let in_statement = |statement: &Statement| match statement {
+            Statement::Call { function, .. } => in_function(module, &module.functions[*function]),
+            Statement::Block(inner) => in_calls(module, inner),
+            Statement::If { accept: one, reject: other, .. } | Statement::Loop { body: one, continuing: other, .. } => {
+                in_calls(module, one).max(in_calls(module, other))
+            }
+            _ => 0,
+        };
+        block.iter().map(in_statement).max().unwrap_or(0)
+    }
+    fn in_function(module: &naga::Module, function: &naga::Function) -> u32 {
+        let locals =
+            function.local_variables.iter().map(|(_, local)| module.types[local.ty].inner.size(module.to_ctx()));
+        locals.sum::<u32>() + in_calls(module, &function.body)
+    }
+    let private = module.global_variables.iter().filter(|(_, global)| global.space == naga::AddressSpace::Private);
+    let private: u32 = private.map(|(_, global)| module.types[global.ty].inner.size(module.to_ctx())).sum();
+    private + in_function(module, &module.entry_points[0].function)
+}
+
+#[test]
+fn private_memory_stays_small() {
+    for definition in crate::models::MODELS.iter() {
+        let (model, _) = crate::plan::declare(definition, &Setup { listing: true, ..Setup::default() }).unwrap();
+        let Some(shader) = model.shader() else { continue };
+        for variant in shader.sample_variants() {
+            let program = shader.program(variant);
+            let module = naga::front::wgsl::parse_str(&complete_source(&program, 256, shader.outputs().len())).unwrap();
+            let (private, kept) = (private_bytes(&module), 4 * program.state_words);
+            println!("{} {variant:?}: {private} bytes private, {kept} kept between dispatches", definition.name);
+            assert!(private <= 8192);
+        }
+    }
+}
+
 fn any_gpu() -> Option<Gpu> {
     let gpu = adapters().first().map(|adapter| Gpu::open(adapter).unwrap());
     if gpu.is_none() {
@@ -54,6 +94,17 @@ fn a_lost_device_hands_every_row_back() {
     gpu.device.destroy();
     assert_eq!(gpu.solve(shader, &points, &mut results), [0, 1, 2]);
     assert!(gpu.failure().is_some());
+}
+
+#[test]
+fn usage_counts_steps_workgroups_and_bytes() {
+    let Some(gpu) = any_gpu() else { return };
+    let plan = Sweep::for_model("dcf-saturated").set("stations", "{ from = 1, to = 96 }").unwrap().plan().unwrap();
+    gpu.solve(plan.model.shader().unwrap(), &plan.batch(0..96), &mut Results::new(&plan.declaration.outputs, &[], 96));
+    // Each row is bisected 28 times, and 96 rows fill one and a half workgroups. A row has 9 inputs and 15 outputs.
+    let usage = *gpu.usage();
+    assert_eq!((usage.steps_for_a_row(), usage.occupancy()), (28.0, 0.75));
+    assert_eq!((usage.bytes_up, usage.bytes_down), (96 * 4 * 9, 96 * 4 * (1 + 15)));
 }
 
 /// Sums 0..n in a loop that the compiler cannot remove.

@@ -19,7 +19,7 @@ pub(crate) use parameter::{Fallback, Kind, Parameter};
 pub(crate) use points::{Column, Points};
 pub use results::Status;
 pub(crate) use results::{Results, all_finite};
-pub(crate) use shader::{Packer, Program, Shader, Variant};
+pub(crate) use shader::{Job, Packer, Program, Shader, Variant};
 pub(crate) use unroll::unroll;
 
 use crate::error::{Error, Result};
@@ -85,6 +85,6 @@ pub(crate) trait Model: Send + Sync {
 
     /// A document about one point, for `airsweep report`.
     fn report(&self, _point: &Points) -> Result<String> {
-        Err(Error::input("this model has no report"))
+        Err(Error::input("this model has no report; only `lan` has one"))
     }
 }

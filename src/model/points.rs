@@ -67,16 +67,17 @@ impl Points {
     /// Splits the rows into stretches within which only the `free` parameters change, so that
     /// whatever depends on the others is worked out once for a stretch.
     pub fn runs(&self, free: &[ParameterId]) -> Vec<Range<usize>> {
-        let mut ends_run = vec![false; self.len()];
+        let mut ends = vec![self.len(); usize::from(self.len() > 0)];
         for (index, column) in self.columns.iter().enumerate() {
             if let (Column::Varying(values), false) = (column, free.contains(&ParameterId(index))) {
-                for (ends, pair) in ends_run.iter_mut().zip(values.windows(2)) {
-                    *ends |= pair[0].to_bits() != pair[1].to_bits();
-                }
+                let changes = (1..).zip(values.windows(2)).filter(|(_, pair)| pair[0].to_bits() != pair[1].to_bits());
+                ends.extend(changes.map(|(row, _)| row));
+                // This sort merges the two ordered lists in one pass.
+                ends.sort();
+                ends.dedup();
             }
         }
         let mut start = 0;
-        let last_rows = (0..self.len()).filter(|&row| ends_run[row] || row + 1 == self.len());
-        last_rows.map(|last| std::mem::replace(&mut start, last + 1)..last + 1).collect()
+        ends.into_iter().map(|end| std::mem::replace(&mut start, end)..end).collect()
     }
 }

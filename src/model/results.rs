@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Kind, Output, OutputId};
-use crate::simd::{Real, Simd};
+use crate::simd::{Real, Simd, vectorised};
 
 /// What became of a point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,6 +108,10 @@ impl Results {
         self.statuses[row] = status;
     }
 
+    pub fn all_ok(&self) -> bool {
+        self.statuses.iter().fold(true, |all, &status| all & (status == Status::Ok))
+    }
+
     pub fn reason(&self, row: usize) -> &str {
         self.reasons.get(row).and_then(Option::as_deref).unwrap_or_default()
     }
@@ -154,8 +158,9 @@ impl Results {
 }
 
 pub(crate) fn all_finite(values: &[f64]) -> bool {
-    // Zero times a value is NaN unless the value is finite. Sums side by side vectorise.
-    let (blocks, rest) = values.as_chunks::<16>();
-    let sums = blocks.iter().fold([0.0; 16], |sums, block| std::array::from_fn(|lane| sums[lane] + 0.0 * block[lane]));
-    sums.iter().chain(rest).all(|value| value.is_finite())
+    // Without an early exit, the loop vectorises.
+    vectorised(
+        #[inline(always)]
+        || values.iter().map(|value| value.abs().to_bits()).fold(0, u64::max) < f64::INFINITY.to_bits(),
+    )
 }

@@ -1,8 +1,9 @@
 //! A model's GPU kernels, as plain data: WGSL text, and rows of f32.
 
-use std::collections::BTreeMap;
+use std::ops::{Range, RangeInclusive};
 
 use super::{OutputId, Points};
+use crate::simd::vectorised;
 
 /// The constants that one compiled kernel is specialised for. Their meaning is the model's own.
 pub(crate) type Variant = [u32; 4];
@@ -32,28 +33,56 @@ pub(crate) trait Shader: Sync {
     fn sample_variants(&self) -> Vec<Variant>;
 }
 
-/// The rows for one kernel, and their inputs one after another.
-#[derive(Default)]
+/// Enough to fill a large GPU, and few enough to keep a dispatch short and its buffers within default limits.
+const MOST_ROWS: usize = 32_768;
+/// Inputs outside this range could leave f32's range once multiplied together.
+const SAFE: RangeInclusive<f64> = 1e-18..=1e12;
+
+/// One upload: rows for one kernel, and their inputs one after another.
 pub(crate) struct Job {
-    pub rows: Vec<usize>,
+    pub variant: Variant,
+    /// The rows, as stretches of neighbours.
+    pub stretches: Vec<Range<usize>>,
+    pub rows: usize,
     pub inputs: Vec<f32>,
 }
 
 #[derive(Default)]
 pub(crate) struct Packer {
-    pub jobs: BTreeMap<Variant, Job>,
+    pub jobs: Vec<Job>,
+    /// The job that took the last row, and so most likely takes the next.
+    latest: usize,
 }
 
 impl Packer {
-    /// Inputs outside this range could leave f32's range once multiplied together.
-    const SAFE: std::ops::RangeInclusive<f64> = 1e-18..=1e12;
-
     /// Adds a row, unless f32 cannot carry its inputs. All rows of a variant have as many inputs.
+    #[inline]
     pub fn push(&mut self, variant: Variant, row: usize, inputs: &[f64]) {
-        if inputs.iter().all(|&input| input == 0.0 || Self::SAFE.contains(&input.abs())) {
-            let job = self.jobs.entry(variant).or_default();
-            job.rows.push(row);
-            job.inputs.extend(inputs.iter().map(|&input| input as f32));
+        let is_safe = |size: f64| (size == 0.0) | SAFE.contains(&size);
+        if !vectorised(
+            #[inline(always)]
+            || inputs.iter().fold(true, |all, input| all & is_safe(input.abs())),
+        ) {
+            return;
         }
+        let job = self.job_for(variant);
+        match job.stretches.last_mut() {
+            Some(stretch) if stretch.end == row => stretch.end += 1,
+            _ => job.stretches.push(row..row + 1),
+        }
+        job.rows += 1;
+        job.inputs.extend(inputs.iter().map(|&input| input as f32));
+    }
+
+    #[inline]
+    fn job_for(&mut self, variant: Variant) -> &mut Job {
+        let has_room = |job: &Job| job.variant == variant && job.rows < MOST_ROWS;
+        if !self.jobs.get(self.latest).is_some_and(has_room) {
+            self.latest = self.jobs.iter().position(has_room).unwrap_or(self.jobs.len());
+            if self.latest == self.jobs.len() {
+                self.jobs.push(Job { variant, stretches: Vec::new(), rows: 0, inputs: Vec::new() });
+            }
+        }
+        &mut self.jobs[self.latest]
     }
 }

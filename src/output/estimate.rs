@@ -36,7 +36,12 @@ impl Estimate {
         batches.retain(|batch| batch.num_rows() > 0);
         let bytes = match format {
             Format::Csv | Format::StandardOutput => csv::rows(&batches).len(),
-            Format::Parquet | Format::Dataset => encoder.encode(&batches)?.bytes(),
+            Format::Parquet | Format::Dataset => {
+                let mut file = parquet::ParquetFile::start(&encoder, std::io::sink(), "a trial")?;
+                file.append(encoder.encode(&batches)?)?;
+                file.end_row_group()?;
+                file.bytes()
+            }
         };
         let scale = points as f64 / tried as f64;
         let cores = (engine.threads() as u64).min(points.div_ceil(engine.batch_points()));

@@ -105,6 +105,7 @@ pub(crate) fn write(engine: &Engine, destination: &Destination) -> Result<Summar
     }
     let place = Place::new(&destination.path)?;
     if format == Format::Dataset {
+        warn_if_meant_as_file(engine, &destination.path);
         return dataset::write(engine, place, destination);
     } else if destination.part_points.is_some() || !destination.partition_by.is_empty() {
         return Err(Error::input(format!("parts and partitions are for datasets, and {place} is one file")));
@@ -120,6 +121,19 @@ pub(crate) fn write(engine: &Engine, destination: &Destination) -> Result<Summar
     };
     file.publish(false)?;
     Ok(summary)
+}
+
+fn warn_if_meant_as_file(engine: &Engine, path: &Path) {
+    const ENDINGS: [&str; 14] = [
+        ".arrow", ".feather", ".gz", ".h5", ".json", ".mat", ".parq", ".pq", ".tsv", ".txt", ".xls", ".xlsx", ".zip",
+        ".zst",
+    ];
+    let name = path.to_string_lossy();
+    if ENDINGS.iter().any(|ending| name.to_lowercase().ends_with(ending)) {
+        engine
+            .observer
+            .warn(&format!("{name} will be a folder of Parquet parts; one file must end in .parquet or .csv"));
+    }
 }
 
 /// Announces the work, with a warning first if its results will not fit.
@@ -151,17 +165,17 @@ fn write_csv(engine: &Engine, range: Range<u64>, sink: &mut (dyn Write + Send), 
         sink.write_all(text).and_then(|()| sink.flush()).map_err(|cause| Error::io(format!("write {name}"), &cause))
     };
     put(&csv::header(&engine.plan.schema()))?;
-    engine.stream(engine.groups(range), |_, batches| Ok(csv::rows(&batches)), |_, text| put(&text))
+    engine.stream(engine.slices(range), |batches| Ok(csv::rows(&batches)), |_, text| put(&text))
 }
 
 fn write_parquet(engine: &Engine, range: Range<u64>, sink: &mut (dyn Write + Send), name: &str) -> Result<Summary> {
     let encoder = parquet::Encoder::new(engine.plan.schema())?;
-    let mut file = encoder.start_file(sink, name)?;
-    let summary = engine.stream(
-        engine.groups(range.clone()),
-        |_, batches| encoder.encode(&batches),
-        |_, group| file.append(group),
-    )?;
+    let mut file = parquet::ParquetFile::start(&encoder, sink, name)?;
+    let append = |points: Range<u64>, slice| {
+        file.append(slice)?;
+        if engine.ends_row_group(&points) { file.end_row_group() } else { Ok(()) }
+    };
+    let summary = engine.stream(engine.slices(range.clone()), |batches| encoder.encode(&batches), append)?;
     file.finish(Footer::new(engine.plan, engine.device(), range))?;
     Ok(summary)
 }

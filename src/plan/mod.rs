@@ -90,6 +90,11 @@ impl Plan {
         self.rules.follows_search[parameter.0]
     }
 
+    /// Each parameter that is derived from the searched one, and what else it depends on.
+    pub(crate) fn followers(&self) -> Vec<(ParameterId, Vec<ParameterId>)> {
+        self.rules.followers().map(|id| (id, self.rules.inputs_of(&self.declaration, id))).collect()
+    }
+
     /// The rows with a value out of range, in order, and the parameter that has it.
     pub(crate) fn faults(&self, points: &Points) -> Vec<(usize, &Parameter)> {
         self.rules.faults(&self.declaration, points)

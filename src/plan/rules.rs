@@ -47,6 +47,14 @@ impl Rules {
         Ok(rules)
     }
 
+    fn needs(&self, declaration: &Declaration, id: ParameterId) -> Vec<ParameterId> {
+        match &self.origins[id.0] {
+            Origin::Default | Origin::Table { has_blanks: true } => fallback_needs(&declaration[id].fallback),
+            Origin::Derived(expression) => expression.variables.iter().copied().map(ParameterId).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// `path` holds the parameters that are waiting for this one.
     fn place(
         &mut self,
@@ -65,11 +73,7 @@ impl Rules {
         } else if path.len() > LONGEST_CHAIN {
             return Err(Error::input(format!("`{name}` ends a chain of more than {LONGEST_CHAIN} derived parameters")));
         }
-        let needs = match &self.origins[id.0] {
-            Origin::Default | Origin::Table { has_blanks: true } => fallback_needs(&declaration[id].fallback),
-            Origin::Derived(expression) => expression.variables.iter().copied().map(ParameterId).collect(),
-            _ => Vec::new(),
-        };
+        let needs = self.needs(declaration, id);
         path.push(id);
         needs.iter().try_for_each(|&needed| self.place(declaration, needed, placed, path))?;
         path.pop();
@@ -111,6 +115,24 @@ impl Rules {
                 _ => continue,
             };
         }
+    }
+
+    /// The parameters that change with the searched one, but for itself.
+    pub fn followers(&self) -> impl Iterator<Item = ParameterId> {
+        let follows = |id: &ParameterId| self.follows_search[id.0] && !matches!(self.origins[id.0], Origin::Searched);
+        self.order.iter().copied().filter(follows)
+    }
+
+    /// What a follower depends on besides the searched parameter, directly or through other followers.
+    pub fn inputs_of(&self, declaration: &Declaration, follower: ParameterId) -> Vec<ParameterId> {
+        let mut is_needed = vec![false; self.origins.len()];
+        is_needed[follower.0] = true;
+        for &id in self.order.iter().rev().filter(|id| self.follows_search[id.0]) {
+            if is_needed[id.0] {
+                self.needs(declaration, id).iter().for_each(|needed| is_needed[needed.0] = true);
+            }
+        }
+        (0..is_needed.len()).filter(|&id| is_needed[id] && !self.follows_search[id]).map(ParameterId).collect()
     }
 
     /// The rows with a value that its parameter does not take, each with the first such parameter.

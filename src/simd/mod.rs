@@ -59,6 +59,13 @@ pub(crate) fn compiled<S: Simd, T>(simd: S, work: impl FnOnce() -> T) -> T {
     simd.vectorize(work)
 }
 
+/// Lets the compiler vectorise plain loops with the widest instructions. For work that rounds nothing, and so
+/// gives the same on all.
+#[inline(always)]
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// One value as a one-lane vector.
 #[inline(always)]
 pub(crate) fn scalar(value: f64) -> Real<Scalar> {

@@ -32,12 +32,20 @@ pub(crate) struct PendingFile {
 
 impl PendingFile {
     pub const SUFFIX: &str = ".partial";
-    pub const BUSY: &str = "another run is writing";
 
-    /// The hidden name is always the same, so a killed run's leftover is reused, and a live run's lock is met.
     pub fn create(path: &Path, overwrite: bool) -> Result<Self> {
         refuse_existing(path, overwrite)?;
-        let failed = |cause: io::Error| Error::io(format!("write {}", path.display()), &cause);
+        Self::open(path, overwrite, path)
+    }
+
+    /// A lock in `folder`, which messages name in its place. It stays hidden, and goes when it is dropped.
+    pub fn lock(folder: &Path, name: &str) -> Result<Self> {
+        Self::open(&folder.join(name), true, folder)
+    }
+
+    /// The hidden name is always the same, so a killed run's leftover is reused, and a live run's lock is met.
+    fn open(path: &Path, overwrite: bool, shown: &Path) -> Result<Self> {
+        let failed = |cause: io::Error| Error::io(format!("write {}", shown.display()), &cause);
         let name = path.file_name().ok_or_else(|| Error::input(format!("{} is not a file name", path.display())))?;
         let hidden = path.with_file_name(format!(".{}{}", name.to_string_lossy(), Self::SUFFIX));
         fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
@@ -46,7 +54,7 @@ impl PendingFile {
         let file = File::options().write(true).create(true).truncate(false).open(&hidden).map_err(failed)?;
         // The name is gone if its last holder published it after we opened it. Some file systems have no locks.
         if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !hidden.exists() {
-            return Err(Error::failure(format!("{} {}", Self::BUSY, path.display())));
+            return Err(Error::failure(format!("another run is writing {}", shown.display())));
         }
         // ext4 flushes a file that has been truncated when it is closed, so an empty one is left alone.
         if file.metadata().map_err(failed)?.len() > 0 {

@@ -129,3 +129,34 @@ fn values_do_not_depend_on_threads() {
         assert_eq!(Rows::of(&sweep, &cpu().threads(threads)).batch, alone);
     }
 }
+
+#[test]
+fn bench_prints_a_row_for_each_case() {
+    let (folder, has_gpu) = (Folder::new(), gpu().is_some());
+    folder.write("own.toml", "model = 'dcf-saturated'\nparameters.stations = { from = 1, to = 128 }");
+    let out = folder.run(&["bench", "own.toml", "--software-gpu"]).exits(0).out;
+    let rows: Vec<Vec<&str>> =
+        out.lines().filter(|line| line.starts_with("| own.toml")).map(|line| line.split(" | ").collect()).collect();
+    assert_eq!(rows.len(), if has_gpu { 4 } else { 2 }, "{out}");
+    assert!(rows[0][2] == "1" && rows.iter().all(|row| row.len() == 7), "{out}");
+    if has_gpu {
+        assert_eq!(rows[3][1..5], ["28.0", "100 %", "36", "64"]);
+    }
+}
+
+#[test]
+fn a_newcomers_slips_are_explained() {
+    let folder = Folder::new();
+    folder.write("own.toml", "model = 'dcf-saturated'\nparameters.stations = 5");
+    assert_mentions(&folder.run(&["run", "own.toml", "-o", "a.csv.gz"]).exits(0).err, &["will be a folder"]);
+    folder.run(&["run", "own.toml", "-o", "a.parquet"]).exits(0);
+    for (command, hint) in [
+        ("run a.parquet -o b.csv", "this is a Parquet file"),
+        ("plot b.parquet -x stations -y drop_prob -o b.png", "does not exist"),
+        ("eval dcf-saturated stations=1..5", "{ from = 1"),
+        ("eval dcf-saturated stations=5 phy=80211n", "80211g"),
+        ("report own.toml", "`lan`"),
+    ] {
+        assert_mentions(&folder.run(&command.split(' ').collect::<Vec<_>>()).exits(2).err, &[hint]);
+    }
+}

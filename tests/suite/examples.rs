@@ -30,6 +30,33 @@ fn the_program_carries_the_examples() {
 }
 
 #[test]
+fn examples_are_saved_without_harming_edits() {
+    let folder = Folder::new();
+    assert_mentions(&folder.run(&["plan", "sweeps/knee.toml"]).exits(2).err, &["cannot read", "example --into sweeps"]);
+    for _ in 0..2 {
+        folder.run(&["example", "--into", "sweeps"]).exits(0);
+    }
+    assert_eq!(files_below(&folder.path("sweeps")), files_below(&repository("sweeps")));
+    folder.run(&["plan", "sweeps/knee.toml"]).exits(0);
+
+    let edited = folder.write("sweeps/knee.toml", "# mine");
+    assert_mentions(&folder.run(&["example", "--into", "sweeps"]).exits(2).err, &["knee.toml already exists"]);
+    assert_eq!(std::fs::read_to_string(&edited).unwrap(), "# mine");
+    folder.run(&["example", "sweeps/knee.toml", "--into", "sweeps", "--overwrite"]).exits(0);
+    assert_eq!(std::fs::read(&edited).unwrap(), std::fs::read(repository("sweeps/knee.toml")).unwrap());
+}
+
+#[test]
+fn completions_offer_models_and_examples() {
+    for shell in ["bash", "zsh"] {
+        assert_mentions(
+            &Folder::new().run(&["completions", shell]).exits(0).out,
+            &["dcf-bursty", "best-load", "--backend"],
+        );
+    }
+}
+
+#[test]
 fn the_reference_page_is_current() {
     let page = std::fs::read_to_string(repository("docs/reference.md")).unwrap();
     let generated = Folder::new().run(&["models", "--markdown"]).exits(0).out;

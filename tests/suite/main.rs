@@ -11,6 +11,7 @@ mod evidence;
 mod examples;
 mod inputs;
 mod networks;
+mod parquet_pages;
 mod planner;
 mod plots;
 mod remote;

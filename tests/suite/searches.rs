@@ -186,6 +186,24 @@ fn a_search_tries_each_of_the_few_valid_integers() {
 }
 
 #[test]
+fn each_row_has_its_own_valid_integers() {
+    // The widest window rides on another parameter, and the first row is invalid for a reason of its own.
+    let sweep = "model = 'dcf-saturated'\nderived.doublings = 'log2(payload_bits / window)'\n";
+    let search = "search = { over = 'window', from = 3, to = 1000, maximize = 'throughput_mbps' }";
+    let points = "stations,payload_bits\n0,1024\n20,1024\n20,1536\n20,1280\n";
+    let found = solve_points(&format!("{sweep}{search}"), points, &cpu());
+    assert_eq!(found.text("status", 0), "invalid");
+    for (row, (widest, narrowest)) in (1..).zip([(1024, 4), (1536, 3), (1280, 5)]) {
+        let windows: Vec<u32> =
+            (0..9).map(|doublings| narrowest << doublings).filter(|&window| window <= 1000).collect();
+        let all =
+            solve(&format!("{sweep}parameters = {{ stations = 20, payload_bits = {widest}, window = {windows:?} }}"));
+        let best = all.column("throughput_mbps").into_iter().fold(0.0, f64::max);
+        assert_close(found.get("throughput_mbps", row), best, 1e-12);
+    }
+}
+
+#[test]
 fn a_peak_in_the_first_gap_of_the_scan_is_found() {
     let cell = "model = 'dcf-poisson'\nparameters = { stations = 127, buffer = 19, payload_bits = 279, service = 'exponential' }\n";
     let found =

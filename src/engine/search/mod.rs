@@ -1,12 +1,13 @@
 //! Carrying out `[search]`: all the rows of a batch advance together, one trial each for each round.
 
+mod scan;
 mod trials;
 
 use trials::{Trial, Trials};
 
 use super::{Engine, Summary};
 use crate::expression::{Expression, truth};
-use crate::model::{Column, ParameterId, Points, Results, Status};
+use crate::model::{Column, Points, Results, Status};
 use crate::plan::Search;
 
 /// The relative gain in the objective that is not worth another trial, in f64 and in f32.
@@ -14,6 +15,8 @@ const CPU_TOLERANCE: f64 = 3e-7;
 const GPU_TOLERANCE: f64 = 1e-5;
 /// Ends a search whose objective is noise, or has more peaks than a search can follow.
 const MOST_ROUNDS: usize = 400;
+/// The first scan is solved in pieces of this many times a batch's rows, which bounds its memory.
+const SCANNED_BATCHES: usize = 8;
 
 /// The columns that a search adds.
 #[derive(Default)]
@@ -34,22 +37,18 @@ struct Searcher<'a> {
 /// Leaves the values that were found in `points`.
 pub(super) fn run(engine: &Engine, search: &Search, points: &mut Points, summary: &mut Summary) -> (Results, Found) {
     let is_whole = engine.plan.declaration[search.over].kind.is_whole();
-    let mut scan: Vec<f64> =
-        (0..search.scan).map(|place| search.span.at(place as f64, (search.scan - 1) as f64)).collect();
-    if is_whole {
-        scan.iter_mut().for_each(|value| *value = value.round());
-        scan.extend(scarce_valid_values(engine, search, points));
-        scan.sort_by(f64::total_cmp);
-    }
-    scan.dedup();
-
+    let scans = scan::first_values(engine.plan, search, points);
     let tolerance = if engine.gpu.is_some() { GPU_TOLERANCE } else { CPU_TOLERANCE };
-    let rows = (0..points.len()).map(|_| Trials::new(is_whole, tolerance, scan.len())).collect();
+    let rows = scans.iter().map(|scan| Trials::new(is_whole, tolerance, scan.len())).collect();
     let mut searcher = Searcher { engine, search, points, rows, best: engine.empty_results(points.len()) };
-    let mut active: Vec<usize> = (0..points.len()).collect();
-    for rows in active.chunks((engine.batch_points() as usize * 8).div_ceil(scan.len())) {
-        searcher.try_values(rows.iter().flat_map(|&row| scan.iter().map(move |&value| (row, value))).unzip(), summary);
+    let mut waiting: (Vec<usize>, Vec<f64>) = Default::default();
+    for (row, scan) in scans.iter().enumerate() {
+        waiting.extend(scan.iter().map(|&value| (row, value)));
+        if waiting.0.len() >= SCANNED_BATCHES * engine.batch_points() as usize || row + 1 == scans.len() {
+            searcher.try_values(std::mem::take(&mut waiting), summary);
+        }
     }
+    let mut active: Vec<usize> = (0..points.len()).collect();
     for _ in 0..MOST_ROUNDS {
         let next: (Vec<usize>, Vec<f64>) =
             active.iter().filter_map(|&row| Some((row, searcher.rows[row].next_value()?))).unzip();
@@ -76,24 +75,6 @@ pub(super) fn run(engine: &Engine, search: &Search, points: &mut Points, summary
     let values = rows.iter().enumerate().map(|(row, trials)| if_ok(row, trials.best_value())).collect();
     engine.plan.set_searched(points, search, Column::Varying(values));
     (best, found)
-}
-
-/// The integers at which the derived parameters are valid, if so few are that a scan would miss them: such as
-/// the powers of two, under `log2`.
-fn scarce_valid_values(engine: &Engine, search: &Search, points: &Points) -> Vec<f64> {
-    const MOST_LOOKED_AT: f64 = 70_000.0;
-    const MOST_ADDED: usize = 1024;
-    let (plan, span) = (engine.plan, search.span);
-    let followers = (0..points.columns.len()).filter(|&id| plan.follows_search(ParameterId(id))).count();
-    if followers == 1 || points.len() == 0 || span.to - span.from > MOST_LOOKED_AT {
-        return Vec::new();
-    }
-    let mut values: Vec<f64> = (span.from as i64..=span.to as i64).map(|value| value as f64).collect();
-    let mut all = points.take(&vec![0; values.len()]);
-    plan.set_searched(&mut all, search, Column::Varying(values.clone()));
-    plan.faults(&all).into_iter().for_each(|(row, _)| values[row] = f64::NAN);
-    values.retain(|value| !value.is_nan());
-    if values.len() <= MOST_ADDED && 2 * values.len() <= all.len() { values } else { Vec::new() }
 }
 
 impl Searcher<'_> {

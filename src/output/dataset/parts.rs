@@ -9,7 +9,7 @@ use super::Dataset;
 use super::partition::{MOST_PARTITIONS, Partitioner};
 use crate::engine::{Engine, Summary};
 use crate::error::{Error, Result};
-use crate::output::parquet::{Encoder, ParquetFile, RowGroup};
+use crate::output::parquet::{Encoder, ParquetFile, Slice};
 use crate::storage::NewFile;
 use crate::stored::{Footer, Part};
 
@@ -35,16 +35,15 @@ pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
         must_clear: dataset.afresh,
         open: Vec::new(),
     };
-    let group_points = engine.group_points();
-    let groups = dataset.to_do().flat_map(|index| crate::engine::cut(dataset.range(index), group_points));
-    let encode = |_, batches| -> Result<Vec<(Vec<Json>, RowGroup)>> {
+    let slices = dataset.to_do().flat_map(|index| engine.slices(dataset.range(index)));
+    let encode = |batches| -> Result<Vec<(Vec<Json>, Slice)>> {
         partitioner
             .split(batches)?
             .into_iter()
             .map(|(values, batches)| Ok((values, encoder.encode(&batches)?)))
             .collect()
     };
-    let outcome = engine.stream(groups, encode, |range, encoded| writer.append(range, encoded));
+    let outcome = engine.stream(slices, encode, |range, encoded| writer.append(range, encoded));
     for (part, unfinished) in writer.open {
         drop(unfinished);
         super::presence::remove_empty_partitions(&dataset.folder, &part.file_name(&engine.plan.fingerprint));
@@ -53,10 +52,13 @@ pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
 }
 
 impl PartWriter<'_> {
-    fn append(&mut self, range: Range<u64>, encoded: Vec<(Vec<Json>, RowGroup)>) -> Result<()> {
+    fn append(&mut self, range: Range<u64>, encoded: Vec<(Vec<Json>, Slice)>) -> Result<()> {
         let index = range.start / self.dataset.scheme.part_points;
-        for (values, group) in encoded {
-            self.file(index, values)?.append(group)?;
+        for (values, slice) in encoded {
+            self.file(index, values)?.append(slice)?;
+        }
+        if self.engine.ends_row_group(&range) {
+            self.open.iter_mut().try_for_each(|(_, file)| file.end_row_group())?;
         }
         let whole = self.dataset.range(index);
         if range.end < whole.end {
@@ -86,7 +88,7 @@ impl PartWriter<'_> {
         } else if place == self.open.len() {
             let part = Part { scheme: self.dataset.scheme.clone(), index, files: 0, partition };
             let target = self.dataset.folder.join(&part.file_name(&self.engine.plan.fingerprint));
-            self.open.push((part, self.encoder.start_file(target.create(true)?, &target.to_string())?));
+            self.open.push((part, ParquetFile::start(self.encoder, target.create(true)?, &target.to_string())?));
         }
         Ok(&mut self.open[place].1)
     }

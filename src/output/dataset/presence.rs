@@ -14,18 +14,14 @@ pub(super) fn announce(folder: &Place, plan: &Plan, destination: &Destination) -
     let (index, count) = destination.shard;
     let plan_prefix = format!("run-{}-", &plan.fingerprint[..8]);
     let own_name = format!("{plan_prefix}{index}-of-{count}");
-    // It is never published, so it stays hidden, and goes when it is dropped.
-    let lock = PendingFile::create(&path.join(&own_name), true).map_err(|error| match error.to_string() {
-        message if message.starts_with(PendingFile::BUSY) => Error::failure(format!("{} {folder}", PendingFile::BUSY)),
-        message => Error::failure(message.replace(&format!("{}{own_name}", std::path::MAIN_SEPARATOR), "")),
-    })?;
+    let lock = PendingFile::lock(path, &own_name)?;
     let clears_all = destination.overwrite && count == 1;
     for file in folder.list()? {
         let Some(name) = file.name.strip_prefix('.').filter(|name| name.starts_with("run-")) else { continue };
         let conflicts =
             !name.starts_with(&plan_prefix) || (clears_all && name != format!("{own_name}{}", PendingFile::SUFFIX));
         if conflicts && !PendingFile::remove_if_abandoned(&path.join(&file.name)) {
-            return Err(Error::failure(format!("{} {folder}, with another plan or other shards", PendingFile::BUSY)));
+            return Err(Error::failure(format!("another run is writing {folder}, with another plan or other shards")));
         }
     }
     Ok(Some(lock))

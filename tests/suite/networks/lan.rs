@@ -195,6 +195,25 @@ fn the_report_holds_the_papers_queue_whatever_the_names() {
 }
 
 #[test]
+fn a_report_is_at_the_value_that_a_search_finds() {
+    let folder = Folder::new();
+    let sweep = |limit: &str| {
+        format!(
+            "model = 'lan'
+             device = [{{ name = 'out', kind = 'gateway', rate_mbps = 100 }}]
+             client = [{{ name = 'pc', parent = 'out', load_mbps = 10 }}]
+             search = {{ over = 'growth', from = 1, to = 9, maximize = 'growth', subject_to = '{limit}' }}"
+        )
+    };
+    folder.write("half.toml", sweep("bottleneck_utilisation <= 0.5"));
+    let report = folder.run(&["report", "half.toml"]).exits(0).out;
+    // ρ²/(1 − ρ)
+    assert_close(report.split("queuelength>").nth(1).unwrap().trim_end_matches("</").parse().unwrap(), 0.5, 1e-5);
+    folder.write("never.toml", sweep("bottleneck_utilisation <= 0.01"));
+    assert_mentions(&folder.run(&["report", "never.toml"]).exits(2).err, &["the search found nothing"]);
+}
+
+#[test]
 fn faults_in_a_tree_are_named() {
     for (devices, message) in [
         (

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::{ValueEnum, value_parser};
 
-use crate::cli::arguments::ThreadArguments;
-use crate::cli::console;
+use super::arguments::ThreadArguments;
+use super::console;
 use crate::engine::Backend;
 use crate::error::{Error, Result};
 use crate::models::traffic::process::LARGEST_FRAME_BATCH;
@@ -32,7 +32,7 @@ enum Kind {
 }
 
 #[derive(clap::Args)]
-pub(in crate::cli) struct Arguments {
+pub(super) struct Arguments {
     /// Numbers, CSV, Parquet, pcap or pcapng, gzipped or not; - for standard input
     trace: PathBuf,
     /// The number of phases

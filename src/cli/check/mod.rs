@@ -11,8 +11,8 @@ use serde_json::{Value as Json, json};
 
 use self::errors::{Comparison, Miss, Pairs};
 use self::twin::Study;
-use crate::cli::arguments::ThreadArguments;
-use crate::cli::console;
+use super::arguments::ThreadArguments;
+use super::console;
 use crate::engine::{Backend, Engine};
 use crate::error::{Error, Location, Result};
 use crate::model::Status;
@@ -23,8 +23,9 @@ use crate::stored::Stored;
 const OUTPUTS: [(&str, bool); 3] = [("throughput_mbps", true), ("delay_s", true), ("blocking_prob", false)];
 
 #[derive(clap::Args)]
-pub(in crate::cli) struct Arguments {
+pub(super) struct Arguments {
     /// A Parquet file or a dataset of dcf-saturated, dcf-poisson or dcf-bursty
+    #[arg(value_name = "RESULTS")]
     out: PathBuf,
     /// How many rows to simulate
     #[arg(long, value_name = "N", default_value_t = 64, value_parser = value_parser!(u32).range(1..=100_000))]
@@ -109,14 +110,7 @@ fn simulate(plan: &Plan, threads: &ThreadArguments) -> Result<RecordBatch> {
     let bar = console::progress_bar(plan.points(), "points");
     let engine = Engine::new(plan, &threads.options(Backend::Cpu))?.observed_by(&bar);
     let mut batches = Vec::new();
-    let summary = engine.stream(
-        engine.groups(0..plan.points()),
-        |_, group| Ok(group),
-        |_, group| {
-            batches.extend(group);
-            Ok(())
-        },
-    );
+    let summary = engine.for_each_batch(|batch| batches.push(batch));
     bar.finish_and_clear();
     let summary = summary?;
     match summary.count(Status::Ok) {

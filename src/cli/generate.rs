@@ -7,7 +7,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use rand::SeedableRng;
 
-use crate::cli::console;
+use super::console;
 use crate::error::{Error, Location, Result};
 use crate::input::{self, Entry, Value};
 use crate::model::{Column, Declaration, Fallback, Points, Setup};
@@ -21,7 +21,7 @@ const DEFAULT_FRAMES: u64 = 100_000;
 const MOST_EVENTS: f64 = 1e10;
 
 #[derive(clap::Args)]
-pub(in crate::cli) struct Arguments {
+pub(super) struct Arguments {
     /// poisson, video, voice, a name that --sweep defines, or a file such as `airsweep fit` writes
     traffic: String,
     /// A sweep file whose [traffic.NAME] tables to use

@@ -1,0 +1,79 @@
+//! How a plan is cut up. Kernels solve a *batch*, a thread takes on a *slice* of one batch or more, and a *row group*
+//! of Parquet holds several slices. All three sizes are powers of two.
+
+use std::ops::Range;
+
+use super::Engine;
+use crate::plan::Plan;
+
+const GROUP_POINTS: u64 = 65_536;
+/// Lists can make a row a thousand times as large.
+const GROUP_POINTS_WITH_LISTS: u64 = 1024;
+/// A slice becomes a page of each column, and readers are slow on shorter ones.
+const FEWEST_SLICE_POINTS: u64 = 2048;
+/// At the end of a run, threads stand idle for about half a batch.
+const FEWEST_BATCHES: u64 = 64;
+/// This bounds memory, whatever the threads.
+const MOST_GROUPS_IN_FLIGHT: u64 = 24;
+
+impl Plan {
+    /// The size of a batch on the CPU.
+    pub(crate) fn batch_points(&self) -> u64 {
+        self.batch_points_for(FEWEST_BATCHES)
+    }
+
+    /// The size that gives about this many batches, within what suits the model.
+    pub(crate) fn batch_points_for(&self, batches: u64) -> u64 {
+        let sizes = self.model.batch_points();
+        let first_scan = self.search.as_ref().map_or(1, |search| search.scan.next_power_of_two().div_ceil(2) as u64);
+        let most = (*sizes.end() as u64 / first_scan).max(1);
+        let most = if self.has_lists() { most.min(GROUP_POINTS_WITH_LISTS / 4) } else { most };
+        (self.points() / batches).next_power_of_two().max(*sizes.start() as u64).min(most)
+    }
+}
+
+impl Engine<'_> {
+    /// Kernels share work within a batch, which shows in the last digits. So batches start at multiples of a
+    /// size that depends on the plan alone, and never on threads, shards or parts.
+    pub fn batch_points(&self) -> u64 {
+        match self.gpu {
+            Some(_) if self.plan.search.is_none() => self.group_points(),
+            // A GPU needs many rows at a time, more than it needs many batches.
+            Some(_) => self.plan.batch_points_for(32) * 32,
+            None => self.plan.batch_points(),
+        }
+    }
+
+    fn slice_points(&self) -> u64 {
+        self.batch_points().max(FEWEST_SLICE_POINTS).min(self.group_points())
+    }
+
+    fn group_points(&self) -> u64 {
+        if self.plan.has_lists() { GROUP_POINTS_WITH_LISTS } else { GROUP_POINTS }
+    }
+
+    pub fn slices(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> + Send + use<> {
+        cut(range, self.slice_points())
+    }
+
+    pub fn ends_row_group(&self, slice: &Range<u64>) -> bool {
+        slice.end.is_multiple_of(self.group_points())
+    }
+
+    /// How many slices may be started before the first of them is consumed.
+    pub(super) fn slices_in_flight(&self) -> u64 {
+        let (wanted, in_group) = (self.threads() as u64 + 2, self.group_points() / self.slice_points());
+        // A thread that waits for help with its slice's batches starts another slice, and holds up its own. With
+        // one batch in a slice there is no such wait, and a long lead lets the others work on while one writes.
+        let lead = if self.batch_points() < self.slice_points() { wanted } else { wanted * in_group };
+        lead.min(MOST_GROUPS_IN_FLIGHT * in_group)
+    }
+}
+
+/// `range`, cut at the multiples of `size`.
+pub(super) fn cut(range: Range<u64>, size: u64) -> impl Iterator<Item = Range<u64>> + Send + use<> {
+    let pieces = range.start / size..range.end.div_ceil(size);
+    pieces
+        .map(move |piece| range.start.max(piece * size)..range.end.min((piece + 1) * size))
+        .filter(|piece| !piece.is_empty())
+}
