@@ -132,9 +132,6 @@ impl Neighbours {
             return (0..last).step_by(STRIDES[0]).chain([last]).for_each(|offset| visit(offset, None));
         }
         let (stride, coarse) = (STRIDES[level], STRIDES[level - 1]);
-        if last <= stride {
-            return;
-        }
         self.gather(coarse, rates, solved);
         // The error goes with this power of the nodes' distance.
         let gain = (coarse as f64 / STRIDES[level.saturating_sub(2)] as f64).powi(NODES as i32);

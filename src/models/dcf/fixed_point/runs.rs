@@ -87,13 +87,17 @@ fn sort_level(
     warm.clear();
     let mut first_place = 0;
     for run in problem.runs {
-        neighbours.guess(level, &problem.rates[run.clone()], &solved[first_place..][..run.len()], |offset, guess| {
+        let visit = |offset: usize, guess| {
             let slot = Slot { row: run.start + offset, place: first_place + offset };
             match guess {
                 Some(guess) => warm.push((slot, guess)),
                 None => cold.push(slot),
             }
-        });
+        };
+        // Samples and searches have many runs of one row.
+        if level == 0 || run.len() > STRIDES[level] + 1 {
+            neighbours.guess(level, &problem.rates[run.clone()], &solved[first_place..][..run.len()], visit);
+        }
         first_place += run.len();
     }
 }
