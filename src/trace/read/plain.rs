@@ -20,8 +20,10 @@ pub(super) struct Numbers<'a> {
 const MOST_CELLS: usize = 2 * MOST_PACKETS + 2;
 
 fn starts_with_number(line: &str) -> bool {
-    // The only `#` that is left is that of a spreadsheet's error.
-    line.trim_start_matches(['"', '+', '-', '−', '.']).starts_with(|c: char| c.is_ascii_digit() || c == '#')
+    // A row whose first cell is empty is no title. The only `#` that is left is that of a spreadsheet's error.
+    line.trim_start_matches(SEPARATORS)
+        .trim_start_matches(['"', '+', '-', '−', '.'])
+        .starts_with(|c: char| c.is_ascii_digit() || c == '#')
 }
 
 /// A spreadsheet's error, such as `#DIV/0!`, stands for a lost value and is no comment.

@@ -117,6 +117,11 @@ fn a_quoted_cell_stays_whole_without_a_header() {
 }
 
 #[test]
+fn a_first_row_without_its_time_is_not_taken_for_a_title() {
+    assert_mentions(&fit(",60\n0.2,60\n0.3,60\n0.5,60\n", "").exits(2).err, &["trace:1", "an empty cell"]);
+}
+
+#[test]
 fn clocks_run_on_over_midnight() {
     assert_reads("time\n23:59:59.998\n23:59:59.999\n00:00:00.003\n", "", &[2.0]);
     assert_reads(
