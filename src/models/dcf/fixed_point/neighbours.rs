@@ -6,6 +6,7 @@
 
 /// Rows are solved from coarse strides to fine ones. Each is a half or a quarter of the one before.
 pub(super) const STRIDES: [usize; 5] = [64, 16, 4, 2, 1];
+/// Between solved rows this close, those with no guess fit in one vector.
 const SHORT_SPAN: usize = 4;
 /// The first fold is smooth, so the gap's slope cannot reach zero within this many times itself, relatively.
 const FOLD_DISTANCE: f64 = 0.75;
@@ -74,7 +75,7 @@ impl Solved {
     #[inline]
     fn is_joined_to(&self, other: &Self) -> bool {
         let (low, high) = ordered(self.intensity, other.intensity);
-        let flattest = (-self.slope).min(-other.slope).min(0.5);
+        let flattest = ordered(ordered(-self.slope, -other.slope).0, 0.5).0;
         let no_fold = self.bistable || high <= self.fold_free || high - low <= FOLD_DISTANCE * flattest * low;
         self.intensity < 1.0 && other.intensity < 1.0 && self.bistable == other.bistable && no_fold
     }
@@ -114,7 +115,6 @@ enum Course {
 pub(super) struct Neighbours {
     rates: Vec<f64>,
     intensities: Vec<f64>,
-    slopes: Vec<f64>,
     courses: Vec<Course>,
 }
 
@@ -134,64 +134,65 @@ impl Neighbours {
         let (stride, coarse) = (STRIDES[level], STRIDES[level - 1]);
         self.gather(coarse, rates, solved);
         // The error goes with this power of the nodes' distance.
-        let gain = (coarse as f64 / STRIDES[level.saturating_sub(2)] as f64).powi(NODES as i32);
-        let (whole_spans, quarters_in_stride, mut before) = (last / coarse, 4 * stride / coarse, 0);
-        for (span, &course) in self.courses.iter().enumerate() {
-            let (left, right) = (span * coarse, last.min((span + 1) * coarse));
-            let continues = |other: usize| other < whole_spans && self.courses[other] == course;
-            before = if span > 0 && continues(span) && continues(span - 1) { REACH.min(before + 1) } else { 0 };
-            let after = (1..=REACH).take_while(|ahead| continues(span + ahead)).count();
-            if course == Course::Broken {
-                // Lanes are to spare, so a short span is solved whole, which saves a further level.
-                let offsets = (left..right).step_by(if coarse <= SHORT_SPAN { 1 } else { stride });
-                offsets.skip(1).filter(|&offset| !solved[offset].is_tried).for_each(|offset| visit(offset, None));
+        let allowed_miss =
+            AS_GOOD_AS_SOLVED * (STRIDES[level.saturating_sub(2)] as f64 / coarse as f64).powi(NODES as i32);
+        let (whole_spans, quarters_in_stride, mut first) = (last / coarse, 4 * stride / coarse, 0);
+        // A short last span has no node at its end, so it stands alone, and its guesses lie on its chord.
+        let (whole, short) = self.courses.split_at(whole_spans);
+        for stretch in whole.chunk_by(PartialEq::eq).chain(short.chunks(1)) {
+            let spans = first..first + stretch.len();
+            first = spans.end;
+            if stretch[0] == Course::Broken {
+                // Solving a short span whole saves a further level.
+                let offsets = spans.start * coarse..last.min(spans.end * coarse);
+                let offsets = offsets.step_by(if coarse <= SHORT_SPAN { 1 } else { stride });
+                offsets.filter(|&offset| !solved[offset].is_tried).for_each(|offset| visit(offset, None));
                 continue;
             }
-            let (from, to) = (&solved[left], &solved[right]);
-            let (low, high) = ordered(from.intensity, to.intensity);
-            // The ends are roots only to rounding.
-            let (low, high) = (low * (1.0 - 1e-9), high * (1.0 + 1e-9));
-            // A root is accepted when gap/slope is small, so a wild slope would let a wrong one through.
-            let (steepest, flattest) = ordered(from.slope, to.slope);
-            let (steepest, flattest) = (2.0 * steepest, 0.5 * flattest);
-            let per_rate = 1.0 / (rates[right] - rates[left]);
-            let is_as_good_as_solved =
-                before + after == 2 * REACH && from.miss.min(to.miss) * gain <= AS_GOOD_AS_SOLVED * low;
+            for span in spans.clone() {
+                let (before, after) = (REACH.min(span - spans.start), REACH.min(spans.end - 1 - span));
+                let (left, right) = (span * coarse, last.min((span + 1) * coarse));
+                let (from, to) = (&solved[left], &solved[right]);
+                let (low, high) = ordered(from.intensity, to.intensity);
+                // The ends are roots only to rounding.
+                let (low, high) = (low * (1.0 - 1e-9), high * (1.0 + 1e-9));
+                let is_as_good_as_solved =
+                    before + after == 2 * REACH && ordered(from.miss, to.miss).0 <= allowed_miss * low;
+                let per_rate = 1.0 / (rates[right] - rates[left]);
 
-            let (mut offset, mut quarters) = (left + stride, quarters_in_stride);
-            while offset < right {
-                let rate = rates[offset];
-                let is_between = (rate - rates[left]) * (rate - rates[right]) <= 0.0;
-                // A short last span has no node at its end, so there the chord from its start is all.
-                let weights = &WEIGHTS[before][after][if span < whole_spans { quarters } else { 0 }];
-                let along_chord = (rate - interpolate(weights, &self.rates[span..])) * per_rate;
-                let intensity =
-                    interpolate(weights, &self.intensities[span..]) + along_chord * (to.intensity - from.intensity);
-                let slope = interpolate(weights, &self.slopes[span..]) + along_chord * (to.slope - from.slope);
-                let root = Solved {
-                    intensity: within(intensity, low, high),
-                    slope: within(slope, steepest, flattest),
-                    ..*from
-                };
-                if !solved[offset].is_tried {
-                    visit(offset, is_between.then_some(Guess { low, high, root, is_as_good_as_solved }));
+                let (mut offset, mut quarters) = (left + stride, quarters_in_stride);
+                while offset < right {
+                    let share = (rates[offset] - rates[left]) * per_rate;
+                    let weights = &WEIGHTS[before][after][if span < whole_spans { quarters } else { 0 }];
+                    let along_chord = (rates[offset] - interpolate(weights, &self.rates[span..])) * per_rate;
+                    let intensity =
+                        interpolate(weights, &self.intensities[span..]) + along_chord * (to.intensity - from.intensity);
+                    // A root is accepted when gap/slope is small, so the slope must stay between those of the ends.
+                    let slope = from.slope + share * (to.slope - from.slope);
+                    let root = Solved { intensity: within(intensity, low, high), slope, ..*from };
+                    if !solved[offset].is_tried {
+                        visit(
+                            offset,
+                            (0.0..=1.0).contains(&share).then_some(Guess { low, high, root, is_as_good_as_solved }),
+                        );
+                    }
+                    (offset, quarters) = (offset + stride, quarters + quarters_in_stride);
                 }
-                (offset, quarters) = (offset + stride, quarters + quarters_in_stride);
             }
         }
     }
 
     fn gather(&mut self, coarse: usize, rates: &[f64], solved: &[Solved]) {
         let last = rates.len() - 1;
-        for nodes in [&mut self.rates, &mut self.intensities, &mut self.slopes] {
+        for nodes in [&mut self.rates, &mut self.intensities] {
             nodes.clear();
             nodes.resize(last / coarse + NODES, 0.0);
         }
         // A weight of zero must take a node out of the sum, which it does not do to NaN.
         for (node, (&rate, root)) in rates.iter().zip(solved).step_by(coarse).enumerate() {
-            if (rate + root.intensity + root.slope).is_finite() {
+            if (rate + root.intensity).is_finite() {
                 let node = REACH + node;
-                (self.rates[node], self.intensities[node], self.slopes[node]) = (rate, root.intensity, root.slope);
+                (self.rates[node], self.intensities[node]) = (rate, root.intensity);
             }
         }
         let course = |left: usize| match last.min(left + coarse) {
