@@ -162,6 +162,7 @@ impl<'a> Dataset<'a> {
 fn choose_scheme(plan: &Plan, destination: &Destination, existing: Option<&PartScheme>) -> Result<PartScheme> {
     const USUAL_PARTS: u64 = 64;
     const MOST_BATCHES_IN_PART: u64 = 128;
+    // A multiple of the engine's batch. It is fixed apart from that, so that tuning the engine keeps this default.
     let batch = plan.batch_points_for(USUAL_PARTS / 2);
     let usual = (plan.points() / USUAL_PARTS).next_power_of_two().clamp(batch, MOST_BATCHES_IN_PART * batch);
     let default = usual.max(plan.points().div_ceil(MOST_PARTS).next_power_of_two());
