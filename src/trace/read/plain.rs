@@ -21,9 +21,14 @@ const MOST_CELLS: usize = 2 * MOST_PACKETS + 2;
 
 fn starts_with_number(line: &str) -> bool {
     // A row whose first cell is empty is no title. The only `#` that is left is that of a spreadsheet's error.
-    line.trim_start_matches(SEPARATORS)
-        .trim_start_matches(['"', '+', '-', '−', '.'])
-        .starts_with(|c: char| c.is_ascii_digit() || c == '#')
+    let cells = if numbers_its_columns(line) { line } else { line.trim_start_matches(SEPARATORS) };
+    cells.trim_start_matches(['"', '+', '-', '−', '.']).starts_with(|c: char| c.is_ascii_digit() || c == '#')
+}
+
+/// `,0,1`: the header that pandas writes over an index and columns without names.
+fn numbers_its_columns(line: &str) -> bool {
+    line.strip_prefix(SEPARATORS)
+        .is_some_and(|names| names.split(SEPARATORS).enumerate().all(|(column, name)| name.parse() == Ok(column)))
 }
 
 /// A spreadsheet's error, such as `#DIV/0!`, stands for a lost value and is no comment.

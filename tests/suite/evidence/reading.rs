@@ -122,6 +122,12 @@ fn a_first_row_without_its_time_is_not_taken_for_a_title() {
 }
 
 #[test]
+fn the_header_of_unnamed_pandas_columns_is_no_packet() {
+    assert_reads(lines(",0\n", |time, _| format!("7,10.{time:06}")), "--time-column=2", &BY_PACKETS);
+    fit(lines(",0,1\n", |time, size| format!("7,10.{time:06},{size}")), "--time-column=2").exits(2);
+}
+
+#[test]
 fn clocks_run_on_over_midnight() {
     assert_reads("time\n23:59:59.998\n23:59:59.999\n00:00:00.003\n", "", &[2.0]);
     assert_reads(
