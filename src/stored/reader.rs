@@ -126,9 +126,17 @@ impl Stored {
     pub fn field(&self, name: &str) -> Result<&Field> {
         let fields = self.schema.fields();
         let found = fields.iter().find(|field| field.name().eq_ignore_ascii_case(name.trim()));
-        found
-            .map(AsRef::as_ref)
-            .ok_or_else(|| Error::input(unknown("column", name, fields.iter().map(|field| field.name().as_str()))))
+        let unknown = || Error::input(unknown("column", name, fields.iter().map(|field| field.name().as_str())));
+        found.map(AsRef::as_ref).ok_or_else(|| self.held_constant(name).unwrap_or_else(unknown))
+    }
+
+    /// Says why there is no such column, if `name` is a parameter that the sweep did not vary.
+    pub fn held_constant(&self, name: &str) -> Option<Error> {
+        let is_asked = |other: &String| other.eq_ignore_ascii_case(name.trim());
+        let parameters = self.footer.as_ref()?.sweep["parameters"].as_object()?;
+        let (name, value) = parameters.iter().find(|(name, _)| is_asked(name))?;
+        let is_column = self.schema.fields().iter().any(|field| is_asked(field.name()));
+        (!is_column).then(|| Error::input(format!("`{name}` is {value} at every point, so it is not a column")))
     }
 
     /// Gives `consume` the named columns, in that order, for all the rows in plan order.

@@ -96,7 +96,9 @@ fn a_heat_map_is_a_png_of_the_size_asked_for() {
 #[test]
 fn bad_requests_are_refused() {
     let folder = results();
-    let cases: [(&[&str], &str); 4] = [
+    let cases: [(&[&str], &str); 6] = [
+        (&["-y", "delay_s", "-o", "a.svg", "--by", "Window"], "`window` is 32 at every point"),
+        (&["-y", "delay_s", "-o", "a.svg", "--where", "buffer == 2 and window == 32"], "--where: `window` is 32 at"),
         (&["-y", "delay", "-o", "a.svg"], "did you mean `delay_s`"),
         (&["-y", "delay_s", "-o", "a.jpg"], ".svg or .png"),
         (&["-y", "delay_s", "-o", "a.svg", "--where", "load > 9"], "no row"),

@@ -121,7 +121,11 @@ impl<'a> Source<'a> {
             .zip(&places)
             .map(|(field, place)| Variable { name: field.name(), kind: kind(place) })
             .collect();
-        self.filter = Some((Expression::parse(text, &variables, None, &Location::new("--where"))?, places));
+        let flag = Location::new("--where");
+        let filter = Expression::parse(text, &variables, None, &flag).map_err(|error| {
+            words.iter().find_map(|word| self.stored.held_constant(word)).map_or(error, |error| error.at(&flag))
+        })?;
+        self.filter = Some((filter, places));
         Ok(())
     }
 
