@@ -75,7 +75,7 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
         None => return Err(labels[0].error("`labels` names columns of a `points` file, and there is none")),
     };
     setup.given.extend(table.iter().flat_map(|table| &table.columns).map(|(name, _)| name.clone()));
-    let (model, declaration) = declare(definition, &setup)?;
+    let (model, mut declaration) = declare(definition, &setup)?;
 
     let mut resolved = Map::new();
     resolved.insert("model".into(), definition.name.into());
@@ -84,10 +84,11 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
         resolved.insert("class".into(), setup.classes.iter().map(|name| json!({ "name": name })).collect());
     }
 
+    let mut file = table.as_ref().map(|table| PointsFile::read(table, labels, &declaration)).transpose()?;
+    declaration.warnings.extend(file.as_mut().and_then(|file| file.warning.take()));
     let mut settings = Settings::new(&declaration, &sweep.overrides);
     let (mut axes, mut label_columns) = (Vec::new(), Vec::new());
-    if let Some(table) = &table {
-        let file = PointsFile::read(table, labels, &declaration)?;
+    if let Some((table, file)) = table.as_ref().zip(file) {
         for (id, values) in &file.axis.columns {
             let has_blanks = matches!(values, Values::List(values) if values.iter().any(|value| value.is_nan()));
             settings.claim(*id, Origin::Table { has_blanks }, &table.header)?;

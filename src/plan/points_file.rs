@@ -11,11 +11,15 @@ use crate::error::{Result, unknown};
 use crate::input::{Cell, Entry, Table};
 use crate::model::{Declaration, Fallback, Kind, Parameter};
 
+/// The labels that spreadsheets give a row of sums.
+const TOTALS: [&str; 6] = ["total", "totals", "subtotal", "grand total", "sum", "average"];
+
 pub(super) struct PointsFile {
     pub axis: Listed,
     pub labels: Vec<(String, ArrayRef)>,
     /// Its size and a digest of its values, which the file's format and spelling do not change.
     pub json: Json,
+    pub warning: Option<String>,
 }
 
 impl PointsFile {
@@ -64,10 +68,21 @@ impl PointsFile {
         let names: Vec<&str> = columns.iter().map(|(id, _)| declaration[*id].name.as_str()).collect();
         Ok(Self {
             json: json!({ "columns": names, "rows": table.rows(), "sha256": hexadecimal(&digest.finalize()) }),
+            warning: label_columns.iter().find_map(|&(_, column)| warn_of_total(table, column)),
             axis: Listed { columns, len: table.rows() as u64 },
             labels: label_columns.into_iter().map(|(name, column)| (name, table.columns[column].1.clone())).collect(),
         })
     }
+}
+
+/// A point may well have such a label, so the row stays.
+fn warn_of_total(table: &Table, column: usize) -> Option<String> {
+    (0..table.rows()).find_map(|row| {
+        let Cell::Text(label) = table.raw_cell(column, row) else { return None };
+        TOTALS.iter().any(|total| label.trim_end_matches(':').eq_ignore_ascii_case(total)).then(|| {
+            table.error(row, format!("`{label}` is solved as a point; delete the row if it sums up others")).to_string()
+        })
+    })
 }
 
 /// NaN for a blank. A number out of range is let through, and makes its row `invalid`.

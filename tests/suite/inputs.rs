@@ -87,6 +87,14 @@ fn what_could_be_read_in_two_ways_is_refused() {
 }
 
 #[test]
+fn a_row_of_totals_is_kept_with_a_warning() {
+    assert!(load(SWEEP.as_bytes(), POINTS.as_bytes()).unwrap().warnings().is_empty());
+    let plan = load(SWEEP.as_bytes(), format!("{POINTS}TOTAL:,30,0.375,20000,\n").as_bytes()).unwrap();
+    assert_eq!(plan.points(), 6);
+    assert_mentions(&plan.warnings().concat(), &["cases.csv:4", "`TOTAL:` is solved as a point"]);
+}
+
+#[test]
 fn points_can_come_from_parquet() {
     let folder = Folder::new();
     folder.write("first.toml", "model = 'dcf-saturated'\noutputs = []\n[parameters]\nstations = [3, 9]\naccess = '*'");
