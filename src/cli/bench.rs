@@ -117,7 +117,7 @@ fn shader_figures(engine: &Engine, path: &Path) -> Result<String> {
     let _ = std::fs::remove_file(path);
     let started = Instant::now();
     output::write(engine, &Destination::new(path))?;
-    let (elapsed, usage) = (started.elapsed(), engine.take_gpu_usage().unwrap_or_default());
+    let (elapsed, usage) = (started.elapsed(), engine.take_gpu_usage());
     if usage.rows == 0 {
         return Ok(format!(" | | | | | {solved_again:.2} %"));
     }

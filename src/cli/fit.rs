@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::models::traffic::process::LARGEST_FRAME_BATCH;
 use crate::models::traffic::{Bmap, Descriptors};
 use crate::storage::PendingFile;
-use crate::trace::fit::{Fit, Fitter, History, MOST_PHASES, Settings, Structure};
+use crate::trace::fit::{Fitter, MOST_PHASES, Settings, Structure};
 use crate::trace::read::{self, Framing, Layout, Packets, Times, Unit};
 use crate::trace::{Statistics, Trace};
 
@@ -147,9 +147,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let payload_bits = (8.0 * packets.counted_bytes() / trace.frames()).round();
         comparison += &format!("payload_bits = {payload_bits} keeps the trace's bit rate\n");
     }
-    let definition = definition(&fit, trace.gaps.len(), &comparison);
+    let definition = fit.traffic_file(trace.gaps.len(), &comparison);
     if let Some(file) = history {
-        save(file, &history_table(&fit.histories))?;
+        save(file, &fit.history_table())?;
     }
     let Some(file) = out else { return console::print(&definition) };
     save(file, &definition)?;
@@ -195,27 +195,4 @@ fn compare(trace: &Trace, process: &Bmap) -> String {
     let show = |value: f64| if value.is_finite() { console::rounded(value, 5) } else { "-".into() };
     let rows = figures.map(|(name, seen, fitted)| vec![name.into(), show(seen), show(fitted)]);
     console::table(&[&[["descriptor", "trace", "fit"].map(String::from).to_vec()][..], &rows].concat())
-}
-
-/// The text of the fit's file. Its rates have all their digits.
-fn definition(fit: &Fit, gaps: usize, comparison: &str) -> String {
-    let mut text = format!("# Traffic fitted to {gaps} gaps. Name this file as `file` under [traffic.NAME].\n#\n");
-    text.extend(comparison.lines().map(|line| format!("# {line}\n")));
-    text += &format!("\nkind = \"bmap\"\nlog_likelihood = {:?}\nd = [\n", fit.log_likelihood);
-    for (frames, matrix) in fit.process.d.iter().enumerate() {
-        text += &format!("  [ # D{frames}\n");
-        text.extend(matrix.row_iter().map(|row| format!("    {:?},\n", row.iter().collect::<Vec<_>>())));
-        text += "  ],\n";
-    }
-    text + "]\n"
-}
-
-fn history_table(histories: &[History]) -> String {
-    let mut text = String::from("round,start,gaps,step,log_likelihood\n");
-    for History { round, start, gaps, log_likelihoods } in histories {
-        text.extend(
-            log_likelihoods.iter().enumerate().map(|(step, value)| format!("{round},{start},{gaps},{step},{value}\n")),
-        );
-    }
-    text
 }

@@ -34,7 +34,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if let Some((_, parameter)) = plan.faults(&point).first() {
         return Err(Error::input(format!("at point {index}, `{}` must be {}", parameter.name, parameter.domain())));
     }
-    let report = plan.model.report(&point)?;
+    let lacking = || Err(Error::input("this model has no report; only `lan` has one"));
+    let report = plan.model.report(&point).unwrap_or_else(lacking)?;
     match arguments.out.as_ref().filter(|path| path.as_os_str() != "-") {
         Some(path) => PendingFile::save(path, arguments.overwrite, report.as_bytes()),
         None => console::print(&report),

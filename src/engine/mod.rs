@@ -58,9 +58,9 @@ impl<'a> Engine<'a> {
         self.gpu.is_some()
     }
 
-    /// What the GPU has done since this was last asked. `None` on the CPU.
-    pub fn take_gpu_usage(&self) -> Option<Usage> {
-        self.gpu.as_ref().map(|gpu| std::mem::take(&mut *gpu.usage()))
+    /// What the GPU has done since this was last asked.
+    pub fn take_gpu_usage(&self) -> Usage {
+        self.gpu.as_ref().map(|gpu| std::mem::take(&mut *gpu.usage())).unwrap_or_default()
     }
 
     /// Solves the batch that holds `range`, and keeps the rows in `range`.

@@ -22,7 +22,7 @@ pub(crate) use results::{Results, all_finite};
 pub(crate) use shader::{Job, Packer, Program, Shader, Variant};
 pub(crate) use unroll::unroll;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::Entry;
 use crate::simd::InstructionSet;
 
@@ -83,8 +83,8 @@ pub(crate) trait Model: Send + Sync {
         64..=LARGEST_BATCH
     }
 
-    /// A document about one point, for `airsweep report`.
-    fn report(&self, _point: &Points) -> Result<String> {
-        Err(Error::input("this model has no report; only `lan` has one"))
+    /// A document about one point, for `airsweep report`, if this model writes one.
+    fn report(&self, _point: &Points) -> Option<Result<String>> {
+        None
     }
 }

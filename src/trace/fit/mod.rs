@@ -5,6 +5,7 @@
 
 mod climb;
 mod exponentials;
+mod files;
 mod objective;
 mod passes;
 mod rates;

@@ -137,8 +137,8 @@ impl Model for Lan {
         batches_of(self.node.rows.saturating_mul(self.medium.rows).saturating_mul(self.flow.rows))
     }
 
-    fn report(&self, point: &Points) -> Result<String> {
-        let solution = Solution::of(&self.office, point, 0).map_err(|failure| Error::input(failure.reason))?;
-        ndml::report(&self.office.tree, &solution)
+    fn report(&self, point: &Points) -> Option<Result<String>> {
+        let solution = Solution::of(&self.office, point, 0).map_err(|failure| Error::input(failure.reason));
+        Some(solution.and_then(|solution| ndml::report(&self.office.tree, &solution)))
     }
 }
