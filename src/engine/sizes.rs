@@ -56,6 +56,11 @@ impl Engine<'_> {
         cut(range, self.slice_points())
     }
 
+    /// How many row groups a file of `range` has, if none is empty.
+    pub fn row_groups(&self, range: &Range<u64>) -> u64 {
+        range.end.div_ceil(self.group_points()) - range.start / self.group_points()
+    }
+
     pub fn ends_row_group(&self, slice: &Range<u64>) -> bool {
         slice.end.is_multiple_of(self.group_points())
     }

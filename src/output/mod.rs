@@ -112,6 +112,8 @@ pub(crate) fn write(engine: &Engine, destination: &Destination) -> Result<Summar
     } else if format == Format::StandardOutput {
         engine.observer.begin(range.end - range.start);
         return write_csv(engine, range, &mut std::io::stdout(), "standard output");
+    } else if format == Format::Parquet {
+        check_row_groups(engine, &range, engine.plan.layout.filtered, "write a dataset, by naming a folder")?;
     }
     let mut file = place.create(destination.overwrite)?;
     begin(engine, &place, format, range.end - range.start)?;
@@ -134,6 +136,19 @@ fn warn_if_meant_as_file(engine: &Engine, path: &Path) {
             .observer
             .warn(&format!("{name} will be a folder of Parquet parts; one file must end in .parquet or .csv"));
     }
+}
+
+/// Tells of Parquet's limit now, not hours into the run. If a file may lack some groups' rows, it only warns.
+fn check_row_groups(engine: &Engine, range: &Range<u64>, may_lack_rows: bool, advice: &str) -> Result<()> {
+    const MOST_ROW_GROUPS: u64 = 32_768;
+    let groups = engine.row_groups(range);
+    let excess = || format!("{groups} row groups, and Parquet's limit is {MOST_ROW_GROUPS}; {advice}");
+    match groups > MOST_ROW_GROUPS {
+        true if may_lack_rows => engine.observer.warn(&format!("one file may need up to {}", excess())),
+        true => return Err(Error::input(format!("one file would need {}", excess()))),
+        false => {}
+    }
+    Ok(())
 }
 
 /// Announces the work, with a warning first if its results will not fit.

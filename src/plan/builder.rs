@@ -5,7 +5,7 @@ use serde_json::{Map, Value as Json, json};
 use super::columns::{self, Candidates};
 use super::describe::{self, Layout};
 use super::grid::{Axis, Grid};
-use super::points_file::PointsFile;
+use super::points_file::{PointsFile, digest_labels};
 use super::rules::{Origin, Rules};
 use super::search::Search;
 use super::sections::{path_of, read_classes, with_files_read};
@@ -128,6 +128,7 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
         }
         _ => None,
     };
+    let labels_digest = digest_labels(&label_columns);
     let candidates = Candidates {
         declaration: &declaration,
         varying,
@@ -167,6 +168,7 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
         resolved,
         layout,
         fingerprint,
+        labels_digest,
     })
 }
 

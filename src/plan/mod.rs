@@ -43,6 +43,8 @@ pub struct Plan {
     pub(crate) resolved: serde_json::Value,
     pub(crate) layout: Layout,
     pub(crate) fingerprint: String,
+    /// What the fingerprint cannot tell apart in the labels, if there are any.
+    pub(crate) labels_digest: Option<String>,
 }
 
 impl Plan {

@@ -1,6 +1,11 @@
 //! `points`: rows of parameters from a table, and the labels that ride along.
 
+use std::sync::Arc;
+
 use arrow_array::ArrayRef;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int64Type};
+use arrow_schema::DataType;
 use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
 
@@ -70,9 +75,35 @@ impl PointsFile {
             json: json!({ "columns": names, "rows": table.rows(), "sha256": hexadecimal(&digest.finalize()) }),
             warning: label_columns.iter().find_map(|&(_, column)| warn_of_total(table, column)),
             axis: Listed { columns, len: table.rows() as u64 },
-            labels: label_columns.into_iter().map(|(name, column)| (name, table.columns[column].1.clone())).collect(),
+            labels: label_columns
+                .into_iter()
+                .map(|(name, column)| (name, without_nan(&table.columns[column].1)))
+                .collect(),
         })
     }
+}
+
+/// Column statistics cannot cover NaN, so readers that trust them would filter wrongly.
+fn without_nan(label: &ArrayRef) -> ArrayRef {
+    let Some(reals) = label.as_primitive_opt::<Float64Type>() else { return label.clone() };
+    Arc::new(reals.unary_opt::<_, Float64Type>(|real| (!real.is_nan()).then_some(real)))
+}
+
+/// The labels' types and exact integers. The fingerprint takes every number as an f64, and must stay as it is.
+pub(super) fn digest_labels(labels: &[(String, ArrayRef)]) -> Option<String> {
+    let mut digest = Sha256::new();
+    for (_, label) in labels {
+        let kind = match label.data_type() {
+            DataType::Int64 => b"i",
+            DataType::Float64 => b"r",
+            DataType::Boolean => b"f",
+            _ => b"s",
+        };
+        digest.update(kind);
+        let integers = label.as_primitive_opt::<Int64Type>().into_iter().flatten().flatten();
+        integers.for_each(|integer| digest.update(integer.to_le_bytes()));
+    }
+    (!labels.is_empty()).then(|| hexadecimal(&digest.finalize()))
 }
 
 /// A point may well have such a label, so the row stays.

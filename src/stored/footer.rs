@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
 
+use super::Checksum;
 use crate::error::{Error, Result, contain_panic};
 use crate::plan::{Layout, Plan, hexadecimal};
 use crate::storage::Place;
@@ -21,6 +22,8 @@ pub(crate) struct Footer {
     pub sweep: Json,
     pub layout: Layout,
     pub fingerprint: String,
+    /// Only with labels, and not in every file of format version 1.
+    pub labels_digest: Option<String>,
     pub version: String,
     pub backend: String,
     pub device: String,
@@ -31,13 +34,6 @@ pub(crate) struct Footer {
     /// Only in a dataset.
     pub part: Option<Part>,
     pub checksum: Option<Checksum>,
-}
-
-/// Of all that precedes the footer.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Checksum {
-    pub bytes: u64,
-    pub crc32: u32,
 }
 
 /// How a dataset is cut into files.
@@ -104,6 +100,7 @@ impl Footer {
             sweep: plan.resolved.clone(),
             layout: plan.layout.clone(),
             fingerprint: plan.fingerprint.clone(),
+            labels_digest: plan.labels_digest.clone(),
             version: env!("CARGO_PKG_VERSION").into(),
             backend: backend.into(),
             device: device.into(),
@@ -112,6 +109,10 @@ impl Footer {
             part: None,
             checksum: None,
         }
+    }
+
+    pub fn has_other_labels_than(&self, plan: &Plan) -> bool {
+        self.labels_digest.is_some() && self.labels_digest != plan.labels_digest
     }
 
     pub fn to_key_values(&self) -> Vec<KeyValue> {
@@ -127,9 +128,10 @@ impl Footer {
             ("range", json!(self.range).to_string()),
         ];
         let part = self.part.as_ref().map(|part| ("part", json!(part).to_string()));
-        let checksum = self.checksum.map(|checksum| ("checksum", json!(checksum).to_string()));
+        let checksum = self.checksum.as_ref().map(|checksum| ("checksum", json!(checksum).to_string()));
         pairs
             .into_iter()
+            .chain(self.labels_digest.clone().map(|digest| ("labels_sha256", digest)))
             .chain(part)
             .chain(checksum)
             .map(|(key, value)| KeyValue::new(format!("{PREFIX}{key}"), value))
@@ -152,6 +154,7 @@ impl Footer {
             sweep: parse(&text("sweep")?)?,
             layout: parse(&text("layout")?)?,
             fingerprint: text("fingerprint")?,
+            labels_digest: find("labels_sha256"),
             version: text("version")?,
             backend: text("backend")?,
             device: text("device")?,

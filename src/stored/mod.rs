@@ -1,10 +1,12 @@
 //! Results that were written earlier: their footers, whether they are whole, and their rows.
 
+mod checksum;
 mod csv;
 mod footer;
 mod reader;
 mod survey;
 
-pub(crate) use footer::{Checksum, Footer, Part, PartScheme};
+pub(crate) use checksum::Checksum;
+pub(crate) use footer::{Footer, Part, PartScheme};
 pub(crate) use reader::{Stored, numbers};
 pub(crate) use survey::{SUCCESS, Survey, is_hidden, is_part_name};

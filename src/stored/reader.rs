@@ -162,10 +162,9 @@ impl Stored {
         for (file, _) in parts.iter().flatten() {
             let footer = Footer::of(&read_metadata(file, file.file_size()?.unwrap_or(0))?)?;
             let Some(expected) = footer.and_then(|footer| footer.checksum) else { continue };
-            let mut found = flate2::CrcWriter::new(std::io::sink());
-            let mut contents = std::io::Read::take(file.open()?, expected.bytes);
-            std::io::copy(&mut contents, &mut found).map_err(|cause| Error::io(format!("read {file}"), &cause))?;
-            corrupted.extend((found.crc().sum() != expected.crc32).then(|| file.to_string()));
+            let is_intact =
+                expected.holds_for(file.open()?).map_err(|cause| Error::io(format!("read {file}"), &cause))?;
+            corrupted.extend((!is_intact).then(|| file.to_string()));
         }
         Ok(corrupted)
     }

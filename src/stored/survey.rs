@@ -114,6 +114,10 @@ impl Survey {
         self.parts.get(&index).is_some_and(|files| files.len() == files[0].part.files)
     }
 
+    pub fn has_every_part(&self) -> bool {
+        self.footer.is_some() && self.missing().is_empty()
+    }
+
     pub fn rows(&self) -> u64 {
         self.parts.values().flatten().map(|file| file.rows).sum()
     }

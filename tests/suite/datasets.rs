@@ -190,6 +190,16 @@ fn partitions_are_hive_folders_that_read_back_whole() {
 }
 
 #[test]
+fn a_label_too_long_for_a_folder_is_bad_input() {
+    let folder = Folder::new();
+    folder.write("sweep.toml", "model = 'dcf-saturated'\npoints = 'cases.csv'\nlabels = ['site']");
+    folder.write("cases.csv", format!("site,stations\n{},2\n", "局".repeat(28)));
+    assert_mentions(&folder.run(&run(&["--partition-by", "site"])).exits(2).err, &["255 bytes"]);
+    folder.write("cases.csv", format!("site,stations\n{},2\n", "局".repeat(27)));
+    folder.run(&run(&["--partition-by", "site"])).exits(0);
+}
+
+#[test]
 fn overwriting_spares_what_it_is_not_sure_to_replace() {
     let folder = Folder::new();
     folder.write("sweep.toml", "model = 'dcf-saturated'\nparameters.stations = { from = 1, to = 300 }");
@@ -213,6 +223,48 @@ fn a_deep_verify_finds_one_flipped_bit() {
     bytes[20_000] ^= 1;
     fs::write(&part, bytes).unwrap();
     assert_mentions(&folder.run(&["verify", "out", "--deep"]).exits(1).out, &["part-000003", "checksum"]);
+}
+
+#[test]
+fn a_deep_verify_finds_a_flipped_bit_in_the_schema_or_the_statistics() {
+    let folder = Folder::new();
+    folder.write("sweep.toml", "model = 'dcf-saturated'\noutputs = ['drop_prob']\nparameters.stations = [3, 57]");
+    folder.run(&["run", "sweep.toml", "-o", "out.parquet"]).exits(0);
+    let whole = fs::read(folder.path("out.parquet")).unwrap();
+    let length = u32::from_le_bytes(*whole[..whole.len() - 4].last_chunk().unwrap()) as usize;
+    let keys = whole.windows(6).position(|text| text == b"ARROW:").unwrap();
+    let places = whole.len() - 8 - length..keys;
+    assert!(places.len() > 200);
+    for place in places.step_by(3) {
+        let mut bytes = whole.clone();
+        bytes[place] ^= 1 << (place % 8);
+        folder.write("damaged.parquet", bytes);
+        let outcome = folder.run(&["verify", "damaged.parquet", "--deep"]);
+        assert!(matches!(outcome.code, Some(1 | 2)), "byte {place}: {}{}", outcome.out, outcome.err);
+    }
+}
+
+#[test]
+fn a_shard_with_nothing_to_write_still_removes_a_false_mark() {
+    let folder = with_sweep();
+    folder.run(&run(&["--part-points", "10000"])).exits(0);
+    fs::remove_file(folder.path("out").join(&parts(&folder)[1])).unwrap();
+    assert_mentions(&folder.run(&run(&["--shard", "0/2"])).exits(0).err, &["wrote 0 of 3 parts"]);
+    assert_eq!(files_below(&folder.path("out")), parts(&folder));
+    folder.run(&run(&["--shard", "1/2"])).exits(0);
+    assert_whole(&folder, &solve(SWEEP).batch);
+}
+
+#[test]
+fn too_many_row_groups_for_a_file_are_refused_before_the_work() {
+    let folder = Folder::new();
+    let sweep = "model = 'dcf-saturated'\n[parameters]\nstations = { from = 1, to = 32769 }
+        payload_bits = { from = 1, to = 65536 }";
+    folder.write("sweep.toml", sweep);
+    let single = folder.run(&["run", "sweep.toml", "-o", "out.parquet"]).exits(2).err;
+    assert_mentions(&single, &["32769 row groups", "dataset"]);
+    assert_mentions(&folder.run(&run(&["--part-points", "3000000000"])).exits(2).err, &["lower --part-points"]);
+    assert_eq!(files_below(&folder.path("")), ["sweep.toml"]);
 }
 
 #[test]

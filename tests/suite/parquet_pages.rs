@@ -105,6 +105,34 @@ fn every_kind_of_column_keeps_its_values_nulls_and_bounds() {
     assert_written_faithfully(&folder, "end.parquet", &expected.slice(46_667, 23_334), &[18_869, ROWS - 65_536]);
 }
 
+/// A sweep of two points with this label.
+fn labelled(folder: &Folder, site: ArrayRef) -> airsweep::Plan {
+    let stations: ArrayRef = Arc::new(Int64Array::from(vec![2, 3]));
+    let table = RecordBatch::try_from_iter([("site", site), ("stations", stations)]).unwrap();
+    write_with_the_crate(&table, &folder.path("points.parquet"));
+    let sweep = "model = 'dcf-saturated'\npoints = 'points.parquet'\nlabels = ['site']";
+    Sweep::from_file(folder.write("sweep.toml", sweep)).unwrap().plan().unwrap()
+}
+
+#[test]
+fn a_label_of_nan_is_null() {
+    let plan = labelled(&Folder::new(), Arc::new(Float64Array::from(vec![f64::NAN, 2.5])));
+    let expected: ArrayRef = Arc::new(Float64Array::from(vec![None, Some(2.5)]));
+    assert_eq!(&plan.collect(&cpu()).unwrap().0["site"], &expected);
+}
+
+#[test]
+fn labels_that_are_equal_only_as_reals_are_another_plan() {
+    let folder = Folder::new();
+    let write = |site: ArrayRef| labelled(&folder, site).write(&Destination::new(folder.path("out")), &cpu());
+    let integers = |first: i64| Arc::new(Int64Array::from(vec![first, 7]));
+    write(integers(1 << 60)).unwrap();
+    write(integers(1 << 60)).unwrap();
+    for other in [integers((1 << 60) + 1) as ArrayRef, Arc::new(Float64Array::from(vec![2f64.powi(60), 7.0]))] {
+        assert_mentions(&write(other).unwrap_err().to_string(), &["another plan", "labels"]);
+    }
+}
+
 #[test]
 fn the_long_pages_of_a_gpu_are_read_back() {
     let Some(gpu): Option<Options> = gpu() else { return };

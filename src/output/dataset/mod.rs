@@ -92,6 +92,11 @@ impl<'a> Dataset<'a> {
                 "{folder} holds the results of another plan: {}; {advice}",
                 differences::describe(other, self.plan)
             )))
+        } else if survey.footer.as_ref().is_some_and(|footer| footer.has_other_labels_than(self.plan)) {
+            Err(Error::input(format!(
+                "{folder} holds the results of another plan: the labels of the `points` file differ in their types \
+                 or last digits; {advice}"
+            )))
         } else if let Some(scheme) = survey.scheme().filter(|scheme| **scheme != self.scheme) {
             let partitions = if scheme.partition_by.is_empty() {
                 "no partitions".to_owned()
@@ -147,7 +152,7 @@ impl<'a> Dataset<'a> {
                 "another plan has been written to {} meanwhile, as {name} shows",
                 self.folder
             )));
-        } else if survey.footer.is_none() || !survey.missing().is_empty() {
+        } else if !survey.has_every_part() {
             return Ok(false);
         }
         presence::remove_abandoned(&self.folder, &survey.hidden);
@@ -195,6 +200,8 @@ pub(super) fn write(engine: &Engine, folder: Place, destination: &Destination) -
     if parts > 0 || !dataset.obsolete.is_empty() {
         // A folder that cannot be written to is no fault while there is nothing to write.
         let _presence = presence?;
+        let may_lack_rows = engine.plan.layout.filtered || !dataset.scheme.partition_by.is_empty();
+        super::check_row_groups(engine, &dataset.range(0), may_lack_rows, "lower --part-points")?;
         if let Some(earlier) =
             dataset.survey.footer.as_ref().filter(|earlier| !dataset.afresh && earlier.backend != engine.device().0)
         {
@@ -208,6 +215,8 @@ pub(super) fn write(engine: &Engine, folder: Place, destination: &Destination) -
         }
         super::begin(engine, &dataset.folder, super::Format::Dataset, points)?;
         summary = parts::write(engine, &dataset)?;
+    } else if !dataset.survey.has_every_part() {
+        dataset.clear()?;
     }
     let is_whole = dataset.mark_if_whole()?;
     if !is_whole && destination.shard.1 == 1 {

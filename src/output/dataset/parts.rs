@@ -8,10 +8,13 @@ use serde_json::Value as Json;
 use super::Dataset;
 use super::partition::{MOST_PARTITIONS, Partitioner};
 use crate::engine::{Engine, Summary};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, shortened};
 use crate::output::parquet::{Encoder, ParquetFile, Slice};
 use crate::storage::NewFile;
 use crate::stored::{Footer, Part};
+
+/// The limit of the usual file systems.
+const LONGEST_NAME: usize = 255;
 
 struct PartWriter<'a> {
     engine: &'a Engine<'a>,
@@ -87,7 +90,16 @@ impl PartWriter<'_> {
             )));
         } else if place == self.open.len() {
             let part = Part { scheme: self.dataset.scheme.clone(), index, files: 0, partition };
-            let target = self.dataset.folder.join(&part.file_name(&self.engine.plan.fingerprint));
+            let name = part.file_name(&self.engine.plan.fingerprint);
+            let target = self.dataset.folder.join(&name);
+            if let Some(folder) = name.split('/').find(|folder| folder.len() > LONGEST_NAME && target.local().is_some())
+            {
+                return Err(Error::input(format!(
+                    "the partition {} is longer than a folder's name may be, {LONGEST_NAME} bytes once it is \
+                     percent-encoded; partition by a shorter label",
+                    shortened(folder)
+                )));
+            }
             self.open.push((part, ParquetFile::start(self.encoder, target.create(true)?, &target.to_string())?));
         }
         Ok(&mut self.open[place].1)

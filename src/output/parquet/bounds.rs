@@ -20,7 +20,6 @@ pub(super) enum Bounds {
 }
 
 impl Bounds {
-    /// NaN, which only a label can be, does not count.
     pub fn of_reals(values: &[f64]) -> Self {
         let (least, most) = extremes(values, f64::INFINITY, f64::NEG_INFINITY);
         if least <= most { Self::Real(least, most) } else { Self::Empty }

@@ -1,21 +1,18 @@
 //! A Parquet file being written: it gathers slices into row groups, and ends with the footer.
 
-use std::io::{BufWriter, Write};
+use std::io::Write;
 
-use flate2::CrcWriter;
 use parquet::errors::ParquetError;
 use parquet::file::writer::SerializedFileWriter;
 
 use super::page::Page;
+use super::sink::Sink;
 use super::{Encoded, Encoder, Slice, chunk};
 use crate::error::{Error, Result};
-use crate::stored::{Checksum, Footer};
-
-/// The Parquet writer hands bytes over 8 kB at a time.
-const BUFFER_BYTES: usize = 256 << 10;
+use crate::stored::Footer;
 
 pub(crate) struct ParquetFile<W: Write> {
-    writer: SerializedFileWriter<CrcWriter<BufWriter<W>>>,
+    writer: SerializedFileWriter<Sink<W>>,
     name: String,
     /// The row group in hand.
     slices: Vec<Slice>,
@@ -31,7 +28,7 @@ fn cannot_write(name: &str, cause: ParquetError) -> Error {
 impl<W: Write + Send> ParquetFile<W> {
     /// `name` is for messages.
     pub fn start(encoder: &Encoder, sink: W, name: &str) -> Result<Self> {
-        let sink = CrcWriter::new(BufWriter::with_capacity(BUFFER_BYTES, sink));
+        let sink = Sink::new(sink);
         let writer = SerializedFileWriter::new(sink, encoder.columns.root_schema_ptr(), encoder.properties.clone());
         Ok(Self { writer: writer.map_err(|cause| cannot_write(name, cause))?, name: name.into(), slices: Vec::new() })
     }
@@ -77,9 +74,10 @@ impl<W: Write + Send> ParquetFile<W> {
     pub fn finish(mut self, mut footer: Footer) -> Result<W> {
         self.end_row_group()?;
         self.writer.flush().map_err(|cause| Error::io(format!("write {}", self.name), &cause))?;
-        footer.checksum = Some(Checksum { bytes: self.bytes() as u64, crc32: self.writer.inner().crc().sum() });
+        let bytes = self.bytes() as u64;
+        footer.checksum = Some(self.writer.inner_mut().start_footer(bytes));
         footer.to_key_values().into_iter().for_each(|pair| self.writer.append_key_value_metadata(pair));
-        let buffered = self.writer.into_inner().map_err(|cause| cannot_write(&self.name, cause))?;
-        buffered.into_inner().into_inner().map_err(|cause| Error::io(format!("write {}", self.name), cause.error()))
+        let sink = self.writer.into_inner().map_err(|cause| cannot_write(&self.name, cause))?;
+        sink.finish().map_err(|cause| Error::io(format!("write {}", self.name), &cause))
     }
 }

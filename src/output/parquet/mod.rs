@@ -5,6 +5,7 @@ mod chunk;
 mod file;
 mod packing;
 mod page;
+mod sink;
 
 use std::sync::Arc;
 

@@ -1,0 +1,49 @@
+//! The two checksums of a Parquet file: one of its pages, and one of the footer that holds both.
+
+use std::io::{self, Read};
+
+use flate2::{Crc, CrcWriter};
+use serde::{Deserialize, Serialize};
+
+/// What precedes the footer's own checksum in its bytes.
+const SEAL_KEY: &[u8] = b"\"footer_crc32\":\"";
+const BLANK_SEAL: &str = "00000000";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Checksum {
+    /// All that precedes the footer.
+    bytes: u64,
+    crc32: u32,
+    /// Of the rest of the file, with these digits as zeros. Not every file of format version 1 has it.
+    footer_crc32: Option<String>,
+}
+
+impl Checksum {
+    /// For a footer that is to go through [`Self::seal`] once it is encoded.
+    pub fn unsealed(bytes: u64, crc32: u32) -> Self {
+        Self { bytes, crc32, footer_crc32: Some(BLANK_SEAL.into()) }
+    }
+
+    /// Writes an encoded footer's checksum into it. `None` if it has no place for one.
+    pub fn seal(footer: &mut [u8]) -> Option<()> {
+        let start = footer.windows(SEAL_KEY.len()).rposition(|text| text == SEAL_KEY)? + SEAL_KEY.len();
+        let digits = start..start + BLANK_SEAL.len();
+        footer.get_mut(digits.clone())?.copy_from_slice(BLANK_SEAL.as_bytes());
+        let mut crc = Crc::new();
+        crc.update(footer);
+        footer[digits].copy_from_slice(format!("{:08x}", crc.sum()).as_bytes());
+        Some(())
+    }
+
+    pub fn holds_for(&self, mut file: impl Read) -> io::Result<bool> {
+        let mut pages = CrcWriter::new(io::sink());
+        io::copy(&mut file.by_ref().take(self.bytes), &mut pages)?;
+        if pages.crc().sum() != self.crc32 {
+            return Ok(false);
+        }
+        let mut footer = Vec::new();
+        file.read_to_end(&mut footer)?;
+        let mut sealed_again = footer.clone();
+        Ok(self.footer_crc32.is_none() || (Self::seal(&mut sealed_again).is_some() && sealed_again == footer))
+    }
+}
