@@ -6,12 +6,21 @@ const MOST_NARROWINGS = 12u;
 // Beyond this intensity, f32 has too few digits of 1 − τ.
 const TOP_INTENSITY = 4.0;
 
+// The twin of Folds::scan_start.
+fn scan_start() -> f32 {
+    let peak = 2.0 * cell.slot / max(cell.collision, 2.0 * cell.success / cell.stations);
+    return 0.4 * sqrt(min(min(peak, cell.collision / cell.slot), 1.0)) / cell.stations;
+}
+
 fn scan_intensity(index: u32) -> f32 {
-    let start = 0.4 * sqrt(min(2.0 * cell.slot / cell.collision, 1.0)) / cell.stations;
-    return select(start * pow(SCAN_RATIO, f32(index) - 1.0), 0.0, index == 0u);
+    return select(scan_start() * pow(SCAN_RATIO, f32(index) - 1.0), 0.0, index == 0u);
 }
 
 fn after_scanning(here: Spot, ceiling: f32) -> u32 {
+    // These cells need the finer scan of Folds::scan_ratio, which has too many samples to keep.
+    if cell.success > cell.collision * max(select(32.0, 4.0, cell.window < 16.0), 0.1 * cell.stations) {
+        return DOUBTFUL;
+    }
     // The bracket is the first or the last fall through zero.
     if state.previous.gap > 0.0 && here.gap <= 0.0 && (state.high.intensity == 0.0 || wants_high()) {
         state.low = state.previous;

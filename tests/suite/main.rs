@@ -9,6 +9,7 @@ mod dcf_golden;
 mod dcf_properties;
 mod evidence;
 mod examples;
+mod folds;
 mod inputs;
 mod networks;
 mod parquet_pages;

@@ -9,7 +9,7 @@ use crate::model::{Points, Results, Status};
 use crate::models::bmap::buffer::exponential::{Exponential, objection};
 use crate::models::dcf::cell::Cells;
 use crate::models::dcf::contention::Channel;
-use crate::models::dcf::fixed_point::{Equation, Kernel, Problem, Sample, solve_runs};
+use crate::models::dcf::fixed_point::{Equation, Folds, Kernel, Problem, Sample, solve_runs};
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::matrix::Matrix;
 use crate::models::traffic::process::Size;
@@ -92,7 +92,7 @@ impl<S: Simd, M: Matrix<S>> Equation<S> for Stations<'_, S, M> {
 }
 
 impl<S: Simd, M: Matrix<S>> Kernel<S> for Stations<'_, S, M> {
-    fn load(&mut self, rows: &[usize]) -> Channel<S> {
+    fn load(&mut self, rows: &[usize]) -> Folds<S> {
         let simd = self.intensity.simd();
         compiled(
             simd,
@@ -101,7 +101,7 @@ impl<S: Simd, M: Matrix<S>> Kernel<S> for Stations<'_, S, M> {
                 self.sender.cell = self.batch.cells.gather(simd, rows);
                 self.sender.rate = self.batch.arrivals.gather(simd, rows, &mut self.queue.admission.d);
                 self.queue.admission.update();
-                self.sender.cell.channel
+                Folds { channel: self.sender.cell.channel, window: self.sender.cell.backoff.window }
             },
         )
     }

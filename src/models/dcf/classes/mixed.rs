@@ -10,7 +10,7 @@ use super::{Classes, Member, Population, Total};
 use crate::model::{Declaration, Model, Output, OutputId, Points, Results, Status};
 use crate::models::dcf::cell::Cells;
 use crate::models::dcf::contention;
-use crate::models::dcf::fixed_point::{Branch, Equation, Kernel, Problem, Root, Sample, solve_runs};
+use crate::models::dcf::fixed_point::{Branch, Equation, Folds, Kernel, Problem, Root, Sample, solve_runs};
 use crate::models::dcf::offered::BranchParameter;
 use crate::simd::{InstructionSet, Real, Scalar, scalar};
 
@@ -160,12 +160,14 @@ impl Equation<Scalar> for Batch<'_> {
 }
 
 impl Kernel<Scalar> for Batch<'_> {
-    fn load(&mut self, rows: &[usize]) -> contention::Channel<Scalar> {
+    fn load(&mut self, rows: &[usize]) -> Folds<Scalar> {
         self.loaded = self.read(rows[0]).ok();
         let channel = &self.shares().channel;
-        let (timing, longest) = (channel.cells[0].timing, scalar(channel.longest_collision()));
-        let (stations, slot) = (scalar(channel.stations()), scalar(timing.slot));
-        contention::Channel { stations, slot, success: scalar(timing.success), collision: longest }
+        let (stations, slot) = (scalar(channel.stations()), scalar(channel.cells[0].timing.slot));
+        let success = scalar(channel.cells.iter().map(|cell| cell.timing.success).fold(0.0, f64::max));
+        let window = scalar(channel.cells.iter().map(|cell| cell.window).fold(f64::INFINITY, f64::min));
+        let collision = scalar(channel.longest_collision());
+        Folds { channel: contention::Channel { stations, slot, success, collision }, window }
     }
 
     fn evaluate_fully(&mut self, intensity: Real<Scalar>) -> Sample<Scalar> {

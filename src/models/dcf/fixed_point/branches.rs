@@ -4,11 +4,9 @@
 //! positive everywhere unless there are more roots, and whose dips the scan can see even when those roots
 //! lie closer together than its steps. Each dip is narrowed until its sign is certain.
 
-use super::{Branch, CERTAIN_INTENSITY, Equation, Root, Sample, TOP_INTENSITY};
-use crate::models::dcf::contention::Channel;
+use super::{Branch, CERTAIN_INTENSITY, Equation, Folds, Root, Sample, TOP_INTENSITY};
 use crate::simd::{Mask, Real, Simd};
 
-const SCAN_RATIO: f64 = 1.4;
 const GOLDEN_SECTION: f64 = 0.381_966_011_250_105;
 /// Closer to the root than this, relatively, the quotient is rounding and the root's slope stands in for it.
 const BESIDE_ROOT: f64 = 1e-7;
@@ -17,28 +15,21 @@ const MOST_NARROWINGS: usize = 40;
 /// A sample of the scan, and the lanes whose scan had not yet ended.
 pub(super) type Scan<S> = Vec<(Sample<S>, Mask<S>)>;
 
-/// An intensity well below the peak of the cell's throughput, which is near √(2σ/T_c)/n. Up to that peak
-/// more attempts carry more frames, so at most one root lies there.
-#[inline(always)]
-pub(super) fn scan_start<S: Simd>(channel: &Channel<S>) -> Real<S> {
-    (0.4 * (2.0 * channel.slot / channel.collision).min(1.0).sqrt() / channel.stations).max(1e-20)
-}
-
 /// The root on `branch`, and whether the other branch differs.
 #[inline(always)]
 pub(super) fn find<S: Simd>(
     equation: &mut dyn Equation<S>,
-    start: Real<S>,
+    folds: &Folds<S>,
     branch: Branch,
     scan: &mut Scan<S>,
 ) -> (Root<S>, Mask<S>) {
-    take_scan(equation, start, scan);
+    take_scan(equation, folds, scan);
     let (mut bracket, found) = coarse_bracket(equation, branch, scan);
-    let mut other_branch = Mask::splat(start.simd(), false);
+    let mut other_branch = Mask::splat(folds.window.simd(), false);
     let mut first_root: Option<(Root<S>, Mask<S>)> = None;
     // At most twice round. One place that solves keeps the kernel small.
     loop {
-        let mut root = Root::between(equation, bracket.low, bracket.high);
+        let mut root = Root::between_with_care(equation, bracket.low, bracket.high, first_root.is_some());
         if let Some((first, moved)) = first_root {
             root.intensity = moved.select(root.intensity, first.intensity);
             root.slope = moved.select(root.slope, first.slope);
@@ -71,17 +62,17 @@ impl<S: Simd> Bracket<S> {
 
 /// Scans until two samples lie past saturation, so that a dip just short of it has a sample on each side.
 #[inline(always)]
-fn take_scan<S: Simd>(equation: &mut dyn Equation<S>, start: Real<S>, scan: &mut Scan<S>) {
+fn take_scan<S: Simd>(equation: &mut dyn Equation<S>, folds: &Folds<S>, scan: &mut Scan<S>) {
     scan.clear();
-    let mut intensity = start;
-    let mut live = Mask::splat(start.simd(), true);
+    let (mut intensity, ratio) = (folds.scan_start(), folds.scan_ratio());
+    let mut live = Mask::splat(intensity.simd(), true);
     let mut was_past = !live;
     while live.any() {
         let sample = equation.evaluate(intensity);
         scan.push((sample, live));
         live &= !was_past & intensity.lt(TOP_INTENSITY);
         was_past = sample.attempt_prob.gt(sample.ceiling);
-        intensity = live.select((intensity * SCAN_RATIO).min(TOP_INTENSITY), intensity);
+        intensity = live.select((intensity * ratio).min(TOP_INTENSITY), intensity);
     }
 }
 

@@ -3,10 +3,12 @@
 //! The twin is `shaders/dcf/fixed_point.wgsl`.
 
 mod branches;
+mod folds;
 mod neighbours;
 mod root;
 mod runs;
 
+pub(crate) use folds::Folds;
 pub(crate) use root::Root;
 pub(crate) use runs::{Kernel, Problem, solve_runs};
 

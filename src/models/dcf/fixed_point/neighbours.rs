@@ -4,12 +4,12 @@
 //! is room for a fold. The guess is a polynomial in the row's place, since loads mostly step evenly on some scale,
 //! and so its weights are constants. Where they do not, a correction along the chord makes up the first order.
 
+use super::folds::{FOLD_DISTANCE, SHARP_FOLD_DISTANCE};
+
 /// Rows are solved from coarse strides to fine ones. Each is a half or a quarter of the one before.
 pub(super) const STRIDES: [usize; 5] = [64, 16, 4, 2, 1];
 /// Between solved rows this close, those with no guess fit in one vector.
 const SHORT_SPAN: usize = 4;
-/// The first fold is smooth, so the gap's slope cannot reach zero within this many times itself, relatively.
-const FOLD_DISTANCE: f64 = 0.75;
 /// The most nodes on either side of a span, besides its own ends.
 const REACH: usize = 3;
 const NODES: usize = 2 * REACH + 2;
@@ -55,6 +55,7 @@ pub(super) struct Solved {
     pub slope: f64,
     /// Below this intensity there is no fold.
     pub fold_free: f64,
+    pub has_sharp_folds: bool,
     /// How far off its guess was.
     pub miss: f64,
     pub bistable: bool,
@@ -66,6 +67,7 @@ impl Solved {
         intensity: f64::NAN,
         slope: f64::NAN,
         fold_free: 0.0,
+        has_sharp_folds: false,
         miss: f64::INFINITY,
         bistable: false,
         is_tried: false,
@@ -76,7 +78,9 @@ impl Solved {
     fn is_joined_to(&self, other: &Self) -> bool {
         let (low, high) = ordered(self.intensity, other.intensity);
         let flattest = ordered(ordered(-self.slope, -other.slope).0, 0.5).0;
-        let no_fold = self.bistable || high <= self.fold_free || high - low <= FOLD_DISTANCE * flattest * low;
+        let distance = if self.has_sharp_folds { SHARP_FOLD_DISTANCE } else { FOLD_DISTANCE };
+        let is_in_only_band = self.bistable && !self.has_sharp_folds;
+        let no_fold = is_in_only_band || high <= self.fold_free || high - low <= distance * flattest * low;
         self.intensity < 1.0 && other.intensity < 1.0 && self.bistable == other.bistable && no_fold
     }
 }

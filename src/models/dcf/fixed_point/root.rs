@@ -6,6 +6,8 @@ use crate::simd::{Mask, Real, Simd};
 const MOST_STEPS: usize = 120;
 /// A secant step's error is about the product of the last two relative steps.
 const STEP_PRODUCT: f64 = 1e-13;
+/// Beside a sharp fold, the error can be millions of times that product.
+const STEP_PRODUCT_BESIDE_FOLD: f64 = 1e-22;
 /// Over a shorter relative distance than this, a secant's slope is mostly rounding.
 const SHORTEST_SECANT: f64 = 1e-11;
 
@@ -23,22 +25,40 @@ impl<S: Simd> Root<S> {
     /// Solves between two (intensity, gap) pairs.
     #[inline(always)]
     pub fn between(equation: &mut dyn Equation<S>, low: (Real<S>, Real<S>), high: (Real<S>, Real<S>)) -> Self {
+        Self::between_with_care(equation, low, high, false)
+    }
+
+    /// Goes on for longer if the unstable root may be close by.
+    #[inline(always)]
+    pub fn between_with_care(
+        equation: &mut dyn Equation<S>,
+        low: (Real<S>, Real<S>),
+        high: (Real<S>, Real<S>),
+        is_beside_fold: bool,
+    ) -> Self {
         let slope = (high.1 - low.1) / (high.0 - low.0);
         // Stepping from the nearer end keeps the digits of a root that is very close to it.
         let from_low = low.1.lt(-high.1);
         let (start, gap) = (from_low.select(low.0, high.0), from_low.select(low.1, high.1));
         let guess = slope.lt(0.0).select(start - gap / slope, start);
         let root = Self { low: low.0, high: high.0, intensity: guess, slope };
-        root.converge(equation, Some((start, gap)), high.0 - low.0)
+        let step_product = if is_beside_fold { STEP_PRODUCT_BESIDE_FOLD } else { STEP_PRODUCT };
+        root.close_in(equation, Some((start, gap)), high.0 - low.0, step_product)
     }
 
     /// Solves from a guess and its slope. `trust` is how far from the root that slope may have been measured.
     #[inline(always)]
-    pub fn converge(
+    pub fn converge(self, equation: &mut dyn Equation<S>, trust: Real<S>) -> Self {
+        self.close_in(equation, None, trust, STEP_PRODUCT)
+    }
+
+    #[inline(always)]
+    fn close_in(
         mut self,
         equation: &mut dyn Equation<S>,
         previous: Option<(Real<S>, Real<S>)>,
         trust: Real<S>,
+        step_product: f64,
     ) -> Self {
         let mut previous = previous;
         let mut active = self.high.gt(self.low);
@@ -63,7 +83,7 @@ impl<S: Simd> Root<S> {
             step_before = last_step;
 
             let relative_step = step.abs() / here;
-            let arrived = sound & (relative_step * (last_step / here).max(relative_step)).le(STEP_PRODUCT);
+            let arrived = sound & (relative_step * (last_step / here).max(relative_step)).le(step_product);
             active &= !arrived & gap.abs().gt(0.0) & (self.high - self.low).gt(4.0 * f64::EPSILON * self.high);
             if !active.any() {
                 break;
@@ -93,11 +113,13 @@ impl<S: Simd> Root<S> {
 
         let mut previous = None;
         let mut active = Mask::splat(self.intensity.simd(), true);
-        let mut round = 0;
+        let (mut round, mut rises) = (0, !active);
         loop {
             let Sample { intensity: here, attempt_prob, gap, .. } = evaluate(self.intensity);
             if let Some(previous) = previous {
                 self.measure_slope(active, previous, gap);
+                // Where the gap rises beyond its rounding, the next step would be towards the unstable root.
+                rises |= active & self.slope.gt(0.0) & (gap - previous.1).abs().gt(NOISE[1] * attempt_prob);
             }
             previous = Some((here, gap));
             let step = -gap / self.slope;
@@ -107,7 +129,7 @@ impl<S: Simd> Root<S> {
             if round == ROUNDS || !active.any() {
                 // That last step is too small to show in the results, but neighbours start from it.
                 self.intensity = step.abs().le(FINAL_STEP * here).select(here + step, here);
-                return arrived | gap.abs().le(NOISE[1] * attempt_prob);
+                return (arrived | gap.abs().le(NOISE[1] * attempt_prob)) & !rises;
             }
             self.intensity = active.select(here + step, here);
         }

@@ -5,16 +5,15 @@ use std::ops::Range;
 
 use super::branches::{self, Scan};
 use super::neighbours::{Guess, Neighbours, STRIDES, Solved};
-use super::{BLURRED_FROM, Branch, Equation, Root, Sample};
+use super::{BLURRED_FROM, Branch, Equation, Folds, Root, Sample};
 use crate::model::{OutputId, Results, Status};
 use crate::models::dcf::cell::Cells;
-use crate::models::dcf::contention::Channel;
 use crate::simd::{Mask, Real, Simd, compiled};
 
 /// A model's map for one shape of cell, with a row in each lane.
 pub(crate) trait Kernel<S: Simd>: Equation<S> {
     /// Takes up to a vector of rows.
-    fn load(&mut self, rows: &[usize]) -> Channel<S>;
+    fn load(&mut self, rows: &[usize]) -> Folds<S>;
 
     /// F to full precision, keeping what [`Self::store`] needs.
     fn evaluate_fully(&mut self, intensity: Real<S>) -> Sample<S>;
@@ -104,7 +103,7 @@ fn sort_level(
 
 impl<S: Simd> Solver<'_, S> {
     #[inline(always)]
-    fn load(&mut self, rows: impl Iterator<Item = usize>) -> Channel<S> {
+    fn load(&mut self, rows: impl Iterator<Item = usize>) -> Folds<S> {
         self.rows.clear();
         self.rows.extend(rows);
         self.kernel.load(&self.rows)
@@ -124,8 +123,9 @@ impl<S: Simd> Solver<'_, S> {
 
     #[inline(always)]
     fn solve_cold(&mut self, slots: &[Slot]) {
-        let start = branches::scan_start(&self.load(slots.iter().map(|slot| slot.row)));
-        let (root, bistable) = branches::find(self.kernel, start, self.problem.branch, &mut self.scan);
+        let folds = self.load(slots.iter().map(|slot| slot.row));
+        let (start, sharp) = (folds.scan_start(), folds.are_sharp().select(1.0, 0.0));
+        let (root, bistable) = branches::find(self.kernel, &folds, self.problem.branch, &mut self.scan);
         let root = self.finish(root, bistable);
         for (lane, slot) in slots.iter().enumerate() {
             let intensity = root.intensity.lanes()[lane];
@@ -141,7 +141,9 @@ impl<S: Simd> Solver<'_, S> {
                 self.results.fail(slot.row, Status::NotConverged, "the attempt probability is too near 1 for f64");
             } else {
                 let (slope, fold_free) = (root.slope.lanes()[lane], start.lanes()[lane]);
-                self.solved[slot.place] = Solved { intensity, slope, fold_free, bistable, ..self.solved[slot.place] };
+                let has_sharp_folds = sharp.lanes()[lane] == 1.0;
+                self.solved[slot.place] =
+                    Solved { intensity, slope, fold_free, has_sharp_folds, bistable, ..self.solved[slot.place] };
             }
         }
     }
@@ -160,7 +162,7 @@ impl<S: Simd> Solver<'_, S> {
         if !guesses.iter().all(|(_, guess)| guess.is_as_good_as_solved) {
             // An interpolated slope is about as far off as a secant over this distance.
             let trust = (root.high - root.low) * (root.high - root.low) / root.high;
-            root = root.converge(self.kernel, None, trust);
+            root = root.converge(self.kernel, trust);
         }
         let root = self.finish(root, lanes!(root.bistable).gt(0.0));
         for (lane, &(slot, guess)) in guesses.iter().enumerate() {

@@ -5,8 +5,8 @@ use super::queue::{Departures, Exact, Exponential, Queue, Station};
 use crate::model::{Points, Results};
 use crate::models::dcf::backoff::Effort;
 use crate::models::dcf::cell::{CellLanes, Cells};
-use crate::models::dcf::contention::{Channel, Contention};
-use crate::models::dcf::fixed_point::{Equation, Kernel, Problem, Sample, solve_runs};
+use crate::models::dcf::contention::Contention;
+use crate::models::dcf::fixed_point::{Equation, Folds, Kernel, Problem, Sample, solve_runs};
 use crate::models::traffic::arrivals::FAINTEST_RATE;
 use crate::simd::{Real, Simd, WithSimd, compiled};
 
@@ -121,7 +121,7 @@ impl<S: Simd, Q: Queue<S>> Equation<S> for Stations<'_, S, Q> {
 }
 
 impl<S: Simd, Q: Queue<S>> Kernel<S> for Stations<'_, S, Q> {
-    fn load(&mut self, rows: &[usize]) -> Channel<S> {
+    fn load(&mut self, rows: &[usize]) -> Folds<S> {
         let simd = self.rate.simd();
         compiled(
             simd,
@@ -130,7 +130,7 @@ impl<S: Simd, Q: Queue<S>> Kernel<S> for Stations<'_, S, Q> {
                 self.cell = self.cells.gather(simd, rows);
                 self.rate = Real::gather(simd, rows, |row| self.rates[row]).max(FAINTEST_RATE);
                 self.queue.set_attempts(self.rate * self.cell.channel.success, self.rate * self.cell.channel.collision);
-                self.cell.channel
+                Folds { channel: self.cell.channel, window: self.cell.backoff.window }
             },
         )
     }
