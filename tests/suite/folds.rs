@@ -41,12 +41,9 @@ impl Cell {
     fn solve(&self, rates: &[f64], branch: &str, options: &Options) -> Rows {
         let (model, queue) =
             if self.is_bursty { ("dcf-bursty", "traffic=poisson") } else { ("dcf-poisson", "service=exponential") };
-        let settings = format!("{} {queue} collision_wait=difs branch={branch}", self.settings);
-        let mut sweep = airsweep::Sweep::for_model(model);
-        for (name, value) in settings.split(' ').map(|pair| pair.split_once('=').unwrap()) {
-            sweep.set(name, value).unwrap();
-        }
-        Rows::of(sweep.set("arrival_rate", format!("{rates:?}")).unwrap(), options)
+        let rates = format!("{rates:?}").replace(' ', "");
+        let settings = format!("{} {queue} collision_wait=difs branch={branch} arrival_rate={rates}", self.settings);
+        eval_with(model, &settings, options)
     }
 
     /// The rates are solved as one run, and just one of them must be bistable.

@@ -101,11 +101,15 @@ pub fn solve(toml: &str) -> Rows {
 
 /// Like `airsweep eval`: `settings` are NAME=VALUE, with spaces between them.
 pub fn eval(model: &str, settings: &str) -> Rows {
+    eval_with(model, settings, &cpu())
+}
+
+pub fn eval_with(model: &str, settings: &str, options: &Options) -> Rows {
     let mut sweep = Sweep::for_model(model);
     for (name, value) in settings.split_whitespace().map(|setting| setting.split_once('=').unwrap()) {
         sweep.set(name, value).unwrap();
     }
-    Rows::of(&sweep, &cpu())
+    Rows::of(&sweep, options)
 }
 
 /// Runs a sweep over a `points` file with the given CSV text.
