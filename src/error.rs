@@ -100,7 +100,7 @@ impl Display for Location {
 /// "unknown `what` `name`", with the nearest known name, or else the choices.
 pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const ALWAYS_LISTED: usize = 6;
-    const MOST_LISTED: usize = 40;
+    const MAX_LISTED: usize = 40;
     let known: Vec<&str> = known.into_iter().collect();
     let name = shortened(name);
     let typed = name.to_lowercase();
@@ -116,8 +116,8 @@ pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item 
             format!("unknown {what} `{name}`; did you mean `{nearest}`? The choices are {}", known.join(", "))
         }
         Some(nearest) if likeness(nearest) >= 0.6 => format!("unknown {what} `{name}`; did you mean `{nearest}`?"),
-        Some(_) if known.len() > MOST_LISTED => {
-            format!("unknown {what} `{name}`; the choices are {}, and more", known[..MOST_LISTED].join(", "))
+        Some(_) if known.len() > MAX_LISTED => {
+            format!("unknown {what} `{name}`; the choices are {}, and more", known[..MAX_LISTED].join(", "))
         }
         Some(_) => format!("unknown {what} `{name}`; the choices are {}", known.join(", ")),
     }
@@ -125,10 +125,10 @@ pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item 
 
 /// User text made fit to quote in a message: short, and without control characters.
 pub(crate) fn shortened(text: &str) -> String {
-    const MOST_CHARACTERS: usize = 80;
+    const MAX_CHARACTERS: usize = 80;
     let mut shown: String =
-        text.chars().take(MOST_CHARACTERS).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
-    if text.chars().nth(MOST_CHARACTERS).is_some() {
+        text.chars().take(MAX_CHARACTERS).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
+    if text.chars().nth(MAX_CHARACTERS).is_some() {
         shown.push('…');
     }
     shown

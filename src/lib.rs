@@ -26,26 +26,26 @@
 
 mod analysis;
 mod cli;
+mod contract;
 mod engine;
 mod error;
 mod expression;
+mod files;
 mod gpu;
 mod input;
-mod model;
 mod models;
-mod output;
 mod plan;
+mod reader;
 mod simd;
-mod storage;
-mod stored;
 mod trace;
+mod writer;
 
 pub use arrow_array;
 pub use arrow_schema;
 #[doc(hidden)]
 pub use cli::main as command_line;
+pub use contract::Status;
 pub use engine::{Backend, Options, Summary};
 pub use error::{Error, ErrorKind, Result};
-pub use model::Status;
-pub use output::Destination;
 pub use plan::{Plan, Sweep};
+pub use writer::Destination;

@@ -2,7 +2,7 @@
 
 // The relative distance over which the map's slope is measured.
 const PROBE = 1.0 / 1024.0;
-const MOST_DIRECTIONS = clamp(PHASES * (PHASES - 1u), 2u, 8u);
+const MAX_DIRECTIONS = clamp(PHASES * (PHASES - 1u), 2u, 8u);
 
 // D, off the diagonal.
 var<private> generator: Matrix;
@@ -102,19 +102,19 @@ fn linearise(rates: Matrix) -> Linearised {
 
 // Solves (1 + shift − J)·change = residual by generalised conjugate residuals, with J from differences.
 fn newton_step(about: Linearised, residual: Matrix, shift: f32) -> Change {
-    var directions: array<Matrix, MOST_DIRECTIONS>;
-    var images: array<Matrix, MOST_DIRECTIONS>;
+    var directions: array<Matrix, MAX_DIRECTIONS>;
+    var images: array<Matrix, MAX_DIRECTIONS>;
     var left = residual;
     var change = Matrix();
     let first_square = max(overlap(left, left), 1e-30);
     var square = overlap(left, left);
-    for (var count = 0u; count < MOST_DIRECTIONS && square > 1e-6 * first_square; count++) {
+    for (var count = 0u; count < MAX_DIRECTIONS && square > 1e-6 * first_square; count++) {
         var direction = scale_add(left, inverseSqrt(square), Matrix());
         let probe = scale_add(entrywise(direction, about.scale), PROBE, about.rates);
         let fall = scale_add(residual_of(probe, ladder_less_one(probe)), -1.0, about.residual);
         var image = scale_add(entrywise(fall, about.per_scale), 1.0 / PROBE, scale_add(direction, shift, Matrix()));
         // The arrays shift, and start as zeros, so that every index is a constant and they stay in registers.
-        for (var earlier = 0u; earlier < MOST_DIRECTIONS - 1u; earlier++) {
+        for (var earlier = 0u; earlier < MAX_DIRECTIONS - 1u; earlier++) {
             let factor = -overlap(image, images[earlier]);
             direction = scale_add(directions[earlier], factor, direction);
             image = scale_add(images[earlier], factor, image);
@@ -124,8 +124,8 @@ fn newton_step(about: Linearised, residual: Matrix, shift: f32) -> Change {
         let per_norm = inverseSqrt(max(overlap(image, image), 1e-12));
         direction = scale_add(direction, per_norm, Matrix());
         image = scale_add(image, per_norm, Matrix());
-        directions[MOST_DIRECTIONS - 2u] = direction;
-        images[MOST_DIRECTIONS - 2u] = image;
+        directions[MAX_DIRECTIONS - 2u] = direction;
+        images[MAX_DIRECTIONS - 2u] = image;
         let distance = overlap(image, left);
         change = scale_add(direction, distance, change);
         left = scale_add(image, -distance, left);

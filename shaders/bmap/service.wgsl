@@ -3,7 +3,7 @@
 const SLOWEST_CLOCK = 1e-3;
 // Beyond this, e^θ leaves f32's range.
 const FASTEST_CLOCK = 40.0;
-const MOST_TERMS = 256u;
+const MAX_TERMS = 256u;
 const CUT = 2e-8;
 
 var<private> scv: f32;
@@ -27,7 +27,7 @@ fn count_events(rate: f32) -> bool {
     var moment = 0.0;
     var enough = false;
     last_term = 0u;
-    while last_term < MOST_TERMS && !enough {
+    while last_term < MAX_TERMS && !enough {
         last_term++;
         let n = f32(last_term);
         weight *= weight_ratio(last_term);

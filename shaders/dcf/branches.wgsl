@@ -2,7 +2,7 @@
 
 const SCAN_RATIO = 1.4;
 const GOLDEN_SECTION = 0.381966;
-const MOST_NARROWINGS = 12u;
+const MAX_NARROWINGS = 12u;
 // Beyond this intensity, f32 has too few digits of 1 − τ.
 const TOP_INTENSITY = 4.0;
 
@@ -34,7 +34,7 @@ fn after_scanning(here: Spot, ceiling: f32) -> u32 {
     }
     state.was_past = u32(decay(here.intensity).gone > ceiling);
     state.next = scan_intensity(state.samples);
-    return select(PENDING, DOUBTFUL, state.samples == MOST_SAMPLES || here.intensity > TOP_INTENSITY);
+    return select(PENDING, DOUBTFUL, state.samples == MAX_SAMPLES || here.intensity > TOP_INTENSITY);
 }
 
 fn deflated(spot: Spot) -> Deflated {
@@ -83,7 +83,7 @@ fn look_for_other_roots() -> u32 {
 fn after_narrowing(here: Spot) -> u32 {
     let probe = deflated(here);
     state.rounds++;
-    if abs(probe.value) < probe.noise || state.rounds > MOST_NARROWINGS {
+    if abs(probe.value) < probe.noise || state.rounds > MAX_NARROWINGS {
         return DOUBTFUL;
     }
     // The higher of the two inner samples becomes an end.

@@ -1,7 +1,7 @@
 // The map of dcf-bursty and its outputs. The twin of src/models/dcf/bursty/kernel.rs and figures.rs.
 
 // With more events than this in a service, the queue's sums could leave f32's range.
-const MOST_EVENTS = 1e9;
+const MAX_EVENTS = 1e9;
 
 var<private> buffer_size: u32;
 var<private> rate: f32;
@@ -46,7 +46,7 @@ fn evaluate(intensity: f32) -> Sample {
     let contention = contend(intensity);
     let effort = beb_effort(contention);
     let service = service_time(effort, contention);
-    let queue = solve_buffer(buffer_size, min(service, MOST_EVENTS / fastest));
+    let queue = solve_buffer(buffer_size, min(service, MAX_EVENTS / fastest));
     let ceiling = saturated_attempt_prob(effort);
 
     let delivered = contention.clear_prob / effort.frames_per_attempt;
@@ -71,6 +71,6 @@ fn evaluate(intensity: f32) -> Sample {
         energy.x + energy.y + energy.z + energy.w,
         0.0,
     );
-    let in_range = contention.clear_prob >= MOST_CROWDED && rate * service > 1e-9 && fastest * service < MOST_EVENTS;
+    let in_range = contention.clear_prob >= MAX_CROWDED && rate * service > 1e-9 && fastest * service < MAX_EVENTS;
     return Sample(queue.busy * ceiling - attempt_prob, ceiling, in_range && rate > 1e-6);
 }

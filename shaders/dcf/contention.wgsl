@@ -1,7 +1,7 @@
 // What the channel looks like to one station. The twin of src/models/dcf/contention.rs.
 
 // Below this chance of a clear slot, f32 has neither the digits nor the range for the service time.
-const MOST_CROWDED = 1e-12;
+const MAX_CROWDED = 1e-12;
 
 struct Contention {
     collision_prob: f32,
@@ -21,7 +21,7 @@ fn contend(intensity: f32) -> Contention {
     let one = decay(intensity);
     let rest = decay((cell.stations - 2.0) * intensity);
     // The floor keeps a scan finite where it passes through crowded states. No root is accepted there.
-    let clear_prob = max(rest.left * one.left, 0.1 * MOST_CROWDED);
+    let clear_prob = max(rest.left * one.left, 0.1 * MAX_CROWDED);
     return view(rest.left * one.gone + rest.gone, clear_prob, (cell.stations - 1.0) * one.gone * rest.left);
 }
 

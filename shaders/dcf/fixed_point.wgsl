@@ -15,7 +15,7 @@ const NARROWING = 3u;
 const LOOK_ON = 8u;
 const SOLVE = 9u;
 
-const MOST_SAMPLES = 32u;
+const MAX_SAMPLES = 32u;
 // The rounding in F, relative to τ.
 const NOISE = 5e-7;
 // The relative distance from the root at which slopes are measured.
@@ -46,7 +46,7 @@ struct Deflated {
 
 struct State {
     progress: Progress,
-    gaps: array<f32, MOST_SAMPLES>,
+    gaps: array<f32, MAX_SAMPLES>,
 }
 
 struct Progress {

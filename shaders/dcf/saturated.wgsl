@@ -74,5 +74,5 @@ fn advance() -> u32 {
     set_output(3u, throughput_mbps(attempt_prob, contention));
     store_service(4u, contention);
     store_optima(collision_slots);
-    return select(SOLVED, DOUBTFUL, contention.clear_prob < MOST_CROWDED);
+    return select(SOLVED, DOUBTFUL, contention.clear_prob < MAX_CROWDED);
 }

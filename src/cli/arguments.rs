@@ -7,9 +7,9 @@ use clap::{Args, ValueEnum};
 use super::{console, example};
 use crate::engine::{Backend, Options};
 use crate::error::{Error, Result, shortened};
-use crate::output::Destination;
+use crate::files;
 use crate::plan::{Plan, Sweep};
-use crate::storage;
+use crate::writer::Destination;
 
 #[derive(Args)]
 pub(super) struct SweepArguments {
@@ -22,7 +22,7 @@ pub(super) struct SweepArguments {
 
 impl SweepArguments {
     pub fn plan(&self) -> Result<Plan> {
-        let is_missing = matches!(self.sweep.try_exists(), Ok(false)) && !storage::is_remote(&self.sweep);
+        let is_missing = matches!(self.sweep.try_exists(), Ok(false)) && !files::is_remote(&self.sweep);
         let sweep = Sweep::from_file(&self.sweep).map_err(|error| match example::find(&self.sweep) {
             Ok((name, _)) if is_missing => Error::input(format!(
                 "{error}; `airsweep example {name}` prints the example of that name, and `airsweep example --into \

@@ -8,8 +8,8 @@ use super::{console, example};
 use crate::engine::{Backend, Engine, Options};
 use crate::error::{Error, Result};
 use crate::gpu;
-use crate::output::{self, Destination};
 use crate::plan::{Plan, Sweep};
+use crate::writer::{self, Destination};
 
 const BUILT_IN: [&str; 3] = ["poisson", "bursty", "queue"];
 /// A case is repeated until it has had this long, and its best time is kept.
@@ -99,7 +99,7 @@ fn speeds(engine: &Engine, path: &Path) -> Result<String> {
         engine.for_each_batch(drop)?;
     }
     let alone = best_time(path, || engine.for_each_batch(drop).map(drop))?;
-    let whole = best_time(path, || output::write(engine, &Destination::new(path)).map(drop))?;
+    let whole = best_time(path, || writer::write(engine, &Destination::new(path)).map(drop))?;
 
     let failed = |cause| Error::io(format!("write {}", path.display()), &cause);
     let (bytes, block) = (path.metadata().map_err(failed)?.len() as usize, vec![1; 256 << 10]);
@@ -116,7 +116,7 @@ fn shader_figures(engine: &Engine, path: &Path) -> Result<String> {
     engine.take_gpu_usage();
     let _ = std::fs::remove_file(path);
     let started = Instant::now();
-    output::write(engine, &Destination::new(path))?;
+    writer::write(engine, &Destination::new(path))?;
     let (elapsed, usage) = (started.elapsed(), engine.take_gpu_usage());
     if usage.rows == 0 {
         return Ok(format!(" | | | | | {solved_again:.2} %"));

@@ -42,7 +42,7 @@ pub(super) fn table(rows: &[Vec<String>]) -> String {
 
 /// A number to `digits` significant digits.
 pub(super) fn rounded(value: f64, digits: usize) -> String {
-    crate::model::Kind::Real.show(crate::input::to_significant_digits(value, digits))
+    crate::contract::Kind::Real.show(crate::input::to_significant_digits(value, digits))
 }
 
 pub(super) fn threads(count: usize) -> String {

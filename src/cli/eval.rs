@@ -5,15 +5,15 @@ use serde_json::Value as Json;
 
 use super::arguments::{BackendName, plan_with};
 use super::console;
+use crate::contract::Status;
 use crate::engine::Options;
 use crate::error::{Error, Result};
-use crate::model::Status;
-use crate::output::{json_cell, json_rows};
 use crate::plan::Sweep;
+use crate::writer::{json_cell, json_rows};
 
-const MOST_POINTS: u64 = 100_000;
+const MAX_POINTS: u64 = 100_000;
 /// Up to this many points stand side by side, with a line for each column.
-const MOST_SIDE_BY_SIDE: usize = 6;
+const MAX_SIDE_BY_SIDE: usize = 6;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -35,9 +35,9 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let plan = plan_with(Sweep::for_model(&arguments.model).with_outputs(&arguments.outputs), &arguments.settings)?;
-    if plan.points() > MOST_POINTS {
+    if plan.points() > MAX_POINTS {
         return Err(Error::input(format!(
-            "that is {} points; for more than {MOST_POINTS}, use `airsweep run`",
+            "that is {} points; for more than {MAX_POINTS}, use `airsweep run`",
             plan.points()
         )));
     }
@@ -66,7 +66,7 @@ fn text_table(batch: &RecordBatch) -> String {
     };
     let columns: Vec<Vec<String>> =
         batch.schema_ref().fields().iter().zip(batch.columns()).skip(1).map(column).collect();
-    if batch.num_rows() <= MOST_SIDE_BY_SIDE {
+    if batch.num_rows() <= MAX_SIDE_BY_SIDE {
         return console::table(&columns);
     }
     let rows: Vec<Vec<String>> =

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::console;
 use crate::error::{Error, Result, unknown};
-use crate::storage::PendingFile;
+use crate::files::PendingFile;
 
 /// The name and text of each file in `sweeps/`.
 const EXAMPLES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/examples.rs"));

@@ -9,17 +9,17 @@ use super::arguments::ThreadArguments;
 use super::console;
 use crate::engine::Backend;
 use crate::error::{Error, Result};
+use crate::files::PendingFile;
 use crate::models::traffic::process::LARGEST_FRAME_BATCH;
 use crate::models::traffic::{Bmap, Descriptors};
-use crate::storage::PendingFile;
-use crate::trace::fit::{Fitter, MOST_PHASES, Settings, Structure};
+use crate::trace::fit::{Fitter, MAX_PHASES, Settings, Structure};
 use crate::trace::read::{self, Framing, Layout, Packets, Times, Unit};
 use crate::trace::{Statistics, Trace};
 
 /// Among fewer gaps, one may well be longer than the rest together.
-const FEWEST_GAPS_TO_DOUBT: usize = 20;
+const MIN_GAPS_TO_DOUBT: usize = 20;
 /// A correlation below this is rounding.
-const LEAST_CORRELATION: f64 = 1e-12;
+const MIN_CORRELATION: f64 = 1e-12;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Kind {
@@ -36,7 +36,7 @@ pub(super) struct Arguments {
     /// Numbers, CSV, Parquet, pcap or pcapng, gzipped or not; - for standard input
     trace: PathBuf,
     /// The number of phases
-    #[arg(long, value_name = "M", value_parser = value_parser!(u32).range(1..=MOST_PHASES as i64))]
+    #[arg(long, value_name = "M", value_parser = value_parser!(u32).range(1..=MAX_PHASES as i64))]
     phases: u32,
     /// The file to write, for a sweep to name as `file` under [traffic.NAME] [default: standard output]
     #[arg(short, long, value_name = "FIT.toml")]
@@ -166,7 +166,7 @@ fn tell_reading(packets: &Packets, trace: &Trace, framing: Framing, kind: Kind) 
     console::note(&format!("read {count} packets over {seconds} s, from {}", packets.reading));
     packets.warnings.iter().for_each(|warning| console::warn(warning));
     let longest = trace.gaps.iter().copied().fold(0.0, f64::max);
-    if trace.gaps.len() >= FEWEST_GAPS_TO_DOUBT && longest > trace.seconds() / 2.0 {
+    if trace.gaps.len() >= MIN_GAPS_TO_DOUBT && longest > trace.seconds() / 2.0 {
         console::warn(&format!("one gap of {} s is most of the trace; is a time wrong?", console::rounded(longest, 6)));
     }
     if packets.has_sizes && framing == Framing::One && kind == Kind::Bmap {
@@ -181,7 +181,7 @@ fn tell_reading(packets: &Packets, trace: &Trace, framing: Framing, kind: Kind) 
 /// The trace's descriptors beside the fit's.
 fn compare(trace: &Trace, process: &Bmap) -> String {
     let (seen, fitted) = (Statistics::of(trace), Descriptors::of(process));
-    let correlation = if fitted.correlation(1).abs() < LEAST_CORRELATION { 0.0 } else { fitted.correlation(1) };
+    let correlation = if fitted.correlation(1).abs() < MIN_CORRELATION { 0.0 } else { fitted.correlation(1) };
     let figures = [
         ("arrival_rate", seen.arrival_rate, fitted.arrival_rate),
         ("batch_rate", seen.batch_rate, fitted.batch_rate),

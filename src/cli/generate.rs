@@ -8,17 +8,17 @@ use flate2::write::GzEncoder;
 use rand::SeedableRng;
 
 use super::console;
+use crate::contract::{Column, Declaration, Fallback, Points, Setup};
 use crate::error::{Error, Location, Result};
+use crate::files::PendingFile;
 use crate::input::{self, Entry, Value};
-use crate::model::{Column, Declaration, Fallback, Points, Setup};
 use crate::models::simulation::{Random, Sampler};
 use crate::models::traffic::{Bmap, TrafficParameters};
 use crate::plan::Sweep;
-use crate::storage::PendingFile;
 
 const DEFAULT_FRAMES: u64 = 100_000;
 /// The most frames and silent jumps that a trace may be expected to take.
-const MOST_EVENTS: f64 = 1e10;
+const MAX_EVENTS: f64 = 1e10;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -141,9 +141,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         None => (f64::INFINITY, arguments.frames.unwrap_or(DEFAULT_FRAMES)),
     };
     let events = horizon.min(frames as f64 / sampler.arrival_rate) * sampler.event_rate.max(sampler.arrival_rate);
-    if events > MOST_EVENTS {
+    if events > MAX_EVENTS {
         return Err(Error::input(format!(
-            "that would take about {events:.1e} frames and changes of phase, above the limit of {MOST_EVENTS:e}"
+            "that would take about {events:.1e} frames and changes of phase, above the limit of {MAX_EVENTS:e}"
         )));
     }
     let generator = Generator { sampler, horizon, frames, seed: arguments.seed };

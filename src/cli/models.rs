@@ -1,8 +1,8 @@
 //! `airsweep models`, and the reference page that is generated from it.
 
 use super::console;
+use crate::contract::{Declaration, Definition, Kind, Output, Parameter, Setup};
 use crate::error::Result;
-use crate::model::{Declaration, Definition, Kind, Output, Parameter, Setup};
 use crate::models::MODELS;
 use crate::plan::{declare, find_model};
 

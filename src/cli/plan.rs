@@ -4,7 +4,7 @@ use super::arguments::{SweepArguments, ThreadArguments};
 use super::console;
 use crate::engine::{Backend, Engine};
 use crate::error::Result;
-use crate::output::{Estimate, Format, bytes_text};
+use crate::writer::{Estimate, Format, bytes_text};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use super::console;
 use crate::analysis::plot::{self, Request};
 use crate::error::Result;
-use crate::storage::PendingFile;
-use crate::stored::Stored;
+use crate::files::PendingFile;
+use crate::reader::ResultReader;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -60,7 +60,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let size = (arguments.width, arguments.height);
     let request =
         Request { axes, by: &arguments.by, filter: arguments.filter.as_deref(), title: &arguments.title, size };
-    let (picture, warnings) = plot::draw(&Stored::open(&arguments.results)?, &request, &arguments.out)?;
+    let (picture, warnings) = plot::draw(&ResultReader::open(&arguments.results)?, &request, &arguments.out)?;
     warnings.iter().for_each(|warning| console::warn(warning));
     PendingFile::save(&arguments.out, arguments.overwrite, &picture)
 }

@@ -18,7 +18,7 @@ pub(super) fn stop_on_signals() {
         while !flag.load(Ordering::Relaxed) {
             std::thread::sleep(Duration::from_millis(25));
         }
-        crate::storage::discard_pending_files();
+        crate::files::discard_pending_files();
         console::note("stopped by a signal; any file that was finished is kept");
         std::process::exit(1);
     });

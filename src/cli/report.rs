@@ -6,7 +6,7 @@ use super::arguments::SweepArguments;
 use super::console;
 use crate::engine::{Backend, Engine, Options};
 use crate::error::{Error, Result};
-use crate::storage::PendingFile;
+use crate::files::PendingFile;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -8,7 +8,7 @@ use super::arguments::{BackendArguments, DestinationArguments, SweepArguments, T
 use super::console;
 use crate::engine::{Engine, Observer};
 use crate::error::Result;
-use crate::output;
+use crate::writer;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -37,7 +37,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let destination = arguments.destination.destination().shard(arguments.shard.0, arguments.shard.1);
     let bar = console::progress_bar(plan.points(), "points");
     let engine = Engine::new(&plan, &arguments.threads.options(arguments.backend.name))?.observed_by(&bar);
-    let summary = output::write(&engine, &destination);
+    let summary = writer::write(&engine, &destination);
     bar.finish_and_clear();
     let (summary, (backend, device)) = (summary?, engine.device());
     let time = console::duration(started.elapsed().as_secs_f64());

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use super::console;
 use crate::analysis::sensitivity::{self, Effect};
 use crate::error::Result;
-use crate::storage::PendingFile;
-use crate::stored::Stored;
+use crate::files::PendingFile;
+use crate::reader::ResultReader;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -28,7 +28,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let found = sensitivity::analyse(&Stored::open(&arguments.results)?, &arguments.output)?;
+    let found = sensitivity::analyse(&ResultReader::open(&arguments.results)?, &arguments.output)?;
     found.warnings.iter().for_each(|warning| console::warn(warning));
     if let Some(path) = &arguments.chart {
         PendingFile::save(path, arguments.overwrite, &sensitivity::chart(&found, path)?)?;

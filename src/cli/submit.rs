@@ -8,8 +8,8 @@ use clap::ValueEnum;
 use super::arguments::{BackendArguments, DestinationArguments, SweepArguments};
 use super::{console, slurm};
 use crate::error::{Error, Result};
-use crate::output::{Dataset, Format};
-use crate::storage::{self, Place};
+use crate::files::{self, Place};
+use crate::writer::{Dataset, Format};
 
 const DEFAULT_SHARDS: u64 = 16;
 
@@ -37,7 +37,7 @@ pub(super) struct Arguments {
 
 /// The nodes do not share our working directory.
 fn absolute(path: &Path) -> Result<String> {
-    let whole = if storage::is_remote(path) { Ok(path.to_owned()) } else { std::path::absolute(path) };
+    let whole = if files::is_remote(path) { Ok(path.to_owned()) } else { std::path::absolute(path) };
     let whole = whole.map_err(|cause| Error::io(format!("find {}", path.display()), &cause))?;
     whole.into_os_string().into_string().map_err(|_| Error::input(format!("{} is not a UTF-8 path", path.display())))
 }
@@ -45,7 +45,7 @@ fn absolute(path: &Path) -> Result<String> {
 /// Beside a local dataset, and in the working directory for a remote one.
 fn log_folder(out: &str) -> Result<PathBuf> {
     let out = out.trim_end_matches('/');
-    let stem = if storage::is_remote(Path::new(out)) { out.rsplit('/').next().unwrap_or(out) } else { out };
+    let stem = if files::is_remote(Path::new(out)) { out.rsplit('/').next().unwrap_or(out) } else { out };
     absolute(Path::new(&format!("{stem}.logs"))).map(PathBuf::from)
 }
 

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use super::console;
 use crate::error::{Error, Result};
-use crate::storage::Place;
-use crate::stored::{Stored, Survey};
+use crate::files::Place;
+use crate::reader::{ResultReader, Survey};
 
-const MOST_LISTED: usize = 100;
+const MAX_LISTED: usize = 100;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -22,7 +22,7 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let place = Place::new(&arguments.out)?;
     let (mut faults, contents) = match place.file_size()? {
-        Some(_) => match Stored::open(&arguments.out) {
+        Some(_) => match ResultReader::open(&arguments.out) {
             Ok(stored) => stored
                 .footer()
                 .map(drop)
@@ -38,7 +38,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         }
     };
     if arguments.deep && faults.is_empty() {
-        let corrupted = Stored::open(&arguments.out)?.corrupted_files()?;
+        let corrupted = ResultReader::open(&arguments.out)?.corrupted_files()?;
         faults.extend(
             corrupted.iter().map(|file| format!("damaged: {file} fails its checksum; remove it and run again")),
         );
@@ -46,9 +46,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if faults.is_empty() {
         return console::print(&format!("{place} is whole: {contents}\n"));
     }
-    let more = faults.len().checked_sub(MOST_LISTED).filter(|&more| more > 0).map(|more| format!("and {more} more"));
+    let more = faults.len().checked_sub(MAX_LISTED).filter(|&more| more > 0).map(|more| format!("and {more} more"));
     // The verdict is the exit status, whether or not anyone reads the list.
     let _ =
-        console::print(&faults.into_iter().take(MOST_LISTED).chain(more).map(|line| line + "\n").collect::<String>());
+        console::print(&faults.into_iter().take(MAX_LISTED).chain(more).map(|line| line + "\n").collect::<String>());
     Err(Error::failure(format!("{place} is not whole")))
 }

@@ -8,7 +8,7 @@ use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::ArrowError;
 
 use super::search::Found;
-use crate::model::{Column, Kind, Points, Results, Status, all_finite};
+use crate::contract::{Column, Kind, Points, Results, Status, all_finite};
 use crate::plan::{Plan, Source, list_item};
 use crate::simd::vectorised;
 

@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::{Backend, Engine, Summary};
+use crate::contract::{Points, Results, Status};
 use crate::error::{Error, Result};
 use crate::gpu::{self, Gpu};
-use crate::model::{Points, Results, Status};
 use crate::plan::Plan;
 
 pub(super) fn choose_gpu(plan: &Plan, backend: Backend) -> Result<Option<Gpu>> {

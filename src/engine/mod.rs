@@ -16,9 +16,9 @@ pub(crate) use observer::Observer;
 pub use options::{Backend, Options};
 pub use summary::Summary;
 
+use crate::contract::{Kind, Points};
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Usage};
-use crate::model::{Kind, Points};
 use crate::plan::Plan;
 use crate::simd::InstructionSet;
 

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::simd::InstructionSet;
 
-const MOST_THREADS: usize = 1024;
+const MAX_THREADS: usize = 1024;
 
 /// Where points are solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,8 +49,8 @@ impl Options {
     }
 
     pub(crate) fn thread_pool(&self) -> Result<rayon::ThreadPool> {
-        if let Some(threads) = self.threads.filter(|threads| !(1..=MOST_THREADS).contains(threads)) {
-            return Err(Error::input(format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}")));
+        if let Some(threads) = self.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
+            return Err(Error::input(format!("the number of threads must be from 1 to {MAX_THREADS}, not {threads}")));
         }
         let builder = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).stack_size(8 << 20);
         builder.build().map_err(|cause| Error::failure(format!("cannot start threads: {cause}")))

@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 type Prepare<'a, T> = &'a (dyn Fn(Vec<RecordBatch>) -> Result<T> + Sync);
 type Consume<'a, T> = &'a mut (dyn FnMut(Range<u64>, T) -> Result<()> + Send);
 
-struct Queue<'a, T> {
+struct Backlog<'a, T> {
     slices: &'a mut (dyn Iterator<Item = (usize, Range<u64>)> + Send),
     consumed: usize,
     finished: BTreeMap<usize, Result<(Range<u64>, T, Summary)>>,
@@ -30,7 +30,7 @@ struct Queue<'a, T> {
 struct Pipeline<'a, T> {
     engine: &'a Engine<'a>,
     prepare: Prepare<'a, T>,
-    queue: Mutex<Queue<'a, T>>,
+    backlog: Mutex<Backlog<'a, T>>,
     failed: AtomicBool,
 }
 
@@ -42,7 +42,7 @@ impl Engine<'_> {
         prepare: impl Fn(Vec<RecordBatch>) -> Result<T> + Sync,
         mut consume: impl FnMut(Range<u64>, T) -> Result<()> + Send,
     ) -> Result<Summary> {
-        let queue = Queue {
+        let backlog = Backlog {
             slices: &mut slices.enumerate(),
             consumed: 0,
             finished: BTreeMap::new(),
@@ -50,19 +50,19 @@ impl Engine<'_> {
             outcome: Ok(Summary::default()),
         };
         let pipeline =
-            Pipeline { engine: self, prepare: &prepare, queue: Mutex::new(queue), failed: AtomicBool::new(false) };
+            Pipeline { engine: self, prepare: &prepare, backlog: Mutex::new(backlog), failed: AtomicBool::new(false) };
         self.pool.scope_fifo(|scope| {
             for _ in 0..self.slices_in_flight() {
                 pipeline.start_next(scope);
             }
         });
-        pipeline.queue.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
+        pipeline.backlog.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
     }
 }
 
 impl<'a, T: Send> Pipeline<'a, T> {
-    fn lock(&self) -> MutexGuard<'_, Queue<'a, T>> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, Backlog<'a, T>> {
+        self.backlog.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// A task takes its slice only when it runs, so slices start in order whichever thread queued it.
@@ -90,17 +90,17 @@ impl<'a, T: Send> Pipeline<'a, T> {
     }
 
     fn consume_what_is_due<'scope>(&'scope self, scope: &ScopeFifo<'scope>) {
-        let mut queue = self.lock();
-        let Some(consume) = queue.consume.take() else { return };
+        let mut backlog = self.lock();
+        let Some(consume) = backlog.consume.take() else { return };
         loop {
-            let due = queue.consumed;
-            let Some(slice) = queue.finished.remove(&due) else { break };
-            drop(queue);
+            let due = backlog.consumed;
+            let Some(slice) = backlog.finished.remove(&due) else { break };
+            drop(backlog);
             self.start_next(scope);
             let counted = slice.and_then(|(range, prepared, summary)| consume(range, prepared).map(|()| summary));
-            queue = self.lock();
-            queue.consumed += 1;
-            match (counted, &mut queue.outcome) {
+            backlog = self.lock();
+            backlog.consumed += 1;
+            match (counted, &mut backlog.outcome) {
                 (Ok(counted), Ok(summary)) => summary.append(counted),
                 (error, outcome) => {
                     // The consumer is not put back, so nothing more is consumed or started.
@@ -110,6 +110,6 @@ impl<'a, T: Send> Pipeline<'a, T> {
                 }
             }
         }
-        queue.consume = Some(consume);
+        backlog.consume = Some(consume);
     }
 }

@@ -10,16 +10,16 @@ const GROUP_POINTS: u64 = 65_536;
 /// Lists can make a row a thousand times as large.
 const GROUP_POINTS_WITH_LISTS: u64 = 1024;
 /// A slice becomes a page of each column, and readers are slow on shorter ones.
-const FEWEST_SLICE_POINTS: u64 = 2048;
+const MIN_SLICE_POINTS: u64 = 2048;
 /// At the end of a run, threads stand idle for about half a batch.
-const FEWEST_BATCHES: u64 = 64;
+const MIN_BATCHES: u64 = 64;
 /// This bounds memory, whatever the threads.
-const MOST_GROUPS_IN_FLIGHT: u64 = 24;
+const MAX_GROUPS_IN_FLIGHT: u64 = 24;
 
 impl Plan {
     /// The size of a batch on the CPU.
     pub(crate) fn batch_points(&self) -> u64 {
-        self.batch_points_for(FEWEST_BATCHES)
+        self.batch_points_for(MIN_BATCHES)
     }
 
     /// The size that gives about this many batches, within what suits the model.
@@ -45,7 +45,7 @@ impl Engine<'_> {
     }
 
     fn slice_points(&self) -> u64 {
-        self.batch_points().max(FEWEST_SLICE_POINTS).min(self.group_points())
+        self.batch_points().max(MIN_SLICE_POINTS).min(self.group_points())
     }
 
     fn group_points(&self) -> u64 {
@@ -71,7 +71,7 @@ impl Engine<'_> {
         // A thread that waits for help with its slice's batches starts another slice, and holds up its own. With
         // one batch in a slice there is no such wait, and a long lead lets the others work on while one writes.
         let lead = if self.batch_points() < self.slice_points() { wanted } else { wanted * in_group };
-        lead.min(MOST_GROUPS_IN_FLIGHT * in_group)
+        lead.min(MAX_GROUPS_IN_FLIGHT * in_group)
     }
 }
 

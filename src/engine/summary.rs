@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::ops::Range;
 
-use crate::model::{Points, Results, Status};
+use crate::contract::{Points, Results, Status};
 use crate::plan::{Plan, Source};
 
 /// How many rows a run gave of each status, and why the first of each kind failed. Its text is for people.

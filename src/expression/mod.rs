@@ -8,8 +8,8 @@ mod syntax;
 use operators::{Binary, Unary};
 use syntax::Syntax;
 
+use crate::contract::{Column, Kind};
 use crate::error::{Location, Result, shortened, unknown};
-use crate::model::{Column, Kind};
 
 /// A name that an expression may use. Its index among them is how it is fetched.
 pub(crate) struct Variable<'a> {

@@ -10,9 +10,9 @@ use super::operators::{Binary, Unary};
 use crate::error::shortened;
 
 /// These bound the parser's recursion, and that of everything that walks its trees.
-const MOST_CHARACTERS: usize = 2000;
-const MOST_DEPTH: usize = 64;
-const MOST_OPERATORS: usize = 256;
+const MAX_CHARACTERS: usize = 2000;
+const MAX_DEPTH: usize = 64;
+const MAX_OPERATORS: usize = 256;
 
 pub(super) enum Syntax {
     Number(f64),
@@ -38,12 +38,12 @@ fn check_size(text: &str) -> Result<(), String> {
         *depth = (*depth + usize::from(byte == b'(')).saturating_sub(usize::from(byte == b')'));
         Some(*depth)
     });
-    if text.len() > MOST_CHARACTERS {
-        Err(format!("it is longer than the limit of {MOST_CHARACTERS} characters"))
-    } else if depths.max().unwrap_or(0) > MOST_DEPTH {
-        Err(format!("its brackets nest deeper than the limit of {MOST_DEPTH}"))
-    } else if text.matches(['+', '-', '*', '/', '%', '^', '!', '<', '>']).count() > MOST_OPERATORS {
-        Err(format!("it has more than the limit of {MOST_OPERATORS} operators"))
+    if text.len() > MAX_CHARACTERS {
+        Err(format!("it is longer than the limit of {MAX_CHARACTERS} characters"))
+    } else if depths.max().unwrap_or(0) > MAX_DEPTH {
+        Err(format!("its brackets nest deeper than the limit of {MAX_DEPTH}"))
+    } else if text.matches(['+', '-', '*', '/', '%', '^', '!', '<', '>']).count() > MAX_OPERATORS {
+        Err(format!("it has more than the limit of {MAX_OPERATORS} operators"))
     } else {
         Ok(())
     }

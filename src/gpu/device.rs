@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::dispatch::Kernel;
 use super::{Adapter, Usage};
+use crate::contract::{Packer, Points, Results, Shader};
 use crate::error::{Error, Result, contain_panic};
-use crate::model::{Packer, Points, Results, Shader};
 
 pub(crate) struct Gpu {
     pub name: String,

@@ -8,7 +8,7 @@ use wgpu::BufferUsages;
 use wgpu::util::{BufferInitDescriptor, DeviceExt};
 
 use super::Gpu;
-use crate::model::{Job, OutputId, Program, Results};
+use crate::contract::{Job, OutputId, Program, Results};
 use crate::simd::vectorised;
 
 const WORKGROUP_SIZE: usize = 64;

@@ -9,7 +9,7 @@ pub(crate) use adapters::{Adapter, adapters, hardware_adapter};
 pub(crate) use device::Gpu;
 pub(crate) use usage::Usage;
 
-use crate::model::Program;
+use crate::contract::Program;
 
 /// A program with the frame of `shaders/common` around it.
 fn complete_source(program: &Program, inputs: usize, outputs: usize) -> String {

@@ -4,7 +4,7 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::*;
 use crate::Sweep;
-use crate::model::{OutputId, Packer, Points, Results, Setup, Shader, Variant};
+use crate::contract::{OutputId, Packer, Points, Results, Setup, Shader, Variant};
 
 #[test]
 fn every_shader_translates_to_msl_hlsl_and_spirv() {

@@ -16,10 +16,10 @@ pub(crate) use table::{Cell, Table};
 pub(crate) use text::decode;
 
 use crate::error::{Error, Location, Result};
-use crate::storage::Place;
+use crate::files::Place;
 
-pub(crate) const MOST_DOCUMENT_BYTES: u64 = 64 << 20;
-pub(crate) const MOST_TABLE_BYTES: u64 = 1 << 30;
+pub(crate) const MAX_DOCUMENT_BYTES: u64 = 64 << 20;
+pub(crate) const MAX_TABLE_BYTES: u64 = 1 << 30;
 
 /// A whole file, if it is no larger than `most_bytes`.
 pub(crate) fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
@@ -37,7 +37,7 @@ pub(crate) fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
 
 pub(crate) fn read_document(path: &Path) -> Result<Entry> {
     let source = Location::new(&path.display().to_string());
-    let bytes = read_file(path, MOST_DOCUMENT_BYTES)?;
+    let bytes = read_file(path, MAX_DOCUMENT_BYTES)?;
     if bytes.starts_with(b"PAR1") {
         return Err(source.error("this is a Parquet file, where a TOML file is wanted"));
     }
@@ -45,5 +45,5 @@ pub(crate) fn read_document(path: &Path) -> Result<Entry> {
 }
 
 pub(crate) fn read_table(path: &Path, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
-    Table::read(read_file(path, MOST_TABLE_BYTES)?, &Location::new(&path.display().to_string()), is_known)
+    Table::read(read_file(path, MAX_TABLE_BYTES)?, &Location::new(&path.display().to_string()), is_known)
 }

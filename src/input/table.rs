@@ -14,7 +14,7 @@ use super::{delimited, text};
 use crate::error::{Error, Location, Result, contain_panic, shortened};
 
 /// The most rows that a table may have. It is held in memory.
-const MOST_ROWS: usize = 100_000_000;
+const MAX_ROWS: usize = 100_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Cell<'a> {
@@ -123,8 +123,8 @@ fn read_parquet(bytes: Vec<u8>) -> Result<RecordBatch, Box<dyn std::error::Error
     // Without the writer's Arrow schema, every kind of string and dictionary comes back as plain Utf8.
     let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
     let builder = ParquetRecordBatchReaderBuilder::try_new_with_options(bytes::Bytes::from(bytes), options)?;
-    if builder.metadata().file_metadata().num_rows() > MOST_ROWS as i64 {
-        return Err(format!("it has more than the limit of {MOST_ROWS} rows").into());
+    if builder.metadata().file_metadata().num_rows() > MAX_ROWS as i64 {
+        return Err(format!("it has more than the limit of {MAX_ROWS} rows").into());
     }
     let reader = builder.build()?;
     let schema = reader.schema();

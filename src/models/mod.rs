@@ -8,7 +8,7 @@ pub(crate) mod traffic;
 
 use std::sync::LazyLock;
 
-use crate::model::Definition;
+use crate::contract::Definition;
 
 pub(crate) static MODELS: LazyLock<Vec<&Definition>> =
     LazyLock::new(|| [dcf::MODELS, traffic::MODELS, bmap::MODELS, simulation::MODELS, network::MODELS].concat());

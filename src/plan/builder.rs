@@ -12,10 +12,10 @@ use super::sections::{path_of, read_classes, with_files_read};
 use super::settings::Settings;
 use super::values::Values;
 use super::{Plan, Sweep};
+use crate::contract::{Column, Declaration, Definition, Model, OutputId, ParameterId, Setup};
 use crate::error::{Error, Result, unknown};
 use crate::expression::{Expression, Variable};
 use crate::input::{self, Entry};
-use crate::model::{Column, Declaration, Definition, Model, OutputId, ParameterId, Setup};
 use crate::models::MODELS;
 
 const KEYS: [&str; 10] =

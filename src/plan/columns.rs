@@ -7,9 +7,9 @@ use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
 use super::search::Search;
+use crate::contract::{Declaration, Kind, OutputId, ParameterId, Status};
 use crate::error::{Error, Result, unknown};
 use crate::input::Entry;
-use crate::model::{Declaration, Kind, OutputId, ParameterId, Status};
 
 #[derive(Clone)]
 pub(crate) enum Source {

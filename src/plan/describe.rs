@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use super::grid::{Axis, Grid};
 use super::rules::{Origin, Rules, fallback_column};
 use super::values::value_json;
-use crate::model::{Column, Declaration, ParameterId, Points};
+use crate::contract::{Column, Declaration, ParameterId, Points};
 
 /// How the points are laid out, for those who read results without the sweep.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

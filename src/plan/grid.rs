@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::sample::Sample;
 use super::values::Values;
+use crate::contract::{Column, ParameterId, Points};
 use crate::error::{Error, Result};
-use crate::model::{Column, ParameterId, Points};
 
-const MOST_POINTS: u64 = 1_000_000_000_000_000;
+const MAX_POINTS: u64 = 1_000_000_000_000_000;
 
 /// Parameters that move together. Their values are equally many.
 pub(super) struct Listed {
@@ -47,10 +47,10 @@ pub(super) struct Grid {
 impl Grid {
     pub fn new(axes: Vec<Axis>, constants: Vec<f64>) -> Result<Self> {
         let points: f64 = axes.iter().map(|axis| axis.len() as f64).product();
-        if points > MOST_POINTS as f64 {
+        if points > MAX_POINTS as f64 {
             return Err(Error::input(format!(
                 "the sweep has {points:.2e} points, and the limit is {:e}",
-                MOST_POINTS as f64
+                MAX_POINTS as f64
             )));
         }
         Ok(Self { axes, constants, points: points as u64 })

@@ -23,8 +23,8 @@ pub(crate) use describe::{AxisLayout, Layout, hexadecimal};
 pub(crate) use search::Search;
 pub use sweep::Sweep;
 
+use crate::contract::{Column, Declaration, Definition, Model, OutputId, Parameter, ParameterId, Points};
 use crate::expression::{Expression, truth};
-use crate::model::{Column, Declaration, Definition, Model, OutputId, Parameter, ParameterId, Points};
 
 /// A checked sweep, ready to run.
 pub struct Plan {

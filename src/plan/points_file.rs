@@ -12,9 +12,9 @@ use sha2::{Digest, Sha256};
 use super::describe::hexadecimal;
 use super::grid::Listed;
 use super::values::Values;
+use crate::contract::{Declaration, Fallback, Kind, Parameter};
 use crate::error::{Result, unknown};
 use crate::input::{Cell, Entry, Table};
-use crate::model::{Declaration, Fallback, Kind, Parameter};
 
 /// The labels that spreadsheets give a row of sums.
 const TOTALS: [&str; 6] = ["total", "totals", "subtotal", "grand total", "sum", "average"];

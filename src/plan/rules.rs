@@ -1,8 +1,8 @@
 //! Filling in what the axes leave open: defaults and derived parameters, in the order that they need.
 
+use crate::contract::{Column, Declaration, Fallback, Kind, Parameter, ParameterId, Points};
 use crate::error::{Error, Result};
 use crate::expression::Expression;
-use crate::model::{Column, Declaration, Fallback, Kind, Parameter, ParameterId, Points};
 
 /// Where a parameter's values come from.
 pub(super) enum Origin {

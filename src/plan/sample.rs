@@ -3,11 +3,11 @@
 use serde_json::{Value as Json, json};
 
 use super::grid::Listed;
-use super::sequences::{MOST_DIMENSIONS, MOST_DRAWS, Sequence};
+use super::sequences::{MAX_DIMENSIONS, MAX_DRAWS, Sequence};
 use super::values::Span;
+use crate::contract::ParameterId;
 use crate::error::Result;
 use crate::input::Entry;
-use crate::model::ParameterId;
 
 const METHODS: [&str; 4] = ["sobol", "latin-hypercube", "random", "saltelli"];
 
@@ -30,12 +30,12 @@ impl Sample {
     pub fn read(table: &Entry, factors: Vec<Factor>) -> Result<Self> {
         table.allow_only(&["method", "count", "seed", "grid"])?;
         let method = METHODS[table.get("method").map_or(Ok(0), |method| method.choice(&METHODS))?];
-        let count = table.require("count")?.integer(1..=MOST_DRAWS)?;
+        let count = table.require("count")?.integer(1..=MAX_DRAWS)?;
         let seed = table.get("seed").map_or(Ok(1), |seed| seed.integer(0..=i64::MAX as u64))?;
         if factors.is_empty() {
             return Err(table.error("`sample` has nothing to draw; give a parameter as { from = …, to = … }"));
-        } else if 2 * factors.len() > MOST_DIMENSIONS {
-            return Err(table.error(format!("`sample` can draw at most {} parameters", MOST_DIMENSIONS / 2)));
+        } else if 2 * factors.len() > MAX_DIMENSIONS {
+            return Err(table.error(format!("`sample` can draw at most {} parameters", MAX_DIMENSIONS / 2)));
         }
         let sequence = match method {
             "latin-hypercube" => Sequence::LatinHypercube { count },

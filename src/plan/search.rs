@@ -3,14 +3,14 @@
 use serde_json::Value as Json;
 
 use super::values::Span;
+use crate::contract::{Declaration, ParameterId};
 use crate::error::Result;
 use crate::expression::{Expression, Variable};
 use crate::input::Entry;
-use crate::model::{Declaration, ParameterId};
 
 const DEFAULT_SCAN: u64 = 31;
-const MOST_SCAN: u64 = 100_000;
-const MOST_LIMITS: usize = 32;
+const MAX_SCAN: u64 = 100_000;
+const MAX_LIMITS: usize = 32;
 
 /// Its expressions' variables are the parameters, and after them the outputs.
 pub(crate) struct Search {
@@ -47,10 +47,10 @@ impl Search {
             _ => return Err(table.error("`search` needs exactly one of `maximize` and `minimize`")),
         };
         let limits = table.get("subject_to").map_or(&[][..], Entry::items);
-        if limits.len() > MOST_LIMITS {
-            return Err(table.error(format!("`subject_to` has more than the limit of {MOST_LIMITS} conditions")));
+        if limits.len() > MAX_LIMITS {
+            return Err(table.error(format!("`subject_to` has more than the limit of {MAX_LIMITS} conditions")));
         }
-        let scan = table.get("scan").map_or(Ok(DEFAULT_SCAN), |scan| scan.integer(2..=MOST_SCAN))? as usize;
+        let scan = table.get("scan").map_or(Ok(DEFAULT_SCAN), |scan| scan.integer(2..=MAX_SCAN))? as usize;
         Ok(Self { over, span, scan, objective, maximizes, limits: limits.iter().map(parse).collect::<Result<_>>()? })
     }
 

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use crate::error::{Result, shortened};
 use crate::input::{self, Cell, Entry, Table, Value};
 
-const MOST_CLASSES: usize = 64;
+const MAX_CLASSES: usize = 64;
 
 /// The path that an entry names.
 pub(super) fn path_of(entry: &Entry, folder: &Path) -> Result<PathBuf> {
     let name = entry.text()?;
-    let path = if crate::storage::is_remote(Path::new(name)) { PathBuf::from(name) } else { folder.join(name) };
+    let path = if crate::files::is_remote(Path::new(name)) { PathBuf::from(name) } else { folder.join(name) };
     // A sweep written on Windows may name its files with backslashes.
     Ok(if name.contains('\\') && !path.exists() { folder.join(name.replace('\\', "/")) } else { path })
 }
@@ -80,8 +80,8 @@ pub(super) fn read_classes(section: Option<&Entry>) -> Result<(Vec<String>, Vec<
             return Err(entry.error(format!("a class's name becomes part of column names, so `{name}` must be a letter and then letters, digits or _")));
         } else if names.iter().any(|other| other.eq_ignore_ascii_case(name)) {
             return Err(entry.error(format!("there are two classes named `{name}`")));
-        } else if names.len() == MOST_CLASSES {
-            return Err(entry.error(format!("there are more than the limit of {MOST_CLASSES} classes")));
+        } else if names.len() == MAX_CLASSES {
+            return Err(entry.error(format!("there are more than the limit of {MAX_CLASSES} classes")));
         }
         let own = class.entries()?.iter().filter(|entry| !entry.is("name"));
         settings.extend(own.map(|entry| Entry { key: format!("{name}_{}", entry.key), ..entry.clone() }));

@@ -5,8 +5,8 @@
 use sobol::Sobol;
 use sobol::params::JoeKuoD6;
 
-pub(super) const MOST_DIMENSIONS: usize = 100;
-pub(super) const MOST_DRAWS: u64 = 1 << 32;
+pub(super) const MAX_DIMENSIONS: usize = 100;
+pub(super) const MAX_DRAWS: u64 = 1 << 32;
 
 pub(super) enum Sequence {
     /// Joe and Kuo's direction numbers for each dimension, under Owen's scrambling.
@@ -33,7 +33,7 @@ impl Sequence {
             Self::Sobol(directions) => {
                 let digits = directions[dimension].iter().enumerate();
                 let plain = digits.fold(0, |sum, (bit, direction)| sum ^ (direction * ((index as u32 >> bit) & 1)));
-                within(scramble(plain, key).into(), MOST_DRAWS)
+                within(scramble(plain, key).into(), MAX_DRAWS)
             }
         }
     }

@@ -6,9 +6,9 @@ use super::grid::{Axis, Listed};
 use super::rules::Origin;
 use super::sample::{Factor, Sample};
 use super::values::{Setting, Values};
+use crate::contract::{Declaration, ParameterId};
 use crate::error::{Location, Result};
 use crate::input::Entry;
-use crate::model::{Declaration, ParameterId};
 
 pub(super) struct Settings<'a> {
     declaration: &'a Declaration,
@@ -62,7 +62,7 @@ impl<'a> Settings<'a> {
         // A parameter that classes inherit is needed only by the classes that do not set their own.
         let is_inherited = |id| {
             parameters.iter().any(
-                |other| matches!(other.fallback, crate::model::Fallback::Like(from) if from.0 == id && other.required),
+                |other| matches!(other.fallback, crate::contract::Fallback::Like(from) if from.0 == id && other.required),
             )
         };
         if let Some((_, missing)) = parameters

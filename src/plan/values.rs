@@ -2,13 +2,13 @@
 
 use serde_json::{Value as Json, json};
 
+use crate::contract::{Kind, Parameter};
 use crate::error::Result;
 use crate::input::{Entry, Value, number_json};
-use crate::model::{Kind, Parameter};
 
 pub(super) const LONGEST_AXIS: u64 = 1_000_000_000_000;
 /// Rounded values have to be listed to drop their repeats.
-const MOST_ROUNDED: u64 = 10_000_000;
+const MAX_ROUNDED: u64 = 10_000_000;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Span {
@@ -114,7 +114,7 @@ impl Values {
 
     fn counted(span: Span, count: &Entry, parameter: &Parameter) -> Result<Self> {
         let is_whole = parameter.kind.is_whole();
-        let spaced = Self::Spaced { span, len: count.integer(1..=if is_whole { MOST_ROUNDED } else { LONGEST_AXIS })? };
+        let spaced = Self::Spaced { span, len: count.integer(1..=if is_whole { MAX_ROUNDED } else { LONGEST_AXIS })? };
         if !is_whole {
             let len = spaced.len();
             let even_steps = |divisor: f64| {

@@ -3,10 +3,10 @@
 use super::Trace;
 
 /// A variance over fewer windows than this is too noisy to show.
-const FEWEST_WINDOWS: usize = 20;
+const MIN_WINDOWS: usize = 20;
 /// The shortest window of the variance-time line, in mean gaps. Below it the gaps' own shape dominates.
 const SHORTEST_WINDOW_GAPS: usize = 16;
-const FEWEST_SCALES: usize = 4;
+const MIN_SCALES: usize = 4;
 
 /// NaN stands where the trace is too short or too regular to tell.
 pub(crate) struct Statistics {
@@ -43,7 +43,7 @@ impl Statistics {
 /// The mean and variance of the frames in whole windows of `width` seconds.
 fn frames_in_windows(trace: &Trace, width: f64) -> Option<(f64, f64)> {
     let windows = (trace.seconds() / width).floor();
-    if windows < FEWEST_WINDOWS as f64 {
+    if windows < MIN_WINDOWS as f64 {
         return None;
     }
     // Only the windows that hold a frame are listed, as a sparse trace may span any number.
@@ -67,7 +67,7 @@ fn hurst(trace: &Trace) -> f64 {
     let shortest = SHORTEST_WINDOW_GAPS as f64 * trace.seconds() / trace.gaps.len() as f64;
     let log_variance = |octave| Some(frames_in_windows(trace, shortest * 2f64.powi(octave))?.1.log2());
     let line: Vec<f64> = (0..).map_while(log_variance).collect();
-    if line.len() < FEWEST_SCALES {
+    if line.len() < MIN_SCALES {
         return f64::NAN;
     }
     let centred = |octave: usize| octave as f64 - (line.len() - 1) as f64 / 2.0;

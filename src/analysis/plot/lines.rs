@@ -13,7 +13,7 @@ const DOT_BINS: (usize, usize) = (280, 180);
 /// A path that wanders is cut off at this many visible moves.
 const LONGEST_PATH: usize = 200_000;
 /// Lines with no more points than this get a mark on each.
-const MOST_MARKED: usize = 30;
+const MAX_MARKED: usize = 30;
 const BISTABLE: RGBColor = RGBColor(120, 120, 120);
 
 /// A point of a line. A NaN `y` is a gap.
@@ -173,7 +173,7 @@ impl Picture for Lines<'_> {
                 )?;
                 any_bistable = true;
             }
-            let marks = group.path.iter().filter(|vertex| group.path.len() <= MOST_MARKED && !vertex.y.is_nan());
+            let marks = group.path.iter().filter(|vertex| group.path.len() <= MAX_MARKED && !vertex.y.is_nan());
             chart.draw_series(marks.map(|vertex| Circle::new(at(vertex), pen.px(3), colour.filled())))?;
             any_bistable |= group.dots.iter().any(|(_, bistable)| *bistable);
             chart.draw_series(group.dots.iter().map(|&(corners, bistable)| {

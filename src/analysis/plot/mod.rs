@@ -10,11 +10,11 @@ use source::{Series, Source};
 
 use super::canvas::{is_png, render};
 use super::scale::Scale;
+use crate::contract::Kind;
 use crate::error::{Error, Result, shortened};
-use crate::model::Kind;
-use crate::stored::Stored;
+use crate::reader::ResultReader;
 
-const MOST_GROUPS: usize = 24;
+const MAX_GROUPS: usize = 24;
 
 pub(crate) struct Request<'a> {
     /// Each axis's column, and whether it is logarithmic: x, y, and the colour of a heat map.
@@ -83,7 +83,7 @@ impl Frame<'_> {
 }
 
 /// The bytes of an SVG or PNG file, as `path` ends, and what the user should know about the picture.
-pub(crate) fn draw(stored: &Stored, request: &Request, path: &Path) -> Result<(Vec<u8>, Vec<String>)> {
+pub(crate) fn draw(stored: &ResultReader, request: &Request, path: &Path) -> Result<(Vec<u8>, Vec<String>)> {
     is_png(path)?;
     let mut source = Source::new(stored);
     let mut axis = |&(name, logarithmic): &(&str, bool)| {
@@ -131,7 +131,7 @@ pub(crate) fn draw(stored: &Stored, request: &Request, path: &Path) -> Result<(V
 }
 
 /// The columns that were varied, with those that move together in one list.
-fn factors(stored: &Stored) -> Vec<Vec<String>> {
+fn factors(stored: &ResultReader) -> Vec<Vec<String>> {
     let Ok(footer) = stored.footer() else {
         // A CSV file does not say, so whatever names a parameter of some model is taken for one.
         let is_parameter =
@@ -160,10 +160,10 @@ fn take_stock(frame: &mut Frame, warnings: &mut Vec<String>) -> Result<Vec<bool>
                 .iter_mut()
                 .zip(first.iter().zip(row))
                 .for_each(|(varies, (a, b))| *varies |= a.to_bits() != b.to_bits()),
-            None if groups.len() < MOST_GROUPS => groups.push(row.to_vec()),
+            None if groups.len() < MAX_GROUPS => groups.push(row.to_vec()),
             None => {
                 return Err(Error::input(format!(
-                    "--by makes more than {MOST_GROUPS} lines; narrow it with --where, or draw a heat map with --color"
+                    "--by makes more than {MAX_GROUPS} lines; narrow it with --where, or draw a heat map with --color"
                 )));
             }
         }

@@ -7,12 +7,12 @@ use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
 
 use crate::analysis::scale::number_text;
+use crate::contract::{Column, Kind, Parameter, Setup};
 use crate::error::{Error, Location, Result, shortened};
 use crate::expression::{Expression, Variable, truth};
-use crate::model::{Column, Kind, Parameter, Setup};
-use crate::stored::{Stored, numbers};
+use crate::reader::{ResultReader, numbers};
 
-const MOST_NAMES: usize = 100_000;
+const MAX_NAMES: usize = 100_000;
 
 /// The parameters of every model.
 pub(super) static ALL_PARAMETERS: LazyLock<Vec<Parameter>> = LazyLock::new(|| {
@@ -49,14 +49,14 @@ impl Series {
 }
 
 pub(super) struct Source<'a> {
-    stored: &'a Stored,
+    stored: &'a ResultReader,
     pub series: Vec<Series>,
     /// The filter, and the series behind each of its variables.
     filter: Option<(Expression, Vec<Option<usize>>)>,
 }
 
 impl<'a> Source<'a> {
-    pub fn new(stored: &'a Stored) -> Self {
+    pub fn new(stored: &'a ResultReader) -> Self {
         Self { stored, series: Vec::new(), filter: None }
     }
 
@@ -86,7 +86,7 @@ impl<'a> Source<'a> {
 
     fn names_in(&self, column: &str, indices: &mut HashMap<String, usize>) -> Result<Vec<String>> {
         // A filter may ask about a status that no row has.
-        let mut names: Vec<String> = crate::model::Status::ALL
+        let mut names: Vec<String> = crate::contract::Status::ALL
             .iter()
             .filter(|_| column == "status")
             .map(|status| status.name().into())
@@ -99,10 +99,8 @@ impl<'a> Source<'a> {
                     names.push(text.to_owned());
                 }
             }
-            match names.len() > MOST_NAMES {
-                true => {
-                    Err(Error::input(format!("`{column}` has more than the limit of {MOST_NAMES} different texts")))
-                }
+            match names.len() > MAX_NAMES {
+                true => Err(Error::input(format!("`{column}` has more than the limit of {MAX_NAMES} different texts"))),
                 false => Ok(()),
             }
         })?;

@@ -4,7 +4,7 @@ use super::{Indices, Values};
 use crate::error::Result;
 
 /// The groups that are summed at once, over all axes. A larger grid is read more than once.
-const MOST_GROUPS: u64 = 1 << 21;
+const MAX_GROUPS: u64 = 1 << 21;
 
 /// Sums over the groups that are open, and what the closed ones explain.
 struct Groups {
@@ -48,7 +48,7 @@ struct Axis {
 }
 
 pub(super) fn indices(values: &Values, lengths: &[u64]) -> Result<Indices> {
-    let window = MOST_GROUPS / lengths.len().max(1) as u64;
+    let window = MAX_GROUPS / lengths.len().max(1) as u64;
     let stride = |axis: usize| lengths[axis + 1..].iter().product::<u64>();
     let passes = (0..lengths.len()).map(|axis| lengths[axis].max(stride(axis)).div_ceil(window)).max().unwrap_or(0);
     let mut explained = vec![(0.0, 0.0); lengths.len()];

@@ -12,7 +12,7 @@ pub(crate) use chart::chart;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
-use crate::stored::{Stored, numbers};
+use crate::reader::{ResultReader, numbers};
 
 /// One parameter's share of an output's variance, with 95 % intervals.
 #[derive(Serialize)]
@@ -47,7 +47,7 @@ struct Indices {
 
 /// An output's values, shifted and scaled to about ±1 so that sums of their powers neither cancel nor overflow.
 struct Values<'a> {
-    stored: &'a Stored,
+    stored: &'a ResultReader,
     name: &'a str,
     centre: f64,
     spread: f64,
@@ -67,7 +67,7 @@ impl Values<'_> {
     }
 }
 
-pub(crate) fn analyse(stored: &Stored, output: &str) -> Result<Sensitivity> {
+pub(crate) fn analyse(stored: &ResultReader, output: &str) -> Result<Sensitivity> {
     let (layout, field) = (&stored.footer()?.layout, stored.field(output)?);
     let output = field.name();
     if !matches!(field.data_type(), DataType::Float64 | DataType::Int64 | DataType::Boolean) {
@@ -124,7 +124,7 @@ pub(crate) fn analyse(stored: &Stored, output: &str) -> Result<Sensitivity> {
 }
 
 /// The first pass: the output's mean and range, and an account of the rows that lack it.
-fn survey<'a>(stored: &'a Stored, name: &'a str) -> Result<(Values<'a>, Vec<String>)> {
+fn survey<'a>(stored: &'a ResultReader, name: &'a str) -> Result<(Values<'a>, Vec<String>)> {
     let (mut count, mut mean, mut lowest, mut highest) = (0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY);
     let mut failed: BTreeMap<String, u64> = BTreeMap::new();
     stored.read(&[name, "status"], |batch| {

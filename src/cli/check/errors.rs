@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde_json::{Map, Value as Json};
 
 use crate::input::{Cell, Table, number_json};
-use crate::stored::numbers;
+use crate::reader::numbers;
 
 /// How many of the worst rows are shown for each output.
 const WORST_SHOWN: usize = 3;

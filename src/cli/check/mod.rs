@@ -13,11 +13,11 @@ use self::errors::{Comparison, Miss, Pairs};
 use self::twin::Study;
 use super::arguments::ThreadArguments;
 use super::console;
+use crate::contract::Status;
 use crate::engine::{Backend, Engine};
 use crate::error::{Error, Location, Result};
-use crate::model::Status;
 use crate::plan::Plan;
-use crate::stored::Stored;
+use crate::reader::ResultReader;
 
 /// The outputs that are compared, and whether their errors are relative. A simulation often sees no loss at all.
 const OUTPUTS: [(&str, bool); 3] = [("throughput_mbps", true), ("delay_s", true), ("blocking_prob", false)];
@@ -47,7 +47,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let stored = Stored::open(&arguments.out)?;
+    let stored = ResultReader::open(&arguments.out)?;
     let source = Location::new(&arguments.out.display().to_string());
     let study = Study::new(stored.footer()?, source.clone())?;
     stored.incomplete.iter().for_each(|lack| console::warn(lack));

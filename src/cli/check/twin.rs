@@ -7,12 +7,12 @@ use arrow_array::{ArrayRef, RecordBatch, StringArray, UInt32Array};
 use rand::SeedableRng;
 use serde_json::{Map, json};
 
+use crate::contract::{Declaration, Kind, Setup, Status};
 use crate::error::{Error, Location, Result};
 use crate::input::{Entry, Table};
-use crate::model::{Declaration, Kind, Setup, Status};
 use crate::models::simulation::Random;
 use crate::plan::{Sweep, declare, find_model};
-use crate::stored::{Footer, Stored, numbers};
+use crate::reader::{Footer, ResultReader, numbers};
 
 const SIMULATOR: &str = "dcf-sim";
 /// The models that can be checked, each with the traffic that it assumes if it has no such parameter.
@@ -69,7 +69,13 @@ impl<'a> Study<'a> {
 
     /// Up to `count` rows, all as likely as each other, with their `point`, their parameters and `outputs`. Also
     /// how many rows there were to choose from.
-    pub fn sample(&self, stored: &Stored, outputs: &[&str], count: usize, seed: u64) -> Result<(RecordBatch, usize)> {
+    pub fn sample(
+        &self,
+        stored: &ResultReader,
+        outputs: &[&str],
+        count: usize,
+        seed: u64,
+    ) -> Result<(RecordBatch, usize)> {
         let varies_backoff = self.varying.iter().any(|name| name == BACKOFF.0);
         let fixed_backoff = self.footer.sweep["parameters"][BACKOFF.0].as_str().filter(|_| !varies_backoff);
         if let Some(backoff) = fixed_backoff.filter(|backoff| *backoff != BACKOFF.1) {

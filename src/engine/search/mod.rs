@@ -6,15 +6,15 @@ mod trials;
 use trials::{Trial, Trials};
 
 use super::{Engine, Summary};
+use crate::contract::{Column, Points, Results, Status};
 use crate::expression::{Expression, truth};
-use crate::model::{Column, Points, Results, Status};
 use crate::plan::Search;
 
 /// The relative gain in the objective that is not worth another trial, in f64 and in f32.
 const CPU_TOLERANCE: f64 = 3e-7;
 const GPU_TOLERANCE: f64 = 1e-5;
 /// Ends a search whose objective is noise, or has more peaks than a search can follow.
-const MOST_ROUNDS: usize = 400;
+const MAX_ROUNDS: usize = 400;
 /// The first scan is solved in pieces of this many times a batch's rows, which bounds its memory.
 const SCANNED_BATCHES: usize = 8;
 
@@ -49,7 +49,7 @@ pub(super) fn run(engine: &Engine, search: &Search, points: &mut Points, summary
         }
     }
     let mut active: Vec<usize> = (0..points.len()).collect();
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..MAX_ROUNDS {
         let next: (Vec<usize>, Vec<f64>) =
             active.iter().filter_map(|&row| Some((row, searcher.rows[row].next_value()?))).unzip();
         active.clone_from(&next.0);

@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use crate::model::{Column, ParameterId, Points};
+use crate::contract::{Column, ParameterId, Points};
 use crate::plan::{Plan, Search};
 
 /// Wider ranges are not looked through for scarce values.
-const MOST_LOOKED_AT: f64 = 70_000.0;
-const MOST_ADDED: usize = 1024;
+const MAX_LOOKED_AT: f64 = 70_000.0;
+const MAX_ADDED: usize = 1024;
 
 /// For each row, even steps over the range. An integer also gets every value at which the derived parameters are
 /// valid, if so few are that the steps would miss them: such as the powers of two, under `log2`.
@@ -18,7 +18,7 @@ pub(super) fn first_values(plan: &Plan, search: &Search, points: &Points) -> Vec
     let mut steps: Vec<f64> = steps.map(|value| if is_whole { value.round() } else { value }).collect();
     steps.dedup();
     let (steps, followers) = (Rc::<[f64]>::from(steps), plan.followers());
-    if !is_whole || followers.is_empty() || span.to - span.from > MOST_LOOKED_AT {
+    if !is_whole || followers.is_empty() || span.to - span.from > MAX_LOOKED_AT {
         return vec![steps; points.len()];
     }
 
@@ -32,7 +32,7 @@ pub(super) fn first_values(plan: &Plan, search: &Search, points: &Points) -> Vec
         let all = at(row, (span.from as i64..=span.to as i64).map(|value| value as f64).collect());
         let valid = (0..all.len()).filter(|&index| picky.iter().all(|&id| accepts(id, &all, index)));
         let mut scan: Vec<f64> = valid.map(|index| all.get(search.over, index)).collect();
-        if scan.len() > MOST_ADDED || 2 * scan.len() > all.len() {
+        if scan.len() > MAX_ADDED || 2 * scan.len() > all.len() {
             return steps.clone();
         }
         scan.extend(&*steps);

@@ -13,7 +13,7 @@ const NARROWEST_WINDOW: f64 = 1e-3;
 /// The merit counts as smooth where the curvatures on a gap's two sides differ by less than this share.
 const SMOOTH: f64 = 0.3;
 /// A split keeps at least this share of a gap on each side.
-const LEAST_SHARE: f64 = 0.2;
+const MIN_SHARE: f64 = 0.2;
 
 #[derive(Clone, Copy)]
 pub(super) struct Trial {
@@ -148,7 +148,7 @@ impl Trials {
                 return Gap::halved(higher_end);
             }
             let top = 0.5 * (width - own / bend);
-            let split = (0.5 - 0.5 * own / (mean_bend * width)).clamp(LEAST_SHARE, 1.0 - LEAST_SHARE);
+            let split = (0.5 - 0.5 * own / (mean_bend * width)).clamp(MIN_SHARE, 1.0 - MIN_SHARE);
             let promise = left.merit + top * (own + bend * (top - width));
             return if left.broken | right.broken == 0 { Gap { promise, split } } else { Gap::halved(promise) };
         }

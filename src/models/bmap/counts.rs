@@ -9,11 +9,11 @@ pub(super) const RAREST_DESCENT: f64 = 1e-100;
 
 /// Refuses more matrix products than take about a minute.
 pub(super) fn within_work(matrix: &impl Matrix<Scalar>, products: f64) -> Result<(), &'static str> {
-    const MOST_MULTIPLICATIONS: f64 = 2e11;
+    const MAX_MULTIPLICATIONS: f64 = 2e11;
     const OVERHEAD: f64 = 30.0;
     let phases = matrix.phases() as f64;
     let for_product = phases.powi(3) + OVERHEAD * phases;
-    if products * for_product > MOST_MULTIPLICATIONS { Err(TOO_MANY_TERMS) } else { Ok(()) }
+    if products * for_product > MAX_MULTIPLICATIONS { Err(TOO_MANY_TERMS) } else { Ok(()) }
 }
 
 /// A matrix for each number of arrivals, and the sums of those from each number on.
@@ -49,7 +49,7 @@ pub(super) fn arrivals_in_service<M: Matrix<Scalar>>(
     highest: usize,
     cut: f64,
 ) -> Result<[Vec<M>; 2], &'static str> {
-    const MOST_ENTRIES: usize = 5_000_000;
+    const MAX_ENTRIES: usize = 5_000_000;
     let (zero, largest_batch) = (d[0].zeroed(), d.len() - 1);
     let clock = (0..zero.phases()).fold(scalar(SLOWEST_CLOCK), |clock, phase| clock.max(-d[0].at(phase, phase)));
     if is_too_long(clock.lanes()[0], scv, cut, f64::INFINITY) {
@@ -59,7 +59,7 @@ pub(super) fn arrivals_in_service<M: Matrix<Scalar>>(
     count_events(clock, scalar(scv), 1, cut, &mut chances);
     let most = highest.min(chances.len() * largest_batch);
     within_work(&zero, most as f64 * (chances.len() * (largest_batch.min(most) + 1)) as f64)?;
-    if most * zero.phases().pow(2) > MOST_ENTRIES {
+    if most * zero.phases().pow(2) > MAX_ENTRIES {
         return Err(TOO_MANY_TERMS);
     }
     let mut times = chances.clone();

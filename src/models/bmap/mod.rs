@@ -7,4 +7,4 @@ mod queue;
 mod service;
 pub(crate) mod wgsl;
 
-pub(super) const MODELS: &[&crate::model::Definition] = &[&queue::DEFINITION, &buffer::DEFINITION];
+pub(super) const MODELS: &[&crate::contract::Definition] = &[&queue::DEFINITION, &buffer::DEFINITION];

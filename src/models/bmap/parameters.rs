@@ -1,7 +1,7 @@
 //! The parameters that the single queues share.
 
+use crate::contract::{Declaration, Parameter, ParameterId, Points, Setup};
 use crate::error::Result;
-use crate::model::{Declaration, Parameter, ParameterId, Points, Setup};
 use crate::models::traffic::TrafficParameters;
 
 #[derive(Clone)]

@@ -6,16 +6,16 @@ use crate::simd::{Real, Simd};
 /// θ is no less than this, so that its powers stay in range.
 pub(super) const SLOWEST_CLOCK: f64 = 1e-9;
 /// No series is longer than this.
-const MOST_TERMS: f64 = 1e6;
+const MAX_TERMS: f64 = 1e6;
 pub(super) const TOO_MANY_TERMS: &str =
     "the traffic has too many events in a service for uniformisation; docs/queues.md gives the limit";
 
 /// Whether a series whose tail is cut at `cut` would have more than about `most_terms`.
 pub(super) fn is_too_long(clock: f64, scv: f64, cut: f64, most_terms: f64) -> bool {
-    const MOST_EVENTS: f64 = 1e5;
+    const MAX_EVENTS: f64 = 1e5;
     let (clock, digits) = (clock.max(SLOWEST_CLOCK), -cut.ln());
     let terms = clock + (2.0 * digits * clock * (1.0 + clock * scv)).sqrt() + 1.2 * digits * clock * scv;
-    clock > MOST_EVENTS || terms > most_terms.min(MOST_TERMS)
+    clock > MAX_EVENTS || terms > most_terms.min(MAX_TERMS)
 }
 
 /// Sets `weights` to γ_n: the chance of n events of a Poisson process of rate `clock` in a gamma time, or
@@ -31,7 +31,7 @@ pub(super) fn count_events<S: Simd>(clock: Real<S>, scv: Real<S>, order: usize, 
     let (mut total, mut moment) = (weight, clock.constant(0.0));
     weights.clear();
     weights.push(weight);
-    for count in 1..2 * MOST_TERMS as usize {
+    for count in 1..2 * MAX_TERMS as usize {
         let n = count as f64;
         weight *= last_ratio.mul_add(n - 1.0, first_ratio) * (1.0 / n);
         weights.push(weight);

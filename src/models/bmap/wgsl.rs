@@ -1,13 +1,13 @@
 //! What the shaders for BMAP queues share.
 
 use crate::models::traffic::process::Size;
-use crate::models::traffic::storage::MOST_FIXED_PHASES;
+use crate::models::traffic::storage::MAX_FIXED_PHASES;
 
 /// Larger traffic goes to the CPU: its matrices would not fit an invocation's private memory.
-const MOST_ENTRIES: usize = 400;
+const MAX_ENTRIES: usize = 400;
 
 pub(crate) fn fits(size: Size) -> bool {
-    size.phases <= MOST_FIXED_PHASES && size.entries() <= MOST_ENTRIES
+    size.phases <= MAX_FIXED_PHASES && size.entries() <= MAX_ENTRIES
 }
 
 /// The constants, types and matrix functions for traffic of one size.

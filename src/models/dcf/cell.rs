@@ -8,7 +8,7 @@ use super::contention::{Channel, Contention, MBIT_PER_BIT};
 use super::parameters::CellParameters;
 use super::saturation::Saturation;
 use super::timing::Timing;
-use crate::model::{ParameterId, Points};
+use crate::contract::{ParameterId, Points};
 use crate::simd::{Real, Simd};
 
 #[derive(Clone, Copy, Debug)]

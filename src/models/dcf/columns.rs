@@ -1,7 +1,7 @@
 //! The result columns that several cell models share.
 
 use super::classes::Total;
-use crate::model::{Declaration, Kind, Output, OutputId};
+use crate::contract::{Declaration, Kind, Output, OutputId};
 
 /// What every cell gives.
 #[derive(Clone, Copy)]

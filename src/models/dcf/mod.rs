@@ -15,5 +15,5 @@ pub(super) mod saturation;
 pub(super) mod timing;
 pub(super) mod wgsl;
 
-pub(super) const MODELS: &[&crate::model::Definition] =
+pub(super) const MODELS: &[&crate::contract::Definition] =
     &[&saturated::DEFINITION, &poisson::DEFINITION, &bursty::DEFINITION];

@@ -3,7 +3,7 @@
 use super::cell::Cells;
 use super::contention::MBIT_PER_BIT;
 use super::fixed_point::Branch;
-use crate::model::{Declaration, Parameter, ParameterId, Points};
+use crate::contract::{Declaration, Parameter, ParameterId, Points};
 
 #[derive(Clone, Copy)]
 pub(crate) struct OfferedParameters {

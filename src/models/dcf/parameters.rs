@@ -1,6 +1,6 @@
 //! The parameters that every cell model shares, and the presets behind their defaults.
 
-use crate::model::{Declaration, Fallback, Parameter, ParameterId};
+use crate::contract::{Declaration, Fallback, Parameter, ParameterId};
 
 pub(crate) const PRESETS: [&str; 5] = ["80211b", "80211a", "80211g", "80211ax", "fhss"];
 

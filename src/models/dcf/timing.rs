@@ -1,7 +1,7 @@
 //! How long frames, successes and collisions hold the channel.
 
 use super::parameters::RadioParameters;
-use crate::model::Points;
+use crate::contract::Points;
 
 const RTS_BITS: f64 = 160.0;
 const CTS_BITS: f64 = 112.0;

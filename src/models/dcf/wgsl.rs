@@ -1,7 +1,7 @@
 //! What the cell models' shaders share: their WGSL, and the first inputs of every row.
 
 use super::cell::Cell;
-use crate::model::Program;
+use crate::contract::Program;
 
 pub(crate) const CELL: &str = concat!(
     include_str!("../../../shaders/dcf/cell.wgsl"),
@@ -10,7 +10,7 @@ pub(crate) const CELL: &str = concat!(
 );
 
 /// Longer chains of stages go to the CPU.
-pub(crate) const MOST_STAGES: u32 = 64;
+pub(crate) const MAX_STAGES: u32 = 64;
 /// Lavapipe ends an invocation's loops after 65,535 iterations in all, and real drivers end long dispatches.
 pub(crate) const LOOP_BUDGET: usize = 56_000;
 
@@ -33,17 +33,17 @@ pub(crate) fn cell_inputs(cell: &Cell) -> [f64; 8] {
 /// A kernel that finds the wanted branch of the map in `model`, as `shaders/dcf/fixed_point.wgsl` describes.
 /// One evaluation takes at most `loop_iterations`, which must be within [`LOOP_BUDGET`].
 pub(crate) fn fixed_point_program(model: &str, loop_iterations: usize) -> Program {
-    const MOST_EVALUATIONS: usize = 64;
+    const MAX_EVALUATIONS: usize = 64;
     /// The solver's own loops, for each evaluation.
     const SOLVER_ITERATIONS: usize = 100;
-    let steps = (LOOP_BUDGET / (loop_iterations + SOLVER_ITERATIONS)).clamp(1, MOST_EVALUATIONS);
+    let steps = (LOOP_BUDGET / (loop_iterations + SOLVER_ITERATIONS)).clamp(1, MAX_EVALUATIONS);
     let solver = include_str!("../../../shaders/dcf/fixed_point.wgsl");
     let branches = include_str!("../../../shaders/dcf/branches.wgsl");
     Program {
         source: format!("const STEPS = {steps}u;\n{CELL}{solver}{branches}{model}"),
         // `State` in fixed_point.wgsl, with room for 24 outputs.
         state_words: 92,
-        dispatches: MOST_EVALUATIONS.div_ceil(steps),
+        dispatches: MAX_EVALUATIONS.div_ceil(steps),
         driver_unrolls: true,
     }
 }

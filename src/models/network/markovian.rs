@@ -1,16 +1,16 @@
 //! The M/M/1 queue that stands for a link, a segment or a channel.
 
 use super::rows::store;
-use crate::model::{Output, OutputId, Results, Status};
+use crate::contract::{Output, OutputId, Results, Status};
 
 /// Both in frames a second.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Queue {
+pub(super) struct Mm1Queue {
     pub arrival_rate: f64,
     pub service_rate: f64,
 }
 
-impl Queue {
+impl Mm1Queue {
     pub fn outputs() -> [Output; 4] {
         [
             Output::real("utilisation", "", "arrival rate over service rate"),

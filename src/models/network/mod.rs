@@ -10,7 +10,7 @@ mod rows;
 mod sections;
 mod wlan;
 
-use crate::model::{Definition, Results, Status};
+use crate::contract::{Definition, Results, Status};
 
 pub(super) const MODELS: &[&Definition] = &[
     &multihop::DEFINITION,

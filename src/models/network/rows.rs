@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
-use crate::model::{
+use crate::contract::{
     Column, Declaration, Kind, LARGEST_BATCH, Output, OutputId, Parameter, ParameterId, Points, Results, Setup,
 };
 
@@ -59,9 +59,9 @@ impl Subject {
 
 /// Batch sizes that keep the rows of one solution together.
 pub(super) fn batches_of(rows_per_solution: usize) -> RangeInclusive<usize> {
-    const MOST_SOLUTIONS: usize = 64;
+    const MAX_SOLUTIONS: usize = 64;
     let fewest = rows_per_solution.min(LARGEST_BATCH).next_power_of_two();
-    fewest..=(fewest * MOST_SOLUTIONS).min(LARGEST_BATCH)
+    fewest..=(fewest * MAX_SOLUTIONS).min(LARGEST_BATCH)
 }
 
 pub(super) fn store<const N: usize>(results: &mut Results, row: usize, outputs: [OutputId; N], values: [f64; N]) {

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
+use crate::contract::{Declaration, Kind, Parameter, ParameterId, Setup};
 use crate::error::{Result, shortened, unknown};
 use crate::input::{Entry, Value};
-use crate::model::{Declaration, Kind, Parameter, ParameterId, Setup};
 
 /// The tables of a section. One that holds only a CSV or Parquet `file` stands for that file's rows.
 pub(super) fn tables<'a>(setup: &Setup<'a>, section: &str, most: usize) -> Result<Vec<&'a Entry>> {

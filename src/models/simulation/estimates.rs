@@ -4,7 +4,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::run::Observations;
 use super::tally::Tally;
-use crate::model::{Declaration, Kind, Output, OutputId};
+use crate::contract::{Declaration, Kind, Output, OutputId};
 
 const QUANTILES: [u8; 4] = [50, 90, 95, 99];
 /// With no event in n trials, a chance above this over n is ruled out at 95 %.

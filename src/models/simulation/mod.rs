@@ -12,4 +12,4 @@ pub(crate) use source::Sampler;
 
 pub(crate) type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
-pub(super) const MODELS: &[&crate::model::Definition] = &[&dcf::DEFINITION, &queue::DEFINITION];
+pub(super) const MODELS: &[&crate::contract::Definition] = &[&dcf::DEFINITION, &queue::DEFINITION];

@@ -11,8 +11,8 @@ use super::estimates::{buffer_values, declare_buffer_columns};
 use super::run::{Demands, RunParameters};
 use super::source::Sampler;
 use super::tally::{Record, Window};
+use crate::contract::{Declaration, Definition, Model, OutputId, ParameterId, Points, Results, Setup, Status};
 use crate::error::Result;
-use crate::model::{Declaration, Definition, Model, OutputId, ParameterId, Points, Results, Setup, Status};
 use crate::models::bmap::parameters::QueueParameters;
 use crate::simd::InstructionSet;
 
@@ -24,9 +24,9 @@ pub(super) const DEFINITION: Definition = Definition {
 };
 
 /// A service time with a lower SCV is fixed, as far as f64 can tell.
-const LEAST_SCV: f64 = 1e-32;
+const MIN_SCV: f64 = 1e-32;
 /// Nearly all of a gamma's mean comes from about one service in SCV. A run must expect this many of those.
-const FEWEST_LONG_SERVICES: f64 = 10.0;
+const MIN_LONG_SERVICES: f64 = 10.0;
 /// Up to this SCV a run of any length is let through, as its intervals show what it is worth.
 const ORDINARY_SCV: f64 = 10.0;
 
@@ -73,16 +73,16 @@ impl QueueSimulation {
         let (rate, scv) = (self.queue.rate(points, row), points.get(self.queue.service_scv, row));
         let sampler = Sampler::new(&self.queue.traffic.process(points, row, rate)?);
         let feed = Feed::Traffic { sampler, room: points.whole(self.buffer, row) };
-        let law = Gamma::new(scv.recip(), scv).ok().filter(|_| scv >= LEAST_SCV);
+        let law = Gamma::new(scv.recip(), scv).ok().filter(|_| scv >= MIN_SCV);
         let service = Service { mean: points.get(self.queue.service_time_s, row), law };
 
         let run = self.run.read(points, row);
         let (events, frames_held) = feed.demands(run.window.to);
         let services = run.window.to * rate.min(service.mean.recip());
         run.check(&Demands { events: events + services, frames_held, shortest_step: service.mean })?;
-        if scv > ORDINARY_SCV && services < FEWEST_LONG_SERVICES * scv {
+        if scv > ORDINARY_SCV && services < MIN_LONG_SERVICES * scv {
             return Err(format!(
-                "a replication must serve at least {FEWEST_LONG_SERVICES} times `service_scv` frames to meet its long \
+                "a replication must serve at least {MIN_LONG_SERVICES} times `service_scv` frames to meet its long \
                  services; raise `seconds`"
             ));
         }

@@ -6,15 +6,15 @@ use sha2::{Digest, Sha256};
 
 use super::Random;
 use super::tally::{Histogram, Record, Tally, Window};
-use crate::model::{Declaration, Parameter, ParameterId, Points};
+use crate::contract::{Declaration, Parameter, ParameterId, Points};
 
 const WARM_UP_SHARE: f64 = 0.1;
 /// The most events for one point: some minutes of one core.
-const MOST_EVENTS: f64 = 1e10;
+const MAX_EVENTS: f64 = 1e10;
 /// The most frames that one replication's buffers may come to hold.
-const MOST_FRAMES_HELD: f64 = 5e7;
+const MAX_FRAMES_HELD: f64 = 5e7;
 /// The clock is an f64, and must still tell the shortest step to four digits when a replication ends.
-const MOST_STEPS_ON_THE_CLOCK: f64 = 1e12;
+const MAX_STEPS_ON_THE_CLOCK: f64 = 1e12;
 /// The replications whose histograms are held at once.
 const WAVE: usize = 64;
 
@@ -95,16 +95,16 @@ impl Run {
     /// Says why a point is too large to simulate, if it is.
     pub fn check(&self, demands: &Demands) -> Result<(), String> {
         let events = demands.events * self.replications as f64;
-        if events.is_nan() || events > MOST_EVENTS {
+        if events.is_nan() || events > MAX_EVENTS {
             Err(format!(
-                "it would take about {events:.1e} events, above the limit of {MOST_EVENTS:e} for one point; lower \
+                "it would take about {events:.1e} events, above the limit of {MAX_EVENTS:e} for one point; lower \
                  `seconds` or `replications`"
             ))
-        } else if demands.frames_held > MOST_FRAMES_HELD {
-            Err(format!("its buffers could hold more than the limit of {MOST_FRAMES_HELD:e} frames; lower `buffer`"))
-        } else if self.window.to > MOST_STEPS_ON_THE_CLOCK * demands.shortest_step {
+        } else if demands.frames_held > MAX_FRAMES_HELD {
+            Err(format!("its buffers could hold more than the limit of {MAX_FRAMES_HELD:e} frames; lower `buffer`"))
+        } else if self.window.to > MAX_STEPS_ON_THE_CLOCK * demands.shortest_step {
             Err(format!(
-                "it lasts more than the limit of {MOST_STEPS_ON_THE_CLOCK:e} of its shortest step; lower `seconds`"
+                "it lasts more than the limit of {MAX_STEPS_ON_THE_CLOCK:e} of its shortest step; lower `seconds`"
             ))
         } else {
             Ok(())

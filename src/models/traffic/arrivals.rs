@@ -9,14 +9,14 @@ use super::matrix::Matrix;
 use super::parameters::NEEDS_RATE;
 use super::process::Size;
 use super::shape::Piece;
-use crate::model::Points;
+use crate::contract::Points;
 use crate::simd::{Real, Simd};
 
 /// An idle source is solved at this rate, which gives the limits of delays and losses.
 pub(crate) const FAINTEST_RATE: f64 = 1e-100;
 const HIGHEST_RATE: f64 = 1e100;
 /// Once the pieces of a batch hold this many numbers, further ones are built afresh when needed.
-const MOST_KEPT: usize = 1 << 21;
+const MAX_KEPT: usize = 1 << 21;
 
 /// The rate at which a source is solved, or why it cannot be.
 pub(crate) fn within_limits(rate: f64) -> Result<f64, &'static str> {
@@ -71,7 +71,7 @@ impl<'a> Arrivals<'a> {
         let piece = self.build(first_row);
         let size = piece.as_ref().map(|piece| piece.base.size()).map_err(|reason| *reason);
         *kept += 2 * size.map_or(0, Size::entries);
-        self.pieces.push(Known { first_row, size, kept: piece.ok().filter(|_| *kept <= MOST_KEPT) });
+        self.pieces.push(Known { first_row, size, kept: piece.ok().filter(|_| *kept <= MAX_KEPT) });
         self.pieces.len() as u32 - 1
     }
 

@@ -1,6 +1,6 @@
 //! The named shapes of traffic: those built in, and a sweep's `[traffic.NAME]` tables.
 
-use super::process::MOST_PHASES;
+use super::process::MAX_PHASES;
 use super::shape::{Shape, Source};
 use super::typed::Reader;
 use crate::error::{Location, Result, shortened, unknown};
@@ -8,7 +8,7 @@ use crate::input::{Entry, Value};
 
 const KINDS: [&str; 6] = ["bmap", "mmpp", "phase-type", "batch-modulated", "on-off", "superposition"];
 /// The most sources in one superposition, and the deepest that superpositions nest.
-const MOST_PARTS: usize = 64;
+const MAX_PARTS: usize = 64;
 
 pub(crate) struct Library {
     pub names: Vec<String>,
@@ -80,9 +80,9 @@ impl Shelf<'_> {
         let of = table.require("of")?;
         if waiting.contains(&index) {
             return Err(reader.error(of, "it is a superposition of itself"));
-        } else if waiting.len() == MOST_PARTS || !(1..=MOST_PARTS).contains(&of.items().len()) {
+        } else if waiting.len() == MAX_PARTS || !(1..=MAX_PARTS).contains(&of.items().len()) {
             return Err(
-                reader.error(of, format!("`of` must name 1 to {MOST_PARTS} sources, nested no deeper than that"))
+                reader.error(of, format!("`of` must name 1 to {MAX_PARTS} sources, nested no deeper than that"))
             );
         }
         waiting.push(index);
@@ -109,10 +109,10 @@ impl Shelf<'_> {
             parts.extend(member.parts.into_iter().map(|(inner, source)| (inner * share / total, source)));
         }
         let shape = Shape { parts, own_rate: own_rates.map(|rates| rates.iter().sum()) };
-        if shape.parts.len() > MOST_PARTS {
-            Err(reader.error(of, format!("it has more than the limit of {MOST_PARTS} sources")))
-        } else if shape.phases() > MOST_PHASES {
-            Err(reader.error(of, format!("it has {} phases, above the limit of {MOST_PHASES}", shape.phases())))
+        if shape.parts.len() > MAX_PARTS {
+            Err(reader.error(of, format!("it has more than the limit of {MAX_PARTS} sources")))
+        } else if shape.phases() > MAX_PHASES {
+            Err(reader.error(of, format!("it has {} phases, above the limit of {MAX_PHASES}", shape.phases())))
         } else {
             Ok(shape)
         }

@@ -9,7 +9,7 @@ use nalgebra::DMatrix;
 use crate::simd::{Real, Simd};
 
 /// Larger matrices do not fit in registers, so inlining their operations would only swell the kernels.
-pub(super) const MOST_IN_REGISTERS: usize = 3;
+pub(super) const MAX_IN_REGISTERS: usize = 3;
 
 pub(crate) trait Matrix<S: Simd>: Clone {
     type Vector: Clone + IndexMut<usize, Output = Real<S>> + AsRef<[Real<S>]> + AsMut<[Real<S>]>;
@@ -32,7 +32,7 @@ pub(crate) trait Matrix<S: Simd>: Clone {
     /// The phases, for a loop that is not worth unrolling unless they are very few.
     #[inline(always)]
     fn rolled_phases(&self) -> usize {
-        if self.phases() <= MOST_IN_REGISTERS { self.phases() } else { std::hint::black_box(self.phases()) }
+        if self.phases() <= MAX_IN_REGISTERS { self.phases() } else { std::hint::black_box(self.phases()) }
     }
 
     /// The same matrix in every lane.

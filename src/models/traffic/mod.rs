@@ -16,4 +16,4 @@ pub(crate) use descriptors::Descriptors;
 pub(crate) use parameters::TrafficParameters;
 pub(crate) use process::Bmap;
 
-pub(super) const MODELS: &[&crate::model::Definition] = &[&model::DEFINITION];
+pub(super) const MODELS: &[&crate::contract::Definition] = &[&model::DEFINITION];

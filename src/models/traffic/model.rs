@@ -3,10 +3,10 @@
 use std::ops::RangeInclusive;
 
 use super::{Descriptors, TrafficParameters};
-use crate::error::Result;
-use crate::model::{
+use crate::contract::{
     Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Status,
 };
+use crate::error::Result;
 use crate::simd::InstructionSet;
 
 pub(super) const DEFINITION: Definition = Definition {

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::process::Bmap;
 
-const MOST_TALKERS: f64 = 1e9;
+const MAX_TALKERS: f64 = 1e9;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct OnOff {
@@ -35,7 +35,7 @@ impl OnOff {
     }
 
     pub fn matched(self, talkers: f64) -> Result<Bmap, &'static str> {
-        if talkers > MOST_TALKERS {
+        if talkers > MAX_TALKERS {
             return Err("the rate needs more than the limit of 1e9 on-off talkers");
         }
         let (mean, odds) = (talkers * self.activity(), self.on_s / self.off_s);

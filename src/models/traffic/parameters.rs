@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::library::Library;
 use super::process::LARGEST_FRAME_BATCH;
 use super::shape::{Batches, Shape};
-use super::storage::MOST_FIXED_PHASES;
+use super::storage::MAX_FIXED_PHASES;
+use crate::contract::{Declaration, LARGEST_BATCH, Parameter, ParameterId, Points, Setup};
 use crate::error::Result;
-use crate::model::{Declaration, LARGEST_BATCH, Parameter, ParameterId, Points, Setup};
 
 /// Why a row with no rate fails, when its traffic has none of its own.
 pub(crate) const NEEDS_RATE: &str = "this `traffic` has no rate of its own, so the sweep must give one";
@@ -55,7 +55,7 @@ impl TrafficParameters {
 
     /// The sizes of batch for a model whose kernels need lanes to be fast: small ones if any shape is too large.
     pub fn batch_points(&self) -> RangeInclusive<usize> {
-        let is_large = |shape: &Shape| shape.phases() > MOST_FIXED_PHASES;
+        let is_large = |shape: &Shape| shape.phases() > MAX_FIXED_PHASES;
         if self.library.shapes.iter().any(is_large) { 1..=256 } else { 64..=LARGEST_BATCH }
     }
 

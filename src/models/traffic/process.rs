@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector, RowDVector};
 use super::matrix::Matrix;
 use crate::simd::scalar;
 
-pub(crate) const MOST_PHASES: usize = 64;
+pub(crate) const MAX_PHASES: usize = 64;
 pub(crate) const LARGEST_FRAME_BATCH: usize = 64;
 
 /// What steers a kernel's loops.

@@ -3,11 +3,11 @@
 
 use nalgebra::DMatrix;
 
-use super::matrix::{MOST_IN_REGISTERS, Matrix};
+use super::matrix::{MAX_IN_REGISTERS, Matrix};
 use crate::simd::{InstructionSet, Real, Scalar, Simd, WithSimd, compiled, scalar};
 
 /// The most phases that have kernels of their own.
-pub(crate) const MOST_FIXED_PHASES: usize = 6;
+pub(crate) const MAX_FIXED_PHASES: usize = 6;
 
 /// One matrix of `M` phases in each lane.
 #[derive(Clone, Copy)]
@@ -62,7 +62,7 @@ impl<S: Simd, const M: usize> Matrix<S> for Fixed<S, M> {
 
     #[inline(always)]
     fn heavy<T>(&self, work: impl FnOnce() -> T) -> T {
-        if const { M <= MOST_IN_REGISTERS } { work() } else { out_of_line(self.0[0][0].simd(), work) }
+        if const { M <= MAX_IN_REGISTERS } { work() } else { out_of_line(self.0[0][0].simd(), work) }
     }
 }
 
@@ -125,10 +125,10 @@ impl<Work: WithMatrix> WithSimd for Phased<Work> {
             2 => work.with_matrix::<S, Fixed<S, 2>>(simd),
             3 => work.with_matrix::<S, Fixed<S, 3>>(simd),
             // The plain fallback is not worth the time that these take to compile.
-            4..=MOST_FIXED_PHASES if const { S::F64_LANES > 1 } => match phases {
+            4..=MAX_FIXED_PHASES if const { S::F64_LANES > 1 } => match phases {
                 4 => work.with_matrix::<S, Fixed<S, 4>>(simd),
                 5 => work.with_matrix::<S, Fixed<S, 5>>(simd),
-                _ => work.with_matrix::<S, Fixed<S, MOST_FIXED_PHASES>>(simd),
+                _ => work.with_matrix::<S, Fixed<S, MAX_FIXED_PHASES>>(simd),
             },
             _ => work.with_matrix::<Scalar, DMatrix<f64>>(Scalar::new()),
         }
@@ -148,7 +148,7 @@ pub(crate) fn with_scalar_phases<Work: WithScalarMatrix>(phases: usize, work: Wo
         3 => work.with_scalar_matrix::<Fixed<Scalar, 3>>(),
         4 => work.with_scalar_matrix::<Fixed<Scalar, 4>>(),
         5 => work.with_scalar_matrix::<Fixed<Scalar, 5>>(),
-        MOST_FIXED_PHASES => work.with_scalar_matrix::<Fixed<Scalar, MOST_FIXED_PHASES>>(),
+        MAX_FIXED_PHASES => work.with_scalar_matrix::<Fixed<Scalar, MAX_FIXED_PHASES>>(),
         _ => work.with_scalar_matrix::<DMatrix<f64>>(),
     }
 }

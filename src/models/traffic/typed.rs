@@ -3,11 +3,11 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::on_off::OnOff;
-use super::process::{Bmap, LARGEST_FRAME_BATCH, MOST_PHASES};
+use super::process::{Bmap, LARGEST_FRAME_BATCH, MAX_PHASES};
 use super::shape::{BatchModulated, Source};
+use crate::contract::Kind;
 use crate::error::{Error, Result, shortened};
 use crate::input::Entry;
-use crate::model::Kind;
 
 /// Sums that miss by less than this share come from rounded figures, and are put right with a warning.
 const FORGIVEN: f64 = 0.05;
@@ -144,8 +144,8 @@ impl Reader<'_> {
     fn matrix(&self, entry: &Entry, name: &str, phases: Option<usize>, has_diagonal: bool) -> Result<DMatrix<f64>> {
         let rows = entry.items();
         let size = rows.len();
-        if !(1..=MOST_PHASES).contains(&size) {
-            return Err(self.error(entry, format!("{name} has {size} rows; traffic has 1 to {MOST_PHASES} phases")));
+        if !(1..=MAX_PHASES).contains(&size) {
+            return Err(self.error(entry, format!("{name} has {size} rows; traffic has 1 to {MAX_PHASES} phases")));
         } else if let Some(phases) = phases.filter(|&phases| phases != size) {
             return Err(self.error(entry, format!("{name} has {size} rows, and the traffic has {phases} phases")));
         }

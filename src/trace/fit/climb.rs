@@ -12,9 +12,9 @@ use super::rates::Rates;
 
 /// Plain EM goes on while a step gains this much for each observation, and for at most so many steps.
 const WORTHWHILE_GAIN: f64 = 2e-3;
-const MOST_PLAIN_STEPS: usize = 12;
+const MAX_PLAIN_STEPS: usize = 12;
 const REMEMBERED_STEPS: usize = 30;
-const MOST_TRIALS: usize = 12;
+const MAX_TRIALS: usize = 12;
 /// A climb is over when this many steps together gain less than the tolerance for each observation.
 const PATIENCE: usize = 15;
 const TOLERANCE: f64 = 1e-7;
@@ -47,7 +47,7 @@ pub(super) fn climb(objective: &Objective, start: &Rates, most_steps: usize, tic
         let mut next = if is_plain { plain_step() } else { None };
         is_plain =
             next.as_ref().is_some_and(|next| next.log_likelihood - here.log_likelihood > WORTHWHILE_GAIN * length)
-                && history.len() < MOST_PLAIN_STEPS;
+                && history.len() < MAX_PLAIN_STEPS;
         if next.is_none() {
             next = search_line(objective, &here, &curvature.direction(&here));
             match &next {
@@ -77,7 +77,7 @@ pub(super) fn climb(objective: &Objective, start: &Rates, most_steps: usize, tic
 fn search_line(objective: &Objective, here: &Position, direction: &DVector<f64>) -> Option<Position> {
     let slope = here.gradient.dot(direction);
     let (mut length, mut best, mut has_overshot) = (1.0, None::<Position>, false);
-    for _ in 0..MOST_TRIALS {
+    for _ in 0..MAX_TRIALS {
         if length * slope < NEGLIGIBLE_GAIN * objective.sample.length as f64 {
             break;
         }

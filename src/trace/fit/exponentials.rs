@@ -7,9 +7,9 @@
 use super::rows::{Row, exponent_of, identity, total};
 use crate::simd::Simd;
 
-/// A series stops at a term this small. With an argument up to 1, that is within `MOST_TERMS`.
+/// A series stops at a term this small. With an argument up to 1, that is within `MAX_TERMS`.
 const NEGLIGIBLE: f64 = 1e-16;
-const MOST_TERMS: usize = 20;
+const MAX_TERMS: usize = 20;
 /// A matrix is scaled back when its sum is this many powers of two from 1.
 const WIDEST_EXPONENT: i64 = 16;
 
@@ -87,10 +87,10 @@ impl<const M: usize, const W: usize> Exponentials<M, W> {
         self.of_gap.clear();
 
         let mut scratch = [Row::ZERO; W];
-        for power in P..MOST_TERMS + phases {
+        for power in P..MAX_TERMS + phases {
             self.multiply(simd, power, Factor::Node(P), false, &mut scratch);
         }
-        let unit = Factor::Series { x: 1.0, terms: MOST_TERMS + phases };
+        let unit = Factor::Series { x: 1.0, terms: MAX_TERMS + phases };
         let mut squares = vec![self.multiply(simd, IDENTITY, unit, true, &mut scratch)];
         let (mut node, mut reached) = (IDENTITY, 0.0);
         for &gap in gaps {
@@ -203,8 +203,8 @@ impl<const M: usize, const W: usize> Exponentials<M, W> {
 }
 
 /// 1/k, as a division would hold up every term.
-const RECIPROCALS: [f64; MOST_TERMS + super::MOST_PHASES + 1] = {
-    let mut reciprocals = [1.0; MOST_TERMS + super::MOST_PHASES + 1];
+const RECIPROCALS: [f64; MAX_TERMS + super::MAX_PHASES + 1] = {
+    let mut reciprocals = [1.0; MAX_TERMS + super::MAX_PHASES + 1];
     let mut k = 1;
     while k < reciprocals.len() {
         reciprocals[k] = 1.0 / k as f64;
@@ -216,7 +216,7 @@ const RECIPROCALS: [f64; MOST_TERMS + super::MOST_PHASES + 1] = {
 #[inline(always)]
 fn terms_for(x: f64) -> usize {
     let (mut terms, mut next) = (2, x * x / 2.0);
-    while next > NEGLIGIBLE && terms < MOST_TERMS {
+    while next > NEGLIGIBLE && terms < MAX_TERMS {
         terms += 1;
         next *= x * RECIPROCALS[terms];
     }

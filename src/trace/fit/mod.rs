@@ -32,11 +32,11 @@ use crate::models::traffic::Bmap;
 use crate::models::traffic::process::LARGEST_FRAME_BATCH;
 use crate::simd::InstructionSet;
 
-pub(crate) const MOST_PHASES: usize = 32;
+pub(crate) const MAX_PHASES: usize = 32;
 /// The most for gaps × phases³, which is what a step costs.
-const MOST_STEP_WORK: f64 = 5e9;
+const MAX_STEP_WORK: f64 = 5e9;
 /// The most for that, summed over every step that the settings allow.
-const MOST_WORK: f64 = 5e13;
+const MAX_WORK: f64 = 5e13;
 /// Fewer phases than this cost no less.
 const CHEAPEST_PHASES: usize = 4;
 
@@ -112,14 +112,14 @@ impl<'a> Fitter<'a> {
         let fitter = Self { trace, settings, sizes, rounds };
 
         let gap_work = phases.max(CHEAPEST_PHASES).pow(3) as f64;
-        if gaps as f64 * gap_work > MOST_STEP_WORK {
-            let most = (MOST_STEP_WORK / gap_work) as u64;
+        if gaps as f64 * gap_work > MAX_STEP_WORK {
+            let most = (MAX_STEP_WORK / gap_work) as u64;
             Err(Error::input(format!(
                 "a fit of {phases} phases takes at most {most} gaps, and the trace has {gaps}; pass --first N, or fewer phases"
             )))
-        } else if fitter.work() as f64 * gap_work > MOST_WORK {
+        } else if fitter.work() as f64 * gap_work > MAX_WORK {
             Err(Error::input(format!(
-                "starts × steps × gaps × phases³ is beyond the limit of {MOST_WORK:e}; lower --starts or --max-steps"
+                "starts × steps × gaps × phases³ is beyond the limit of {MAX_WORK:e}; lower --starts or --max-steps"
             )))
         } else {
             Ok(fitter)

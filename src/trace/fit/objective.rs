@@ -12,9 +12,9 @@ use crate::models::traffic::Bmap;
 
 /// Every allowed rate stays above this many expected jumps in the whole sample. That costs no visible likelihood,
 /// and it keeps the chain irreducible and every observation possible.
-const FEWEST_JUMPS: f64 = 1e-9;
+const MIN_JUMPS: f64 = 1e-9;
 /// No rate goes above this many jumps in the whole sample, where rounding would start to show in the likelihood.
-const MOST_JUMPS: f64 = 1e13;
+const MAX_JUMPS: f64 = 1e13;
 /// A climb starts with at least this many, as a root of zero has no slope to leave by.
 const STARTING_JUMPS: f64 = 0.01;
 
@@ -42,7 +42,7 @@ impl Objective<'_> {
     }
 
     pub fn starting_roots(&self, rates: &Rates) -> DVector<f64> {
-        let (least, most) = (self.rate_of(STARTING_JUMPS) / (rates.matrices() - 1) as f64, self.rate_of(MOST_JUMPS));
+        let (least, most) = (self.rate_of(STARTING_JUMPS) / (rates.matrices() - 1) as f64, self.rate_of(MAX_JUMPS));
         DVector::from_fn(rates.values.len(), |index, _| {
             if self.structure.allows(rates.place(index)) { rates.values[index].clamp(least, most).sqrt() } else { 0.0 }
         })
@@ -51,8 +51,8 @@ impl Objective<'_> {
     pub fn rates(&self, roots: &DVector<f64>) -> Rates {
         let phases = self.phases;
         Rates::from_fn(phases, roots.len() / (phases * phases), |place @ (k, i, j)| {
-            let rate = self.rate_of(FEWEST_JUMPS) + roots[(k * phases + i) * phases + j].powi(2);
-            if self.structure.allows(place) { rate.min(self.rate_of(MOST_JUMPS)) } else { 0.0 }
+            let rate = self.rate_of(MIN_JUMPS) + roots[(k * phases + i) * phases + j].powi(2);
+            if self.structure.allows(place) { rate.min(self.rate_of(MAX_JUMPS)) } else { 0.0 }
         })
     }
 
@@ -75,9 +75,9 @@ impl Objective<'_> {
             let (by_entry, time) = (sums.derivatives[index], sums.derivatives[i * phases + i]);
             let by_arrival = if k == 0 { 0.0 } else { by_first_phase[j] - 1.0 };
             let by_start = start.time_per_batch[i] * (potential[j] - potential[i] + by_arrival);
-            let is_capped = rates.values[index] >= self.rate_of(MOST_JUMPS);
+            let is_capped = rates.values[index] >= self.rate_of(MAX_JUMPS);
             gradient[index] = if is_capped { 0.0 } else { 2.0 * roots[index] * (by_entry - time + by_start) };
-            maximised[index] = (rates.values[index] * by_entry / time).min(self.rate_of(MOST_JUMPS)).sqrt();
+            maximised[index] = (rates.values[index] * by_entry / time).min(self.rate_of(MAX_JUMPS)).sqrt();
             // A phase that is hardly ever visited gives no ground for a long step.
             metric[index] = 0.25 / (time + STARTING_JUMPS / leaving[i]);
         }

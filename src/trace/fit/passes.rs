@@ -42,7 +42,7 @@ pub(super) fn for_phases(phases: usize, instructions: InstructionSet) -> Box<dyn
         5 => padded::<5, 8>(instructions),
         1 | 6..=8 => padded::<0, 8>(instructions),
         9..=16 => padded::<0, 16>(instructions),
-        _ => padded::<0, { super::MOST_PHASES }>(instructions),
+        _ => padded::<0, { super::MAX_PHASES }>(instructions),
     }
 }
 

@@ -10,7 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use super::rates::{Rates, Structure};
 
 /// How many of a trace's gaps its quantiles are taken from.
-const MOST_GAPS: usize = 100_000;
+const MAX_GAPS: usize = 100_000;
 
 pub(super) struct Starts {
     phases: usize,
@@ -36,7 +36,7 @@ impl Starts {
     /// The gaps are taken in `unit` seconds.
     pub fn new(phases: usize, structure: Structure, gaps: &[f64], unit: f64, size_shares: Vec<f64>) -> Self {
         let mut sorted_gaps: Vec<f64> =
-            gaps.iter().step_by(gaps.len().div_ceil(MOST_GAPS)).map(|gap| gap / unit).collect();
+            gaps.iter().step_by(gaps.len().div_ceil(MAX_GAPS)).map(|gap| gap / unit).collect();
         sorted_gaps.sort_unstable_by(f64::total_cmp);
         Self { phases, structure, sorted_gaps, size_shares }
     }

@@ -13,11 +13,11 @@ use flate2::read::MultiGzDecoder;
 pub(crate) use packets::{Framing, Packets};
 
 use crate::error::{Error, Location, Result};
-use crate::input::{self, MOST_TABLE_BYTES, Table};
-use crate::storage::Place;
+use crate::files::Place;
+use crate::input::{self, MAX_TABLE_BYTES, Table};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
-const MOST_PACKETS: usize = 50_000_000;
+const MAX_PACKETS: usize = 50_000_000;
 
 /// What the numbers of a time column are.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -72,15 +72,15 @@ pub(crate) struct Layout {
 impl Layout {
     /// Where to stop reading: at one more than the limit, to tell that it is passed.
     fn most_packets(&self) -> usize {
-        self.first.unwrap_or(usize::MAX).min(MOST_PACKETS + 1)
+        self.first.unwrap_or(usize::MAX).min(MAX_PACKETS + 1)
     }
 
     /// How many of `available` packets to read.
     fn packets_of(&self, available: usize, source: &Location) -> Result<usize> {
         match available.min(self.most_packets()) {
             0 => Err(source.error("it holds no packets")),
-            count if count > MOST_PACKETS => {
-                Err(source.error(format!("it has more than the limit of {MOST_PACKETS} packets; pass --first N")))
+            count if count > MAX_PACKETS => {
+                Err(source.error(format!("it has more than the limit of {MAX_PACKETS} packets; pass --first N")))
             }
             count => Ok(count),
         }
@@ -105,9 +105,9 @@ pub(crate) fn read(path: &Path, layout: &Layout) -> Result<Packets> {
     }
 
     let mut bytes = Vec::new();
-    stream.take(MOST_TABLE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > MOST_TABLE_BYTES {
-        return Err(source.error(format!("it is larger than the limit of {} MiB", MOST_TABLE_BYTES >> 20)));
+    stream.take(MAX_TABLE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > MAX_TABLE_BYTES {
+        return Err(source.error(format!("it is larger than the limit of {} MiB", MAX_TABLE_BYTES >> 20)));
     }
     // What is not text is for the table reader to read, or to refuse in its own words.
     if let Ok(text) = input::decode(&bytes, &source) {

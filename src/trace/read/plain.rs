@@ -1,7 +1,7 @@
 //! Lines of numbers that have no header, or only spaces between them.
 
 use super::columns::{Columns, is_known};
-use super::{Layout, MOST_PACKETS};
+use super::{Layout, MAX_PACKETS};
 use crate::error::{Error, Location, Result, shortened};
 use crate::input::{Cell, DecimalMarks, SEPARATORS, split_lines};
 
@@ -17,7 +17,7 @@ pub(super) struct Numbers<'a> {
     source: Location,
 }
 
-const MOST_CELLS: usize = 2 * MOST_PACKETS + 2;
+const MAX_CELLS: usize = 2 * MAX_PACKETS + 2;
 
 fn starts_with_number(line: &str) -> bool {
     // A row whose first cell is empty is no title. The only `#` that is left is that of a spreadsheet's error.
@@ -125,8 +125,8 @@ impl<'a> Numbers<'a> {
         } else if found != self.width {
             let message = format!("this row has {found} cells, but the first has {}", self.width);
             return Err(self.source.on_line(line).error(message));
-        } else if self.bounds.len() > MOST_CELLS + 1 {
-            return Err(self.source.error(format!("it has more than the limit of {MOST_CELLS} cells; pass --first N")));
+        } else if self.bounds.len() > MAX_CELLS + 1 {
+            return Err(self.source.error(format!("it has more than the limit of {MAX_CELLS} cells; pass --first N")));
         }
         self.lines.push(line);
         Ok(())

@@ -6,7 +6,7 @@ use crate::models::traffic::process::{Bmap, Size};
 use crate::simd::{Real, Scalar, Simd, compiled};
 
 /// A queue with more events than this in a service is as full as f64 can tell.
-const MOST_EVENTS: f64 = 1e80;
+const MAX_EVENTS: f64 = 1e80;
 
 /// Why a queue is too large to solve, if it is.
 pub(crate) fn objection(size: Size, buffer: usize) -> Option<&'static str> {
@@ -46,7 +46,7 @@ impl<S: Simd, M: Matrix<S>> Exponential<S, M> {
     /// The service time, cut short where a longer one would change nothing but overflow.
     #[inline(always)]
     pub fn within_range(&self, service_time: Real<S>) -> Real<S> {
-        let longest = MOST_EVENTS / self.admission.fastest();
+        let longest = MAX_EVENTS / self.admission.fastest();
         service_time.lt(longest).select(service_time, longest)
     }
 

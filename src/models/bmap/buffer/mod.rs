@@ -11,10 +11,10 @@ use std::ops::RangeInclusive;
 use self::exponential::Exponential;
 use self::levels::{Admission, Levels};
 use super::parameters::QueueParameters;
-use crate::error::Result;
-use crate::model::{
+use crate::contract::{
     Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Status,
 };
+use crate::error::Result;
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::matrix::Matrix;
 use crate::models::traffic::process::Size;

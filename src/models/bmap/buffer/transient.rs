@@ -11,8 +11,8 @@ use crate::models::traffic::process::with_unit_rows;
 use crate::simd::{Scalar, scalar};
 
 /// The most multiplications for one point, by steps and by the faster ones of matrix products.
-const MOST_STEP_WORK: f64 = 5e10;
-const MOST_SQUARING_WORK: f64 = 5e11;
+const MAX_STEP_WORK: f64 = 5e10;
+const MAX_SQUARING_WORK: f64 = 5e11;
 /// A state this near the steady one, in total, never moves further from it.
 const SETTLED: f64 = 1e-11;
 
@@ -133,8 +133,8 @@ pub(super) fn solve(process: &Bmap, service_time: f64, buffer: usize, time: f64)
     let squarings = mean.log2().ceil().max(0.0);
     let step_work = ((chain.moves.len() + chain.phases) * (chain.levels + 8)) as f64;
     let squaring_work = (start.len() as f64).powi(3) * (squarings + 1.0) + 300.0 * step_work * start.len() as f64;
-    let can_square = squaring_work <= MOST_SQUARING_WORK;
-    let most_steps = if can_square { squaring_work / 5.0 } else { MOST_STEP_WORK } / step_work;
+    let can_square = squaring_work <= MAX_SQUARING_WORK;
+    let most_steps = if can_square { squaring_work / 5.0 } else { MAX_STEP_WORK } / step_work;
     let steady = (mean > 1000.0).then(|| steady_state(process, service_time, buffer));
     let state = chain
         .advance(start.clone(), mean, steady.as_deref(), most_steps)

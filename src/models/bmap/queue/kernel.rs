@@ -3,10 +3,10 @@
 
 use nalgebra::DMatrix;
 
-use super::moments::Queue;
+use super::moments::SolvedQueue;
 use super::passage::{CUT, Passage, entrywise, fold_entries};
 use super::{Unlimited, reduction};
-use crate::model::{Points, Results, Status};
+use crate::contract::{Points, Results, Status};
 use crate::models::bmap::service::{TOO_MANY_TERMS, is_too_long};
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::matrix::Matrix;
@@ -126,8 +126,15 @@ impl<S: Simd, M: Matrix<S>> Lanes<S, M> {
                 let (rates, solved) = self.passage.solve(start, &generator, known.is_some());
 
                 let (d, g) = (&self.passage.d, &self.passage.g);
-                let queue =
-                    Queue { d, generator: &generator, stationary: &stationary, g, rates: &rates, scv, utilisation };
+                let queue = SolvedQueue {
+                    d,
+                    generator: &generator,
+                    stationary: &stationary,
+                    g,
+                    rates: &rates,
+                    scv,
+                    utilisation,
+                };
                 let moments = queue.moments(&mut self.weights);
                 self.newest = (self.newest + EXTRAPOLATION.len() - 1) % EXTRAPOLATION.len();
                 self.history[self.newest] = rates;

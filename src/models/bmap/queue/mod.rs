@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::parameters::QueueParameters;
+use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Shader, Status};
 use crate::error::Result;
-use crate::model::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Shader, Status};
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::process::Size;
 use crate::models::traffic::storage::with_phases;

@@ -12,7 +12,7 @@ const CUT: f64 = 1e-13;
 type Taylor<T> = [T; 3];
 
 /// A solved queue.
-pub(super) struct Queue<'a, S: Simd, M: Matrix<S>> {
+pub(super) struct SolvedQueue<'a, S: Simd, M: Matrix<S>> {
     pub d: &'a [M],
     /// D
     pub generator: &'a M,
@@ -120,7 +120,7 @@ fn of_count<S: Simd>(first: Real<S>, second: Real<S>) -> [Real<S>; 2] {
     [first, (2.0 * second + first - first * first).sqrt()]
 }
 
-impl<S: Simd, M: Matrix<S>> Queue<'_, S, M> {
+impl<S: Simd, M: Matrix<S>> SolvedQueue<'_, S, M> {
     /// `weights` is room for two series.
     #[inline(always)]
     pub fn moments(&self, weights: &mut [Vec<Real<S>>; 2]) -> Moments<S> {

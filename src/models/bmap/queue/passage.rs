@@ -9,12 +9,12 @@ use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Mask, Real, Simd, compiled};
 
 pub(super) const CUT: f64 = 1e-16;
-const MOST_STEPS: usize = 60;
+const MAX_STEPS: usize = 60;
 /// After this many steps, lanes that are ill-conditioned are given up.
 const PATIENCE: usize = 8;
-const MOST_DIRECTIONS: usize = 200;
+const MAX_DIRECTIONS: usize = 200;
 /// The most multiplications for one queue.
-const MOST_WORK: f64 = 2e11;
+const MAX_WORK: f64 = 2e11;
 /// The rounding in the map, for each event in a service: typical, and the most that is accepted.
 const NOISE: [f64; 2] = [2e-15, 3e-14];
 /// The relative distance over which the map's slope is measured.
@@ -157,8 +157,8 @@ impl<S: Simd, M: Matrix<S>> Passage<S, M> {
             let hopeless = step >= PATIENCE && (solved | !is_well_conditioned(&rates, generator)).all();
             if solved.all()
                 || hopeless
-                || step == MOST_STEPS
-                || self.products as f64 * (zero.phases() as f64).powi(3) > MOST_WORK
+                || step == MAX_STEPS
+                || self.products as f64 * (zero.phases() as f64).powi(3) > MAX_WORK
             {
                 break;
             }
@@ -187,7 +187,7 @@ impl<S: Simd, M: Matrix<S>> Passage<S, M> {
         let enough = (square * square.max(1e-12).min(1e-4)).max(0.05 * NOISE[0] * NOISE[0]);
         let (mut change, mut active) = (zero.clone(), lanes);
         self.directions.clear();
-        while active.any() && self.directions.len() < MOST_DIRECTIONS.min(zero.phases() * (zero.phases() - 1)) {
+        while active.any() && self.directions.len() < MAX_DIRECTIONS.min(zero.phases() * (zero.phases() - 1)) {
             let mut direction = left.scaled(active.select(1.0 / square.sqrt(), 0.0));
             let moved = entrywise!(zero.clone(), rates, direction, scale => (direction * PROBE).mul_add(scale, rates));
             let probed = self.map(&moved).1;

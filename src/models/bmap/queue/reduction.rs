@@ -14,7 +14,7 @@ use crate::models::traffic::storage::{WithScalarMatrix, with_scalar_phases};
 use crate::simd::{Scalar, scalar};
 
 /// Each round doubles the length of queue that is accounted for.
-const MOST_ROUNDS: usize = 400;
+const MAX_ROUNDS: usize = 400;
 
 /// Q = D[G] off the diagonal, for traffic whose unit of time is a mean service.
 pub(super) fn solve(process: &Bmap, scv: f64) -> Result<DMatrix<f64>, &'static str> {
@@ -43,7 +43,7 @@ impl WithScalarMatrix for Reduction<'_> {
         let mut products = 0.0;
 
         let (descent, mut from_first) = (moves[0].clone(), moves[1..].to_vec());
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..MAX_ROUNDS {
             let visits = from_first[0].sojourns(total(from_first[1..].iter().chain([&descent]), &descent).row_sums());
             if sum(&visits.before(&total(&from_first[1..], &descent).row_sums())).lanes()[0] <= cut {
                 let g = visits.times(&descent);

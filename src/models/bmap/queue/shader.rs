@@ -1,11 +1,11 @@
 //! Rows for `shaders/bmap/queue.wgsl`.
 
 use super::Unlimited;
-use crate::model::{OutputId, Packer, Points, Program, Shader, Variant};
+use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant};
 use crate::models::bmap::wgsl::{fits, matrices};
 
 /// Below this, the second moments near the end of f32's range.
-const LEAST_UTILISATION: f64 = 1e-9;
+const MIN_UTILISATION: f64 = 1e-9;
 
 impl Shader for Unlimited {
     fn pack(&self, points: &Points, packer: &mut Packer) {
@@ -14,7 +14,7 @@ impl Shader for Unlimited {
             let Ok(size) = self.size(points, &arrivals, row) else { continue };
             let (utilisation, service_time) =
                 (self.utilisation(points, &arrivals, row), points.get(self.queue.service_time_s, row));
-            if fits(size) && utilisation >= LEAST_UTILISATION {
+            if fits(size) && utilisation >= MIN_UTILISATION {
                 inputs.clear();
                 inputs.extend([utilisation, 1.0 - utilisation, service_time, points.get(self.queue.service_scv, row)]);
                 arrivals.flatten(row, service_time, &mut inputs);

@@ -1,6 +1,6 @@
 //! A bursty station's results at the fixed point, its energy among them.
 
-use crate::model::{Declaration, Parameter, ParameterId, Points};
+use crate::contract::{Declaration, Parameter, ParameterId, Points};
 use crate::models::bmap::buffer::exponential::Exponential;
 use crate::models::bmap::buffer::levels::Occupancy;
 use crate::models::dcf::cell::{CellLanes, Cells};

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Bursty;
 use super::figures::{Backlog, Costs, Sender};
-use crate::model::{Points, Results, Status};
+use crate::contract::{Points, Results, Status};
 use crate::models::bmap::buffer::exponential::{Exponential, objection};
 use crate::models::dcf::cell::Cells;
 use crate::models::dcf::contention::Channel;

@@ -1,10 +1,10 @@
 //! Rows for `shaders/dcf/bursty.wgsl`.
 
 use super::Bursty;
-use crate::model::{OutputId, Packer, Points, Program, Shader, Variant};
+use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant};
 use crate::models::bmap::wgsl::{fits, matrices};
 use crate::models::dcf::fixed_point::Branch;
-use crate::models::dcf::wgsl::{LOOP_BUDGET, MOST_STAGES, cell_inputs, fixed_point_program};
+use crate::models::dcf::wgsl::{LOOP_BUDGET, MAX_STAGES, cell_inputs, fixed_point_program};
 
 /// The bounds on the buffer that are compiled. Beyond the last, f32's rounding in ρ^K nears the tolerance.
 const BUFFERS: [u32; 2] = [64, 160];
@@ -12,7 +12,7 @@ const BUFFERS: [u32; 2] = [64, 160];
 /// A variant is the phases, the largest batch, and a bound on the buffer. Loops over one vector's entries unroll.
 fn loop_iterations([phases, largest_batch, buffer, _]: Variant) -> usize {
     let for_level = (largest_batch + 2) * (3 * phases + 4) + 2 * phases * phases;
-    ((buffer + 2) * for_level + 4 * MOST_STAGES) as usize
+    ((buffer + 2) * for_level + 4 * MAX_STAGES) as usize
 }
 
 impl Shader for Bursty {
@@ -23,7 +23,7 @@ impl Shader for Bursty {
             let prices = self.powers.costs(points, &cells, run.start);
             let Some(bound) = BUFFERS.into_iter().find(|&bound| bound >= buffer) else { continue };
             // Rows with null energies are left to the CPU, since a kernel has no null.
-            if cell.stages.last() >= MOST_STAGES || prices[0].is_nan() {
+            if cell.stages.last() >= MAX_STAGES || prices[0].is_nan() {
                 continue;
             }
             let high = f64::from(self.branch.read(points, run.start) == Branch::High);

@@ -7,7 +7,7 @@ use super::channel::Channel;
 use super::shares::Shares;
 use super::totals::Solved;
 use super::{Classes, Member, Population, Total};
-use crate::model::{Declaration, Model, Output, OutputId, Points, Results, Status};
+use crate::contract::{Declaration, Model, Output, OutputId, Points, Results, Status};
 use crate::models::dcf::cell::Cells;
 use crate::models::dcf::contention;
 use crate::models::dcf::fixed_point::{Branch, Equation, Folds, Kernel, Problem, Root, Sample, solve_runs};

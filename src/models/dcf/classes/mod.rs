@@ -13,7 +13,7 @@ pub(crate) use totals::Total;
 
 use super::cell::{CellLanes, Cells};
 use super::contention::Contention;
-use crate::model::{ParameterId, Points};
+use crate::contract::{ParameterId, Points};
 use crate::simd::{Real, Scalar};
 
 /// One class at one point.

@@ -1,6 +1,6 @@
 //! A cell's classes: their own parameters and columns, and each one's share of the load.
 
-use crate::model::{Declaration, Output, OutputId, Parameter, ParameterId, Points, Setup};
+use crate::contract::{Declaration, Output, OutputId, Parameter, ParameterId, Points, Setup};
 use crate::models::dcf::contention::MBIT_PER_BIT;
 use crate::models::dcf::offered::OfferedParameters;
 use crate::models::dcf::parameters::{CellParameters, RadioParameters};

@@ -10,7 +10,7 @@ use super::{Report, Station};
 use crate::models::dcf::fixed_point::{BLURRED_FROM, Equation, Sample};
 use crate::simd::{Real, Scalar, scalar};
 
-const MOST_STEPS: usize = 200;
+const MAX_STEPS: usize = 200;
 /// The rounding in a share: typical, and the most that is accepted.
 const NOISE: [f64; 2] = [1e-14, 1e-12];
 /// Away from a root, the shares need be no better than this part of the relative gap.
@@ -94,7 +94,7 @@ impl Equation<Scalar> for Shares {
         self.intensity = intensity.lanes()[0];
         let (mut sample, mut residual) = self.respond();
         let (mut best, mut last, mut damping) = (f64::INFINITY, f64::INFINITY, 1.0);
-        for round in 0..MOST_STEPS {
+        for round in 0..MAX_STEPS {
             let size = residual.amax();
             let relative_gap = (sample.gap / sample.attempt_prob).lanes()[0].abs().min(1.0);
             if size <= NOISE[0].max(SLACK * relative_gap) || (size <= NOISE[1] && size > 0.5 * last) || self.unsettled {

@@ -10,7 +10,7 @@ use crate::simd::{Mask, Real, Simd};
 const GOLDEN_SECTION: f64 = 0.381_966_011_250_105;
 /// Closer to the root than this, relatively, the quotient is rounding and the root's slope stands in for it.
 const BESIDE_ROOT: f64 = 1e-7;
-const MOST_NARROWINGS: usize = 40;
+const MAX_NARROWINGS: usize = 40;
 
 /// A sample of the scan, and the lanes whose scan had not yet ended.
 pub(super) type Scan<S> = Vec<(Sample<S>, Mask<S>)>;
@@ -173,7 +173,7 @@ fn narrow<S: Simd>(
     root_prob: Real<S>,
     root_slope: Real<S>,
 ) -> [Deflated<S>; 3] {
-    for _ in 0..MOST_NARROWINGS {
+    for _ in 0..MAX_NARROWINGS {
         active &= may_cross(&dip);
         if !active.any() {
             break;

@@ -3,7 +3,7 @@
 use super::{Equation, Sample};
 use crate::simd::{Mask, Real, Simd};
 
-const MOST_STEPS: usize = 120;
+const MAX_STEPS: usize = 120;
 /// A secant step's error is about the product of the last two relative steps.
 const STEP_PRODUCT: f64 = 1e-13;
 /// Beside a sharp fold, the error can be millions of times that product.
@@ -63,7 +63,7 @@ impl<S: Simd> Root<S> {
         let mut previous = previous;
         let mut active = self.high.gt(self.low);
         let (mut last_step, mut step_before) = (trust, self.high - self.low);
-        for round in 0..MOST_STEPS {
+        for round in 0..MAX_STEPS {
             let Sample { intensity: here, gap, .. } = equation.evaluate(self.intensity);
             let below = gap.gt(0.0);
             self.low = (active & below).select(here, self.low);

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::branches::{self, Scan};
 use super::neighbours::{Guess, Neighbours, STRIDES, Solved};
 use super::{BLURRED_FROM, Branch, Equation, Folds, Root, Sample};
-use crate::model::{OutputId, Results, Status};
+use crate::contract::{OutputId, Results, Status};
 use crate::models::dcf::cell::Cells;
 use crate::simd::{Mask, Real, Simd, compiled};
 

@@ -1,8 +1,8 @@
 //! The map τ → A/(B + η₀/q) on lanes, and the outputs at its root. The twin is `shaders/dcf/poisson.wgsl`.
 
 use super::Poisson;
-use super::queue::{Departures, Exact, Exponential, Queue, Station};
-use crate::model::{Points, Results};
+use super::queue::{Departures, Exact, Exponential, Station, StationQueue};
+use crate::contract::{Points, Results};
 use crate::models::dcf::backoff::Effort;
 use crate::models::dcf::cell::{CellLanes, Cells};
 use crate::models::dcf::contention::Contention;
@@ -73,7 +73,7 @@ struct Stations<'a, S: Simd, Q> {
     solution: Option<Solution<S>>,
 }
 
-impl<'a, S: Simd, Q: Queue<S>> Stations<'a, S, Q> {
+impl<'a, S: Simd, Q: StationQueue<S>> Stations<'a, S, Q> {
     fn new(simd: S, model: &'a Poisson, problem: &Problem<'a>, buffer: usize, queue: Q) -> Self {
         let cell = problem.cells.gather(simd, &[problem.runs[0].start]);
         Self {
@@ -110,7 +110,7 @@ pub(crate) fn attempt_prob_of<S: Simd>(effort: &Effort<S>, empty: Real<S>, arriv
     wakes / wakes.mul_add(effort.countdown + 1.0, empty * effort.frames_per_attempt)
 }
 
-impl<S: Simd, Q: Queue<S>> Equation<S> for Stations<'_, S, Q> {
+impl<S: Simd, Q: StationQueue<S>> Equation<S> for Stations<'_, S, Q> {
     fn evaluate(&mut self, intensity: Real<S>) -> Sample<S> {
         compiled(
             intensity.simd(),
@@ -120,7 +120,7 @@ impl<S: Simd, Q: Queue<S>> Equation<S> for Stations<'_, S, Q> {
     }
 }
 
-impl<S: Simd, Q: Queue<S>> Kernel<S> for Stations<'_, S, Q> {
+impl<S: Simd, Q: StationQueue<S>> Kernel<S> for Stations<'_, S, Q> {
     fn load(&mut self, rows: &[usize]) -> Folds<S> {
         let simd = self.rate.simd();
         compiled(

@@ -12,8 +12,10 @@ use super::classes::{Classes, Mixed};
 use super::columns::{CellColumns, QueueColumns, declare_bistable};
 use super::offered::{BranchParameter, OfferedParameters};
 use super::parameters::CellParameters;
+use crate::contract::{
+    Declaration, Definition, Model, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
+};
 use crate::error::Result;
-use crate::model::{Declaration, Definition, Model, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader};
 use crate::simd::InstructionSet;
 
 pub(crate) const DEFINITION: Definition = Definition {

@@ -71,7 +71,7 @@ pub(crate) struct Station<'a, S: Simd> {
     pub contention: &'a Contention<S>,
 }
 
-pub(crate) trait Queue<S: Simd> {
+pub(crate) trait StationQueue<S: Simd> {
     /// Takes the mean arrivals in a station's own success and collision, before it is solved.
     fn set_attempts(&mut self, _in_success: Real<S>, _in_collision: Real<S>) {}
 
@@ -84,7 +84,7 @@ pub(crate) struct Exponential {
     pub buffer: usize,
 }
 
-impl<S: Simd> Queue<S> for Exponential {
+impl<S: Simd> StationQueue<S> for Exponential {
     #[inline(always)]
     fn solve<const FULL: bool>(&mut self, station: &Station<S>) -> Departures<S> {
         // In overload the earlier sums shrink by 1/ρ at each step, in place of the weights growing.
@@ -120,7 +120,7 @@ impl<S: Simd, T: Terms<S>> Exact<S, T> {
     }
 }
 
-impl<S: Simd, T: Terms<S>> Queue<S> for Exact<S, T> {
+impl<S: Simd, T: Terms<S>> StationQueue<S> for Exact<S, T> {
     #[inline(always)]
     fn set_attempts(&mut self, in_success: Real<S>, in_collision: Real<S>) {
         self.arrivals.set_attempts(in_success, in_collision);

@@ -2,7 +2,7 @@
 
 use super::Poisson;
 use super::kernel::attempt_prob_of;
-use super::queue::{self, Departures, Exact, Exponential, Queue};
+use super::queue::{self, Departures, Exact, Exponential, StationQueue};
 use crate::models::dcf::backoff::Effort;
 use crate::models::dcf::cell::CellLanes;
 use crate::models::dcf::classes::{Member, Population, Report, Station, View};
@@ -28,7 +28,7 @@ impl Population for Poisson {
     }
 }
 
-impl<Q: Queue<Scalar>> Buffered<Q> {
+impl<Q: StationQueue<Scalar>> Buffered<Q> {
     fn solve(&mut self, contention: &Contention<Scalar>) -> (Effort<Scalar>, Departures<Scalar>) {
         let (rate, backoff) = (self.rate, &self.cell.backoff);
         let effort = backoff.effort(contention.collision_prob, contention.clear_prob);
@@ -38,7 +38,7 @@ impl<Q: Queue<Scalar>> Buffered<Q> {
     }
 }
 
-impl<Q: Queue<Scalar>> Station for Buffered<Q> {
+impl<Q: StationQueue<Scalar>> Station for Buffered<Q> {
     fn map(&mut self, contention: &Contention<Scalar>) -> [Real<Scalar>; 2] {
         let (effort, departures) = self.solve(contention);
         [attempt_prob_of(&effort, departures.empty, self.rate * contention.mean_slot), effort.saturated_attempt_prob()]

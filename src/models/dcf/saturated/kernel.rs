@@ -1,7 +1,7 @@
 //! The saturated fixed point and its optimum, on lanes. The twin is `shaders/dcf/saturated.wgsl`.
 
 use super::Saturated;
-use crate::model::{OutputId, Points, Results, Status};
+use crate::contract::{OutputId, Points, Results, Status};
 use crate::models::dcf::cell::CellLanes;
 use crate::models::dcf::contention::MBIT_PER_BIT;
 use crate::models::dcf::fixed_point::CERTAIN_INTENSITY;

@@ -8,10 +8,10 @@ use super::cell::Cells;
 use super::classes::{Classes, Mixed};
 use super::columns::CellColumns;
 use super::parameters::CellParameters;
-use crate::error::Result;
-use crate::model::{
+use crate::contract::{
     Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
 };
+use crate::error::Result;
 use crate::simd::InstructionSet;
 
 pub(crate) const DEFINITION: Definition = Definition {

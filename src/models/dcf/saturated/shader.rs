@@ -1,15 +1,15 @@
 //! Rows for `shaders/dcf/saturated.wgsl`.
 
 use super::Saturated;
-use crate::model::{OutputId, Packer, Points, Program, Shader, Variant};
-use crate::models::dcf::wgsl::{CELL, MOST_STAGES, cell_inputs};
+use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant};
+use crate::models::dcf::wgsl::{CELL, MAX_STAGES, cell_inputs};
 
 impl Shader for Saturated {
     fn pack(&self, points: &Points, packer: &mut Packer) {
         let cells = self.cells(points);
         for row in 0..points.len() {
             let cell = cells.of(row);
-            if cell.stages.last() < MOST_STAGES && self.objection(points, row).is_none() {
+            if cell.stages.last() < MAX_STAGES && self.objection(points, row).is_none() {
                 let mut inputs = [cell.data_rate_mbps; 9];
                 inputs[..8].copy_from_slice(&cell_inputs(cell));
                 packer.push([u32::from(self.is_didd(points, row)), 0, 0, 0], row, &inputs);

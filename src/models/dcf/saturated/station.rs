@@ -1,7 +1,7 @@
 //! A saturated station in a cell with classes.
 
 use super::Variants;
-use crate::model::Points;
+use crate::contract::Points;
 use crate::models::dcf::cell::{CellLanes, Cells};
 use crate::models::dcf::classes::{Class, Member, Population, Report, Station, View};
 use crate::models::dcf::contention::Contention;

@@ -8,7 +8,7 @@ use super::element::{Element, MODES, Modes, mass_below, point_masses};
 use super::process::{Occupancy, Process, distribution};
 use crate::models::network::{Failure, Solved};
 
-const MOST_ELEMENTS: usize = 20_000;
+const MAX_ELEMENTS: usize = 20_000;
 /// Points nearer than this share a vertex.
 const NARROWEST: f64 = 1e-7;
 
@@ -65,8 +65,8 @@ impl Grid {
             while reach < half {
                 offsets.push(reach);
                 reach += detail.width(reach, level);
-                if vertices.len() + 2 * offsets.len() > MOST_ELEMENTS {
-                    let reason = format!("the queue's density needs more than the limit of {MOST_ELEMENTS} elements");
+                if vertices.len() + 2 * offsets.len() > MAX_ELEMENTS {
+                    let reason = format!("the queue's density needs more than the limit of {MAX_ELEMENTS} elements");
                     return Err(Failure::not_converged(reason));
                 }
             }

@@ -19,10 +19,10 @@ use stepping::Refined;
 
 use super::rows::{alike, store};
 use super::{Failure, Solved};
-use crate::error::Result;
-use crate::model::{
+use crate::contract::{
     Declaration, Definition, LARGEST_BATCH, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup,
 };
+use crate::error::Result;
 use crate::models::bmap::buffer::distribution_output;
 use crate::simd::InstructionSet;
 

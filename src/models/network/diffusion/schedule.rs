@@ -4,18 +4,18 @@ use super::grid::{Detail, Grid, Scratch};
 use super::process::{Occupancy, Process, distribution};
 use super::stepping::{Budget, Course, Stepper, shortest_lapse};
 use super::transient::MOMENTS;
+use crate::contract::Setup;
 use crate::error::Result;
-use crate::model::Setup;
 use crate::models::network::Solved;
 use crate::models::network::sections::{amount, tables};
 
-pub const MOST_CHANGES: usize = 100_000;
+pub const MAX_CHANGES: usize = 100_000;
 const STEP_TOLERANCE: f64 = 2e-9;
 
 /// The `[[schedule]]` tables as (start, arrival rate), in order of time.
 pub fn read(setup: &Setup) -> Result<Vec<(f64, f64)>> {
     let mut changes: Vec<(f64, f64)> = Vec::new();
-    for table in tables(setup, "schedule", MOST_CHANGES)? {
+    for table in tables(setup, "schedule", MAX_CHANGES)? {
         table.allow_only(&["start_s", "arrival_rate"])?;
         let entry = table.require("start_s")?;
         let start = amount(entry)?;

@@ -10,7 +10,7 @@ use super::process::{Occupancy, Process, distribution};
 use crate::models::network::Solved;
 
 /// Stands for a variance of zero, whose limit it gives to every digit.
-const LEAST_VARIANCE: f64 = 1e-100;
+const MIN_VARIANCE: f64 = 1e-100;
 
 #[derive(Clone, Copy)]
 pub struct Steady {
@@ -25,7 +25,7 @@ pub struct Steady {
 
 impl Steady {
     pub fn of(process: &Process) -> Self {
-        let variance = process.variance().max(LEAST_VARIANCE);
+        let variance = process.variance().max(MIN_VARIANCE);
         let (slope, span) = (2.0 * process.drift() / variance, process.buffer - 1.0);
         let shape = real_integrals(-slope.abs() * span);
         // Weights are taken against the likelier end, so that none overflows.

@@ -1,10 +1,12 @@
 //! `ethernet`: a shared CSMA/CD segment (Luntovskyy et al., section 4).
 
 use super::BITS_PER_MBIT;
-use super::markovian::Queue;
+use super::markovian::Mm1Queue;
 use super::rows::store;
+use crate::contract::{
+    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup,
+};
 use crate::error::Result;
-use crate::model::{Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup};
 use crate::simd::InstructionSet;
 
 pub(super) const DEFINITION: Definition =
@@ -67,7 +69,7 @@ fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         ("efficiency", "", "the capacity over the bit rate"),
     ]
     .map(|(name, unit, about)| model.output(Output::real(name, unit, about)));
-    let queue = Queue::outputs().map(|output| model.output(output.only_with(arrival_rate)));
+    let queue = Mm1Queue::outputs().map(|output| model.output(output.only_with(arrival_rate)));
     Ok(Box::new(Ethernet { segment, arrival_rate, capacity, queue }))
 }
 
@@ -82,7 +84,7 @@ impl Model for Ethernet {
                 [1.0 / (1.0 + lost), lost, rate_mbps / frame_mbit, service_rate, capacity, capacity / rate_mbps];
             store(results, row, self.capacity, values);
             let arrival_rate = stations * points.get(self.arrival_rate, row);
-            Queue { arrival_rate, service_rate }.store(self.queue, row, results);
+            Mm1Queue { arrival_rate, service_rate }.store(self.queue, row, results);
         }
     }
 }

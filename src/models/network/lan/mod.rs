@@ -12,10 +12,10 @@ use office::Office;
 use solution::Solution;
 
 use super::Failure;
-use super::markovian::Queue;
+use super::markovian::Mm1Queue;
 use super::rows::{Subject, alike, batches_of, choice_of, largest, named, store};
+use crate::contract::{Declaration, Definition, Kind, Model, Output, OutputId, Points, Results, Setup};
 use crate::error::{Error, Result};
-use crate::model::{Declaration, Definition, Kind, Model, Output, OutputId, Points, Results, Setup};
 use crate::simd::InstructionSet;
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -77,7 +77,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         whole: whole.map(|output| model.output(output)),
         of_node: of_node.map(|output| node.output(model, output.nullable())),
         medium_rates: medium_rates.map(|output| medium.output(model, output.nullable())),
-        medium_queue: Queue::outputs().map(|output| medium.output(model, output.nullable())),
+        medium_queue: Mm1Queue::outputs().map(|output| medium.output(model, output.nullable())),
         of_flow: of_flow.map(|output| flow.output(model, output.nullable())),
         office,
         node,
@@ -92,7 +92,7 @@ impl Lan {
         let overloads = solution.load_shares.iter().filter(|share| **share > FULL).count() as f64;
         let [fullest, share] = named(largest(solution.load_shares.iter().copied()));
         let overloaded = if overloads > 0.0 { fullest } else { f64::NAN };
-        let busiest = largest(solution.queues.iter().map(|queue| queue.map_or(f64::NAN, Queue::utilisation)));
+        let busiest = largest(solution.queues.iter().map(|queue| queue.map_or(f64::NAN, Mm1Queue::utilisation)));
         let saturation = busiest.filter(|(_, utilisation)| *utilisation >= 1.0).map(|(place, utilisation)| {
             let name = self.office.tree.medium_name(&self.office.tree.media[place]);
             Failure::unstable(format!("`{name}` is saturated, at a utilisation of {utilisation:.3}"))

@@ -8,13 +8,13 @@ use quick_xml::events::{BytesDecl, BytesText, Event};
 use super::solution::Solution;
 use super::tree::Tree;
 use crate::error::{Error, Result};
-use crate::models::network::markovian::Queue;
+use crate::models::network::markovian::Mm1Queue;
 
-const MOST_QUEUES: f64 = 1e6;
+const MAX_QUEUES: f64 = 1e6;
 
 pub(super) fn report(tree: &Tree, solution: &Solution) -> Result<String> {
-    if tree.media.iter().map(|medium| solution.counts[medium.owner]).sum::<f64>() > MOST_QUEUES {
-        return Err(Error::input(format!("the report would hold more than the limit of {MOST_QUEUES} queues")));
+    if tree.media.iter().map(|medium| solution.counts[medium.owner]).sum::<f64>() > MAX_QUEUES {
+        return Err(Error::input(format!("the report would hold more than the limit of {MAX_QUEUES} queues")));
     }
     let mut writer = Writer::new_with_indent(Vec::new(), b' ', 2);
     writer.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None))).map_err(Error::failure)?;
@@ -44,7 +44,7 @@ fn write_nodes(writer: &mut Writer<Vec<u8>>, tree: &Tree, solution: &Solution) -
     Ok(())
 }
 
-fn write_queue(writer: &mut Writer<Vec<u8>>, device: &str, queue: Queue) -> io::Result<()> {
+fn write_queue(writer: &mut Writer<Vec<u8>>, device: &str, queue: Mm1Queue) -> io::Result<()> {
     writer.create_element("device").write_text_content(BytesText::new(device))?;
     let numbers = [
         ("arrivalrate", queue.arrival_rate),

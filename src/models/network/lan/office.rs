@@ -2,14 +2,14 @@
 
 use super::questionnaire::{Questionnaire, peak_parameter};
 use super::tree::{Role, Tree};
+use crate::contract::{Declaration, Fallback, Parameter, ParameterId, Setup};
 use crate::error::{Error, Result};
 use crate::input::Entry;
-use crate::model::{Declaration, Fallback, Parameter, ParameterId, Setup};
 use crate::models::network::ethernet::overhead_parameter;
 use crate::models::network::sections::{Names, own_parameter, tables};
 use crate::models::network::wlan::channel::ChannelParameters;
 
-const MOST_OF_A_KIND: usize = 200_000;
+const MAX_OF_A_KIND: usize = 200_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Node {
@@ -81,7 +81,7 @@ impl Office {
         let channel = ChannelParameters::declare(model);
         let questionnaire = Questionnaire::read(setup, model)?;
 
-        let [devices, clients, streams] = ["device", "client", "stream"].map(|key| tables(setup, key, MOST_OF_A_KIND));
+        let [devices, clients, streams] = ["device", "client", "stream"].map(|key| tables(setup, key, MAX_OF_A_KIND));
         let (devices, clients, streams) = (devices?, clients?, streams?);
         if devices.is_empty() {
             if !setup.listing {

@@ -1,12 +1,12 @@
 //! From a questionnaire to each profile's load (the paper's (1) and (2)).
 
+use crate::contract::{Declaration, Parameter, ParameterId, Points, Setup};
 use crate::error::Result;
 use crate::input::{Entry, Value};
-use crate::model::{Declaration, Parameter, ParameterId, Points, Setup};
 use crate::models::network::sections::{Names, name_in, own_parameter, tables};
 
-const MOST_APPLICATIONS: usize = 1000;
-const MOST_PROFILES: usize = 10_000;
+const MAX_APPLICATIONS: usize = 1000;
+const MAX_PROFILES: usize = 10_000;
 /// The answers 0, 0.25, 0.5, 0.75 and 1.
 const WORDS: [&str; 5] = ["never", "rarely", "sometimes", "regularly", "often"];
 /// Columns of a table of answers that are not applications.
@@ -26,7 +26,7 @@ pub(super) fn peak_parameter() -> Parameter {
 impl Questionnaire {
     pub fn read(setup: &Setup, model: &mut Declaration) -> Result<Self> {
         let (classes, groups) =
-            (tables(setup, "application", MOST_APPLICATIONS)?, tables(setup, "profile", MOST_PROFILES)?);
+            (tables(setup, "application", MAX_APPLICATIONS)?, tables(setup, "profile", MAX_PROFILES)?);
         let (applications, profiles) = (Names::read("application", &classes)?, Names::read("profile", &groups)?);
         let mut peaks = Vec::new();
         for (table, name) in classes.iter().zip(applications.all()) {

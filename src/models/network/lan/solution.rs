@@ -2,9 +2,9 @@
 
 use super::office::Office;
 use super::tree::{Role, Technology, Tree};
-use crate::model::Points;
+use crate::contract::Points;
 use crate::models::network::ethernet::Segment;
-use crate::models::network::markovian::Queue;
+use crate::models::network::markovian::Mm1Queue;
 use crate::models::network::wlan::channel::Channel;
 use crate::models::network::{BITS_PER_MBIT, Failure, Solved};
 
@@ -17,7 +17,7 @@ pub(super) struct Solution {
     /// (load + reserve)/rate, the paper's (3).
     pub load_shares: Vec<f64>,
     /// One for each medium.
-    pub queues: Vec<Option<Queue>>,
+    pub queues: Vec<Option<Mm1Queue>>,
     pub flows: Vec<Flow>,
     pub offered_mbps: f64,
 }
@@ -91,7 +91,7 @@ impl Solution {
             .collect();
 
         let queues = queues(office, points, row, &counts, &medium_loads)?;
-        let delay = |medium: usize| queues[medium].map_or(f64::NAN, Queue::delay);
+        let delay = |medium: usize| queues[medium].map_or(f64::NAN, Mm1Queue::delay);
         let mut to_outside = vec![0.0; counts.len()];
         for &node in &tree.downward {
             to_outside[node] = delay(tree.uplinks[node]) + tree.parents[node].map_or(0.0, |parent| to_outside[parent]);
@@ -113,7 +113,13 @@ impl Solution {
 }
 
 /// Each medium's queue, from its load in Mbit/s.
-fn queues(office: &Office, points: &Points, row: usize, counts: &[f64], loads: &[f64]) -> Solved<Vec<Option<Queue>>> {
+fn queues(
+    office: &Office,
+    points: &Points,
+    row: usize,
+    counts: &[f64],
+    loads: &[f64],
+) -> Solved<Vec<Option<Mm1Queue>>> {
     let (tree, get) = (&office.tree, |id| points.get(id, row));
     let (payload_bits, overhead) = (get(office.channel.payload_bits), get(office.wired_overhead));
     let frames = |mbps: f64| mbps * BITS_PER_MBIT / payload_bits;
@@ -133,18 +139,18 @@ fn queues(office: &Office, points: &Points, row: usize, counts: &[f64], loads: &
             _ if attached[place] == 0.0 => None,
             Technology::Link => {
                 let service_rate = frames(get(owner.link_rate)) * (1.0 - overhead);
-                Some(Queue { arrival_rate: arrival_rate / attached[place], service_rate })
+                Some(Mm1Queue { arrival_rate: arrival_rate / attached[place], service_rate })
             }
             // The hub's way to its parent is one more station.
             Technology::Segment => {
                 let (stations, rate_mbps) = (attached[place] + 1.0, get(owner.rate));
                 let segment = Segment { stations, frame_bits: payload_bits, rate_mbps, overhead };
-                Some(Queue { arrival_rate, service_rate: segment.service_rate() })
+                Some(Mm1Queue { arrival_rate, service_rate: segment.service_rate() })
             }
             Technology::Channel => {
                 let named =
                     |failure: Failure| Failure::invalid(format!("`{}`: {}", tree.medium_name(medium), failure.reason));
-                Some(Queue {
+                Some(Mm1Queue {
                     arrival_rate,
                     service_rate: channels[place].capacity(arrival_rate).map_err(named)?.service_rate,
                 })

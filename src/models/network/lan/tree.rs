@@ -130,10 +130,10 @@ fn depths(parents: &[Option<usize>], names: &Names, tables: &[&Entry]) -> Result
 }
 
 fn cycle_error(path: &[usize], repeated: usize, names: &Names, tables: &[&Entry]) -> Error {
-    const MOST_SHOWN: usize = 12;
+    const MAX_SHOWN: usize = 12;
     let mut cycle: Vec<&str> = path.iter().skip_while(|&&node| node != repeated).map(|&node| &names[node]).collect();
-    if cycle.len() > MOST_SHOWN {
-        cycle.splice(MOST_SHOWN.., ["…"]);
+    if cycle.len() > MAX_SHOWN {
+        cycle.splice(MAX_SHOWN.., ["…"]);
     }
     tables[repeated].error(format!("the parents form a cycle: {} → {}", cycle.join(" → "), &names[repeated]))
 }

@@ -2,7 +2,7 @@
 
 use super::layout::Layout;
 use super::snapshot::{Journey, Snapshot};
-use crate::model::{Declaration, Kind, Output, OutputId, Points, Results, Setup};
+use crate::contract::{Declaration, Kind, Output, OutputId, Points, Results, Setup};
 use crate::models::bmap::buffer::distribution_output;
 use crate::models::network::rows::{Subject, choice_of, largest, named, store};
 use crate::models::network::{BITS_PER_MBIT, Solved};

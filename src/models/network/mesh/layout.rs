@@ -1,13 +1,13 @@
 //! A mesh as the sweep file gives it: its nodes, flows and schedule.
 
+use crate::contract::Setup;
 use crate::error::Result;
 use crate::input::Entry;
-use crate::model::Setup;
-use crate::models::network::diffusion::schedule::MOST_CHANGES;
+use crate::models::network::diffusion::schedule::MAX_CHANGES;
 use crate::models::network::sections::{Names, amount, tables};
 
-const MOST_NODES: usize = 2000;
-const MOST_FLOWS: usize = 10_000;
+const MAX_NODES: usize = 2000;
+const MAX_FLOWS: usize = 10_000;
 const AXES: [&str; 3] = ["x_m", "y_m", "z_m"];
 
 pub(super) struct Node {
@@ -44,7 +44,7 @@ pub(super) struct Tables<'a> {
 
 impl Layout {
     pub fn read<'a>(setup: &Setup<'a>) -> Result<(Self, Tables<'a>)> {
-        let given = Tables { nodes: tables(setup, "node", MOST_NODES)?, flows: tables(setup, "flow", MOST_FLOWS)? };
+        let given = Tables { nodes: tables(setup, "node", MAX_NODES)?, flows: tables(setup, "flow", MAX_FLOWS)? };
         let (node_names, flow_names) = (Names::read("node", &given.nodes)?, Names::read("flow", &given.flows)?);
         let nodes = given.nodes.iter().enumerate().map(|(place, table)| read_node(table, place, &node_names));
         let nodes = nodes.collect::<Result<_>>()?;
@@ -106,7 +106,7 @@ fn read_route(table: &Entry, name: &str, nodes: &Names) -> Result<Route> {
 fn read_changes(setup: &Setup, flows: &Names) -> Result<Vec<Change>> {
     let mut changes = Vec::new();
     let mut seen = std::collections::HashSet::new();
-    for table in tables(setup, "schedule", MOST_CHANGES)? {
+    for table in tables(setup, "schedule", MAX_CHANGES)? {
         table.allow_only(&["start_s", "flow", "arrival_rate"])?;
         let start = amount(table.require("start_s")?)?.abs();
         let flow = table.get("flow").map(|entry| flows.find(entry)).transpose()?;

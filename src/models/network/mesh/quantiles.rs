@@ -8,7 +8,7 @@ use crate::models::network::{Failure, Solved};
 const ACCURACY: Accuracy = Accuracy { damping: 16.0, absolute: 5e-7, relative: 0.0, most_terms: 5000 };
 /// A series is read this far to either side of its own time.
 const REACH: f64 = 0.25;
-const MOST_SERIES: usize = 60;
+const MAX_SERIES: usize = 60;
 
 pub(super) struct Quantiles<Transform> {
     mean: f64,
@@ -37,7 +37,7 @@ impl<Transform: Fn(Complex64) -> Complex64> Quantiles<Transform> {
         let normal = 4.91 * (level.powf(0.14) - (1.0 - level).powf(0.14));
         let mut time = self.mean * (self.log_spread * (normal - 0.5 * self.log_spread)).exp();
         let (mut low, mut high) = (0.0, f64::INFINITY);
-        for _ in 0..MOST_SERIES {
+        for _ in 0..MAX_SERIES {
             let series = Series::around(time, &ACCURACY, |s| [(self.transform)(s) / s]).ok_or_else(too_sharp)?;
             let series = self.series.insert(series);
             let gap = series.at(time)[0] - level;

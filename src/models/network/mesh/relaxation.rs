@@ -5,7 +5,7 @@
 
 use crate::models::network::{Failure, Solved};
 
-const MOST_ROUNDS: usize = 50_000;
+const MAX_ROUNDS: usize = 50_000;
 /// Values below this are held to its absolute accuracy.
 const SMALL: f64 = 1e-6;
 
@@ -17,7 +17,7 @@ pub(super) fn relax(
 ) -> Solved<()> {
     let (mut image, mut last_gaps) = (values.to_vec(), vec![0.0; values.len()]);
     let (mut share, mut spiral) = (0.5, Spiral::new(values.len()));
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..MAX_ROUNDS {
         map(values, &mut image)?;
         let (mut widest, mut overlap, mut last_size) = (0.0_f64, 0.0, f64::MIN_POSITIVE);
         for ((value, target), last_gap) in values.iter().zip(&image).zip(&mut last_gaps) {

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::network::Network;
 use super::quantiles::Quantiles;
 use super::radio::Service;
-use super::transient::Queue;
+use super::transient::NodeQueue;
 use crate::models::network::Solved;
 use crate::models::network::diffusion::exponentials::{exp, sqrt};
 use crate::models::network::diffusion::grid::Grid;
@@ -14,7 +14,7 @@ use crate::models::network::diffusion::steady::Steady;
 pub(super) struct Snapshot<'a> {
     pub network: &'a Network<'a>,
     /// Empty in the steady state.
-    queues: &'a [Queue],
+    queues: &'a [NodeQueue],
     state: &'a [f64],
 }
 
@@ -51,7 +51,7 @@ impl<'a> Snapshot<'a> {
         Self { network, queues: &[], state: &[] }
     }
 
-    pub fn moving(network: &'a Network, queues: &'a [Queue], state: &'a [f64]) -> Self {
+    pub fn moving(network: &'a Network, queues: &'a [NodeQueue], state: &'a [f64]) -> Self {
         Self { network, queues, state }
     }
 

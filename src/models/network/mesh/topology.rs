@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::layout::{Layout, Route};
 
 /// The most neighbours, hidden nodes and hops in all: the work of one pass over the network.
-const MOST_SIZE: usize = 2_000_000;
+const MAX_SIZE: usize = 2_000_000;
 
 pub(super) struct Link {
     pub from: usize,
@@ -37,7 +37,7 @@ pub(super) struct Fault {
 impl Topology {
     pub fn new(layout: &Layout, range_m: f64) -> Result<Self, Fault> {
         let too_large = |flow| {
-            let message = format!("the mesh has more than the limit of {MOST_SIZE} neighbours, hidden nodes and hops");
+            let message = format!("the mesh has more than the limit of {MAX_SIZE} neighbours, hidden nodes and hops");
             Fault { flow, message }
         };
         let mut heard = neighbours(layout, range_m);
@@ -46,7 +46,7 @@ impl Topology {
         let mut outgoing = vec![Vec::new(); heard.len()];
         let (mut link_places, mut trees) = (HashMap::new(), HashMap::new());
         for flow in 0..layout.routes.len() {
-            if size > MOST_SIZE {
+            if size > MAX_SIZE {
                 return Err(too_large(flow));
             }
             let path = path_of(layout, flow, &heard, &mut trees)
@@ -69,7 +69,7 @@ impl Topology {
             let is_hidden = |node: &usize| *node != link.from && heard[link.from].binary_search(node).is_err();
             link.hidden = heard[link.to].iter().copied().filter(is_hidden).collect();
             size += link.hidden.len();
-            if size > MOST_SIZE {
+            if size > MAX_SIZE {
                 return Err(too_large(0));
             }
         }

@@ -20,7 +20,7 @@ const REST_TOLERANCE: f64 = 1e-5;
 const STEPS_BETWEEN_REST_CHECKS: usize = 8;
 /// Grids start no finer than for this |z|. Where a queue needs more, they are refined until they agree.
 const STEEPEST: f64 = 200.0;
-const MOST_STATE_LENGTH: usize = 4_000_000;
+const MAX_STATE_LENGTH: usize = 4_000_000;
 
 /// The flows' rates through time.
 pub(super) struct Demand<'a> {
@@ -41,7 +41,7 @@ impl Demand<'_> {
     }
 }
 
-pub(super) struct Queue {
+pub(super) struct NodeQueue {
     pub node: usize,
     pub grid: Grid,
     /// Its stretch of the state.
@@ -51,7 +51,7 @@ pub(super) struct Queue {
 /// The state is each hop's frames in its sender's queue, and then each queue's density.
 struct Dynamics<'a> {
     network: Network<'a>,
-    queues: Vec<Queue>,
+    queues: Vec<NodeQueue>,
     scratch: Scratch,
 }
 
@@ -69,7 +69,7 @@ impl Dynamics<'_> {
         let (network, topology) = (&self.network, self.network.case.topology);
         // A queue is taken as well mixed: its frames and those that it admits are pooled, and leave in proportion.
         let (mut admitting, mut lengths) = (vec![0.0; network.stations.len()], vec![0.0; network.stations.len()]);
-        for Queue { node, grid, place } in &self.queues {
+        for NodeQueue { node, grid, place } in &self.queues {
             let (own, service_time) = (&mut state[place.clone()], network.stations[*node].service.mean);
             grid.step(&network.process(*node), step / service_time, own, &mut self.scratch);
             let occupancy = grid.occupancy(own);
@@ -108,12 +108,12 @@ impl<'a> Transient<'a> {
         for node in case.topology.senders() {
             let grid = Grid::new(case.buffers[node], 0.0, detail, level)?;
             let place = state.len()..state.len() + grid.state_length();
-            if place.end > MOST_STATE_LENGTH {
-                let reason = format!("the queues' densities need more than the limit of {MOST_STATE_LENGTH} numbers");
+            if place.end > MAX_STATE_LENGTH {
+                let reason = format!("the queues' densities need more than the limit of {MAX_STATE_LENGTH} numbers");
                 return Err(Failure::not_converged(reason));
             }
             state.extend(grid.first_state());
-            queues.push(Queue { node, grid, place });
+            queues.push(NodeQueue { node, grid, place });
         }
         let network = Network::idle(case, demand.first_rates.clone());
         Ok(Self {

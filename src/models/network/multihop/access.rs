@@ -8,7 +8,7 @@ use crate::simd::{Scalar, scalar};
 
 /// All that the contention depends on.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Rivalry {
+pub(super) struct ContentionInputs {
     pub interferers: usize,
     pub window: usize,
     pub doublings: u32,
@@ -31,7 +31,7 @@ pub(super) struct Access {
     pub longest_payload: f64,
 }
 
-impl Rivalry {
+impl ContentionInputs {
     pub fn backoff(&self) -> Backoff<Scalar> {
         Backoff { window: scalar(self.window as f64), stages: Stages { doublings: self.doublings, retry_limit: None } }
     }

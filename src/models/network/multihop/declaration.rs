@@ -1,7 +1,7 @@
 //! The parameters and columns of `multihop`.
 
-use super::routes::MOST_HOPS;
-use crate::model::{Declaration, Kind, Output, OutputId, Parameter, ParameterId};
+use super::routes::MAX_HOPS;
+use crate::contract::{Declaration, Kind, Output, OutputId, Parameter, ParameterId};
 
 pub(super) struct Parameters {
     pub nodes: ParameterId,
@@ -44,7 +44,7 @@ impl Parameters {
             volume_m3: add(real("volume_m3", "m^3", "the volume that the nodes fill").above(0.0).default(1e6)),
             network_rate: add(real("network_rate", "1/s", "frames made in the whole network").known_as("arrival_rate")),
             source_cv: add(real("source_cv", "", "coefficient of variation of the time between them").default(0.95)),
-            max_hops: add(max_hops.at_least(1.0).at_most(MOST_HOPS as f64).default(15.0)),
+            max_hops: add(max_hops.at_least(1.0).at_most(MAX_HOPS as f64).default(15.0)),
             routing: add(Parameter::choice("routing", ["conserved", "published"], routing)),
             backoff: add(Parameter::choice("backoff", ["beb", "didd"], "a success resets the window, or halves it")),
             window: add(window.at_most(f64::from(1 << 20)).default(32.0)),

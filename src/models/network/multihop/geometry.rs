@@ -81,8 +81,8 @@ pub(super) struct ChoiceProbs(RwLock<HashMap<[u64; 2], f64>>);
 
 impl ChoiceProbs {
     /// With fewer neighbours, the sum is quicker than the lock.
-    const FEWEST_NEIGHBOURS: f64 = 32.0;
-    const MOST_KEPT: usize = 1 << 16;
+    const MIN_NEIGHBOURS: f64 = 32.0;
+    const MAX_KEPT: usize = 1 << 16;
 
     pub fn get(&self, geometry: Geometry) -> Solved<f64> {
         let nearer_share = (72.0 * geometry.range / 35.0).powi(3);
@@ -90,11 +90,11 @@ impl ChoiceProbs {
             return Err(Failure::invalid(
                 "with routing = \"published\", `range_m` must be under 35/72 of the cube root of `volume_m3`",
             ));
-        } else if geometry.neighbours() < Self::FEWEST_NEIGHBOURS {
+        } else if geometry.neighbours() < Self::MIN_NEIGHBOURS {
             return Ok(geometry.choice_prob(nearer_share));
         }
         let key = [geometry.nodes, geometry.range].map(f64::to_bits);
-        let look_up = self.0.read().map(|kept| (kept.get(&key).copied(), kept.len() < Self::MOST_KEPT));
+        let look_up = self.0.read().map(|kept| (kept.get(&key).copied(), kept.len() < Self::MAX_KEPT));
         let (known, has_room) = look_up.unwrap_or((None, false));
         let value = known.unwrap_or_else(|| geometry.choice_prob(nearer_share));
         if known.is_none()

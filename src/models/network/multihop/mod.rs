@@ -9,15 +9,15 @@ mod slots;
 use std::collections::HashMap;
 use std::ops::Range;
 
-use access::{Access, Rivalry};
+use access::{Access, ContentionInputs};
 use declaration::{Columns, Parameters};
 use geometry::{ChoiceProbs, Geometry};
 use routes::Hops;
 
 use super::rows::store;
 use super::{Failure, Solved};
+use crate::contract::{Declaration, Definition, Model, Points, Results, Setup, Status};
 use crate::error::Result;
-use crate::model::{Declaration, Definition, Model, Points, Results, Setup, Status};
 use crate::models::dcf::timing::{Modulation, SECONDS_PER_US};
 use crate::simd::InstructionSet;
 
@@ -51,7 +51,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
 /// All that does not depend on the load.
 struct Network {
     nodes: f64,
-    rivalry: Rivalry,
+    contention_inputs: ContentionInputs,
     access: Access,
     mean_hops: f64,
     forward_prob: f64,
@@ -61,20 +61,20 @@ struct Network {
     service_scv: f64,
 }
 
-type Accesses = HashMap<Rivalry, Solved<Access>>;
+type Accesses = HashMap<ContentionInputs, Solved<Access>>;
 
 impl Multihop {
     fn network(&self, points: &Points, row: usize, accesses: &mut Accesses) -> Solved<Network> {
         let ids = &self.ids;
         let nodes = points.get(ids.nodes, row);
         let geometry = Geometry { nodes, range: points.get(ids.range_m, row) / points.get(ids.volume_m3, row).cbrt() };
-        let rivalry = Rivalry {
+        let contention_inputs = ContentionInputs {
             interferers: geometry.interferers()? as usize,
             window: points.whole(ids.window, row),
             doublings: points.whole(ids.doublings, row) as u32,
             didd: points.whole(ids.backoff, row) == 1,
         };
-        let access = accesses.entry(rivalry).or_insert_with(|| rivalry.solve()).clone()?;
+        let access = accesses.entry(contention_inputs).or_insert_with(|| contention_inputs.solve()).clone()?;
 
         let hops = self.hop_weights.as_deref().map_or(Hops::UpTo(points.whole(ids.max_hops, row)), Hops::Weighted);
         let mean_hops = hops.mean();
@@ -95,7 +95,7 @@ impl Multihop {
         // (29) and (30).
         let service_time = access.slots * slot;
         let service_scv = slot_scv / access.slots + (access.slots_deviation / access.slots).powi(2);
-        Ok(Network { nodes, rivalry, access, mean_hops, forward_prob, visits, service_time, service_scv })
+        Ok(Network { nodes, contention_inputs, access, mean_hops, forward_prob, visits, service_time, service_scv })
     }
 
     /// σ, T_s and T_c, in seconds.
@@ -119,7 +119,7 @@ impl Multihop {
     fn store_run(&self, network: &Network, points: &Points, run: Range<usize>, results: &mut Results) {
         let Network { access, service_time, service_scv, .. } = *network;
         let shared = [
-            network.rivalry.interferers as f64,
+            network.contention_inputs.interferers as f64,
             access.attempt_prob,
             access.collision_prob,
             network.forward_prob,
@@ -135,7 +135,7 @@ impl Multihop {
             self.store_queue(network, points, row, results);
         }
         if results.wants(self.columns.slots_distribution) {
-            match slots::distribution(&network.rivalry, &access) {
+            match slots::distribution(&network.contention_inputs, &access) {
                 Ok(chances) => {
                     run.for_each(|row| results.set_list(self.columns.slots_distribution, row, chances.clone()))
                 }

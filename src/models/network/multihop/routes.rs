@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::input::Entry;
 use crate::models::network::sections::amount;
 
-pub(super) const MOST_HOPS: usize = 1000;
+pub(super) const MAX_HOPS: usize = 1000;
 
 /// c_l, the chance that a frame travels l hops.
 #[derive(Clone, Copy)]
@@ -17,8 +17,8 @@ pub(super) enum Hops<'a> {
 pub(super) fn read_weights(entry: &Entry) -> Result<Vec<f64>> {
     let weights = entry.items().iter().map(amount).collect::<Result<Vec<_>>>()?;
     let total: f64 = weights.iter().sum();
-    if !total.is_normal() || weights.len() > MOST_HOPS {
-        return Err(entry.error(format!("`hop_weights` needs up to {MOST_HOPS} weights, with a finite sum above 0")));
+    if !total.is_normal() || weights.len() > MAX_HOPS {
+        return Err(entry.error(format!("`hop_weights` needs up to {MAX_HOPS} weights, with a finite sum above 0")));
     }
     Ok(weights.iter().map(|weight| weight / total).collect())
 }

@@ -1,6 +1,6 @@
 //! The distribution of S, the slots that one hop takes (Deepak's Theorems 1 and 2).
 
-use super::access::{Access, Rivalry};
+use super::access::{Access, ContentionInputs};
 use crate::models::network::{Failure, LONGEST_LIST, Solved};
 use crate::simd::scalar;
 
@@ -34,15 +34,15 @@ impl Stage {
 }
 
 /// P(S = k) for k = 0, 1, 2, …
-pub(super) fn distribution(rivalry: &Rivalry, access: &Access) -> Solved<Vec<f64>> {
+pub(super) fn distribution(contention_inputs: &ContentionInputs, access: &Access) -> Solved<Vec<f64>> {
     let too_long = || Failure::invalid(format!("`slots_distribution` would pass the limit of {LONGEST_LIST} entries"));
-    let last = if access.collision_prob == 0.0 { 0 } else { rivalry.doublings as usize };
-    if (rivalry.window as u64) << last > LONGEST_LIST as u64 {
+    let last = if access.collision_prob == 0.0 { 0 } else { contention_inputs.doublings as usize };
+    if (contention_inputs.window as u64) << last > LONGEST_LIST as u64 {
         return Err(too_long());
     }
-    let stage = |index: usize| Stage { cells: vec![0.0; rivalry.window << index], next: 0, block_sum: 0.0 };
+    let stage = |index: usize| Stage { cells: vec![0.0; contention_inputs.window << index], next: 0, block_sum: 0.0 };
     let mut stages: Vec<Stage> = (0..=last).map(stage).collect();
-    let mut entering = first_stages(rivalry, access, last);
+    let mut entering = first_stages(contention_inputs, access, last);
     let mut attempts = vec![0.0; last + 1];
     let mut chances = vec![0.0];
     loop {
@@ -55,7 +55,7 @@ pub(super) fn distribution(rivalry: &Rivalry, access: &Access) -> Solved<Vec<f64
         let attempt_prob: f64 = attempts.iter().sum();
         chances.push(access.clear_prob * attempt_prob);
         // Whatever is still counting down is spread over at most W_m slots.
-        if attempt_prob * (rivalry.window << last) as f64 <= TAIL {
+        if attempt_prob * (contention_inputs.window << last) as f64 <= TAIL {
             return Ok(chances);
         } else if chances.len() == LONGEST_LIST {
             return Err(too_long());
@@ -64,14 +64,14 @@ pub(super) fn distribution(rivalry: &Rivalry, access: &Access) -> Solved<Vec<f64
 }
 
 /// The chance that a frame starts at each stage.
-fn first_stages(rivalry: &Rivalry, access: &Access, last: usize) -> Vec<f64> {
+fn first_stages(contention_inputs: &ContentionInputs, access: &Access, last: usize) -> Vec<f64> {
     let mut weights = vec![0.0; last + 1];
-    if !rivalry.didd {
+    if !contention_inputs.didd {
         weights[0] = 1.0;
         return weights;
     }
     for success_stage in 0..=last {
-        let weight = rivalry.backoff().didd_weight(
+        let weight = contention_inputs.backoff().didd_weight(
             success_stage as u32,
             scalar(access.collision_prob),
             scalar(access.clear_prob),

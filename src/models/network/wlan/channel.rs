@@ -1,6 +1,6 @@
 //! The service rate of one radio channel (Luntovskyy et al., section 5).
 
-use crate::model::{Declaration, Parameter, ParameterId, Points};
+use crate::contract::{Declaration, Parameter, ParameterId, Points};
 use crate::models::dcf::timing::Modulation;
 use crate::models::network::{BITS_PER_MBIT, Failure, Solved};
 

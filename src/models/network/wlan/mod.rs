@@ -4,11 +4,13 @@ pub(super) mod channel;
 
 use channel::ChannelParameters;
 
-use super::markovian::Queue;
+use super::markovian::Mm1Queue;
 use super::rows::store;
 use super::{Failure, Solved};
+use crate::contract::{
+    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup,
+};
 use crate::error::Result;
-use crate::model::{Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup};
 use crate::models::dcf::timing::SECONDS_PER_US;
 use crate::simd::InstructionSet;
 
@@ -51,7 +53,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         Output::real("service_rate", "1/s", "the same, in frames"),
     ]
     .map(|output| model.output(output));
-    let queue = Queue::outputs().map(|output| model.output(output));
+    let queue = Mm1Queue::outputs().map(|output| model.output(output));
     Ok(Box::new(WlanCapacity { channel, classes, capacity, queue }))
 }
 
@@ -79,7 +81,7 @@ impl WlanCapacity {
             found.service_rate,
         ];
         store(results, row, self.capacity, values);
-        Queue { arrival_rate, service_rate: found.service_rate }.store(self.queue, row, results);
+        Mm1Queue { arrival_rate, service_rate: found.service_rate }.store(self.queue, row, results);
         Ok(())
     }
 }

@@ -11,8 +11,8 @@ use super::estimates::{Measure, buffer_values, declare_buffer_columns, declare_m
 use super::run::{Observations, RunParameters};
 use super::source::Sampler;
 use super::tally::Tally;
+use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Status};
 use crate::error::Result;
-use crate::model::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Status};
 use crate::models::dcf::cell::Cell;
 use crate::models::dcf::classes::Classes;
 use crate::models::dcf::offered::OfferedParameters;

@@ -1,6 +1,6 @@
 //! A cell to simulate: its classes of stations, and the times that they share.
 
-use crate::model::Points;
+use crate::contract::Points;
 use crate::models::dcf::cell::Cell;
 use crate::models::dcf::parameters::CellParameters;
 use crate::models::dcf::timing::SECONDS_PER_US;

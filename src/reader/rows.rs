@@ -14,7 +14,7 @@ use serde_json::Value as Json;
 use super::footer::{Footer, Part, read_metadata};
 use super::survey::Survey;
 use crate::error::{Error, Result, contain_panic, unknown};
-use crate::storage::Place;
+use crate::files::Place;
 
 const BATCH_ROWS: usize = 65_536;
 
@@ -25,7 +25,7 @@ enum Rows {
     Loaded(RecordBatch),
 }
 
-pub(crate) struct Stored {
+pub(crate) struct ResultReader {
     name: String,
     rows: Rows,
     footer: Option<Footer>,
@@ -35,7 +35,7 @@ pub(crate) struct Stored {
     pub incomplete: Option<String>,
 }
 
-impl Stored {
+impl ResultReader {
     pub fn open(path: &Path) -> Result<Self> {
         let place = Place::new(path)?;
         let name = place.to_string();

@@ -10,11 +10,11 @@ use std::ops::Range;
 use super::Destination;
 use crate::engine::{Engine, Summary};
 use crate::error::{Error, Result};
+use crate::files::Place;
 use crate::plan::Plan;
-use crate::storage::Place;
-use crate::stored::{PartScheme, SUCCESS, Survey, is_hidden, is_part_name};
+use crate::reader::{PartScheme, SUCCESS, Survey, is_hidden, is_part_name};
 
-const MOST_PARTS: u64 = 10_000_000;
+const MAX_PARTS: u64 = 10_000_000;
 
 /// A folder that has been found fit to take a plan's parts.
 pub(crate) struct Dataset<'a> {
@@ -166,15 +166,15 @@ impl<'a> Dataset<'a> {
 /// What was asked for, or else what the folder already has, or else the default.
 fn choose_scheme(plan: &Plan, destination: &Destination, existing: Option<&PartScheme>) -> Result<PartScheme> {
     const USUAL_PARTS: u64 = 64;
-    const MOST_BATCHES_IN_PART: u64 = 128;
+    const MAX_BATCHES_IN_PART: u64 = 128;
     // A multiple of the engine's batch. It is fixed apart from that, so that tuning the engine keeps this default.
     let batch = plan.batch_points_for(USUAL_PARTS / 2);
-    let usual = (plan.points() / USUAL_PARTS).next_power_of_two().clamp(batch, MOST_BATCHES_IN_PART * batch);
-    let default = usual.max(plan.points().div_ceil(MOST_PARTS).next_power_of_two());
+    let usual = (plan.points() / USUAL_PARTS).next_power_of_two().clamp(batch, MAX_BATCHES_IN_PART * batch);
+    let default = usual.max(plan.points().div_ceil(MAX_PARTS).next_power_of_two());
     let part_points = destination.part_points.or(existing.map(|scheme| scheme.part_points)).unwrap_or(default);
-    if part_points == 0 || plan.points().div_ceil(part_points) > MOST_PARTS {
+    if part_points == 0 || plan.points().div_ceil(part_points) > MAX_PARTS {
         return Err(Error::input(format!(
-            "parts of {part_points} points would be more than the limit of {MOST_PARTS} parts"
+            "parts of {part_points} points would be more than the limit of {MAX_PARTS} parts"
         )));
     }
     let partition_by = match existing {

@@ -10,8 +10,8 @@ use sha2::{Digest, Sha256};
 
 use super::Checksum;
 use crate::error::{Error, Result, contain_panic};
+use crate::files::Place;
 use crate::plan::{Layout, Plan, hexadecimal};
-use crate::storage::Place;
 
 const FORMAT_VERSION: u32 = 1;
 const PREFIX: &str = "airsweep.";

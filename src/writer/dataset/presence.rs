@@ -4,9 +4,9 @@ use std::fs;
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::output::Destination;
+use crate::files::{PendingFile, Place};
 use crate::plan::Plan;
-use crate::storage::{PendingFile, Place};
+use crate::writer::Destination;
 
 /// Takes a lock whose name shows the plan, and checks that no run with conflicting aims holds one.
 pub(super) fn announce(folder: &Place, plan: &Plan, destination: &Destination) -> Result<Option<PendingFile>> {

@@ -7,11 +7,11 @@ use arrow_schema::DataType;
 use serde_json::Value as Json;
 
 use crate::error::{Error, Result, unknown};
-use crate::output::json_cell;
 use crate::plan::{Plan, Source};
+use crate::writer::json_cell;
 
 /// The most partitions that one part may spread over. Each holds a file open.
-pub(super) const MOST_PARTITIONS: usize = 200;
+pub(super) const MAX_PARTITIONS: usize = 200;
 
 /// The columns' own spellings, if they can be partitioned by.
 pub(super) fn check_columns(plan: &Plan, names: &[String]) -> Result<Vec<String>> {

@@ -3,10 +3,10 @@
 mod checksum;
 mod csv;
 mod footer;
-mod reader;
+mod rows;
 mod survey;
 
 pub(crate) use checksum::Checksum;
 pub(crate) use footer::{Footer, Part, PartScheme};
-pub(crate) use reader::{Stored, numbers};
+pub(crate) use rows::{ResultReader, numbers};
 pub(crate) use survey::{SUCCESS, Survey, is_hidden, is_part_name};

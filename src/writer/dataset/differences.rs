@@ -4,9 +4,9 @@ use serde_json::Value as Json;
 
 use crate::error::shortened;
 use crate::plan::Plan;
-use crate::stored::Footer;
+use crate::reader::Footer;
 
-const MOST_LISTED: usize = 5;
+const MAX_LISTED: usize = 5;
 
 pub(super) fn describe(stored: &Footer, plan: &Plan) -> String {
     let mut found = Vec::new();
@@ -18,8 +18,8 @@ pub(super) fn describe(stored: &Footer, plan: &Plan) -> String {
     match found.len() {
         0 if stored.fingerprint == plan.fingerprint => "it is cut into other parts or partitions".into(),
         0 => "its parameters are in another order".into(),
-        count if count > MOST_LISTED => {
-            format!("{}; and {} more", found[..MOST_LISTED].join("; "), count - MOST_LISTED)
+        count if count > MAX_LISTED => {
+            format!("{}; and {} more", found[..MAX_LISTED].join("; "), count - MAX_LISTED)
         }
         _ => found.join("; "),
     }

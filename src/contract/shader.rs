@@ -34,7 +34,7 @@ pub(crate) trait Shader: Sync {
 }
 
 /// Enough to fill a large GPU, and few enough to keep a dispatch short and its buffers within default limits.
-const MOST_ROWS: usize = 32_768;
+const MAX_ROWS: usize = 32_768;
 /// Inputs outside this range could leave f32's range once multiplied together.
 const SAFE: RangeInclusive<f64> = 1e-18..=1e12;
 
@@ -76,7 +76,7 @@ impl Packer {
 
     #[inline]
     fn job_for(&mut self, variant: Variant) -> &mut Job {
-        let has_room = |job: &Job| job.variant == variant && job.rows < MOST_ROWS;
+        let has_room = |job: &Job| job.variant == variant && job.rows < MAX_ROWS;
         if !self.jobs.get(self.latest).is_some_and(has_room) {
             self.latest = self.jobs.iter().position(has_room).unwrap_or(self.jobs.len());
             if self.latest == self.jobs.len() {

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use super::Dataset;
-use super::partition::{MOST_PARTITIONS, Partitioner};
+use super::partition::{MAX_PARTITIONS, Partitioner};
 use crate::engine::{Engine, Summary};
 use crate::error::{Error, Result, shortened};
-use crate::output::parquet::{Encoder, ParquetFile, Slice};
-use crate::storage::NewFile;
-use crate::stored::{Footer, Part};
+use crate::files::NewFile;
+use crate::reader::{Footer, Part};
+use crate::writer::parquet::{Encoder, ParquetFile, Slice};
 
 /// The limit of the usual file systems.
 const LONGEST_NAME: usize = 255;
@@ -83,9 +83,9 @@ impl PartWriter<'_> {
 
     fn file(&mut self, index: u64, partition: Vec<Json>) -> Result<&mut ParquetFile<NewFile>> {
         let place = self.open.iter().position(|(part, _)| part.partition == partition).unwrap_or(self.open.len());
-        if place == MOST_PARTITIONS {
+        if place == MAX_PARTITIONS {
             return Err(Error::input(format!(
-                "one part would spread over more than the limit of {MOST_PARTITIONS} partitions; partition by a \
+                "one part would spread over more than the limit of {MAX_PARTITIONS} partitions; partition by a \
                  parameter that varies more slowly, or lower --part-points"
             )));
         } else if place == self.open.len() {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::footer::{Footer, Part, PartScheme, read_metadata};
 use crate::error::{ErrorKind, Result};
-use crate::storage::{Listed, Place};
+use crate::files::{Listed, Place};
 
 pub(crate) const SUCCESS: &str = "_SUCCESS";
 /// Footers repeat the whole sweep, so only this many are held at once.

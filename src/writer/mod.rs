@@ -16,9 +16,9 @@ pub(crate) use json::{json_cell, json_rows};
 
 use crate::engine::{Engine, Options, Summary};
 use crate::error::{Error, Result};
+use crate::files::Place;
 use crate::plan::Plan;
-use crate::storage::Place;
-use crate::stored::Footer;
+use crate::reader::Footer;
 
 /// Where [`Plan::write`] puts its results.
 #[derive(Clone, Debug)]
@@ -140,10 +140,10 @@ fn warn_if_meant_as_file(engine: &Engine, path: &Path) {
 
 /// Tells of Parquet's limit now, not hours into the run. If a file may lack some groups' rows, it only warns.
 fn check_row_groups(engine: &Engine, range: &Range<u64>, may_lack_rows: bool, advice: &str) -> Result<()> {
-    const MOST_ROW_GROUPS: u64 = 32_768;
+    const MAX_ROW_GROUPS: u64 = 32_768;
     let groups = engine.row_groups(range);
-    let excess = || format!("{groups} row groups, and Parquet's limit is {MOST_ROW_GROUPS}; {advice}");
-    match groups > MOST_ROW_GROUPS {
+    let excess = || format!("{groups} row groups, and Parquet's limit is {MAX_ROW_GROUPS}; {advice}");
+    match groups > MAX_ROW_GROUPS {
         true if may_lack_rows => engine.observer.warn(&format!("one file may need up to {}", excess())),
         true => return Err(Error::input(format!("one file would need {}", excess()))),
         false => {}
@@ -154,7 +154,7 @@ fn check_row_groups(engine: &Engine, range: &Range<u64>, may_lack_rows: bool, ad
 /// Announces the work, with a warning first if its results will not fit.
 fn begin(engine: &Engine, place: &Place, format: Format, points: u64) -> Result<()> {
     /// More than any scalar takes, even as text.
-    const MOST_BYTES_IN_CELL: f64 = 32.0;
+    const MAX_BYTES_IN_CELL: f64 = 32.0;
     let plan = engine.plan;
     let folders = place.local().into_iter().flat_map(Path::ancestors).map(|folder| folder.join("."));
     let free = folders
@@ -162,7 +162,7 @@ fn begin(engine: &Engine, place: &Place, format: Format, points: u64) -> Result<
         .find_map(|folder| fs4::available_space(folder).ok())
         .map_or(f64::INFINITY, |bytes| bytes as f64);
     // The estimate takes a trial run, so it is made only when there is doubt.
-    if plan.has_lists() || points as f64 * plan.columns.len() as f64 * MOST_BYTES_IN_CELL > free {
+    if plan.has_lists() || points as f64 * plan.columns.len() as f64 * MAX_BYTES_IN_CELL > free {
         let needed = Estimate::measure(engine, format)?.bytes * points as f64 / plan.points() as f64;
         if needed > free {
             let [needed, free] = [needed, free].map(bytes_text);

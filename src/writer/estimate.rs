@@ -6,7 +6,7 @@ use super::{Format, csv, parquet};
 use crate::engine::Engine;
 use crate::error::Result;
 
-const MOST_TRIALS: u64 = 16;
+const MAX_TRIALS: u64 = 16;
 const LONGEST_TRIAL: u64 = 1024;
 const TIME_ALLOWED: Duration = Duration::from_millis(400);
 
@@ -22,7 +22,7 @@ impl Estimate {
         let longest = engine.batch_points().min(points).min(LONGEST_TRIAL);
         let (mut length, mut tried, mut batches) = (longest.min(8), 0, Vec::new());
         let started = Instant::now();
-        while tried < points.min(MOST_TRIALS * longest) && started.elapsed() < TIME_ALLOWED {
+        while tried < points.min(MAX_TRIALS * longest) && started.elapsed() < TIME_ALLOWED {
             // Multiples of the golden ratio spread evenly, and do not fall in step with any axis.
             let place = (0.5 + batches.len() as f64 * 0.618_033_988_749_895).fract();
             let start = (place * (points - length) as f64) as u64;

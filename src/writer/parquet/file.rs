@@ -9,7 +9,7 @@ use super::page::Page;
 use super::sink::Sink;
 use super::{Encoded, Encoder, Slice, chunk};
 use crate::error::{Error, Result};
-use crate::stored::Footer;
+use crate::reader::Footer;
 
 pub(crate) struct ParquetFile<W: Write> {
     writer: SerializedFileWriter<Sink<W>>,
