@@ -42,7 +42,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         )));
     }
     let (batch, summary) = plan.collect(&Options::default().backend(arguments.backend.into()))?;
-    if summary.count(Status::Ok) < summary.rows() {
+    if summary.count(Status::Ok) < summary.rows() || summary.cautions().next().is_some() {
         console::note(&summary.to_string());
     }
     console::print(&if arguments.json { format!("{:#}\n", json_rows(&batch)) } else { text_table(&batch) })

@@ -37,6 +37,15 @@ fn tables(model: &Definition) -> Result<[Vec<Vec<String>>; 2]> {
     parameters.extend(declaration.parameters.iter().map(|parameter| parameter_row(&declaration, parameter)));
     let mut columns = headings(&["column", "unit", "type", "meaning"]);
     columns.extend(declaration.outputs.iter().map(|output| output_row(&declaration, output)));
+    if !declaration.cautions.is_empty() {
+        let names: Vec<&str> = declaration.cautions.iter().map(|caution| caution.name).collect();
+        let about = format!("why the model is likely to be far off there: {}", names.join(", "));
+        let caution = Output::new("caution", Kind::choice(names), "", &about);
+        columns.push(output_row(
+            &declaration,
+            &Output { is_on_request: !declaration.writes_caution_by_default, ..caution },
+        ));
+    }
     Ok([parameters, columns])
 }
 
@@ -67,12 +76,13 @@ fn output_row(declaration: &Declaration, output: &Output) -> Vec<String> {
         Kind::Integer | Kind::Limit => "integer",
         Kind::Flag => "boolean",
         Kind::Choice(_) => "text",
-        Kind::List => "list, on request",
+        Kind::List => "list",
     };
+    let kind = if output.is_on_request { format!("{kind}, on request") } else { kind.into() };
     let condition =
         |&(id, needed)| format!("; only {} {}", if needed { "with" } else { "without" }, declaration[id].name);
     let conditions: String = output.conditions.iter().map(condition).collect();
-    vec![output.name.clone(), output.unit.into(), kind.into(), format!("{}{conditions}", output.about)]
+    vec![output.name.clone(), output.unit.into(), kind, format!("{}{conditions}", output.about)]
 }
 
 fn reference_page() -> Result<String> {

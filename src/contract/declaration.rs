@@ -1,6 +1,6 @@
 //! A model's parameters and outputs, declared once. Validation, help, schema and docs all come from here.
 
-use super::{Fallback, Kind, Output, Parameter};
+use super::{Caution, CautionId, Choice, ChoiceId, Fallback, Kind, Output, Parameter};
 use crate::error::unknown;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,6 +20,9 @@ pub(crate) struct Declaration {
     pub parameters: Vec<Parameter>,
     pub outputs: Vec<Output>,
     pub alternatives: Vec<Alternatives>,
+    pub cautions: Vec<Caution>,
+    /// A model of the first release writes `caution` only when `outputs` names it. Later models set this.
+    pub writes_caution_by_default: bool,
     /// Shown to the user before the run.
     pub warnings: Vec<String>,
 }
@@ -28,6 +31,16 @@ impl Declaration {
     pub fn parameter(&mut self, parameter: Parameter) -> ParameterId {
         self.parameters.push(parameter);
         ParameterId(self.parameters.len() - 1)
+    }
+
+    /// `parameter` comes from [`Parameter::choice_of`].
+    pub fn choice<T: Choice>(&mut self, parameter: Parameter) -> ChoiceId<T> {
+        ChoiceId::new(self.parameter(parameter))
+    }
+
+    pub fn caution(&mut self, caution: Caution) -> CautionId {
+        self.cautions.push(caution);
+        CautionId(self.cautions.len() as u8 - 1)
     }
 
     pub fn output(&mut self, output: Output) -> OutputId {
@@ -74,6 +87,14 @@ impl Declaration {
                     .map(|(index, text)| format!("{}: {text}", self[*choice].kind.show(index as f64)))
                     .collect();
                 if others.is_empty() { each[0].clone() } else { format!("{} ({})", each[0], others.join(", ")) }
+            }
+            Fallback::ByPresence(other, options) => {
+                match options.each_ref().map(|option| self.describe(option, kind)) {
+                    [with, without] if with == without => without,
+                    [with, without] if with.is_empty() => format!("{without}; none with {}", self[*other].name),
+                    [with, without] if without.is_empty() => format!("with {}: {with}", self[*other].name),
+                    [with, without] => format!("{without}; with {}: {with}", self[*other].name),
+                }
             }
         }
     }

@@ -3,23 +3,31 @@
 //! Every value travels as an f64: integers exactly, flags as 0 or 1, choices as their index, a limit of
 //! `none` as infinity, and "not given" or null as NaN.
 
+mod caution;
+mod choice;
 mod declaration;
+mod fallback;
 mod output;
 mod parameter;
 mod points;
 mod results;
 mod shader;
+mod stream;
 mod unroll;
 
 use std::ops::RangeInclusive;
 
+pub(crate) use caution::{Caution, CautionId};
+pub(crate) use choice::{Choice, ChoiceId, choices};
 pub(crate) use declaration::{Declaration, OutputId, ParameterId};
+pub(crate) use fallback::Fallback;
 pub(crate) use output::Output;
-pub(crate) use parameter::{Fallback, Kind, Parameter};
+pub(crate) use parameter::{Kind, Parameter};
 pub(crate) use points::{Column, Points};
 pub use results::Status;
 pub(crate) use results::{Results, all_finite};
 pub(crate) use shader::{Job, Packer, Program, Shader, Variant};
+pub(crate) use stream::StreamKey;
 pub(crate) use unroll::unroll;
 
 use crate::error::Result;
@@ -49,6 +57,8 @@ pub(crate) struct Setup<'a> {
     pub constants: Vec<(String, f64)>,
     /// The model is only being listed, so it must build without its sections.
     pub listing: bool,
+    /// Set when a simulator confirms a search: the parameters that must not move its random numbers.
+    pub searched: Option<Vec<String>>,
 }
 
 impl<'a> Setup<'a> {
@@ -68,10 +78,39 @@ impl<'a> Setup<'a> {
 /// The most points in a batch: enough to fill lanes and share work, few enough to stay in cache.
 pub(crate) const LARGEST_BATCH: usize = 8192;
 
+/// The simulator of the system that a model describes, for `check` and `confirm`. It is given each parameter of the
+/// model that it has too, and the model's sections.
+#[derive(Clone, Copy)]
+pub(crate) struct Simulator {
+    pub model: &'static str,
+    /// What the model assumes and has no parameter for, spelled as in a sweep file.
+    pub assumes: &'static [(&'static str, &'static str)],
+    /// Choices of the model that the simulator lacks, each with the one value that it simulates.
+    pub only: &'static [(&'static str, &'static str)],
+}
+
 pub(crate) trait Model: Send + Sync {
     /// Fills every scalar output of every row, or gives the row a status. Each parameter is within its
     /// declared limits. The results must depend on nothing but `points` and the instruction set.
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results);
+
+    /// Marks the solved rows that lie where the model is known to be far off. It follows either back end.
+    fn add_cautions(&self, _points: &Points, _results: &mut Results) {}
+
+    /// Refuses a sweep whose every point would be invalid for one reason. `first` is its first point, in which
+    /// [`Points::is_constant`] tells what the other points share.
+    fn check_sweep(&self, _first: &Points) -> Result<(), String> {
+        Ok(())
+    }
+
+    /// Raised whenever results are corrected, so that a resumed dataset does not mix old and new.
+    fn revision(&self) -> u32 {
+        1
+    }
+
+    fn simulator(&self) -> Option<Simulator> {
+        None
+    }
 
     /// The GPU kernels, if this case has any.
     fn shader(&self) -> Option<&dyn Shader> {

@@ -10,22 +10,29 @@ pub(crate) struct Output {
     pub kind: Kind,
     /// It may be null in a row whose status is `ok`.
     pub nullable: bool,
+    /// It is written only when `outputs` names it.
+    pub is_on_request: bool,
     /// It exists only when each of these parameters has (true) or lacks (false) a value.
     pub conditions: Vec<(ParameterId, bool)>,
 }
 
 impl Output {
     pub fn new(name: &str, kind: Kind, unit: &'static str, about: &str) -> Self {
-        Self { name: name.into(), about: about.into(), unit, kind, nullable: false, conditions: Vec::new() }
+        let (name, about) = (name.into(), about.into());
+        Self { name, about, unit, kind, nullable: false, is_on_request: false, conditions: Vec::new() }
     }
 
     pub fn real(name: &str, unit: &'static str, about: &str) -> Self {
         Self::new(name, Kind::Real, unit, about)
     }
 
-    /// Written only when `outputs` names it.
     pub fn list(name: &str, unit: &'static str, about: &str) -> Self {
-        Self::new(name, Kind::List, unit, about)
+        Self::new(name, Kind::List, unit, about).on_request()
+    }
+
+    /// For an output that is costly, or that a released model gains: its default columns never change.
+    pub fn on_request(self) -> Self {
+        Self { is_on_request: true, ..self }
     }
 
     pub fn nullable(self) -> Self {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::ParameterId;
+use super::{Choice, Fallback};
 use crate::error::{shortened, unknown};
 
 /// The largest integer below which f64 holds them all.
@@ -47,18 +47,6 @@ impl Kind {
     }
 }
 
-/// Where a parameter's value comes from when the sweep does not set it.
-#[derive(Clone, Debug)]
-pub(crate) enum Fallback {
-    /// Nowhere: the model sees NaN.
-    Unset,
-    Value(f64),
-    /// Another parameter's value.
-    Like(ParameterId),
-    /// One fallback for each value of a choice parameter.
-    ByChoice(ParameterId, Vec<Fallback>),
-}
-
 /// A name from other tools that users try for this parameter, and how its value converts.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Alias {
@@ -75,6 +63,9 @@ pub(crate) struct Parameter {
     pub fallback: Fallback,
     pub required: bool,
     pub aliases: Vec<Alias>,
+    /// The first release lacked it. See [`Parameter::added`].
+    pub is_added: bool,
+    added_choices: Vec<String>,
     lowest: f64,
     lowest_allowed: bool,
     highest: f64,
@@ -92,6 +83,8 @@ impl Parameter {
             fallback: Fallback::Unset,
             required: true,
             aliases: Vec::new(),
+            is_added: false,
+            added_choices: Vec::new(),
             lowest: 0.0,
             lowest_allowed: true,
         }
@@ -118,6 +111,29 @@ impl Parameter {
     /// The first name is the default.
     pub fn choice(name: &str, names: impl IntoIterator<Item = impl Into<String>>, about: &str) -> Self {
         Self::new(name, Kind::choice(names), "", about).default(0.0)
+    }
+
+    /// The first value is the default.
+    pub fn choice_of<T: Choice>(name: &str, about: &str) -> Self {
+        Self::choice(name, T::ALL.iter().map(|(_, word)| *word), about)
+    }
+
+    /// Marks a parameter that the first release lacked. It then changes no random stream while it is at its default,
+    /// and a column of its name in `labels` stays a label.
+    pub fn added(self) -> Self {
+        Self { is_added: true, ..self }
+    }
+
+    /// Marks choices that came after the parameter's release. `"*"` leaves them out, and they move no random stream.
+    pub fn with_added_choices<'a>(mut self, names: impl IntoIterator<Item = &'a str>) -> Self {
+        self.added_choices.extend(names.into_iter().map(String::from));
+        self
+    }
+
+    /// The values that `"*"` stands for.
+    pub fn released_choices(&self) -> impl Iterator<Item = f64> {
+        let names = if let Kind::Choice(names) = &self.kind { &names[..] } else { &[] };
+        names.iter().enumerate().filter(|(_, name)| !self.added_choices.contains(name)).map(|(index, _)| index as f64)
     }
 
     pub fn default(self, value: f64) -> Self {

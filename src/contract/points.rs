@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::ParameterId;
+use super::{Choice, ChoiceId, ParameterId};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Column {
@@ -46,7 +46,22 @@ impl Points {
         self.columns[parameter.0].get(row)
     }
 
-    /// An integer's value, a choice's index, or a flag as 0 or 1.
+    #[inline]
+    pub fn choice<T: Choice>(&self, parameter: ChoiceId<T>, row: usize) -> T {
+        T::ALL[self.whole(parameter.id, row)].0
+    }
+
+    #[inline]
+    pub fn flag(&self, parameter: ParameterId, row: usize) -> bool {
+        self.get(parameter, row) == 1.0
+    }
+
+    /// Whether the parameter is the same at every point of the sweep.
+    pub fn is_constant(&self, parameter: ParameterId) -> bool {
+        matches!(self.columns[parameter.0], Column::Constant(_))
+    }
+
+    /// An integer's value.
     #[inline]
     pub fn whole(&self, parameter: ParameterId, row: usize) -> usize {
         self.get(parameter, row) as usize

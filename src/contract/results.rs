@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Kind, Output, OutputId};
+use super::{CautionId, Kind, Output, OutputId};
 use crate::simd::{Real, Simd, vectorised};
 
 /// What became of a point.
@@ -42,6 +42,10 @@ pub(crate) struct Results {
     /// One for each declared output. Empty unless it is a list that the sweep asks for.
     pub lists: Vec<Vec<Option<Vec<f64>>>>,
     pub statuses: Vec<Status>,
+    /// Empty while no row has one.
+    pub cautions: Vec<Option<CautionId>>,
+    /// Which outputs the sweep writes, or its search looks at.
+    wanted: Vec<OutputId>,
     /// Why rows failed. Empty while none has.
     reasons: Vec<Option<Arc<str>>>,
     last_reason: Option<Arc<str>>,
@@ -56,6 +60,8 @@ impl Results {
             scalars: outputs.iter().map(|output| vec![f64::NAN; if is_list(output) { 0 } else { rows }]).collect(),
             lists: outputs.iter().enumerate().map(|output| vec![None; list_rows(output)]).collect(),
             statuses: vec![Status::Ok; rows],
+            cautions: Vec::new(),
+            wanted: wanted.to_vec(),
             reasons: Vec::new(),
             last_reason: None,
         }
@@ -80,9 +86,26 @@ impl Results {
         }
     }
 
-    /// Whether the sweep asks for this list. Lists cost time, so compute them only then.
-    pub fn wants(&self, list: OutputId) -> bool {
-        !self.lists[list.0].is_empty()
+    /// Whether the sweep asks for this output. A list, or a nullable output on request, need only be computed then.
+    pub fn wants(&self, output: OutputId) -> bool {
+        self.wanted.contains(&output)
+    }
+
+    /// Gives a solved row a caution, unless it has one.
+    #[inline]
+    pub fn caution(&mut self, row: usize, caution: CautionId) {
+        if self.statuses[row] == Status::Ok {
+            self.cautions.resize(self.statuses.len(), None);
+            self.cautions[row].get_or_insert(caution);
+        }
+    }
+
+    pub fn caution_of(&self, row: usize) -> Option<CautionId> {
+        self.cautions.get(row).copied().flatten()
+    }
+
+    fn clear_caution(&mut self, row: usize) {
+        self.cautions.get_mut(row).map(Option::take);
     }
 
     pub fn set_list(&mut self, list: OutputId, row: usize, values: Vec<f64>) {
@@ -106,6 +129,7 @@ impl Results {
         self.reasons.resize(self.statuses.len(), None);
         self.reasons[row] = self.last_reason.clone();
         self.statuses[row] = status;
+        self.clear_caution(row);
     }
 
     pub fn all_ok(&self) -> bool {
@@ -127,6 +151,10 @@ impl Results {
         match source.statuses[source_row] {
             Status::Ok => self.statuses[row] = Status::Ok,
             status => self.fail_in_part(row, status, source.reason(source_row)),
+        }
+        self.clear_caution(row);
+        if let Some(caution) = source.caution_of(source_row) {
+            self.caution(row, caution);
         }
     }
 

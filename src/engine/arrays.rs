@@ -31,6 +31,9 @@ pub(super) fn record_batch(
             }
             Source::Output(id) if column.kind == Kind::List => list_array(&results.lists[id.0]),
             Source::Output(id) => typed(std::mem::take(&mut results.scalars[id.0])),
+            Source::Caution => {
+                typed((0..points.len()).map(|row| results.caution_of(row).map_or(f64::NAN, |id| id.0.into())).collect())
+            }
             Source::BindingLimit => typed(std::mem::take(&mut found.binding_limits)),
             Source::Evaluations => typed(std::mem::take(&mut found.evaluations)),
             Source::Status if results.all_ok() => Arc::new(StringArray::new_repeated(Status::Ok.name(), points.len())),

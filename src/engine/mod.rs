@@ -97,10 +97,11 @@ impl<'a> Engine<'a> {
     pub fn solve_range(&self, range: Range<u64>, kept: Range<u64>) -> Result<(RecordBatch, Summary)> {
         let mut points = self.plan.batch(range);
         let mut summary = Summary::default();
-        let (results, found) = match &self.plan.search {
+        let (mut results, found) = match &self.plan.search {
             Some(search) => search::run(self, search, &mut points, &mut summary),
             None => (self.solve(&points, &mut summary), search::Found::default()),
         };
+        self.plan.model.add_cautions(&points, &mut results);
         let [first, end] = [kept.start, kept.end].map(|bound| points.indices.partition_point(|&index| index < bound));
         summary.count_rows(self.plan, &points, &results, first..end);
         let batch = arrays::record_batch(self.plan, points, results, found).map_err(Error::failure)?;

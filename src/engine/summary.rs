@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::ops::Range;
 
-use crate::contract::{Points, Results, Status};
+use crate::contract::{Caution, CautionId, Points, Results, Status};
 use crate::plan::{Plan, Source};
 
 /// How many rows a run gave of each status, and why the first of each kind failed. Its text is for people.
@@ -11,6 +11,7 @@ use crate::plan::{Plan, Source};
 pub struct Summary {
     counts: [u64; Status::ALL.len()],
     first_failures: [Option<String>; Status::ALL.len()],
+    cautions: Vec<(Caution, u64)>,
     offered_to_gpu: u64,
     solved_again: u64,
     gpu_failure: Option<String>,
@@ -33,6 +34,11 @@ impl Summary {
         self.first_failures[status as usize].as_deref()
     }
 
+    /// Each caution that solved rows have, as the `caution` column spells it, and how many have it.
+    pub fn cautions(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.cautions.iter().filter(|(_, rows)| *rows > 0).map(|(caution, rows)| (caution.name, *rows))
+    }
+
     /// How many points the GPU could not vouch for, and the CPU solved.
     pub fn solved_again_on_cpu(&self) -> u64 {
         self.solved_again
@@ -43,6 +49,10 @@ impl Summary {
     }
 
     pub(super) fn count_rows(&mut self, plan: &Plan, points: &Points, results: &Results, rows: Range<usize>) {
+        if let Some(cautions) = results.cautions.get(rows.clone()) {
+            let count = |id: u8| cautions.iter().filter(|&&caution| caution == Some(CautionId(id))).count() as u64;
+            self.cautions = (0..).zip(&plan.declaration.cautions).map(|(id, caution)| (*caution, count(id))).collect();
+        }
         if results.all_ok() {
             self.counts[Status::Ok as usize] += rows.len() as u64;
             return;
@@ -77,6 +87,11 @@ impl Summary {
         for (first, next) in self.first_failures.iter_mut().zip(later.first_failures) {
             *first = first.take().or(next);
         }
+        if self.cautions.is_empty() {
+            self.cautions = later.cautions;
+        } else {
+            self.cautions.iter_mut().zip(later.cautions).for_each(|((_, rows), (_, more))| *rows += more);
+        }
         self.offered_to_gpu += later.offered_to_gpu;
         self.solved_again += later.solved_again;
         self.gpu_failure = self.gpu_failure.take().or(later.gpu_failure);
@@ -102,6 +117,9 @@ impl Display for Summary {
         }
         for (status, first) in failures {
             write!(out, "\nfirst {}: {first}", status.name())?;
+        }
+        for (Caution { name, advice }, rows) in self.cautions.iter().filter(|(_, rows)| *rows > 0) {
+            write!(out, "\ncaution `{name}` on {rows} row{}: {advice}", if *rows == 1 { "" } else { "s" })?;
         }
         if self.offered_to_gpu > 0 {
             let percent = 100.0 * self.share_solved_again();

@@ -5,7 +5,7 @@ use serde_json::{Map, Value as Json, json};
 use super::columns::{self, Candidates};
 use super::describe::{self, Layout};
 use super::grid::{Axis, Grid};
-use super::points_file::{PointsFile, digest_labels};
+use super::points_file::{PointsFile, digest_labels, stays_label};
 use super::rules::{Origin, Rules};
 use super::search::Search;
 use super::sections::{path_of, read_classes, with_files_read};
@@ -66,15 +66,18 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
         given,
         constants: entries.iter().filter_map(|entry| Some((entry.key.clone(), entry.number().ok()?))).collect(),
         listing: false,
+        searched: sweep.searched.clone(),
     };
 
     let labels = document.get("labels").map_or(&[][..], Entry::items);
     let table = match document.get("points") {
         Some(file) => Some(read_points_table(file, labels, sweep, definition, &mut setup)?),
-        None if labels.is_empty() => sweep.table.clone(),
+        None if labels.is_empty() => {
+            setup.given.extend(sweep.table.iter().flat_map(|table| &table.columns).map(|(name, _)| name.clone()));
+            sweep.table.clone()
+        }
         None => return Err(labels[0].error("`labels` names columns of a `points` file, and there is none")),
     };
-    setup.given.extend(table.iter().flat_map(|table| &table.columns).map(|(name, _)| name.clone()));
     let (model, mut declaration) = declare(definition, &setup)?;
 
     let mut resolved = Map::new();
@@ -150,6 +153,9 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
         first.columns[search.over.0] = Column::Varying(vec![search.span.from]);
     }
     rules.complete(&declaration, &mut first);
+    if rules.faults(&declaration, &first).is_empty() {
+        model.check_sweep(&first).map_err(Error::input)?;
+    }
     let fingerprint = describe::resolve(&mut resolved, settings.given, &declaration, &rules, &first, &layout);
 
     let schema = columns::schema(&columns);
@@ -232,7 +238,10 @@ fn read_points_table(
     if table.columns.iter().any(|(name, _)| !sweep.overrides.iter().any(|setting| setting.is(name))) {
         table.columns.retain(|(name, _)| !sweep.overrides.iter().any(|setting| setting.is(name)));
     }
-    Ok(table.with_numbers_in(&|name| declaration.find_parameter(name).is_some()))
+    let is_parameter =
+        |name: &str| declaration.find_parameter(name).is_some() && !(is_label(name) && stays_label(&declaration, name));
+    setup.given.extend(table.columns.iter().map(|(name, _)| name.clone()).filter(|name| is_parameter(name)));
+    Ok(table.with_numbers_in(&is_parameter))
 }
 
 fn read_filter(entry: &Entry, parameters: &[Variable], rules: &Rules) -> Result<Expression> {

@@ -18,6 +18,7 @@ pub(crate) enum Source {
     /// A column of the `points` file.
     Label(ArrayRef),
     Output(OutputId),
+    Caution,
     BindingLimit,
     Evaluations,
     Status,
@@ -65,6 +66,20 @@ impl Candidates<'_> {
         }
     }
 
+    /// The output that an entry of `outputs` names, or else the parameter.
+    fn named(&self, outputs: &[ResultColumn], entry: &Entry) -> Result<ResultColumn> {
+        let name = entry.text()?;
+        match (find(outputs, name), self.declaration.find_parameter(name)) {
+            (Some(output), _) => Ok(output.clone()),
+            (None, Some(id)) if self.has_value[id.0] => Ok(self.parameter(id)),
+            (None, Some(_)) => Err(entry
+                .error(format!("`{name}` is a parameter that this sweep does not give, so it has no values to write"))),
+            (None, None) => {
+                Err(entry.error(unknown("output", name, outputs.iter().map(|output| output.name.as_str()))))
+            }
+        }
+    }
+
     /// `wanted` is the sweep's `outputs` key.
     pub fn choose(self, wanted: Option<&Entry>) -> Result<Vec<ResultColumn>> {
         let plain = |name: &str, kind, source| ResultColumn { name: name.into(), kind, unit: "", source };
@@ -78,38 +93,27 @@ impl Candidates<'_> {
         }
         last.push(plain("status", Kind::choice(Status::ALL.map(Status::name)), Source::Status));
 
-        let outputs: Vec<ResultColumn> = self.present.iter().map(|&id| self.output(id)).collect();
-        let named = |columns: &[ResultColumn], name: &str| {
-            columns.iter().find(|column| column.name.eq_ignore_ascii_case(name)).cloned()
-        };
-        match wanted {
-            // An output may repeat a parameter, for the sweeps that give it in another way.
-            None => {
-                let is_parameter = |name: &str| self.varying.iter().any(|&id| self.declaration[id].name == name);
-                columns.extend(
-                    outputs.into_iter().filter(|output| output.kind != Kind::List && !is_parameter(&output.name)),
-                );
-            }
-            Some(wanted) => {
-                for entry in wanted.items() {
-                    let name = entry.text()?;
-                    if named(&columns, name).or_else(|| named(&last, name)).is_none() {
-                        if named(&outputs, name).is_none()
-                            && self.declaration.find_parameter(name).is_some_and(|id| !self.has_value[id.0])
-                        {
-                            return Err(entry.error(format!(
-                                "`{name}` is a parameter that this sweep does not give, so it has no values to write"
-                            )));
-                        }
-                        let column = named(&outputs, name)
-                            .or_else(|| self.declaration.find_parameter(name).map(|id| self.parameter(id)));
-                        columns.push(column.ok_or_else(|| {
-                            entry.error(unknown("output", name, outputs.iter().map(|output| output.name.as_str())))
-                        })?);
-                    }
-                }
+        let cautions = Kind::choice(self.declaration.cautions.iter().map(|caution| caution.name));
+        let mut outputs: Vec<(ResultColumn, bool)> =
+            self.present.iter().map(|&id| (self.output(id), !self.declaration.outputs[id.0].is_on_request)).collect();
+        outputs.push((plain("caution", cautions, Source::Caution), self.declaration.writes_caution_by_default));
+        // An output may repeat a parameter, for the sweeps that give it in another way.
+        let is_parameter = |name: &str| self.varying.iter().any(|&id| self.declaration[id].name == name);
+        let defaults = outputs.iter().filter(|(output, is_default)| *is_default && !is_parameter(&output.name));
+        let defaults: Vec<ResultColumn> = defaults.map(|(output, _)| output.clone()).collect();
+        let outputs: Vec<ResultColumn> = outputs.into_iter().map(|(output, _)| output).collect();
+
+        let first_output = columns.len();
+        for entry in wanted.map_or(&[][..], Entry::items) {
+            let name = entry.text()?;
+            if name.trim() == "*" {
+                let is_new = |output: &&ResultColumn| find(&columns[first_output..], &output.name).is_none();
+                columns.extend(defaults.iter().filter(is_new).cloned().collect::<Vec<_>>());
+            } else if find(&columns, name).or_else(|| find(&last, name)).is_none() {
+                columns.push(self.named(&outputs, entry)?);
             }
         }
+        columns.extend(defaults.into_iter().filter(|_| wanted.is_none()));
         columns.extend(last);
         let mut seen = std::collections::HashSet::new();
         match columns.iter().find(|column| !seen.insert(column.name.to_ascii_lowercase())) {
@@ -120,6 +124,10 @@ impl Candidates<'_> {
             None => Ok(columns),
         }
     }
+}
+
+fn find<'a>(columns: &'a [ResultColumn], name: &str) -> Option<&'a ResultColumn> {
+    columns.iter().find(|column| column.name.eq_ignore_ascii_case(name))
 }
 
 pub(crate) fn list_item() -> Arc<Field> {

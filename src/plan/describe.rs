@@ -5,7 +5,7 @@ use serde_json::{Map, Value as Json, json};
 use sha2::{Digest, Sha256};
 
 use super::grid::{Axis, Grid};
-use super::rules::{Origin, Rules, fallback_column};
+use super::rules::{Origin, Rules};
 use super::values::value_json;
 use crate::contract::{Column, Declaration, ParameterId, Points};
 
@@ -60,6 +60,7 @@ pub(super) fn resolve(
     for (id, parameter) in declaration.parameters.iter().enumerate() {
         match (&rules.origins[id], &first.columns[id]) {
             (Origin::Default, _) if !rules.has_value[id] => None,
+            (Origin::Default, Column::Constant(value)) if value.is_nan() => None,
             (Origin::Default, Column::Constant(value)) => {
                 parameters.insert(parameter.name.clone(), value_json(&parameter.kind, *value))
             }
@@ -70,7 +71,7 @@ pub(super) fn resolve(
         };
     }
     for (id, json) in given {
-        let default = fallback_column(&declaration[id].fallback, first);
+        let default = declaration[id].fallback.column(first);
         if !matches!((&first.columns[id.0], default), (Column::Constant(value), Column::Constant(default)) if *value == default)
         {
             essential.insert(declaration[id].name.clone(), json.clone());

@@ -108,11 +108,12 @@ impl Plan {
         points.indices.iter().map(|index| index / stride).collect()
     }
 
-    /// The outputs that are written.
+    /// The outputs that are written, and those that a search looks at.
     pub(crate) fn wanted(&self) -> Vec<OutputId> {
-        self.columns
-            .iter()
-            .filter_map(|column| if let Source::Output(id) = column.source { Some(id) } else { None })
-            .collect()
+        let written = |column: &ResultColumn| if let Source::Output(id) = column.source { Some(id) } else { None };
+        let expressions = self.search.iter().flat_map(|search| search.limits.iter().chain([&search.objective]));
+        let variables = expressions.flat_map(|expression| &expression.variables);
+        let searched = variables.filter_map(|variable| variable.checked_sub(self.declaration.parameters.len()));
+        self.columns.iter().filter_map(written).chain(searched.map(OutputId)).collect()
     }
 }

@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use super::describe::hexadecimal;
 use super::grid::Listed;
 use super::values::Values;
-use crate::contract::{Declaration, Fallback, Kind, Parameter};
+use crate::contract::{Declaration, Kind, Parameter};
 use crate::error::{Result, unknown};
 use crate::input::{Cell, Entry, Table};
 
@@ -38,8 +38,7 @@ impl PointsFile {
             let name = label.text()?;
             let column = names().position(|known| known.eq_ignore_ascii_case(name));
             let column = column.ok_or_else(|| label.error(unknown("label column", name, names())))?;
-            // A parameter is carried into the results anyway.
-            if declaration.find_parameter(name).is_none() && label_columns.iter().all(|(_, other)| *other != column) {
+            if stays_label(declaration, name) && label_columns.iter().all(|(_, other)| *other != column) {
                 label_columns.push((name.to_owned(), column));
             }
         }
@@ -83,6 +82,12 @@ impl PointsFile {
     }
 }
 
+/// Whether a column that `labels` lists is no more than a label. A parameter of the first release is carried into the
+/// results anyway, and one that was added must not change what an older sweep means.
+pub(super) fn stays_label(declaration: &Declaration, name: &str) -> bool {
+    declaration.find_parameter(name).is_none_or(|id| declaration[id].is_added)
+}
+
 /// Column statistics cannot cover NaN, so readers that trust them would filter wrongly.
 fn without_nan(label: &ArrayRef) -> ArrayRef {
     let Some(reals) = label.as_primitive_opt::<Float64Type>() else { return label.clone() };
@@ -120,9 +125,7 @@ fn warn_of_total(table: &Table, column: usize) -> Option<String> {
 fn value(table: &Table, column: usize, row: usize, parameter: &Parameter) -> Result<f64> {
     let cell = if parameter.kind.is_numeric() { table.cell(column, row)? } else { table.raw_cell(column, row) };
     let value = match cell {
-        Cell::Empty if matches!(parameter.fallback, Fallback::Unset) => {
-            Err(format!("`{}` is blank, and has no default", parameter.name))
-        }
+        Cell::Empty if parameter.required => Err(format!("`{}` is blank, and has no default", parameter.name)),
         Cell::Empty => Ok(f64::NAN),
         Cell::Number(number) if parameter.kind.is_numeric() && number.is_finite() => Ok(number + 0.0),
         Cell::Number(number) => parameter.value_of_word(&number.to_string()),

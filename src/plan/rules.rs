@@ -1,6 +1,6 @@
 //! Filling in what the axes leave open: defaults and derived parameters, in the order that they need.
 
-use crate::contract::{Column, Declaration, Fallback, Kind, Parameter, ParameterId, Points};
+use crate::contract::{Column, Declaration, Kind, Parameter, ParameterId, Points};
 use crate::error::{Error, Result};
 use crate::expression::Expression;
 
@@ -27,14 +27,6 @@ pub(super) struct Rules {
     pub follows_search: Vec<bool>,
 }
 
-fn fallback_needs(fallback: &Fallback) -> Vec<ParameterId> {
-    match fallback {
-        Fallback::Unset | Fallback::Value(_) => Vec::new(),
-        Fallback::Like(other) => vec![*other],
-        Fallback::ByChoice(choice, fallbacks) => fallbacks.iter().flat_map(fallback_needs).chain([*choice]).collect(),
-    }
-}
-
 impl Rules {
     pub fn new(declaration: &Declaration, origins: Vec<Origin>) -> Result<Self> {
         let count = origins.len();
@@ -49,7 +41,7 @@ impl Rules {
 
     fn needs(&self, declaration: &Declaration, id: ParameterId) -> Vec<ParameterId> {
         match &self.origins[id.0] {
-            Origin::Default | Origin::Table { has_blanks: true } => fallback_needs(&declaration[id].fallback),
+            Origin::Default | Origin::Table { has_blanks: true } => declaration[id].fallback.needs(),
             Origin::Derived(expression) => expression.variables.iter().copied().map(ParameterId).collect(),
             _ => Vec::new(),
         }
@@ -81,7 +73,7 @@ impl Rules {
         let lacking = needs.iter().find(|needed| !self.has_value[needed.0]).map(|&needed| &declaration[needed].name);
         let follows = needs.iter().any(|needed| self.follows_search[needed.0]);
         self.has_value[id.0] = match (&self.origins[id.0], lacking) {
-            (Origin::Default, _) => lacking.is_none() && !matches!(declaration[id].fallback, Fallback::Unset),
+            (Origin::Default, _) => declaration[id].fallback.can_give_value(&self.has_value),
             (Origin::Derived(_), Some(lacking)) => {
                 return Err(Error::input(format!("`{name}` is derived from `{lacking}`, which has no value")));
             }
@@ -99,7 +91,7 @@ impl Rules {
     /// Fills in the other parameters. It can be repeated after the searched one has changed.
     pub fn complete(&self, declaration: &Declaration, points: &mut Points) {
         for &id in &self.order {
-            let fallback = || fallback_column(&declaration[id].fallback, points);
+            let fallback = || declaration[id].fallback.column(points);
             points.columns[id.0] = match &self.origins[id.0] {
                 Origin::Default => fallback(),
                 Origin::Table { has_blanks: true } => {
@@ -141,30 +133,14 @@ impl Rules {
         for &id in
             self.order.iter().filter(|id| matches!(self.origins[id.0], Origin::Table { .. } | Origin::Derived(_)))
         {
-            let refused = (0..points.len()).filter(|&row| !declaration[id].accepts(points.get(id, row)));
+            let may_be_blank = matches!(self.origins[id.0], Origin::Table { .. }) && !declaration[id].required;
+            let is_fine = |value: f64| declaration[id].accepts(value) || (may_be_blank && value.is_nan());
+            let refused = (0..points.len()).filter(|&row| !is_fine(points.get(id, row)));
             faults.extend(refused.map(|row| (row, &declaration[id])));
         }
         faults.sort_by_key(|(row, _)| *row);
         faults.dedup_by_key(|(row, _)| *row);
         faults
-    }
-}
-
-pub(super) fn fallback_column(fallback: &Fallback, points: &Points) -> Column {
-    match fallback {
-        Fallback::Unset => Column::Constant(f64::NAN),
-        Fallback::Value(value) => Column::Constant(*value),
-        Fallback::Like(other) => points.columns[other.0].clone(),
-        Fallback::ByChoice(choice, fallbacks) => {
-            let options: Vec<Column> = fallbacks.iter().map(|fallback| fallback_column(fallback, points)).collect();
-            let option = |choice: f64| options.get(choice as usize).unwrap_or(&Column::Constant(f64::NAN));
-            match &points.columns[choice.0] {
-                Column::Constant(choice) => option(*choice).clone(),
-                Column::Varying(choices) => {
-                    Column::Varying(choices.iter().enumerate().map(|(row, &choice)| option(choice).get(row)).collect())
-                }
-            }
-        }
     }
 }
 

@@ -15,6 +15,8 @@ pub struct Sweep {
     pub(super) overrides: Vec<Entry>,
     /// Stands in for a `points` file.
     pub(super) table: Option<Table>,
+    /// As in [`Setup::searched`](crate::contract::Setup::searched).
+    pub(crate) searched: Option<Vec<String>>,
 }
 
 impl Sweep {
@@ -39,7 +41,7 @@ impl Sweep {
     }
 
     pub(crate) fn from_document(document: Entry) -> Self {
-        Self { document, folder: PathBuf::new(), overrides: Vec::new(), table: None }
+        Self { document, folder: PathBuf::new(), overrides: Vec::new(), table: None, searched: None }
     }
 
     /// Takes its points from a table in memory, as from a `points` file.

@@ -3,7 +3,7 @@
 use super::cell::Cells;
 use super::contention::MBIT_PER_BIT;
 use super::fixed_point::Branch;
-use crate::contract::{Declaration, Parameter, ParameterId, Points};
+use crate::contract::{ChoiceId, Declaration, Parameter, ParameterId, Points};
 
 #[derive(Clone, Copy)]
 pub(crate) struct OfferedParameters {
@@ -44,15 +44,15 @@ impl OfferedParameters {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct BranchParameter(ParameterId);
+pub(crate) struct BranchParameter(ChoiceId<Branch>);
 
 impl BranchParameter {
     pub fn declare(model: &mut Declaration) -> Self {
         let about = "the least or the most congested fixed point, where there are several";
-        Self(model.parameter(Parameter::choice("branch", ["low", "high"], about)))
+        Self(model.choice(Parameter::choice_of::<Branch>("branch", about)))
     }
 
     pub fn read(self, points: &Points, row: usize) -> Branch {
-        if points.whole(self.0, row) == 0 { Branch::Low } else { Branch::High }
+        points.choice(self.0, row)
     }
 }

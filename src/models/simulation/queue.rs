@@ -41,7 +41,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     Ok(Box::new(QueueSimulation {
         queue: QueueParameters::declare(setup, model)?,
         buffer: model.parameter(QueueParameters::buffer()),
-        run: RunParameters::declare(model),
+        run: RunParameters::declare(setup, model),
         columns: declare_buffer_columns(model),
     }))
 }

@@ -2,11 +2,10 @@
 
 use rand::SeedableRng;
 use rayon::prelude::*;
-use sha2::{Digest, Sha256};
 
 use super::Random;
 use super::tally::{Histogram, Record, Tally, Window};
-use crate::contract::{Declaration, Parameter, ParameterId, Points};
+use crate::contract::{Declaration, Parameter, ParameterId, Points, Setup, StreamKey};
 
 const WARM_UP_SHARE: f64 = 0.1;
 /// The most events for one point: some minutes of one core.
@@ -18,14 +17,15 @@ const MAX_STEPS_ON_THE_CLOCK: f64 = 1e12;
 /// The replications whose histograms are held at once.
 const WAVE: usize = 64;
 
-#[derive(Clone, Copy)]
 pub(super) struct RunParameters {
     seconds: ParameterId,
     replications: ParameterId,
+    key: StreamKey,
 }
 
 impl RunParameters {
-    pub fn declare(model: &mut Declaration) -> Self {
+    /// These come last, since the random numbers follow from all the parameters before them.
+    pub fn declare(setup: &Setup, model: &mut Declaration) -> Self {
         let about = "simulated time of each replication, after a warm-up of a tenth of that";
         let seconds = Parameter::real("seconds", "s", about).at_least(1e-9).at_most(1e12).default(100.0);
         let replications = Parameter::integer("replications", "", "independent runs, whose spread gives the intervals");
@@ -34,26 +34,20 @@ impl RunParameters {
         model.parameter(
             Parameter::integer("seed", "", "with the point's values, it fixes the random numbers").default(1.0),
         );
-        Self { seconds, replications }
+        // The run's length is left out, so that a longer run extends a shorter one.
+        let mut left_out = vec![seconds, replications];
+        left_out.extend(setup.searched.iter().flatten().filter_map(|name| model.find_parameter(name)));
+        let key = StreamKey::new(model, &left_out, if setup.searched.is_some() { "confirm" } else { "" });
+        Self { seconds, replications, key }
     }
 
-    pub fn read(self, points: &Points, row: usize) -> Run {
-        // The stream follows from the point's values, `seed` among them, so a point gives the same in any sweep
-        // that declares the same parameters and choices. The run's length is left out, so that a longer run
-        // extends a shorter one.
-        let mut hash = Sha256::new();
-        for (id, column) in points.columns.iter().enumerate() {
-            if ![self.seconds, self.replications].contains(&ParameterId(id)) && !column.get(row).is_nan() {
-                hash.update((id as u64).to_le_bytes());
-                hash.update((column.get(row) + 0.0).to_le_bytes());
-            }
-        }
+    pub fn read(&self, points: &Points, row: usize) -> Run {
         let seconds = points.get(self.seconds, row);
         let from = WARM_UP_SHARE * seconds;
         Run {
             window: Window { from, middle: from + seconds / 2.0, to: from + seconds },
             replications: points.whole(self.replications, row),
-            random: Random::from_seed(hash.finalize().into()),
+            random: Random::from_seed(self.key.seed(points, row)),
         }
     }
 }

@@ -21,10 +21,8 @@ pub(crate) const BLURRED_FROM: f64 = 14.0;
 /// An intensity at which 1 − τ is exactly zero.
 pub(crate) const CERTAIN_INTENSITY: f64 = 1000.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Branch {
-    Low,
-    High,
+crate::contract::choices! {
+    pub(crate) enum Branch { Low = "low", High = "high" }
 }
 
 /// One evaluation of the map.

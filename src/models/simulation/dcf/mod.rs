@@ -55,7 +55,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     model.parameters[offered.buffer.0].required = !may_be_saturated;
     let classes = Classes::declare(setup, model, &cell, Some(&offered), Some(&traffic));
     classes.declare_rates(model, !may_be_saturated);
-    let run = RunParameters::declare(model);
+    let run = RunParameters::declare(setup, model);
 
     let mut columns = declare_measures(model, &CELL_MEASURES);
     let deviation = Output::real("service_time_std_s", "s", "standard deviation of the service time");
