@@ -6,7 +6,7 @@ use super::Plan;
 use crate::error::{Location, Result};
 use crate::input::{self, Entry, Table, Value};
 
-/// A study to run: a model and the values of its parameters. See `docs/sweeps.md` for the format.
+/// A study to run: a model and the values of its parameters. See `docs/guide/sweeps.md` for the format.
 #[derive(Clone)]
 pub struct Sweep {
     pub(super) document: Entry,

@@ -1,4 +1,4 @@
-//! What every Parquet file says about itself. `docs/results.md` lists the keys.
+//! What every Parquet file says about itself. `docs/guide/results.md` lists the keys.
 
 use std::ops::Range;
 

@@ -1,4 +1,4 @@
-//! Single queues fed by batch Markovian arrivals. `docs/queues.md` has the equations.
+//! Single queues fed by batch Markovian arrivals. `docs/models/queues.md` has the equations.
 
 pub(crate) mod buffer;
 mod counts;

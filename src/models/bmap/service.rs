@@ -8,7 +8,7 @@ pub(super) const SLOWEST_CLOCK: f64 = 1e-9;
 /// No series is longer than this.
 const MAX_TERMS: f64 = 1e6;
 pub(super) const TOO_MANY_TERMS: &str =
-    "the traffic has too many events in a service for uniformisation; docs/queues.md gives the limit";
+    "the traffic has too many events in a service for uniformisation; docs/models/queues.md gives the limit";
 
 /// Whether a series whose tail is cut at `cut` would have more than about `most_terms`.
 pub(super) fn is_too_long(clock: f64, scv: f64, cut: f64, most_terms: f64) -> bool {

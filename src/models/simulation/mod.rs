@@ -1,4 +1,4 @@
-//! Event simulations, swept like any other model. `docs/simulation.md` has the rules.
+//! Event simulations, swept like any other model. `docs/models/simulation.md` has the rules.
 
 mod buffer;
 mod dcf;

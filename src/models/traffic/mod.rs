@@ -1,4 +1,4 @@
-//! Traffic as batch Markovian arrival processes. `docs/traffic.md` has the equations.
+//! Traffic as batch Markovian arrival processes. `docs/models/traffic.md` has the equations.
 
 pub(crate) mod arrivals;
 mod descriptors;

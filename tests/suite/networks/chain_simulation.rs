@@ -75,7 +75,7 @@ fn simulate(arrival_rate: f64, slots: u64) -> [f64; 3] {
 
 #[test]
 fn a_three_hop_chain_is_near_its_simulation() {
-    // The most error in throughput, mean delay and its 95th percentile that docs/mesh.md leads a user to expect.
+    // The most error in throughput, mean delay and its 95th percentile that docs/models/mesh.md leads a user to expect.
     let (unsaturated, overloaded) = ([0.02, 0.1, 0.15], [0.02, 0.1, 0.6]);
     for (rate, errors) in [20, 100, 140, 180].map(|rate| (rate, unsaturated)).into_iter().chain([(400, overloaded)]) {
         let flow = format!("{{ name = 'f', from = 'a', to = 'd', arrival_rate = {rate} }}");

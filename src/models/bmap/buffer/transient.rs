@@ -139,6 +139,6 @@ pub(super) fn solve(process: &Bmap, service_time: f64, buffer: usize, time: f64)
     let state = chain
         .advance(start.clone(), mean, steady.as_deref(), most_steps)
         .or_else(|| if can_square { chain.advance_by_squaring(start, mean, squarings as i32) } else { None })
-        .ok_or("the queue is still unsettled after the most steps allowed; docs/queues.md gives the limit")?;
+        .ok_or("the queue is still unsettled after the most steps allowed; docs/models/queues.md gives the limit")?;
     Ok((0..chain.levels).map(|level| state[level..].iter().step_by(chain.levels).sum::<f64>().min(1.0)).collect())
 }

@@ -1,4 +1,4 @@
-//! The moments of workload, wait and queue length from G, as sums of positive terms. `docs/queues.md` derives
+//! The moments of workload, wait and queue length from G, as sums of positive terms. `docs/models/queues.md` derives
 //! them. A mean service is the unit of time. The twin is `shaders/bmap/moments.wgsl`.
 
 use crate::models::bmap::service::{clock_of, count_events, integrate, uniformised};

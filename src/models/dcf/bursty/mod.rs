@@ -1,4 +1,4 @@
-//! `dcf-bursty`: each station is a BMAP/M/1/K queue (Najjari, chapters 4 and 5). `docs/bursty.md` has the equations.
+//! `dcf-bursty`: each station is a BMAP/M/1/K queue (Najjari, chapters 4 and 5). `docs/models/bursty.md` has the equations.
 
 mod figures;
 mod kernel;

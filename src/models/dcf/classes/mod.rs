@@ -1,4 +1,4 @@
-//! Cells with several classes of station. `docs/classes.md` has the equations.
+//! Cells with several classes of station. `docs/models/classes.md` has the equations.
 
 mod channel;
 mod mixed;

@@ -1,4 +1,4 @@
-//! Where a cell's folds can lie, as far as its timing and window tell. `docs/solver.md` gives the margins.
+//! Where a cell's folds can lie, as far as its timing and window tell. `docs/internals/solver.md` gives the margins.
 
 use crate::models::dcf::contention::Channel;
 use crate::simd::{Mask, Real, Simd};

@@ -1,4 +1,4 @@
-//! The solver for τ = F(τ), shared by the cell models. `docs/solver.md` explains the method.
+//! The solver for τ = F(τ), shared by the cell models. `docs/internals/solver.md` explains the method.
 //!
 //! The twin is `shaders/dcf/fixed_point.wgsl`.
 
