@@ -3,9 +3,9 @@
 //! Only a departure makes room, so the arrivals at a buffer that holds a frame need no events of their own: they are
 //! drawn all at once, when the next frame leaves.
 
-use std::collections::VecDeque;
-
 use super::Random;
+use super::frames::Frames;
+use super::run::Start;
 use super::source::{Sampler, Source};
 use super::tally::{Record, Window};
 
@@ -16,16 +16,19 @@ pub(super) enum Feed {
     Traffic {
         sampler: Sampler,
         room: usize,
+        /// Each frame goes to one of so many, equally likely.
+        receivers: usize,
     },
 }
 
 impl Feed {
     /// The arrivals and silent jumps of one buffer in `seconds`, and the most frames that it can come to hold.
-    pub fn demands(&self, seconds: f64) -> (f64, f64) {
+    pub fn demands(&self, seconds: f64, start: Start) -> (f64, f64) {
         match self {
             Self::Saturated => (0.0, 1.0),
-            Self::Traffic { sampler, room } => {
-                (sampler.event_rate * seconds, (sampler.arrival_rate * seconds).min(*room as f64))
+            Self::Traffic { sampler, room, .. } => {
+                let at_first = start.frames(*room) as f64;
+                (at_first + sampler.event_rate * seconds, (at_first + sampler.arrival_rate * seconds).min(*room as f64))
             }
         }
     }
@@ -40,25 +43,28 @@ pub(super) struct Context<'a> {
 }
 
 pub(super) struct Buffer {
-    /// When each frame arrived.
-    frames: VecDeque<f64>,
-    /// `None` when saturated.
+    frames: Frames,
+    /// `None` when saturated. One frame then stands for the endless supply.
     source: Option<Source>,
     last_departure: f64,
 }
 
 impl Buffer {
-    pub fn new(context: &mut Context) -> Self {
-        let (frames, source) = match context.feed {
-            Feed::Saturated => (VecDeque::from([0.0]), None),
-            Feed::Traffic { sampler, .. } => (VecDeque::new(), Some(sampler.start(context.window.to, context.random))),
+    pub fn new(start: Start, context: &mut Context) -> Self {
+        let (held, receivers, source) = match context.feed {
+            Feed::Saturated => (1, 1, None),
+            Feed::Traffic { sampler, room, receivers } => {
+                (start.frames(*room), *receivers, Some(sampler.start(context.window.to, context.random)))
+            }
         };
+        let mut frames = Frames::default();
+        (0..held).for_each(|_| frames.push(0.0, receivers, context.random));
         Self { frames, source, last_departure: 0.0 }
     }
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.frames.is_empty()
+        self.frames.count() == 0
     }
 
     /// Infinite if there is none within the replication.
@@ -70,15 +76,17 @@ impl Buffer {
     /// Takes the arrivals up to and at `time`, each batch as far as it fits. No frame may have left in between.
     #[inline]
     pub fn admit(&mut self, time: f64, context: &mut Context) {
-        let (Some(source), Feed::Traffic { sampler, room }) = (&mut self.source, context.feed) else { return };
+        let (Some(source), Feed::Traffic { sampler, room, receivers }) = (&mut self.source, context.feed) else {
+            return;
+        };
         let (window, tally) = (context.window, &mut context.record.tally);
         while source.time <= time {
-            if self.frames.is_empty() {
+            if self.frames.count() == 0 {
                 tally.empty_s += window.share_of(self.last_departure, source.time);
             }
-            let admitted = source.frames.min((room - self.frames.len()) as u32);
+            let admitted = source.frames.min((room - self.frames.count()) as u32);
             for _ in 0..admitted {
-                self.frames.push_back(source.time);
+                self.frames.push(source.time, *receivers, context.random);
             }
             if source.time >= window.from {
                 tally.offered += f64::from(source.frames);
@@ -88,36 +96,57 @@ impl Buffer {
         }
     }
 
-    /// Ends the service of the first frame.
+    /// How many frames an attempt at `time` carries: those for the oldest frame's receiver, up to `limit`.
+    #[inline]
+    pub fn aggregate(&mut self, time: f64, limit: usize, context: &mut Context) -> usize {
+        if limit == 1 || self.source.is_none() {
+            return limit;
+        }
+        self.admit(time.min(context.window.to), context);
+        self.frames.for_first_receiver().min(limit)
+    }
+
+    /// Ends the service of the first frame, if there is one.
     #[inline]
     pub fn depart(&mut self, time: f64, context: &mut Context) {
+        if !self.is_empty() {
+            self.depart_some(time, 1, 1, context);
+        }
+    }
+
+    /// Ends the service of `leaving` frames, drawn from the `carried` frames of an [aggregate](Self::aggregate).
+    /// A frame's service starts with its arrival, or with the last departure before its own if that is later.
+    #[inline]
+    pub fn depart_some(&mut self, time: f64, leaving: usize, carried: usize, context: &mut Context) {
         self.admit(time.min(context.window.to), context);
-        let Some(arrival) = self.frames.pop_front() else { return };
-        let Record { tally, delays } = &mut *context.record;
-        tally.hold(context.window, arrival, time);
-        if context.window.holds(time) {
-            let started = arrival.max(self.last_departure);
-            tally.served += 1.0;
-            tally.delay_s += time - arrival;
-            tally.wait_s += started - arrival;
-            tally.service_s += time - started;
-            tally.service_squared += (time - started).powi(2);
-            delays.count(time - arrival);
-        }
-        self.last_departure = time;
+        let (window, Record { tally, delays }) = (context.window, &mut *context.record);
+        let last_departure = std::mem::replace(&mut self.last_departure, time);
         if self.source.is_none() {
-            self.frames.push_back(time);
+            if window.holds(time) {
+                tally.serve(leaving as f64, time - last_departure);
+            }
+            return;
         }
+        self.frames.remove(leaving, carried, context.random, |arrival| {
+            tally.hold(window, arrival, time);
+            if window.holds(time) {
+                let started = arrival.max(last_departure);
+                tally.serve(1.0, time - started);
+                tally.delay_s += time - arrival;
+                tally.wait_s += started - arrival;
+                delays.count(time - arrival);
+            }
+        });
     }
 
     /// Counts what is left when the replication ends.
     pub fn close(mut self, context: &mut Context) {
         self.admit(context.window.to, context);
         let (window, tally) = (context.window, &mut context.record.tally);
-        if self.frames.is_empty() {
+        if self.is_empty() {
             tally.empty_s += window.share_of(self.last_departure, window.to);
         }
-        self.frames.iter().for_each(|&arrival| tally.hold(window, arrival, window.to));
+        self.frames.arrivals().for_each(|arrival| tally.hold(window, arrival, window.to));
         tally.observed_s += window.to - window.from;
     }
 }

@@ -3,6 +3,7 @@
 mod buffer;
 mod dcf;
 mod estimates;
+mod frames;
 mod queue;
 mod run;
 mod source;

@@ -8,7 +8,7 @@ use rand_distr::Gamma;
 use super::Random;
 use super::buffer::{Buffer, Context, Feed};
 use super::estimates::{buffer_values, declare_buffer_columns};
-use super::run::{Demands, RunParameters};
+use super::run::{Demands, RunParameters, Start};
 use super::source::Sampler;
 use super::tally::{Record, Window};
 use crate::contract::{Declaration, Definition, Model, OutputId, ParameterId, Points, Results, Setup, Status};
@@ -52,10 +52,10 @@ struct Service {
     law: Option<Gamma<f64>>,
 }
 
-fn simulate(feed: &Feed, service: &Service, window: &Window, mut random: Random) -> Record {
+fn simulate(feed: &Feed, service: &Service, start: Start, window: &Window, mut random: Random) -> Record {
     let mut record = Record::default();
     let context = &mut Context { feed, window, record: &mut record, random: &mut random };
-    let (mut buffer, mut time) = (Buffer::new(context), 0.0);
+    let (mut buffer, mut time) = (Buffer::new(start, context), 0.0);
     while time < window.to {
         if buffer.is_empty() {
             time = buffer.next_arrival();
@@ -72,12 +72,12 @@ impl QueueSimulation {
     fn solve_row(&self, points: &Points, row: usize) -> Result<Vec<f64>, String> {
         let (rate, scv) = (self.queue.rate(points, row), points.get(self.queue.service_scv, row));
         let sampler = Sampler::new(&self.queue.traffic.process(points, row, rate)?);
-        let feed = Feed::Traffic { sampler, room: points.whole(self.buffer, row) };
+        let feed = Feed::Traffic { sampler, room: points.whole(self.buffer, row), receivers: 1 };
         let law = Gamma::new(scv.recip(), scv).ok().filter(|_| scv >= MIN_SCV);
         let service = Service { mean: points.get(self.queue.service_time_s, row), law };
 
         let run = self.run.read(points, row);
-        let (events, frames_held) = feed.demands(run.window.to);
+        let (events, frames_held) = feed.demands(run.window.to, run.start);
         let services = run.window.to * rate.min(service.mean.recip());
         run.check(&Demands { events: events + services, frames_held, shortest_step: service.mean })?;
         if scv > ORDINARY_SCV && services < MIN_LONG_SERVICES * scv {
@@ -86,7 +86,9 @@ impl QueueSimulation {
                  services; raise `seconds`"
             ));
         }
-        Ok(buffer_values(&run.replicate(|window, random| vec![simulate(&feed, &service, window, random)])[0]))
+        Ok(buffer_values(
+            &run.replicate(|window, random| vec![simulate(&feed, &service, run.start, window, random)])[0],
+        ))
     }
 }
 

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::Random;
 use super::tally::{Histogram, Record, Tally, Window};
-use crate::contract::{Declaration, Parameter, ParameterId, Points, Setup, StreamKey};
+use crate::contract::{ChoiceId, Declaration, Parameter, ParameterId, Points, Setup, StreamKey, choices};
 
 const WARM_UP_SHARE: f64 = 0.1;
 /// The most events for one point: some minutes of one core.
@@ -17,9 +17,25 @@ const MAX_STEPS_ON_THE_CLOCK: f64 = 1e12;
 /// The replications whose histograms are held at once.
 const WAVE: usize = 64;
 
+choices! {
+    /// What every buffer holds at time 0.
+    pub(super) enum Start { Empty = "empty", Full = "full" }
+}
+
+impl Start {
+    /// The frames that a buffer with this much `room` starts with.
+    pub fn frames(self, room: usize) -> usize {
+        match self {
+            Self::Empty => 0,
+            Self::Full => room,
+        }
+    }
+}
+
 pub(super) struct RunParameters {
     seconds: ParameterId,
     replications: ParameterId,
+    start: ChoiceId<Start>,
     key: StreamKey,
 }
 
@@ -34,11 +50,13 @@ impl RunParameters {
         model.parameter(
             Parameter::integer("seed", "", "with the point's values, it fixes the random numbers").default(1.0),
         );
+        let about = "what every buffer holds at time 0, before the warm-up";
+        let start = model.choice(Parameter::choice_of::<Start>("start", about).added());
         // The run's length is left out, so that a longer run extends a shorter one.
         let mut left_out = vec![seconds, replications];
         left_out.extend(setup.searched.iter().flatten().filter_map(|name| model.find_parameter(name)));
         let key = StreamKey::new(model, &left_out, if setup.searched.is_some() { "confirm" } else { "" });
-        Self { seconds, replications, key }
+        Self { seconds, replications, start, key }
     }
 
     pub fn read(&self, points: &Points, row: usize) -> Run {
@@ -46,6 +64,7 @@ impl RunParameters {
         let from = WARM_UP_SHARE * seconds;
         Run {
             window: Window { from, middle: from + seconds / 2.0, to: from + seconds },
+            start: points.choice(self.start, row),
             replications: points.whole(self.replications, row),
             random: Random::from_seed(self.key.seed(points, row)),
         }
@@ -54,6 +73,7 @@ impl RunParameters {
 
 pub(super) struct Run {
     pub window: Window,
+    pub start: Start,
     replications: usize,
     random: Random,
 }

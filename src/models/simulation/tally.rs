@@ -53,6 +53,8 @@ tally!(
     served,
     dropped,
     attempts,
+    /// Frames, summed over the attempts.
+    carried,
     collisions,
     throughput_mbps,
     /// Summed over the served frames.
@@ -75,6 +77,14 @@ impl Tally {
     pub fn hold(&mut self, window: &Window, arrival: f64, departure: f64) {
         self.early_frame_seconds += overlap(arrival, departure, window.from, window.middle);
         self.late_frame_seconds += overlap(arrival, departure, window.middle, window.to);
+    }
+
+    /// Counts `frames` whose service took `service_s` each.
+    #[inline]
+    pub fn serve(&mut self, frames: f64, service_s: f64) {
+        self.served += frames;
+        self.service_s += frames * service_s;
+        self.service_squared += frames * service_s.powi(2);
     }
 
     pub fn frame_seconds(&self) -> f64 {

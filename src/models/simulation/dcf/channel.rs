@@ -15,6 +15,7 @@ use crate::models::dcf::contention::MBIT_PER_BIT;
 use crate::models::dcf::timing::Timing;
 use crate::models::simulation::Random;
 use crate::models::simulation::buffer::{Buffer, Context};
+use crate::models::simulation::run::Start;
 use crate::models::simulation::tally::{Record, Window};
 
 #[derive(Clone, Copy)]
@@ -57,8 +58,8 @@ struct Channel<'a> {
     measured_slots: f64,
 }
 
-pub(super) fn simulate(scenario: &Scenario, window: &Window, random: Random) -> Vec<Record> {
-    let mut channel = Channel::new(scenario, window, random);
+pub(super) fn simulate(scenario: &Scenario, start: Start, window: &Window, random: Random) -> Vec<Record> {
+    let mut channel = Channel::new(scenario, start, window, random);
     loop {
         let start = channel.next_start();
         channel.measured_slots += window.share_of(channel.idle_from, start) / scenario.slot;
@@ -70,7 +71,7 @@ pub(super) fn simulate(scenario: &Scenario, window: &Window, random: Random) -> 
 }
 
 impl<'a> Channel<'a> {
-    fn new(scenario: &'a Scenario, window: &'a Window, random: Random) -> Self {
+    fn new(scenario: &'a Scenario, start: Start, window: &'a Window, random: Random) -> Self {
         let mut channel = Self {
             scenario,
             window,
@@ -88,7 +89,7 @@ impl<'a> Channel<'a> {
         for (index, class) in scenario.classes.iter().enumerate() {
             for _ in 0..class.cell.stations as u32 {
                 let (record, random) = (&mut channel.records[index], &mut channel.random);
-                let buffer = Buffer::new(&mut Context { feed: &class.feed, window, record, random });
+                let buffer = Buffer::new(start, &mut Context { feed: &class.feed, window, record, random });
                 let id = channel.stations.len() as u32;
                 channel.stations.push(Station {
                     buffer,

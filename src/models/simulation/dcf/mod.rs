@@ -89,7 +89,7 @@ impl CellSimulation {
                         return Err("this `traffic` has no rate of its own, so it needs `load` or `arrival_rate`");
                     }
                     let sampler = Sampler::new(&traffic.process(points, row, rate)?);
-                    Feed::Traffic { sampler, room: points.whole(offered.buffer, row) }
+                    Feed::Traffic { sampler, room: points.whole(offered.buffer, row), receivers: 1 }
                 }
                 _ => Feed::Saturated,
             };
@@ -100,8 +100,8 @@ impl CellSimulation {
 
     fn solve_row(&self, points: &Points, row: usize, results: &mut Results) -> Result<(), String> {
         let (scenario, run) = (self.scenario(points, row)?, self.run.read(points, row));
-        run.check(&scenario.demands(run.window.to))?;
-        let seen = run.replicate(|window, random| channel::simulate(&scenario, window, random));
+        run.check(&scenario.demands(run.window.to, run.start))?;
+        let seen = run.replicate(|window, random| channel::simulate(&scenario, run.start, window, random));
         let mut fill = |columns: &[OutputId], values: Vec<f64>| {
             columns.iter().zip(values).for_each(|(&column, value)| results.set(column, row, value));
         };

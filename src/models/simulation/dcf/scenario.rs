@@ -5,7 +5,7 @@ use crate::models::dcf::cell::Cell;
 use crate::models::dcf::parameters::CellParameters;
 use crate::models::dcf::timing::SECONDS_PER_US;
 use crate::models::simulation::buffer::Feed;
-use crate::models::simulation::run::Demands;
+use crate::models::simulation::run::{Demands, Start};
 
 /// A station that starts within this time of another has not heard it.
 const SENSING_US: f64 = 4.0;
@@ -46,18 +46,19 @@ impl Scenario {
     }
 
     /// What a replication of `seconds` takes, erring high.
-    pub fn demands(&self, seconds: f64) -> Demands {
+    pub fn demands(&self, seconds: f64, start: Start) -> Demands {
         let shortest_frame = self.classes.iter().map(|class| class.cell.timing.opening).fold(f64::INFINITY, f64::min);
         let transmissions = seconds / shortest_frame;
         let (mut events, mut frames_held) = (0.0, 0.0);
         for Class { cell, feed } in &self.classes {
-            let (arrivals, held) = feed.demands(seconds);
+            let (arrivals, held) = feed.demands(seconds, start);
             let retries = cell.stages.retry_limit.unwrap_or(u32::MAX);
             let widest_window = cell.window * 2f64.powi(cell.stages.doublings.min(retries) as i32);
             let crowded_attempts = transmissions * (1.0 + 2.0 * cell.stations / (widest_window + 1.0));
             let attempts = match feed {
-                Feed::Traffic { sampler, .. } => {
-                    crowded_attempts.min(cell.stations * sampler.arrival_rate * seconds * (1.0 + f64::from(retries)))
+                Feed::Traffic { sampler, room, .. } => {
+                    let frames = start.frames(*room) as f64 + sampler.arrival_rate * seconds;
+                    crowded_attempts.min(cell.stations * frames * (1.0 + f64::from(retries)))
                 }
                 Feed::Saturated => crowded_attempts,
             };
