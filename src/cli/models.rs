@@ -75,7 +75,7 @@ fn output_row(declaration: &Declaration, output: &Output) -> Vec<String> {
         Kind::Real => "real",
         Kind::Integer | Kind::Limit => "integer",
         Kind::Flag => "boolean",
-        Kind::Choice(_) => "text",
+        Kind::Choice(_) | Kind::Path(_) => "text",
         Kind::List => "list",
     };
     let kind = if output.is_on_request { format!("{kind}, on request") } else { kind.into() };

@@ -19,6 +19,8 @@ pub(crate) enum Kind {
     Choice(Arc<[String]>),
     /// A list of reals. Outputs only.
     List,
+    /// A list of places among these names, written as text: `a > b > c`. Outputs only.
+    Path(Arc<[String]>),
 }
 
 impl Kind {
@@ -28,6 +30,11 @@ impl Kind {
 
     pub fn is_whole(&self) -> bool {
         matches!(self, Self::Integer | Self::Limit)
+    }
+
+    /// Whether a row holds a list, and not one number.
+    pub fn is_list(&self) -> bool {
+        matches!(self, Self::List | Self::Path(_))
     }
 
     pub fn is_numeric(&self) -> bool {
@@ -174,7 +181,7 @@ impl Parameter {
     pub fn accepts(&self, value: f64) -> bool {
         let in_range = (value > self.lowest || (self.lowest_allowed && value == self.lowest)) && value <= self.highest;
         match &self.kind {
-            Kind::Real | Kind::List => in_range,
+            Kind::Real | Kind::List | Kind::Path(_) => in_range,
             Kind::Integer => in_range && value.fract() == 0.0,
             Kind::Limit => value == f64::INFINITY || (in_range && value.fract() == 0.0),
             Kind::Flag => value == 0.0 || value == 1.0,
@@ -193,7 +200,7 @@ impl Parameter {
             (false, false) => format!(" above {lowest}"),
         };
         match &self.kind {
-            Kind::Real | Kind::List => format!("a number{range}"),
+            Kind::Real | Kind::List | Kind::Path(_) => format!("a number{range}"),
             Kind::Integer => format!("an integer{range}"),
             Kind::Limit => format!("an integer{range}, or none"),
             Kind::Flag => "true or false".into(),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{CautionId, Kind, Output, OutputId};
+use super::{CautionId, Output, OutputId};
 use crate::simd::{Real, Simd, vectorised};
 
 /// What became of a point.
@@ -54,7 +54,7 @@ pub(crate) struct Results {
 impl Results {
     /// All rows `ok` and null, with room for the lists in `wanted`.
     pub fn new(outputs: &[Output], wanted: &[OutputId], rows: usize) -> Self {
-        let is_list = |output: &Output| output.kind == Kind::List;
+        let is_list = |output: &Output| output.kind.is_list();
         let list_rows = |(id, output)| if is_list(output) && wanted.contains(&OutputId(id)) { rows } else { 0 };
         Self {
             scalars: outputs.iter().map(|output| vec![f64::NAN; if is_list(output) { 0 } else { rows }]).collect(),

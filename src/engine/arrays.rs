@@ -29,8 +29,11 @@ pub(super) fn record_batch(
             Source::Label(labels) => {
                 arrow_select::take::take(labels, &UInt64Array::from(plan.table_rows(&points)), None)?
             }
-            Source::Output(id) if column.kind == Kind::List => list_array(&results.lists[id.0]),
-            Source::Output(id) => typed(std::mem::take(&mut results.scalars[id.0])),
+            Source::Output(id) => match &column.kind {
+                Kind::List => list_array(&results.lists[id.0]),
+                Kind::Path(names) => path_array(&results.lists[id.0], names),
+                _ => typed(std::mem::take(&mut results.scalars[id.0])),
+            },
             Source::Caution => {
                 typed((0..points.len()).map(|row| results.caution_of(row).map_or(f64::NAN, |id| id.0.into())).collect())
             }
@@ -49,7 +52,7 @@ fn typed_array(kind: &Kind, values: Vec<f64>) -> ArrayRef {
             .then(|| NullBuffer::from(BooleanBuffer::collect_bool(values.len(), |row| values[row].is_finite())))
     };
     match kind {
-        Kind::Real | Kind::List => {
+        Kind::Real | Kind::List | Kind::Path(_) => {
             let nulls = nulls();
             Arc::new(Float64Array::new(values.into(), nulls))
         }
@@ -92,6 +95,11 @@ fn small_integers(values: &[f64]) -> Option<Vec<i64>> {
         },
     );
     all_fit.then_some(integers)
+}
+
+fn path_array(paths: &[Option<Vec<f64>>], names: &[String]) -> ArrayRef {
+    let spell = |path: &Vec<f64>| path.iter().map(|&place| &*names[place as usize]).collect::<Vec<_>>().join(" > ");
+    Arc::new(paths.iter().map(|path| path.as_ref().map(spell)).collect::<StringArray>())
 }
 
 fn list_array(lists: &[Option<Vec<f64>>]) -> ArrayRef {

@@ -91,7 +91,7 @@ impl Resolver<'_> {
 
     fn resolve_name(&mut self, name: &str, expected: Option<&Kind>) -> Result<Node, String> {
         if let Some(index) = self.find(name) {
-            if *self.known[index].kind == Kind::List {
+            if self.known[index].kind.is_list() {
                 return Err(format!("`{name}` is a list"));
             }
             self.used.push(index);

@@ -141,7 +141,7 @@ pub(super) fn schema(columns: &[ResultColumn]) -> SchemaRef {
             (_, Kind::Real) => DataType::Float64,
             (_, Kind::Integer | Kind::Limit) => DataType::Int64,
             (_, Kind::Flag) => DataType::Boolean,
-            (_, Kind::Choice(_)) => DataType::Utf8,
+            (_, Kind::Choice(_) | Kind::Path(_)) => DataType::Utf8,
             (_, Kind::List) => DataType::List(list_item()),
         };
         let unit = Some(column.unit).filter(|unit| !unit.is_empty()).map(|unit| ("unit".to_owned(), unit.to_owned()));
