@@ -3,7 +3,7 @@
 // The CPU stores every G and then climbs. Here the sums that accrue during each passage are carried down
 // with it, so that an invocation needs room for B levels whatever the buffer.
 
-// For each starting phase: the time busy, the frames waiting, the frames refused, and the events while full.
+// For each starting phase: the time busy, the frames waiting, the frames refused, and the time full.
 alias Accrued = array<vec4f, PHASES>;
 
 struct Occupancy {
@@ -12,8 +12,8 @@ struct Occupancy {
     waiting: f32,
     // Frames a second.
     refused: f32,
-    // Events a second.
-    events_while_full: f32,
+    // With a weight for each phase.
+    full: f32,
 }
 
 // matrix · accrued + term
@@ -36,32 +36,74 @@ fn event_rates() -> Vector {
     return rates;
 }
 
-fn solve_buffer(buffer_size: u32, service: f32) -> Occupancy {
+// θ
+fn fastest_events() -> f32 {
+    var fastest = 0.0;
+    for (var i = 0u; i < PHASES; i++) {
+        fastest = max(fastest, -entry(d[0][i], i));
+    }
+    return fastest;
+}
+
+// What accrues in a unit of time with `room` places free.
+fn accrual(buffer_size: u32, room: u32, weights_when_full: Vector) -> Accrued {
+    var refused = Vector();
+    for (var k = 1u; k <= BATCH; k++) {
+        refused += before(d[k], ones()) * max(f32(k) - f32(room), 0.0);
+    }
+    let frames = f32(buffer_size - room);
+    let full = weights_when_full * f32(room == 0u);
+    var gain: Accrued;
+    for (var i = 0u; i < PHASES; i++) {
+        gain[i] = vec4(min(frames, 1.0), max(frames - 1.0, 0.0), entry(refused, i), entry(full, i));
+    }
+    return gain;
+}
+
+fn scaled_accrued(accrued: Accrued, factor: f32) -> Accrued {
+    var product = accrued;
+    for (var i = 0u; i < PHASES; i++) {
+        product[i] *= factor;
+    }
+    return product;
+}
+
+// What keeps the sums of a passage from overflowing. A power of two adds no rounding.
+fn reining_factor(accrued: Accrued) -> f32 {
+    var longest = 0.0;
+    for (var i = 0u; i < PHASES; i++) {
+        longest = max(longest, accrued[i].x);
+    }
+    return select(1.0, ldexp(1.0, -frexp(longest).exp), longest > 1e6);
+}
+
+// From the rates between the phases of the empty queue, and what accrues in its busy periods for `weight` of its time.
+fn occupancy_of(returns: Matrix, gain: Accrued, weight: f32) -> Occupancy {
+    let at_empty = stationary(returns);
+    var sums = vec4f();
+    for (var i = 0u; i < PHASES; i++) {
+        sums += entry(at_empty, i) * gain[i];
+    }
+    let scale = 1.0 / (weight + sums.x);
+    return Occupancy(weight * scale, sums.x * scale, sums.y * scale, sums.z * scale, sums.w * scale);
+}
+
+fn solve_buffer(buffer_size: u32, service: f32, weights_when_full: Vector) -> Occupancy {
     // A mean service is the unit of time. Above the top, a passage takes no time and changes nothing.
     var scaled: array<Matrix, BATCH + 1u>;
     var passages: array<Matrix, BATCH>;
-    var batches: array<Vector, BATCH>;
     var above: array<Accrued, BATCH>;
     scaled[0] = scale_add(d[0], service, Matrix());
     for (var k = 0u; k < BATCH; k++) {
         scaled[k + 1u] = scale_add(d[k + 1u], service, Matrix());
         passages[k] = diagonal(1.0);
-        batches[k] = before(d[k + 1u], ones());
     }
     // What a unit of time counts for, once the sums have been scaled down against overflow.
     var weight = 1.0;
     var returns: Matrix;
     var gain: Accrued;
     for (var room = 0u; room <= buffer_size; room++) {
-        var refused = Vector();
-        for (var k = 0u; k < BATCH; k++) {
-            refused += batches[k] * max(f32(k + 1u) - f32(room), 0.0);
-        }
-        let frames = f32(buffer_size - room);
-        let events = event_rates() * f32(room == 0u);
-        for (var i = 0u; i < PHASES; i++) {
-            gain[i] = weight * vec4(min(frames, 1.0), max(frames - 1.0, 0.0), entry(refused, i), entry(events, i));
-        }
+        gain = scaled_accrued(accrual(buffer_size, room, weights_when_full), weight);
         returns = scaled[BATCH];
         for (var k = 1u; k <= BATCH; k++) {
             gain = accrue(returns, above[BATCH - k], gain);
@@ -76,24 +118,11 @@ fn solve_buffer(buffer_size: u32, service: f32) -> Occupancy {
         }
         passages[0] = sojourns(returns, ones());
         above[0] = accrue(passages[0], gain, Accrued());
-        var longest = 0.0;
-        for (var i = 0u; i < PHASES; i++) {
-            longest = max(longest, above[0][i].x);
-        }
-        // A power of two adds no rounding.
-        let factor = select(1.0, ldexp(1.0, -frexp(longest).exp), longest > 1e6);
+        let factor = reining_factor(above[0]);
         weight *= factor;
         for (var k = 0u; k < BATCH; k++) {
-            for (var i = 0u; i < PHASES; i++) {
-                above[k][i] *= factor;
-            }
+            above[k] = scaled_accrued(above[k], factor);
         }
     }
-    let at_empty = stationary(returns);
-    var sums = vec4f();
-    for (var i = 0u; i < PHASES; i++) {
-        sums += entry(at_empty, i) * gain[i];
-    }
-    let scale = 1.0 / (weight + sums.x);
-    return Occupancy(weight * scale, sums.x * scale, sums.y * scale, sums.z * scale, sums.w * scale);
+    return occupancy_of(returns, gain, weight);
 }

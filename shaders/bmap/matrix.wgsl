@@ -5,13 +5,14 @@ alias Matrix = array<Vector, PHASES>;
 // D₀ … D_B
 var<private> d: array<Matrix, BATCH + 1u>;
 
-// Reads them from the inputs that start at `first`.
-fn load_traffic(first: u32) {
+fn load_traffic(traffic: Traffic) {
     for (var k = 0u; k <= BATCH; k++) {
         for (var i = 0u; i < PHASES; i++) {
             var rates = Vector();
             for (var j = 0u; j < PHASES; j++) {
-                rates = with_entry(rates, j, input(first + (k * PHASES + i) * PHASES + j));
+                let index = (k * PHASES + i) * PHASES + j;
+                let base = table_entry(traffic.base, index) * traffic.base_factor;
+                rates = with_entry(rates, j, base + table_entry(traffic.slope, index) * traffic.slope_factor);
             }
             d[k][i] = rates;
         }

@@ -1,6 +1,4 @@
 // bmap-queue: one Newton step in each dispatch, and then the moments. The twin of src/models/bmap/queue/kernel.rs.
-//
-// A row's inputs are ρ, 1 − ρ, the service time, its SCV, and D₀ … D_B in units of that time.
 
 // The relative rounding in the map.
 const NOISE = 1.5e-7;
@@ -51,8 +49,8 @@ fn finish(rates: Matrix) -> u32 {
     for (var i = 0u; i < PHASES; i++) {
         sound = sound && entry(phase_shares, i) > 1e-12;
     }
-    let utilisation = input(0u);
-    idle_shares = stationary(rates) * input(1u);
+    let utilisation = row.utilisation;
+    idle_shares = stationary(rates) * row.idle_prob;
     let one_step = uniformised(rates);
     let ahead = frames_ahead(serve(one_step).by_end);
     let event = one_event();
@@ -64,15 +62,14 @@ fn finish(rates: Matrix) -> u32 {
     let left_behind = seen_by_frames(y, ahead) / utilisation;
     let wait = seen_by_frames(w, work_ahead) / utilisation;
     let frames = utilisation * (wait.x + 1.0);
-    let service = input(2u);
-    set_output(0u, frames);
-    set_output(1u, deviation_of_count(vec2(total(y[1]), total(y[2]))));
-    set_output(2u, left_behind.x);
-    set_output(3u, deviation_of_count(left_behind));
-    set_output(4u, wait.x * service);
-    set_output(5u, sqrt(max(2.0 * wait.y - wait.x * wait.x, 0.0)) * service);
-    set_output(6u, total(w[1]) * service);
-    set_output(7u, (wait.x + 1.0) * service);
+    out.queue_length = frames;
+    out.queue_length_std = deviation_of_count(vec2(total(y[1]), total(y[2])));
+    out.queue_length_at_departure = left_behind.x;
+    out.queue_length_at_departure_std = deviation_of_count(left_behind);
+    out.wait_s = wait.x * row.service_time;
+    out.wait_std_s = sqrt(max(2.0 * wait.y - wait.x * wait.x, 0.0)) * row.service_time;
+    out.workload_s = total(w[1]) * row.service_time;
+    out.delay_s = (wait.x + 1.0) * row.service_time;
     // Far below 1e-12, the second moments lose terms to underflow.
     sound = sound && wait.x > 1e-12 && wait.x < 1e12 && abs(total(y[1]) - frames) <= TOLERANCE * frames;
     return select(DOUBTFUL, SOLVED, sound);
@@ -80,15 +77,14 @@ fn finish(rates: Matrix) -> u32 {
 
 fn advance() -> u32 {
     steps++;
-    scv = input(3u);
-    load_traffic(4u);
+    scv = row.service_scv;
+    load_traffic(row.traffic);
     generator = d[0];
     for (var k = 1u; k <= BATCH; k++) {
         generator = scale_add(d[k], 1.0, generator);
     }
     generator = off_diagonal(generator);
     phase_shares = stationary(generator);
-    var state = states[row];
     if state.rounds == 0u {
         state.rates = cold_start();
     }
@@ -115,6 +111,6 @@ fn advance() -> u32 {
         return finish(state.rates);
     }
     let close = largest + hidden * size.y < TOLERANCE;
-    states[row] = State(moved(about, change.relative), state.rounds + 1u, u32(close));
+    state = State(moved(about, change.relative), state.rounds + 1u, u32(close));
     return PENDING;
 }

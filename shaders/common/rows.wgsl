@@ -1,56 +1,76 @@
-// The frame around every kernel: one invocation for each row.
+// The frame around every kernel. solo.wgsl or team.wgsl calls it, and src/gpu/frame.rs declares what it lacks.
 //
-// The host declares INPUTS and OUTPUTS. A kernel declares `struct State`, which starts as zeros and lasts from
-// one dispatch to the next, and `fn advance() -> u32`, which does a bounded amount of work on `row` and returns
-// a marker. Before it returns SOLVED it sets all its outputs. It adds to `steps` as it goes.
+// A kernel declares `struct State` and `fn advance() -> u32`, which does a bounded amount of work. It has:
+//   row     its inputs, as the model's record names them
+//   state   zeros at first, and then what the last dispatch left
+//   out     its outputs, by the names of their columns; NO_VALUE is a null, and `wants_NAME()` tells which are read
+//   steps   to add its evaluations to, which show how evenly a workgroup is loaded
+// It returns PENDING to go on in the next dispatch, SOLVED once `out` is set, or DOUBTFUL to leave the row to the CPU.
 
-const PENDING = 0u;
-const SOLVED = 1u;
-// The row is handed back to the CPU.
-const DOUBTFUL = 2u;
-const MARKER_BITS = 8u;
+// Where a table starts.
+alias Table = u32;
 
-struct Job {
-    rows: u32,
-    // The compiler cannot know these, so it must run the canary's loop.
-    canary_rounds: u32,
-    canary_result: u32,
-}
-
-@group(0) @binding(0) var<uniform> job: Job;
-@group(0) @binding(1) var<storage, read> inputs: array<f32>;
+@group(0) @binding(0) var<uniform> window: Window;
+@group(0) @binding(1) var<storage, read> inputs: array<u32>;
+// One for each row of the window.
 @group(0) @binding(2) var<storage, read_write> states: array<State>;
-// Column by column: the markers with the steps above them, and then each output.
+// Column by column: the markers with the steps above them, and then each output that is wanted.
 @group(0) @binding(3) var<storage, read_write> outputs: array<u32>;
 
-var<private> row: u32;
-// The row's evaluations so far, which show how evenly a workgroup is loaded.
+var<private> state: State;
+var<private> out: Outputs;
 var<private> steps: u32;
 
-fn input(index: u32) -> f32 {
-    return inputs[row * INPUTS + index];
-}
-
-fn set_output(index: u32, value: f32) {
-    outputs[(index + 1u) * job.rows + row] = bitcast<u32>(value);
+fn table_entry(table: Table, index: u32) -> f32 {
+    return bitcast<f32>(inputs[table + index]);
 }
 
 // A driver that has run out of loop iterations ends every later loop after one round, without a word.
 fn loops_still_run() -> bool {
     var hash = 0u;
-    for (var i = 0u; i < job.canary_rounds; i++) {
-        hash = hash * 31u + 7u;
+    for (var i = 0u; i < window.canary_rounds; i++) {
+        hash = hash * CANARY_FACTOR + 1u;
     }
-    return hash == job.canary_result;
+    return hash == window.canary_result;
 }
 
-@compute @workgroup_size(64)
-fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    row = id.x;
-    if row >= job.rows || outputs[row] % (1u << MARKER_BITS) != PENDING {
-        return;
+// `slot` is the row's place in the window.
+fn progress_of(slot: u32) -> u32 {
+    return outputs[window.first_row + slot];
+}
+
+fn is_over(progress: u32) -> bool {
+    return progress % (1u << MARKER_BITS) >= SOLVED;
+}
+
+fn resume(slot: u32, progress: u32) {
+    load_row(window.records + (window.first_row + slot) * ROW_WORDS);
+    steps = progress >> MARKER_BITS;
+    if progress != 0u {
+        state = states[slot];
     }
-    steps = outputs[row] >> MARKER_BITS;
-    let marker = advance();
-    outputs[row] = select(DOUBTFUL, marker, loops_still_run()) | (steps << MARKER_BITS);
+}
+
+// Returns whether the value is finite.
+fn store_output(slot: u32, output: u32, value: f32) -> bool {
+    let bits = bitcast<u32>(value);
+    if is_wanted(output) {
+        let column = 1u + countOneBits(window.wanted & ((1u << output) - 1u));
+        outputs[column * window.job_rows + window.first_row + slot] = bits;
+    }
+    return (bits & 0x7f800000u) != 0x7f800000u;
+}
+
+fn is_wanted(output: u32) -> bool {
+    return ((window.wanted >> output) & 1u) == 1u;
+}
+
+fn suspend(slot: u32, reached: u32) {
+    var marker = reached;
+    if marker == PENDING {
+        states[slot] = state;
+    } else if marker == SOLVED {
+        marker = select(DOUBTFUL, SOLVED, store_outputs(slot));
+    }
+    outputs[window.first_row + slot] = marker | (steps << MARKER_BITS);
 }

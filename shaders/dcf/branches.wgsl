@@ -1,7 +1,5 @@
 // The scan for a first root, and the search for others. The twin of src/models/dcf/fixed_point/branches.rs.
 
-const SCAN_RATIO = 1.4;
-const GOLDEN_SECTION = 0.381966;
 const MAX_NARROWINGS = 12u;
 // Beyond this intensity, f32 has too few digits of 1 − τ.
 const TOP_INTENSITY = 4.0;
@@ -9,7 +7,7 @@ const TOP_INTENSITY = 4.0;
 // The twin of Folds::scan_start.
 fn scan_start() -> f32 {
     let peak = 2.0 * cell.slot / max(cell.collision, 2.0 * cell.success / cell.stations);
-    return 0.4 * sqrt(min(min(peak, cell.collision / cell.slot), 1.0)) / cell.stations;
+    return SCAN_MARGIN * sqrt(min(min(peak, cell.collision / cell.slot), 1.0)) / cell.stations;
 }
 
 fn scan_intensity(index: u32) -> f32 {
@@ -18,16 +16,17 @@ fn scan_intensity(index: u32) -> f32 {
 
 fn after_scanning(here: Spot, ceiling: f32) -> u32 {
     // These cells need the finer scan of Folds::scan_ratio, which has too many samples to keep.
-    if cell.success > cell.collision * max(select(32.0, 4.0, cell.window < 16.0), 0.1 * cell.stations) {
+    let by_window = select(MAX_COLLISIONS, MAX_COLLISIONS_WITH_SMALL_WINDOW, cell.window < SMALL_BELOW);
+    if cell.success > cell.collision * max(by_window, MAX_COLLISIONS_PER_STATION * cell.stations) {
         return DOUBTFUL;
     }
     // The bracket is the first or the last fall through zero.
-    if state.previous.gap > 0.0 && here.gap <= 0.0 && (state.high.intensity == 0.0 || wants_high()) {
+    if state.previous.gap > 0.0 && here.gap <= 0.0 && (state.high.intensity == 0.0 || row.run.wants_high) {
         state.low = state.previous;
         state.high = here;
     }
     state.previous = here;
-    states[row].gaps[state.samples] = here.gap;
+    gaps[state.samples] = here.gap;
     state.samples++;
     if state.was_past == 1u {
         return select(SOLVE, DOUBTFUL, state.high.intensity == 0.0);
@@ -65,7 +64,7 @@ fn look_for_other_roots() -> u32 {
     for (var index = first; index < state.samples; index++) {
         state.left = state.middle;
         state.middle = state.right;
-        state.right = deflated(Spot(scan_intensity(index), states[row].gaps[index]));
+        state.right = deflated(Spot(scan_intensity(index), gaps[index]));
         if abs(state.right.value) < state.right.noise {
             return DOUBTFUL;
         }
@@ -101,11 +100,11 @@ fn after_narrowing(here: Spot) -> u32 {
         return select(LOOK_ON, PENDING, narrows());
     }
     state.bistable = 1u;
-    if wants_high() && here.intensity > state.root.intensity {
+    if row.run.wants_high && here.intensity > state.root.intensity {
         state.low = here;
         state.high = state.right.spot;
         state.moved = 1u;
-    } else if !wants_high() && here.intensity < state.root.intensity && state.moved == 0u {
+    } else if !row.run.wants_high && here.intensity < state.root.intensity && state.moved == 0u {
         state.low = state.left.spot;
         state.high = here;
         state.moved = 1u;

@@ -1,10 +1,9 @@
 // The solver for τ = F(τ), as a machine that takes one evaluation at a time, so that it can stop after STEPS of
 // them and go on in the next dispatch. The twin of src/models/dcf/fixed_point.
 //
-// A row's ninth input is 1 for the high branch. The model's last output is `bistable`, and it declares:
-//   fn load_model()                     reads its own inputs
-//   fn evaluate(intensity) -> Sample    the map; leaves the other outputs in `values`
-//   fn tolerance(output) -> f32         the relative error that an output may have
+// A row has `run.cell` and `run.wants_high`. The model has the outputs that are named here, and declares:
+//   fn load_model()                     prepares for its row
+//   fn evaluate(intensity) -> Sample    the map; sets the other outputs in `out`
 
 const SCANNING = 0u;
 const SOLVING = 1u;
@@ -45,11 +44,6 @@ struct Deflated {
 }
 
 struct State {
-    progress: Progress,
-    gaps: array<f32, MAX_SAMPLES>,
-}
-
-struct Progress {
     phase: u32,
     // The intensity to evaluate next.
     next: f32,
@@ -63,7 +57,7 @@ struct Progress {
     root: Spot,
     root_prob: f32,
     slope: f32,
-    at_root: array<f32, OUTPUTS>,
+    at_root: Outputs,
     vouched: u32,
     // The last sample that has been looked at for other roots.
     looked_at: u32,
@@ -73,14 +67,11 @@ struct Progress {
     bistable: u32,
     // The wanted root is another than the first one found.
     moved: u32,
+    gaps: array<f32, MAX_SAMPLES>,
 }
 
-var<private> state: Progress;
-var<private> values: array<f32, OUTPUTS>;
-
-fn wants_high() -> bool {
-    return input(8u) == 1.0;
-}
+// The gap at each sample. FXC refuses to set an entry of an array within a struct, so this stands in for the state's.
+var<private> gaps: array<f32, MAX_SAMPLES>;
 
 fn start_solving() {
     state.phase = SOLVING;
@@ -103,7 +94,7 @@ fn after_solving(here: Spot, in_range: bool) -> u32 {
     state.root_prob = decay(here.intensity).gone;
     if abs(here.gap) <= 0.5 * NOISE * state.root_prob || width <= NOISE * here.intensity {
         state.root = here;
-        state.at_root = values;
+        state.at_root = out;
         state.vouched = u32(in_range);
         state.phase = PROBING;
         state.next = here.intensity * (1.0 + PROBE);
@@ -123,6 +114,14 @@ fn after_solving(here: Spot, in_range: bool) -> u32 {
     return PENDING;
 }
 
+// The relative error that each output may have.
+fn tolerances() -> Outputs {
+    var allowed = every_output(1e-4);
+    allowed.service_time_std_s = 2e-3;
+    allowed.blocking_prob = 2e-3;
+    return allowed;
+}
+
 // Carries the root's uncertainty through to each output, by their change from the root to the probe.
 fn after_probing(here: Spot) -> u32 {
     let fall = state.root.gap - here.gap;
@@ -131,9 +130,11 @@ fn after_probing(here: Spot) -> u32 {
         return DOUBTFUL;
     }
     let uncertainty = (abs(state.root.gap) + NOISE * state.root_prob) / fall;
-    for (var i = 0u; i < OUTPUTS - 1u; i++) {
-        let value = state.at_root[i];
-        if abs(values[i] - value) * uncertainty > 0.6 * tolerance(i) * value && value > NEGLIGIBLE {
+    let at_root = listed(state.at_root);
+    let at_probe = listed(out);
+    let allowed = listed(tolerances());
+    for (var i = 0u; i < OUTPUTS; i++) {
+        if abs(at_probe[i] - at_root[i]) * uncertainty > 0.6 * allowed[i] * at_root[i] && at_root[i] > NEGLIGIBLE {
             state.vouched = 0u;
         }
     }
@@ -141,17 +142,15 @@ fn after_probing(here: Spot) -> u32 {
 }
 
 fn finish() -> u32 {
-    for (var i = 0u; i < OUTPUTS - 1u; i++) {
-        set_output(i, state.at_root[i]);
-    }
-    set_output(OUTPUTS - 1u, f32(state.bistable));
+    out = state.at_root;
+    out.bistable = f32(state.bistable);
     return select(DOUBTFUL, SOLVED, state.vouched == 1u);
 }
 
 fn advance() -> u32 {
-    load_cell();
+    cell = row.run.cell;
     load_model();
-    state = states[row].progress;
+    gaps = state.gaps;
     var marker = PENDING;
     for (var i = 0u; i < STEPS && marker == PENDING; i++) {
         steps++;
@@ -177,6 +176,6 @@ fn advance() -> u32 {
     if marker == SOLVED {
         return finish();
     }
-    states[row].progress = state;
+    state.gaps = gaps;
     return marker;
 }

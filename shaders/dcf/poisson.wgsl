@@ -11,13 +11,8 @@ var<private> buffer_size: u32;
 var<private> rate: f32;
 
 fn load_model() {
-    buffer_size = u32(input(9u));
-    rate = input(10u);
-}
-
-// The service time's deviation and the blocking probability have the wider one.
-fn tolerance(output: u32) -> f32 {
-    return select(1e-4, 2e-3, output == 5u || output == 6u);
+    buffer_size = row.run.buffer_size;
+    rate = row.rate;
 }
 
 fn evaluate(intensity: f32) -> Sample {
@@ -32,19 +27,16 @@ fn evaluate(intensity: f32) -> Sample {
     let admitted = 1.0 / (departures.lost + 1.0);
     let waiting = departures.lost * f32(buffer_size - 1u) + departures.waiting;
     let present = waiting + departures.busy + departures.lost;
-    values = array(
-        attempt_prob,
-        min(contention.collision_prob, 1.0),
-        min(effort.drop_prob, 1.0),
-        throughput_mbps(attempt_prob, contention),
-        service,
-        beb_service_deviation(contention),
-        min(departures.lost * admitted, 1.0),
-        min(present * admitted, f32(buffer_size)),
-        present / rate,
-        waiting / rate,
-        0.0,
-    );
+    out.attempt_prob = attempt_prob;
+    out.collision_prob = min(contention.collision_prob, 1.0);
+    out.drop_prob = min(effort.drop_prob, 1.0);
+    out.throughput_mbps = throughput_mbps(attempt_prob, contention);
+    out.service_time_s = service;
+    out.service_time_std_s = beb_service_deviation(contention);
+    out.blocking_prob = min(departures.lost * admitted, 1.0);
+    out.queue_length = min(present * admitted, f32(buffer_size));
+    out.delay_s = present / rate;
+    out.wait_s = waiting / rate;
     // Poisson terms are lost where e^-x underflows. That matters once the series is long enough to reach them.
     let longest = rate * max(window_at(cell.last_stage) * contention.mean_slot * 0.5, cell.success);
     let whole = TERMS < 30u || longest < 80.0 || rate * service > 2.0;

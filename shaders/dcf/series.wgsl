@@ -111,7 +111,7 @@ fn set_poisson(x: Series, mean: f32) {
             tails += pool[x + k] * vec2(-1.0, f32(cut() - k));
         }
     } else {
-        for (var steps = 1.0; steps < 60.0 && term * mean > 1e-8 * tails.y; steps += 1.0) {
+        for (var steps = 1.0; steps < f32(MAX_TAIL_TERMS) && term * mean > 1e-8 * tails.y; steps += 1.0) {
             term *= mean / (f32(cut()) + steps);
             tails += term * vec2(1.0, steps);
         }

@@ -53,7 +53,8 @@ impl Engine<'_> {
     fn solve_valid(&self, points: &Points, summary: &mut Summary) -> Results {
         let (Some(gpu), Some(shader)) = (&self.gpu, self.plan.model.shader()) else { return self.solve_on_cpu(points) };
         let mut results = self.empty_results(points.len());
-        let left = gpu.solve(shader, points, &mut results);
+        let left =
+            gpu.solve(&gpu::Task::new(shader, &self.plan.declaration, &self.plan.wanted()), points, &mut results);
         summary.count_gpu_rows(points.len(), left.len(), gpu.failure());
         let pieces = left.par_chunks(self.plan.batch_points() as usize);
         for (rows, solved) in pieces.map(|rows| (rows, self.solve_on_cpu(&points.take(rows)))).collect::<Vec<_>>() {

@@ -115,7 +115,10 @@ impl Plan {
     }
 
     pub(crate) fn has_shader(&self) -> bool {
-        self.model.shader().is_some() && !self.has_lists()
+        self.model
+            .shader()
+            .map(|shader| shader.outputs())
+            .is_some_and(|set| self.wanted().iter().all(|id| set.contains(id)))
     }
 
     /// Solves every point, and gives the rows to `consume` in plan order, with bounded memory.

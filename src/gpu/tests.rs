@@ -5,24 +5,22 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use super::*;
 use crate::Sweep;
 use crate::contract::{OutputId, Packer, Points, Results, Setup, Shader, Variant};
+use crate::contract::{Program, record};
 
 #[test]
 fn every_shader_translates_to_msl_hlsl_and_spirv() {
     let mut translated = 0;
     for definition in crate::models::MODELS.iter() {
-        let (model, _) = crate::plan::declare(definition, &Setup { listing: true, ..Setup::default() }).unwrap();
+        let (model, declaration) =
+            crate::plan::declare(definition, &Setup { listing: true, ..Setup::default() }).unwrap();
         let Some(shader) = model.shader() else { continue };
         for variant in shader.sample_variants() {
-            let program = shader.program(variant);
-            let source = complete_source(&program, 256, shader.outputs().len());
+            let source = Task::new(shader, &declaration, &[]).complete_source(&shader.program(variant));
             let module = naga::front::wgsl::parse_str(&source)
                 .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
             let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
                 .validate(&module)
                 .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-
-            let (_, state) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("State")).unwrap();
-            assert!(state.inner.size(module.to_ctx()) as usize <= 4 * program.state_words, "{}", definition.name);
 
             let options = msl::Options { lang_version: (2, 0), ..Default::default() };
             assert!(msl::write_string(&module, &info, &options, &Default::default()).unwrap().0.contains("kernel"));
@@ -63,13 +61,13 @@ fn private_bytes(module: &naga::Module) -> u32 {
 #[test]
 fn private_memory_stays_small() {
     for definition in crate::models::MODELS.iter() {
-        let (model, _) = crate::plan::declare(definition, &Setup { listing: true, ..Setup::default() }).unwrap();
+        let (model, declaration) =
+            crate::plan::declare(definition, &Setup { listing: true, ..Setup::default() }).unwrap();
         let Some(shader) = model.shader() else { continue };
         for variant in shader.sample_variants() {
-            let program = shader.program(variant);
-            let module = naga::front::wgsl::parse_str(&complete_source(&program, 256, shader.outputs().len())).unwrap();
-            let (private, kept) = (private_bytes(&module), 4 * program.state_words);
-            println!("{} {variant:?}: {private} bytes private, {kept} kept between dispatches", definition.name);
+            let source = Task::new(shader, &declaration, &[]).complete_source(&shader.program(variant));
+            let private = private_bytes(&naga::front::wgsl::parse_str(&source).unwrap());
+            println!("{} {variant:?}: {private} bytes private", definition.name);
             assert!(private <= 8192);
         }
     }
@@ -88,10 +86,11 @@ fn any_gpu() -> Option<Gpu> {
 fn a_lost_device_hands_every_row_back() {
     let Some(gpu) = any_gpu() else { return };
     let plan = Sweep::for_model("dcf-saturated").set("stations", "2,5,9").unwrap().plan().unwrap();
-    let (shader, points) = (plan.model.shader().unwrap(), plan.batch(0..3));
+    let (shader, points) =
+        (&Task::new(plan.model.shader().unwrap(), &plan.declaration, &plan.wanted()), plan.batch(0..3));
     let mut results = Results::new(&plan.declaration.outputs, &[], 3);
     assert_eq!(gpu.solve(shader, &points, &mut results), [0usize; 0]);
-    gpu.device.destroy();
+    gpu.device.handle.destroy();
     assert_eq!(gpu.solve(shader, &points, &mut results), [0, 1, 2]);
     assert!(gpu.failure().is_some());
 }
@@ -100,11 +99,18 @@ fn a_lost_device_hands_every_row_back() {
 fn usage_counts_steps_workgroups_and_bytes() {
     let Some(gpu) = any_gpu() else { return };
     let plan = Sweep::for_model("dcf-saturated").set("stations", "{ from = 1, to = 96 }").unwrap().plan().unwrap();
-    gpu.solve(plan.model.shader().unwrap(), &plan.batch(0..96), &mut Results::new(&plan.declaration.outputs, &[], 96));
-    // Each row is bisected 28 times, and 96 rows fill one and a half workgroups. A row has 9 inputs and 15 outputs.
+    let task = Task::new(plan.model.shader().unwrap(), &plan.declaration, &[OutputId(1), OutputId(3)]);
+    gpu.solve(&task, &plan.batch(0..96), &mut Results::new(&plan.declaration.outputs, &[], 96));
+    // Each row is bisected 28 times, and 96 rows fill one and a half workgroups. A row has 10 inputs, and 2 outputs are wanted.
     let usage = *gpu.usage();
     assert_eq!((usage.steps_for_a_row(), usage.occupancy()), (28.0, 0.75));
-    assert_eq!((usage.bytes_up, usage.bytes_down), (96 * 4 * 9, 96 * 4 * (1 + 15)));
+    assert_eq!((usage.bytes_up, usage.bytes_down), (96 * 4 * 10, 96 * 4 * (1 + 2)));
+}
+
+record! {
+    struct Loop {
+        rounds: u32,
+    }
 }
 
 /// Sums 0..n in a loop that the compiler cannot remove.
@@ -112,18 +118,18 @@ struct LongLoop(u32);
 
 impl Shader for LongLoop {
     fn pack(&self, _: &Points, packer: &mut Packer) {
-        packer.push([0; 4], 0, &[self.0.into()]);
+        packer.push([0; 4], 0, &Loop { rounds: self.0 });
     }
 
     fn program(&self, _: Variant) -> Program {
         let source = "struct State { unused: u32 }
             fn advance() -> u32 {
                 var sum = 0u;
-                for (var i = 0u; i < u32(input(0u)); i++) { sum = (sum + i) % 1000003u; }
-                set_output(0u, f32(sum));
+                for (var i = 0u; i < row.rounds; i++) { sum = (sum + i) % 1000003u; }
+                out.attempt_prob = f32(sum);
                 return SOLVED;
             }";
-        Program { source: source.into(), state_words: 1, dispatches: 1, driver_unrolls: true }
+        Program::new::<Loop>(source)
     }
 
     fn outputs(&self) -> Vec<OutputId> {
@@ -141,7 +147,9 @@ fn a_loop_that_the_driver_cuts_short_is_never_believed() {
     let plan = Sweep::for_model("dcf-saturated").set("stations", 2).unwrap().plan().unwrap();
     for rounds in [1000u64, 200_000] {
         let mut results = Results::new(&plan.declaration.outputs, &[], 1);
-        let handed_back = gpu.solve(&LongLoop(rounds as u32), &plan.batch(0..1), &mut results) == [0];
+        let shader = LongLoop(rounds as u32);
+        let handed_back =
+            gpu.solve(&Task::new(&shader, &plan.declaration, &[OutputId(0)]), &plan.batch(0..1), &mut results) == [0];
         let is_right = results.get(OutputId(0), 0) == (rounds * (rounds - 1) / 2 % 1_000_003) as f64;
         assert_ne!(handed_back, is_right, "{rounds} rounds");
     }

@@ -1,6 +1,10 @@
-//! What the shaders for BMAP queues share.
+//! What the shaders for BMAP queues share: their matrices, and the traffic as they read it.
 
-use crate::models::traffic::process::Size;
+use std::collections::HashMap;
+
+use crate::contract::{Packer, SAFE_IN_F32, Table, constants, record};
+use crate::models::traffic::arrivals::Arrivals;
+use crate::models::traffic::process::{Bmap, Size};
 use crate::models::traffic::storage::MAX_FIXED_PHASES;
 
 /// Larger traffic goes to the CPU: its matrices would not fit an invocation's private memory.
@@ -16,6 +20,69 @@ pub(crate) fn matrices(phases: u32, largest_batch: u32) -> String {
         ..=4 => format!("alias Vector = vec{}f;\n{}", phases.max(2), include_str!("../../../shaders/bmap/narrow.wgsl")),
         _ => include_str!("../../../shaders/bmap/wide.wgsl").to_owned(),
     };
-    let functions = include_str!("../../../shaders/bmap/matrix.wgsl");
-    format!("const PHASES = {phases}u;\nconst BATCH = {largest_batch}u;\n{vectors}{functions}")
+    constants!(PHASES = phases, BATCH = largest_batch) + &vectors + include_str!("../../../shaders/bmap/matrix.wgsl")
+}
+
+record! {
+    /// A row's D₀ … D_B, as `base`·`base_factor` + `slope`·`slope_factor`. The tables go row by row.
+    pub(crate) struct Traffic {
+        base: Table,
+        slope: Table,
+        base_factor: f64,
+        slope_factor: f64,
+    }
+}
+
+/// A process on the device, divided by its largest entry.
+#[derive(Clone, Copy)]
+struct Sent {
+    table: Table,
+    largest: f64,
+    /// Of the entries that are not zero.
+    smallest: f64,
+}
+
+impl Sent {
+    fn new(process: &Bmap, packer: &mut Packer) -> Option<Self> {
+        // nalgebra stores column by column.
+        let mut entries: Vec<f64> = process.d.iter().flat_map(|rates| rates.transpose().as_slice().to_vec()).collect();
+        let sizes = || entries.iter().map(|entry| entry.abs()).filter(|&size| size > 0.0);
+        let (largest, smallest) = (sizes().fold(0.0, f64::max), sizes().fold(f64::INFINITY, f64::min));
+        entries.iter_mut().filter(|entry| **entry != 0.0).for_each(|entry| *entry /= largest);
+        Some(Self { table: packer.table(&entries)?, largest, smallest })
+    }
+
+    /// What the table is multiplied by for the process times `scale`, if f32 can carry every entry of that.
+    fn factor(&self, scale: f64) -> Option<f64> {
+        let factor = scale * self.largest;
+        (factor == 0.0 || scale * self.smallest >= *SAFE_IN_F32.start()).then_some(factor)
+    }
+}
+
+/// Sends each piece of a batch's traffic once.
+pub(crate) struct TrafficTables<'a> {
+    arrivals: &'a Arrivals<'a>,
+    /// The origin, the base and the slope of each piece.
+    sent: HashMap<u32, Option<(f64, Sent, Sent)>>,
+}
+
+impl<'a> TrafficTables<'a> {
+    pub fn new(arrivals: &'a Arrivals<'a>) -> Self {
+        Self { arrivals, sent: HashMap::new() }
+    }
+
+    /// A valid row's traffic, with `time_unit` seconds as the unit of time. `None` if f32 cannot carry it.
+    pub fn traffic(&mut self, row: usize, time_unit: f64, packer: &mut Packer) -> Option<Traffic> {
+        let send = || {
+            let piece = self.arrivals.piece(row);
+            Some((piece.origin, Sent::new(&piece.base, packer)?, Sent::new(&piece.slope, packer)?))
+        };
+        let (origin, base, slope) = self.sent.entry(self.arrivals.piece_number(row)).or_insert_with(send).as_ref()?;
+        Some(Traffic {
+            base: base.table,
+            slope: slope.table,
+            base_factor: base.factor(time_unit)?,
+            slope_factor: slope.factor(time_unit * (self.arrivals.rates[row] - origin).max(0.0))?,
+        })
+    }
 }

@@ -1,49 +1,73 @@
-//! What the cell models' shaders share: their WGSL, and the first inputs of every row.
+//! What the cell models' shaders share: their WGSL, and the cell as they read it.
 
 use super::cell::Cell;
-use crate::contract::Program;
-
-pub(crate) const CELL: &str = concat!(
-    include_str!("../../../shaders/dcf/cell.wgsl"),
-    include_str!("../../../shaders/dcf/contention.wgsl"),
-    include_str!("../../../shaders/dcf/backoff.wgsl"),
-);
+use super::contention::MBIT_PER_BIT;
+use super::fixed_point::scan_constants;
+use crate::contract::{LOOP_BUDGET, Program, Record, constants, record};
 
 /// Longer chains of stages go to the CPU.
 pub(crate) const MAX_STAGES: u32 = 64;
-/// Lavapipe ends an invocation's loops after 65,535 iterations in all, and real drivers end long dispatches.
-pub(crate) const LOOP_BUDGET: usize = 56_000;
 
-/// The inputs that `load_cell` reads.
-pub(crate) fn cell_inputs(cell: &Cell) -> [f64; 8] {
-    let retry_limit = cell.stages.retry_limit.map_or(-1.0, f64::from);
-    let Cell { stations, payload_bits, window, timing, .. } = *cell;
-    [
-        stations,
-        payload_bits,
-        timing.slot,
-        timing.success,
-        timing.collision,
-        window,
-        f64::from(cell.stages.doublings),
-        retry_limit,
-    ]
+record! {
+    /// `cell` in `shaders/dcf`. Times are in seconds.
+    pub(crate) struct CellInputs {
+        stations: f64,
+        payload_bits: f64,
+        slot: f64,
+        success: f64,
+        collision: f64,
+        window: f64,
+        doublings: u32,
+        endless: bool,
+        /// The retry limit, or the stage that repeats without end.
+        last_stage: u32,
+    }
+}
+
+impl CellInputs {
+    #[inline]
+    pub fn of(cell: &Cell) -> Self {
+        let Cell { stations, payload_bits, window, timing, stages, .. } = *cell;
+        Self {
+            stations,
+            payload_bits,
+            slot: timing.slot,
+            success: timing.success,
+            collision: timing.collision,
+            window,
+            doublings: stages.doublings,
+            endless: stages.retry_limit.is_none(),
+            last_stage: stages.last(),
+        }
+    }
+}
+
+/// The cell, its contention and its backoff. The kernel sets `cell` from its row.
+pub(crate) fn cell_source() -> String {
+    let functions = concat!(
+        include_str!("../../../shaders/dcf/cell.wgsl"),
+        include_str!("../../../shaders/dcf/contention.wgsl"),
+        include_str!("../../../shaders/dcf/backoff.wgsl"),
+    );
+    constants!(MBIT_PER_BIT) + functions
 }
 
 /// A kernel that finds the wanted branch of the map in `model`, as `shaders/dcf/fixed_point.wgsl` describes.
 /// One evaluation takes at most `loop_iterations`, which must be within [`LOOP_BUDGET`].
-pub(crate) fn fixed_point_program(model: &str, loop_iterations: usize) -> Program {
+pub(crate) fn fixed_point_program<Row: Record>(model: &str, loop_iterations: usize) -> Program {
     const MAX_EVALUATIONS: usize = 64;
     /// The solver's own loops, for each evaluation.
     const SOLVER_ITERATIONS: usize = 100;
-    let steps = (LOOP_BUDGET / (loop_iterations + SOLVER_ITERATIONS)).clamp(1, MAX_EVALUATIONS);
-    let solver = include_str!("../../../shaders/dcf/fixed_point.wgsl");
-    let branches = include_str!("../../../shaders/dcf/branches.wgsl");
+    let for_step = loop_iterations + SOLVER_ITERATIONS;
+    let steps = (LOOP_BUDGET / for_step).clamp(1, MAX_EVALUATIONS);
+    let solver = concat!(
+        include_str!("../../../shaders/dcf/fixed_point.wgsl"),
+        include_str!("../../../shaders/dcf/branches.wgsl"),
+    );
+    let source = constants!(STEPS = steps) + &scan_constants() + &cell_source() + solver + model;
     Program {
-        source: format!("const STEPS = {steps}u;\n{CELL}{solver}{branches}{model}"),
-        // `State` in fixed_point.wgsl, with room for 24 outputs.
-        state_words: 92,
         dispatches: MAX_EVALUATIONS.div_ceil(steps),
-        driver_unrolls: true,
+        loop_iterations: steps * for_step,
+        ..Program::new::<Row>(&source)
     }
 }

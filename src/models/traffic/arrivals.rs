@@ -104,6 +104,11 @@ impl<'a> Arrivals<'a> {
         (0..base.nrows()).map(|phase| -base[(phase, phase)] - excess * slope[(phase, phase)]).fold(0.0, f64::max)
     }
 
+    /// Rows with the same number have the same [`Self::piece`].
+    pub fn piece_number(&self, row: usize) -> u32 {
+        self.piece_of_row[row]
+    }
+
     fn share_a_piece(&self, one: usize, other: usize) -> bool {
         self.piece_of_row[one] == self.piece_of_row[other]
     }
@@ -140,23 +145,6 @@ impl<'a> Arrivals<'a> {
             }
         }
         rate
-    }
-
-    /// Adds a row's D₀ … D_B to `inputs`, row by row, each times `factor`.
-    pub fn flatten(&self, row: usize, factor: f64, inputs: &mut Vec<f64>) {
-        let piece = self.piece(row);
-        let (excess, phases) = ((self.rates[row] - piece.origin).max(0.0), piece.base.phases());
-        let start = inputs.len();
-        inputs.resize(start + piece.base.size().entries(), 0.0);
-        let matrices = piece.base.d.iter().zip(&piece.slope.d);
-        for (flat, (base, slope)) in inputs[start..].chunks_exact_mut(phases * phases).zip(matrices) {
-            // nalgebra stores column by column.
-            let (mut from, mut to) = (0, 0);
-            for (&base, &slope) in base.as_slice().iter().zip(slope.as_slice()) {
-                flat[from * phases + to] = factor * (base + excess * slope);
-                (from, to) = if from + 1 == phases { (0, to + 1) } else { (from + 1, to) };
-            }
-        }
     }
 
     /// What an idle source gives only because it is solved at [`FAINTEST_RATE`] becomes zero.

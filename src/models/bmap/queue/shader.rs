@@ -1,23 +1,40 @@
 //! Rows for `shaders/bmap/queue.wgsl`.
 
 use super::Unlimited;
-use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant};
-use crate::models::bmap::wgsl::{fits, matrices};
+use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant, record};
+use crate::models::bmap::wgsl::{Traffic, TrafficTables, fits, matrices};
 
 /// Below this, the second moments near the end of f32's range.
 const MIN_UTILISATION: f64 = 1e-9;
+/// Each dispatch is one of them.
+const MAX_NEWTON_STEPS: usize = 24;
+
+record! {
+    struct Row {
+        utilisation: f64,
+        /// 1 − ρ, to its own precision.
+        idle_prob: f64,
+        service_time: f64,
+        service_scv: f64,
+        /// A mean service is its unit of time.
+        traffic: Traffic,
+    }
+}
 
 impl Shader for Unlimited {
     fn pack(&self, points: &Points, packer: &mut Packer) {
-        let (arrivals, mut inputs) = (self.arrivals(points), Vec::new());
+        let arrivals = self.arrivals(points);
+        let mut tables = TrafficTables::new(&arrivals);
         for row in 0..points.len() {
             let Ok(size) = self.size(points, &arrivals, row) else { continue };
             let (utilisation, service_time) =
                 (self.utilisation(points, &arrivals, row), points.get(self.queue.service_time_s, row));
-            if fits(size) && utilisation >= MIN_UTILISATION {
-                inputs.clear();
-                inputs.extend([utilisation, 1.0 - utilisation, service_time, points.get(self.queue.service_scv, row)]);
-                arrivals.flatten(row, service_time, &mut inputs);
+            if fits(size)
+                && utilisation >= MIN_UTILISATION
+                && let Some(traffic) = tables.traffic(row, service_time, packer)
+            {
+                let service_scv = points.get(self.queue.service_scv, row);
+                let inputs = Row { utilisation, idle_prob: 1.0 - utilisation, service_time, service_scv, traffic };
                 packer.push([size.phases as u32, size.largest_batch as u32, 0, 0], row, &inputs);
             }
         }
@@ -30,13 +47,7 @@ impl Shader for Unlimited {
             include_str!("../../../../shaders/bmap/moments.wgsl"),
             include_str!("../../../../shaders/bmap/queue.wgsl"),
         );
-        // `State` is a matrix, whose rows take up to 8 words, and two more. Each dispatch is one Newton step.
-        Program {
-            source: matrices(phases, largest_batch) + kernel,
-            state_words: 8 * (phases as usize + 1),
-            dispatches: 24,
-            driver_unrolls: true,
-        }
+        Program { dispatches: MAX_NEWTON_STEPS, ..Program::new::<Row>(&(matrices(phases, largest_batch) + kernel)) }
     }
 
     fn outputs(&self) -> Vec<OutputId> {

@@ -1,13 +1,35 @@
 //! Rows for `shaders/dcf/bursty.wgsl`.
 
 use super::Bursty;
-use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant};
-use crate::models::bmap::wgsl::{fits, matrices};
+use crate::contract::{LOOP_BUDGET, OutputId, Packer, Points, Program, Shader, Shared, Variant, record};
+use crate::models::bmap::wgsl::{Traffic, TrafficTables, fits, matrices};
 use crate::models::dcf::fixed_point::Branch;
-use crate::models::dcf::wgsl::{LOOP_BUDGET, MAX_STAGES, cell_inputs, fixed_point_program};
+use crate::models::dcf::wgsl::{CellInputs, MAX_STAGES, fixed_point_program};
 
 /// The bounds on the buffer that are compiled. Beyond the last, f32's rounding in ρ^K nears the tolerance.
 const BUFFERS: [u32; 2] = [64, 160];
+
+record! {
+    /// What the rows of a run of loads share.
+    struct Run {
+        cell: CellInputs,
+        wants_high: bool,
+        buffer_size: u32,
+        data_airtime: f64,
+        success_j: f64,
+        sending_j: f64,
+        overhear_w: f64,
+        idle_w: f64,
+    }
+}
+
+record! {
+    struct Row {
+        run: Shared<Run>,
+        rate: f64,
+        traffic: Traffic,
+    }
+}
 
 /// A variant is the phases, the largest batch, and a bound on the buffer. Loops over one vector's entries unroll.
 fn loop_iterations([phases, largest_batch, buffer, _]: Variant) -> usize {
@@ -17,36 +39,43 @@ fn loop_iterations([phases, largest_batch, buffer, _]: Variant) -> usize {
 
 impl Shader for Bursty {
     fn pack(&self, points: &Points, packer: &mut Packer) {
-        let ((cells, arrivals), mut inputs) = (self.read(points), Vec::new());
+        let (cells, arrivals) = self.read(points);
+        let mut tables = TrafficTables::new(&arrivals);
         for (run, cell) in cells.runs.iter().zip(&cells.cells) {
             let buffer = points.whole(self.offered.buffer, run.start) as u32;
-            let prices = self.powers.costs(points, &cells, run.start);
+            let [success_j, sending_j, overhear_w, idle_w] = self.powers.costs(points, &cells, run.start);
             let Some(bound) = BUFFERS.into_iter().find(|&bound| bound >= buffer) else { continue };
-            // Rows with null energies are left to the CPU, since a kernel has no null.
-            if cell.stages.last() >= MAX_STAGES || prices[0].is_nan() {
-                continue;
-            }
-            let high = f64::from(self.branch.read(points, run.start) == Branch::High);
-            let shared = [&cell_inputs(cell)[..], &[high, f64::from(buffer), cell.timing.data], &prices].concat();
+            let shared = Run {
+                cell: CellInputs::of(cell),
+                wants_high: self.branch.read(points, run.start) == Branch::High,
+                buffer_size: buffer,
+                data_airtime: cell.timing.data,
+                success_j,
+                sending_j,
+                overhear_w,
+                idle_w,
+            };
+            // Rows without energies have NaN for their costs, which leaves them to the CPU.
+            let Some(shared) = packer.share(&shared).filter(|_| cell.stages.last() < MAX_STAGES) else { continue };
             for row in run.clone() {
                 let Ok(size) = arrivals.size(row) else { continue };
                 let variant = [size.phases as u32, size.largest_batch as u32, bound, 0];
-                if fits(size) && loop_iterations(variant) <= LOOP_BUDGET {
-                    inputs.clone_from(&shared);
-                    inputs.push(arrivals.rates[row]);
-                    arrivals.flatten(row, 1.0, &mut inputs);
-                    packer.push(variant, row, &inputs);
+                if fits(size)
+                    && loop_iterations(variant) <= LOOP_BUDGET
+                    && let Some(traffic) = tables.traffic(row, 1.0, packer)
+                {
+                    packer.push(variant, row, &Row { run: shared, rate: arrivals.rates[row], traffic });
                 }
             }
         }
     }
 
-    fn program(&self, variant: Variant) -> Program {
+    fn program(&self, variant @ [phases, largest_batch, ..]: Variant) -> Program {
         let kernel = concat!(
             include_str!("../../../../shaders/bmap/buffer.wgsl"),
             include_str!("../../../../shaders/dcf/bursty.wgsl"),
         );
-        fixed_point_program(&(matrices(variant[0], variant[1]) + kernel), loop_iterations(variant))
+        fixed_point_program::<Row>(&(matrices(phases, largest_batch) + kernel), loop_iterations(variant))
     }
 
     fn outputs(&self) -> Vec<OutputId> {

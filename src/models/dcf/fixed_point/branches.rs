@@ -7,7 +7,7 @@
 use super::{Branch, CERTAIN_INTENSITY, Equation, Folds, Root, Sample, TOP_INTENSITY};
 use crate::simd::{Mask, Real, Simd};
 
-const GOLDEN_SECTION: f64 = 0.381_966_011_250_105;
+pub(super) const GOLDEN_SECTION: f64 = 0.381_966_011_250_105;
 /// Closer to the root than this, relatively, the quotient is rounding and the root's slope stands in for it.
 const BESIDE_ROOT: f64 = 1e-7;
 const MAX_NARROWINGS: usize = 40;

@@ -1,5 +1,7 @@
 //! Where a cell's folds can lie, as far as its timing and window tell. `docs/internals/solver.md` gives the margins.
 
+use super::branches::GOLDEN_SECTION;
+use crate::contract::constants;
 use crate::models::dcf::contention::Channel;
 use crate::simd::{Mask, Real, Simd};
 
@@ -8,6 +10,20 @@ pub(super) const FOLD_DISTANCE: f64 = 0.75;
 pub(super) const SHARP_FOLD_DISTANCE: f64 = 0.05;
 /// Windows below this are small.
 const SMALL_BELOW: f64 = 16.0;
+/// The scan starts at this share of the intensity at which the first fold is expected.
+const SCAN_MARGIN: f64 = 0.4;
+const SCAN_RATIO: f64 = 1.4;
+const FINE_SCAN_RATIO: f64 = 1.05;
+/// The scan is fine where a success is longer than this many collisions, and than so many for each station.
+const MAX_COLLISIONS: f64 = 32.0;
+const MAX_COLLISIONS_WITH_SMALL_WINDOW: f64 = 4.0;
+const MAX_COLLISIONS_PER_STATION: f64 = 0.1;
+
+/// What `shaders/dcf/branches.wgsl` shares with its twin.
+pub(crate) fn scan_constants() -> String {
+    constants!(SMALL_BELOW, SCAN_MARGIN, SCAN_RATIO, GOLDEN_SECTION)
+        + &constants!(MAX_COLLISIONS, MAX_COLLISIONS_WITH_SMALL_WINDOW, MAX_COLLISIONS_PER_STATION)
+}
 
 /// What shapes the folds. With classes, these are the longest times and the smallest window.
 #[derive(Clone, Copy)]
@@ -25,7 +41,7 @@ impl<S: Simd> Folds<S> {
     pub(super) fn scan_start(&self) -> Real<S> {
         let Channel { stations, slot, success, collision } = self.channel;
         let squared = (2.0 * slot / collision.max(2.0 * success / stations)).min(collision / slot).min(1.0);
-        (0.4 * squared.sqrt() / stations).max(1e-20)
+        (SCAN_MARGIN * squared.sqrt() / stations).max(1e-20)
     }
 
     /// From one intensity of the scan to the next. Where collisions cost next to nothing, as with RTS/CTS and long
@@ -33,8 +49,9 @@ impl<S: Simd> Folds<S> {
     #[inline(always)]
     pub(super) fn scan_ratio(&self) -> Real<S> {
         let Channel { stations, success, collision, .. } = self.channel;
-        let most_collisions = self.window.lt(SMALL_BELOW).select(4.0, 32.0).max(0.1 * stations);
-        success.gt(most_collisions * collision).select(1.05, 1.4)
+        let by_window = self.window.lt(SMALL_BELOW).select(MAX_COLLISIONS_WITH_SMALL_WINDOW, MAX_COLLISIONS);
+        let most_collisions = by_window.max(MAX_COLLISIONS_PER_STATION * stations);
+        success.gt(most_collisions * collision).select(FINE_SCAN_RATIO, SCAN_RATIO)
     }
 
     /// Small windows and long slots bend the curve of loads quickly, and a window of 1 can give it two bands.

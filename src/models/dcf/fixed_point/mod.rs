@@ -8,7 +8,7 @@ mod neighbours;
 mod root;
 mod runs;
 
-pub(crate) use folds::Folds;
+pub(crate) use folds::{Folds, scan_constants};
 pub(crate) use root::Root;
 pub(crate) use runs::{Kernel, Problem, solve_runs};
 

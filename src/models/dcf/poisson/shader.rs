@@ -1,22 +1,42 @@
 //! Rows for `shaders/dcf/poisson.wgsl`.
 
 use super::Poisson;
-use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant, unroll};
+use crate::contract::{
+    LOOP_BUDGET, OutputId, Packer, Points, Program, Shader, Shared, Variant, constants, record, unroll,
+};
 use crate::models::dcf::fixed_point::Branch;
-use crate::models::dcf::wgsl::{LOOP_BUDGET, MAX_STAGES, cell_inputs, fixed_point_program};
+use crate::models::dcf::wgsl::{CellInputs, MAX_STAGES, fixed_point_program};
 
 /// Bounds on the length of a series. A row takes the first that holds its buffer.
 const TERMS: [u32; 6] = [1, 2, 4, 9, 20, 50];
 const MAX_UNROLLED: u32 = 9;
 /// Beyond this, f32's rounding in ρ^K nears the tolerance.
 const MAX_EXPONENTIAL_BUFFER: u32 = 256;
+/// The most terms past the cut that go into a Poisson count's tail.
+const MAX_TAIL_TERMS: u32 = 60;
+
+record! {
+    /// What the rows of a run of loads share.
+    struct Run {
+        cell: CellInputs,
+        wants_high: bool,
+        buffer_size: u32,
+    }
+}
+
+record! {
+    struct Row {
+        run: Shared<Run>,
+        rate: f64,
+    }
+}
 
 /// A variant is the series length (0 for exponential service), and bounds on the window's digits and the stages.
 fn loop_iterations([terms, digits, stages, _]: Variant) -> usize {
     let queue = match terms {
         0 => MAX_EXPONENTIAL_BUFFER,
-        1..=MAX_UNROLLED => digits + stages + 3 * 60,
-        _ => (digits + 2 * stages + 4) * (terms * (terms + 1) / 2 + 8 * terms) + 3 * (terms + 60),
+        1..=MAX_UNROLLED => digits + stages + 3 * MAX_TAIL_TERMS,
+        _ => (digits + 2 * stages + 4) * (terms * (terms + 1) / 2 + 8 * terms) + 3 * (terms + MAX_TAIL_TERMS),
     };
     (queue + 4 * stages) as usize
 }
@@ -36,19 +56,19 @@ impl Shader for Poisson {
             if cell.stages.last() >= MAX_STAGES || loop_iterations(variant) > LOOP_BUDGET {
                 continue;
             }
-            let mut inputs = [0.0; 11];
-            inputs[..8].copy_from_slice(&cell_inputs(cell));
-            inputs[8] = f64::from(self.branch.read(points, run.start) == Branch::High);
-            inputs[9] = f64::from(buffer);
+            let wants_high = self.branch.read(points, run.start) == Branch::High;
+            let Some(shared) = packer.share(&Run { cell: CellInputs::of(cell), wants_high, buffer_size: buffer })
+            else {
+                continue;
+            };
             for row in run.clone().filter(|&row| rates[row] > 0.0) {
-                inputs[10] = rates[row];
-                packer.push(variant, row, &inputs);
+                packer.push(variant, row, &Row { run: shared, rate: rates[row] });
             }
         }
     }
 
-    fn program(&self, variant: Variant) -> Program {
-        let queue = match variant[0] {
+    fn program(&self, variant @ [terms, ..]: Variant) -> Program {
+        let queue = match terms {
             0 => include_str!("../../../../shaders/dcf/queue_exponential.wgsl"),
             _ => concat!(
                 include_str!("../../../../shaders/dcf/series.wgsl"),
@@ -58,13 +78,13 @@ impl Shader for Poisson {
         };
         let kernel = include_str!("../../../../shaders/dcf/poisson.wgsl");
         // Long series are cut at run time, so one kernel that takes one step at a time serves for them all.
-        let is_short = variant[0] <= MAX_UNROLLED;
+        let is_short = terms <= MAX_UNROLLED;
         let (queue, terms, iterations) = match is_short {
-            true => (unroll(queue, variant[0]), variant[0], loop_iterations(variant)),
+            true => (unroll(queue, terms), terms, loop_iterations(variant)),
             false => (queue.to_owned(), TERMS[TERMS.len() - 1], LOOP_BUDGET),
         };
-        let source = format!("const TERMS = {terms}u;\nconst UNROLLED = {is_short};\n{queue}{kernel}");
-        Program { driver_unrolls: false, ..fixed_point_program(&source, iterations) }
+        let source = constants!(TERMS = terms, UNROLLED = is_short, MAX_TAIL_TERMS) + &queue + kernel;
+        Program { driver_unrolls: false, ..fixed_point_program::<Row>(&source, iterations) }
     }
 
     fn outputs(&self) -> Vec<OutputId> {

@@ -1,8 +1,18 @@
 //! Rows for `shaders/dcf/saturated.wgsl`.
 
 use super::Saturated;
-use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant};
-use crate::models::dcf::wgsl::{CELL, MAX_STAGES, cell_inputs};
+use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant, constants, record};
+use crate::models::dcf::wgsl::{CellInputs, MAX_STAGES, cell_source};
+
+/// Enough to narrow any bracket to the last digit of f32.
+const BISECTIONS: usize = 28;
+
+record! {
+    struct Row {
+        cell: CellInputs,
+        data_rate_mbps: f64,
+    }
+}
 
 impl Shader for Saturated {
     fn pack(&self, points: &Points, packer: &mut Packer) {
@@ -10,8 +20,7 @@ impl Shader for Saturated {
         for row in 0..points.len() {
             let cell = cells.of(row);
             if cell.stages.last() < MAX_STAGES && self.objection(points, row).is_none() {
-                let mut inputs = [cell.data_rate_mbps; 9];
-                inputs[..8].copy_from_slice(&cell_inputs(cell));
+                let inputs = Row { cell: CellInputs::of(cell), data_rate_mbps: cell.data_rate_mbps };
                 packer.push([u32::from(self.is_didd(points, row)), 0, 0, 0], row, &inputs);
             }
         }
@@ -19,12 +28,9 @@ impl Shader for Saturated {
 
     fn program(&self, [didd, ..]: Variant) -> Program {
         let kernel = include_str!("../../../../shaders/dcf/saturated.wgsl");
-        Program {
-            source: format!("const DIDD = {};\n{CELL}{kernel}", didd == 1),
-            state_words: 1,
-            dispatches: 1,
-            driver_unrolls: false,
-        }
+        let source = constants!(DIDD = didd == 1, BISECTIONS) + &cell_source() + kernel;
+        let loop_iterations = (BISECTIONS + 8) * MAX_STAGES as usize;
+        Program { loop_iterations, driver_unrolls: false, ..Program::new::<Row>(&source) }
     }
 
     fn outputs(&self) -> Vec<OutputId> {

@@ -1,0 +1,109 @@
+//! What the host and `shaders/common` agree on, and the WGSL that is made from it.
+
+use crate::contract::{Declaration, Fields, OutputId, Program, Record, Shader, constants, record};
+
+/// The rows of a workgroup, where each has one invocation.
+const SOLO_ROWS: usize = 64;
+/// A row's first word is 0 until it starts. Then it has a marker in these bits, and its steps above them.
+pub(super) const MARKER_BITS: u32 = 8;
+const PENDING: u32 = 1;
+pub(super) const SOLVED: u32 = 2;
+const DOUBTFUL: u32 = 3;
+/// Stands for a null, since NaN is undefined in WGSL.
+pub(super) const NO_VALUE: f64 = -((1u128 << 127) as f64);
+const CANARY_FACTOR: u32 = 31;
+const CANARY_ROUNDS: u32 = 3;
+
+record! {
+    /// The rows of a job that one dispatch works on.
+    pub(super) struct Window {
+        first_row: u32,
+        rows: u32,
+        job_rows: u32,
+        /// The place of the job's first record in `inputs`.
+        records: u32,
+        /// A bit for each output that is read back.
+        wanted: u32,
+        /// The compiler cannot know these, so it must run the canary's loop.
+        canary_rounds: u32,
+        canary_result: u32,
+    }
+}
+
+impl Window {
+    pub fn new(rows: std::ops::Range<usize>, job_rows: usize, records: usize, wanted: u32) -> Self {
+        Self {
+            first_row: rows.start as u32,
+            rows: rows.len() as u32,
+            job_rows: job_rows as u32,
+            records: records as u32,
+            wanted,
+            canary_rounds: CANARY_ROUNDS,
+            canary_result: (0..CANARY_ROUNDS).fold(0, |hash, _| hash * CANARY_FACTOR + 1),
+        }
+    }
+}
+
+/// A model's shader, and what a run reads back from it.
+pub(crate) struct Task<'a> {
+    pub(super) shader: &'a dyn Shader,
+    /// The name of each output that the kernels set.
+    names: Vec<&'a str>,
+    /// A bit for each of those that is read back.
+    pub(super) wanted: u32,
+    pub(super) read_back: Vec<OutputId>,
+}
+
+impl<'a> Task<'a> {
+    pub fn new(shader: &'a dyn Shader, declaration: &'a Declaration, wanted: &[OutputId]) -> Self {
+        let outputs = shader.outputs();
+        assert!(outputs.len() <= u32::BITS as usize, "`Window::wanted` has a bit for each output");
+        let for_cautions = if declaration.cautions.is_empty() { Vec::new() } else { shader.outputs_for_cautions() };
+        let is_read = |output: &OutputId| wanted.contains(output) || for_cautions.contains(output);
+        Self {
+            shader,
+            names: outputs.iter().map(|output| declaration.outputs[output.0].name.as_str()).collect(),
+            wanted: outputs.iter().enumerate().map(|(bit, output)| u32::from(is_read(output)) << bit).sum(),
+            read_back: outputs.into_iter().filter(is_read).collect(),
+        }
+    }
+
+    /// A program with the frame around it.
+    pub(super) fn complete_source(&self, program: &Program) -> String {
+        let (size, entry) = match program.lanes {
+            1 => (SOLO_ROWS, include_str!("../../shaders/common/solo.wgsl")),
+            lanes => (lanes, include_str!("../../shaders/common/team.wgsl")),
+        };
+        assert!(size.is_power_of_two(), "`sum_over_lanes` halves the lanes");
+        let mut source = constants!(MARKER_BITS, PENDING, SOLVED, DOUBTFUL, NO_VALUE, CANARY_FACTOR);
+        source += &constants!(WORKGROUP_SIZE = size, LANES = program.lanes, OUTPUTS = self.names.len());
+        Window::declare(&mut source);
+        self.declare_outputs(&mut source);
+        let common =
+            concat!(include_str!("../../shaders/common/rows.wgsl"), include_str!("../../shaders/common/math.wgsl"));
+        source + common + entry + &program.source
+    }
+
+    /// `struct Outputs`, and the functions that go through its fields.
+    fn declare_outputs(&self, source: &mut String) {
+        let mut fields = Fields::default();
+        self.names.iter().for_each(|name| fields.add::<f64>(name, source));
+        fields.declare("Outputs", source);
+        let each = |line: &dyn Fn(usize, &str) -> String| -> String {
+            self.names.iter().enumerate().map(|(index, name)| line(index, name)).collect()
+        };
+        *source += &each(&|index, name| format!("fn wants_{name}() -> bool {{ return is_wanted({index}u); }}\n"));
+        *source += &format!(
+            "fn every_output(value: f32) -> Outputs {{ return Outputs({}); }}\n\
+             fn listed(named: Outputs) -> array<f32, OUTPUTS> {{ return array({}); }}\n\
+             fn store_outputs(slot: u32) -> bool {{\n    var are_finite = true;\n{}    return are_finite;\n}}\n",
+            each(&|_, _| "value, ".into()),
+            each(&|_, name| format!("named.{name}, ")),
+            each(&|index, name| format!("    are_finite &= store_output(slot, {index}u, out.{name});\n")),
+        );
+    }
+}
+
+pub(super) fn rows_in_workgroup(lanes: usize) -> usize {
+    if lanes == 1 { SOLO_ROWS } else { 1 }
+}

@@ -1,0 +1,86 @@
+//! Compiling a kernel, and cutting its work into submissions that no driver takes for a hang.
+
+use wgpu::naga;
+
+use super::device::{Device, locked};
+use super::frame::rows_in_workgroup;
+use crate::contract::Program;
+
+/// Loop iterations in one submission, over all its invocations. At some 30 operations each, a GPU of 100 GFLOPS
+/// takes a third of a second. Windows resets a device after two.
+const MAX_SUBMITTED_ITERATIONS: usize = 1 << 30;
+/// The default limits on a dispatch and on a buffer.
+const MAX_WORKGROUPS: usize = 65_535;
+const MAX_BUFFER_BYTES: usize = 128 << 20;
+
+#[derive(Clone)]
+pub(super) struct Compiled {
+    pub pipeline: wgpu::ComputePipeline,
+    /// The size of the kernel's `State`.
+    pub state_bytes: usize,
+}
+
+/// How a job is cut up.
+#[derive(Debug, PartialEq)]
+pub(super) struct Portions {
+    /// The rows of one dispatch.
+    pub window_rows: usize,
+    /// The dispatches of one submission.
+    pub dispatches: usize,
+}
+
+impl Portions {
+    pub fn of(program: &Program, state_bytes: usize, rows: usize) -> Self {
+        let (together, for_row) = (rows_in_workgroup(program.lanes), program.lanes * program.loop_iterations.max(1));
+        let fitting = (MAX_SUBMITTED_ITERATIONS / for_row).min(MAX_BUFFER_BYTES / state_bytes);
+        let window_rows = rows.min((fitting / together).clamp(1, MAX_WORKGROUPS) * together);
+        Self { window_rows, dispatches: (MAX_SUBMITTED_ITERATIONS / (for_row * window_rows)).max(1) }
+    }
+}
+
+impl Device {
+    /// `program` has its frame around it.
+    pub fn compiled(&self, program: &Program) -> Result<Compiled, String> {
+        let mut pipelines = locked(&self.pipelines);
+        if let Some(compiled) = pipelines.get(&program.source) {
+            return Ok(compiled.clone());
+        }
+        let compiled = Compiled { state_bytes: state_bytes(&program.source)?, pipeline: self.compile(program) };
+        pipelines.insert(program.source.clone(), compiled.clone());
+        self.note_progress();
+        Ok(compiled)
+    }
+
+    fn compile(&self, program: &Program) -> wgpu::ComputePipeline {
+        let source = wgpu::ShaderSource::Wgsl(program.source.as_str().into());
+        let checks = wgpu::ShaderRuntimeChecks {
+            force_loop_bounding: !program.driver_unrolls,
+            ..wgpu::ShaderRuntimeChecks::checked()
+        };
+        // SAFETY: every loop in `shaders/` has a counter that ends it. wgpu's own counters would keep drivers
+        // from unrolling the loops, and so the arrays out of registers. Bounds checks stay on.
+        #[allow(unsafe_code)]
+        let module = unsafe {
+            self.handle.create_shader_module_trusted(wgpu::ShaderModuleDescriptor { label: None, source }, checks)
+        };
+        let layout = self.handle.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label: None,
+            bind_group_layouts: &[Some(&self.layout)],
+            immediate_size: 0,
+        });
+        self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: None,
+            layout: Some(&layout),
+            module: &module,
+            entry_point: Some("main"),
+            compilation_options: wgpu::PipelineCompilationOptions::default(),
+            cache: None,
+        })
+    }
+}
+
+fn state_bytes(source: &str) -> Result<usize, String> {
+    let module = naga::front::wgsl::parse_str(source).map_err(|error| error.emit_to_string(source))?;
+    let state = module.types.iter().find(|(_, found)| found.name.as_deref() == Some("State"));
+    Ok(state.ok_or("the kernel has no `State`")?.1.inner.size(module.to_ctx()) as usize)
+}

@@ -1,0 +1,139 @@
+//! Solving a batch on a device that may fail or hang at any time.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use super::device::{Device, locked};
+use super::dispatch::Order;
+use super::frame::{MARKER_BITS, NO_VALUE, SOLVED, rows_in_workgroup};
+use super::{Adapter, Task, Usage};
+use crate::contract::{Packer, Points, Program, Results, Variant};
+use crate::error::{Error, Result, contain_panic};
+use crate::simd::vectorised;
+
+/// How long a device may go without finishing anything. The longest step is compiling a kernel.
+const PATIENCE: Duration = Duration::from_secs(60);
+const PATIENCE_WITH_SOFTWARE: Duration = Duration::from_secs(900);
+
+/// It serves one model.
+pub(crate) struct Gpu {
+    pub name: String,
+    pub(super) device: Arc<Device>,
+    /// Each in its frame.
+    pub(super) programs: Mutex<HashMap<Variant, Arc<Program>>>,
+    pub(super) patience: Duration,
+}
+
+impl Gpu {
+    pub fn open(adapter: &Adapter) -> Result<Self> {
+        let name = format!("{} ({})", adapter.info.name, adapter.info.backend);
+        let device = Device::open(adapter)
+            .map_err(|cause| Error::failure(format!("cannot open {name}: {cause}; try --backend cpu")))?;
+        let patience = if adapter.is_hardware() { PATIENCE } else { PATIENCE_WITH_SOFTWARE };
+        Ok(Self { name, device: Arc::new(device), programs: Mutex::default(), patience })
+    }
+
+    pub fn failure(&self) -> Option<&str> {
+        self.device.failure.get().map(String::as_str)
+    }
+
+    pub fn usage(&self) -> MutexGuard<'_, Usage> {
+        self.device.usage()
+    }
+
+    /// Solves what it can. Returns the other rows, in order: all of them, once the device has failed.
+    pub fn solve(&self, task: &Task, points: &Points, results: &mut Results) -> Vec<usize> {
+        let mut solved = vec![false; points.len()];
+        if self.failure().is_none()
+            && let Err(cause) = contain_panic(|| self.run(task, points, results, &mut solved)).flatten()
+        {
+            self.device.failure.get_or_init(|| cause);
+        }
+        let has_failed = self.failure().is_some();
+        (0..points.len()).filter(|&row| has_failed || !solved[row]).collect()
+    }
+
+    fn run(&self, task: &Task, points: &Points, results: &mut Results, solved: &mut [bool]) -> Result<(), String> {
+        let mut packer = Packer::default();
+        task.shader.pack(points, &mut packer);
+        packer.jobs.retain(|job| job.rows > 0);
+        let programs = packer.jobs.iter().map(|job| self.program(task, job.variant)).collect::<Vec<_>>();
+        let jobs = packer.jobs.into_iter().zip(programs).collect();
+        let order = Order { shared: packer.shared, jobs, wanted: task.wanted };
+        if order.jobs.is_empty() {
+            return Ok(());
+        }
+        let (read_backs, order) = self.watched(move |device| Ok((device.carry_out(&order)?, order)))?;
+        for ((job, program), read_back) in order.jobs.iter().zip(read_backs) {
+            let view = read_back.get_mapped_range(..).map_err(|cause| cause.to_string())?;
+            let (markers, values) = bytemuck::cast_slice::<u8, u32>(&view).split_at(job.rows);
+            unpack(&job.stretches, markers, solved, |_, marker| marker % (1 << MARKER_BITS) == SOLVED);
+            for (output, column) in task.read_back.iter().zip(bytemuck::cast_slice::<u32, f32>(values).chunks(job.rows))
+            {
+                // The kernel has checked this too, but its compiler may take every value to be finite.
+                unpack(&job.stretches, column, solved, |so_far, value| so_far & value.is_finite());
+                let widened = |_, value: f32| if value == NO_VALUE as f32 { f64::NAN } else { value.into() };
+                unpack(&job.stretches, column, &mut results.scalars[output.0], widened);
+            }
+            let (mut usage, together) = (self.usage(), rows_in_workgroup(program.lanes));
+            usage.bytes_down += read_back.size();
+            for workgroup in markers.chunks(together) {
+                usage.add_workgroup(workgroup.iter().map(|marker| marker >> MARKER_BITS), together);
+            }
+        }
+        Ok(())
+    }
+
+    fn program(&self, task: &Task, variant: Variant) -> Arc<Program> {
+        let framed = || {
+            let program = task.shader.program(variant);
+            Arc::new(Program { source: task.complete_source(&program), ..program })
+        };
+        locked(&self.programs).entry(variant).or_insert_with(framed).clone()
+    }
+
+    /// Does `work` on a thread of its own, which is left behind if the device hangs. A driver can block in any call,
+    /// and most have no timeout.
+    pub(super) fn watched<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Device) -> Result<T, String> + Send + 'static,
+    ) -> Result<T, String> {
+        let (device, (sender, outcome)) = (self.device.clone(), channel());
+        let work = move || drop(sender.send(contain_panic(|| work(&device)).flatten()));
+        let thread = std::thread::Builder::new().spawn(work).map_err(|cause| cause.to_string())?;
+        loop {
+            let progress = self.device.progress();
+            match outcome.recv_timeout(self.patience) {
+                Ok(outcome) => {
+                    drop(thread.join());
+                    return outcome;
+                }
+                Err(RecvTimeoutError::Timeout) if self.device.progress() != progress => {}
+                Err(_) => return Err(format!("it finished nothing in {} s", self.patience.as_secs_f64())),
+            }
+        }
+    }
+}
+
+/// Puts a job's values in their rows. `update` gets what the row holds, and its value.
+fn unpack<T: Copy, Row: Copy>(
+    stretches: &[Range<usize>],
+    mut values: &[T],
+    rows: &mut [Row],
+    update: impl Fn(Row, T) -> Row,
+) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for stretch in stretches {
+                for (row, &value) in rows[stretch.clone()].iter_mut().zip(values) {
+                    *row = update(*row, value);
+                }
+                values = &values[stretch.len()..];
+            }
+        },
+    );
+}
