@@ -23,6 +23,8 @@ pub(crate) struct Declaration {
     pub cautions: Vec<Caution>,
     /// A model of the first release writes `caution` only when `outputs` names it. Later models set this.
     pub writes_caution_by_default: bool,
+    /// Parameters of other models that this one lacks, each with the reason and where to turn.
+    pub refused: Vec<(&'static str, &'static str)>,
     /// Shown to the user before the run.
     pub warnings: Vec<String>,
 }
@@ -58,6 +60,11 @@ impl Declaration {
         self.parameter(copy)
     }
 
+    /// Makes the error for each of `names`, and for a class's copy of it, give `reason`.
+    pub fn refuse(&mut self, names: &[&'static str], reason: &'static str) {
+        self.refused.extend(names.iter().map(|&name| (name, reason)));
+    }
+
     pub fn exactly_one_of(&mut self, parameters: &[ParameterId]) {
         self.alternatives.push(Alternatives { parameters: parameters.to_vec(), required: true });
     }
@@ -82,7 +89,7 @@ impl Declaration {
             Fallback::Like(other) => format!("as {}", self[*other].name),
             Fallback::ByChoice(choice, fallbacks) => {
                 let each: Vec<String> = fallbacks.iter().map(|fallback| self.describe(fallback, kind)).collect();
-                let differing = each.iter().enumerate().filter(|(_, text)| **text != each[0]);
+                let differing = each.iter().enumerate().filter(|(_, text)| **text != each[0] && !text.is_empty());
                 let others: Vec<String> = differing
                     .map(|(index, text)| format!("{}: {text}", self[*choice].kind.show(index as f64)))
                     .collect();
@@ -101,6 +108,10 @@ impl Declaration {
 
     /// The message for a name that is no parameter. `value` lets it suggest the converted setting.
     pub fn unknown_parameter(&self, name: &str, value: Option<f64>) -> String {
+        let spelling = format!("_{}", name.trim().to_ascii_lowercase());
+        if let Some((_, reason)) = self.refused.iter().find(|(refused, _)| spelling.ends_with(&format!("_{refused}"))) {
+            return format!("unknown parameter `{name}`: {reason}");
+        }
         for parameter in &self.parameters {
             let Some(alias) = parameter.aliases.iter().find(|alias| alias.name.eq_ignore_ascii_case(name)) else {
                 continue;

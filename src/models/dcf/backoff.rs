@@ -1,12 +1,14 @@
 //! The backoff stages: attempts and slots for a frame, and the moments of its service time.
 //!
+//! Here p is the chance that an attempt fails, by collision or by errors.
+//!
 //! Everything is a sum over stages, since the papers' closed forms are 0/0 at p = ½. Sums are taken for
 //! each attempt, not each frame, so that they stay finite as p → 1. The twin is `shaders/dcf/backoff.wgsl`.
 
-use super::contention::Contention;
+use super::contention::{Attempt, Contention};
 use crate::simd::{Real, Simd};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Stages {
     /// m
     pub doublings: u32,
@@ -65,6 +67,23 @@ struct Remaining<S: Simd> {
     variance: Real<S>,
 }
 
+/// A failed attempt lasts T_c if it collided, and T_s if it was lost to errors.
+struct Failure<S: Simd> {
+    /// Its mean time, less T_s.
+    excess: Real<S>,
+    /// The variance of its time, times its chance.
+    spread: Real<S>,
+}
+
+impl<S: Simd> Failure<S> {
+    #[inline(always)]
+    fn under(contention: &Contention<S>) -> Self {
+        let difference = contention.collision - contention.success;
+        let excess = contention.attempt.failure_shares().0 * difference;
+        Self { excess, spread: contention.attempt.lost_prob * excess * difference }
+    }
+}
+
 impl<S: Simd> Backoff<S> {
     /// W_j
     #[inline(always)]
@@ -74,13 +93,13 @@ impl<S: Simd> Backoff<S> {
 
     /// Binary exponential backoff: every frame starts at stage 0.
     #[inline(always)]
-    pub fn effort(&self, collision_prob: Real<S>, clear_prob: Real<S>) -> Effort<S> {
+    pub fn effort(&self, attempt: &Attempt<S>) -> Effort<S> {
         let zero = self.window.constant(0.0);
         let (mut reached, mut attempts, mut countdown) = (zero + 1.0, zero, zero);
         for stage in 0..self.stages.retry_limit.map_or(self.stages.doublings, |limit| limit + 1) {
             attempts += reached;
             countdown = reached.mul_add(self.window_at(stage) - 1.0, countdown);
-            reached *= collision_prob;
+            reached *= attempt.failure_prob;
         }
         if self.stages.retry_limit.is_some() {
             let frames_per_attempt = 1.0 / attempts;
@@ -88,8 +107,8 @@ impl<S: Simd> Backoff<S> {
         }
         let in_last_stage = reached * (self.window_at(self.stages.doublings) - 1.0);
         Effort {
-            countdown: 0.5 * countdown.mul_add(clear_prob, in_last_stage),
-            frames_per_attempt: clear_prob,
+            countdown: 0.5 * countdown.mul_add(attempt.success_prob, in_last_stage),
+            frames_per_attempt: attempt.success_prob,
             drop_prob: zero,
         }
     }
@@ -97,25 +116,25 @@ impl<S: Simd> Backoff<S> {
     /// The share of attempts made at `stage` under DIDD, where a success halves the window, up to a common
     /// factor: (p/(1 − p))^stage, multiplied through by (1 − p)^m.
     #[inline(always)]
-    pub fn didd_weight(&self, stage: u32, collision_prob: Real<S>, clear_prob: Real<S>) -> Real<S> {
+    pub fn didd_weight(&self, stage: u32, failure_prob: Real<S>, success_prob: Real<S>) -> Real<S> {
         let mut weight = self.window.constant(1.0);
         for step in 0..self.stages.doublings {
-            weight *= if step < stage { collision_prob } else { clear_prob };
+            weight *= if step < stage { failure_prob } else { success_prob };
         }
         weight
     }
 
     /// As [`Self::effort`], under DIDD, which has no retry limit.
     #[inline(always)]
-    pub fn didd_effort(&self, collision_prob: Real<S>, clear_prob: Real<S>) -> Effort<S> {
+    pub fn didd_effort(&self, attempt: &Attempt<S>) -> Effort<S> {
         let zero = self.window.constant(0.0);
         let (mut total, mut countdown) = (zero, zero);
         for stage in 0..=self.stages.doublings {
-            let weight = self.didd_weight(stage, collision_prob, clear_prob);
+            let weight = self.didd_weight(stage, attempt.failure_prob, attempt.success_prob);
             total += weight;
             countdown = weight.mul_add(self.window_at(stage) - 1.0, countdown);
         }
-        Effort { countdown: 0.5 * countdown / total, frames_per_attempt: clear_prob, drop_prob: zero }
+        Effort { countdown: 0.5 * countdown / total, frames_per_attempt: attempt.success_prob, drop_prob: zero }
     }
 
     /// The mean and variance of a stage's countdown, in seconds.
@@ -127,38 +146,54 @@ impl<S: Simd> Backoff<S> {
     }
 
     #[inline(always)]
-    fn last_stage(&self, contention: &Contention<S>) -> Remaining<S> {
+    fn last_stage(&self, contention: &Contention<S>, failure: &Failure<S>) -> Remaining<S> {
         let zero = self.window.constant(0.0);
         if let Some(limit) = self.stages.retry_limit {
-            return self.stage_before(limit, Remaining { scale: zero + 1.0, mean: zero, variance: zero }, contention);
+            return self.stage_before(
+                limit,
+                Remaining { scale: zero + 1.0, mean: zero, variance: zero },
+                contention,
+                failure,
+            );
         }
         // The stage leads to itself. Its equations, solved and scaled by 1 − p.
-        let scale = contention.clear_prob;
+        let scale = contention.attempt.success_prob;
         let (wait, wait_variance) = self.countdown_moments(self.stages.doublings, contention.mean_slot);
-        let mean = wait + contention.attempt_time();
-        let setback = scale.mul_add(contention.collision - contention.success, mean);
-        Remaining { scale, mean, variance: scale.mul_add(wait_variance, contention.collision_prob * setback * setback) }
+        let (mean, wait_variance) = (wait + contention.attempt_time(), wait_variance + failure.spread);
+        let setback = scale.mul_add(failure.excess, mean);
+        Remaining {
+            scale,
+            mean,
+            variance: scale.mul_add(wait_variance, contention.attempt.failure_prob * setback * setback),
+        }
     }
 
-    /// The law of total variance, over whether the attempt at `stage` collides.
+    /// The law of total variance, over whether the attempt at `stage` fails.
     #[inline(always)]
-    fn stage_before(&self, stage: u32, next: Remaining<S>, contention: &Contention<S>) -> Remaining<S> {
-        let (scale, p) = (next.scale, contention.collision_prob);
+    fn stage_before(
+        &self,
+        stage: u32,
+        next: Remaining<S>,
+        contention: &Contention<S>,
+        failure: &Failure<S>,
+    ) -> Remaining<S> {
+        let (scale, p) = (next.scale, contention.attempt.failure_prob);
         let (wait, wait_variance) = self.countdown_moments(stage, contention.mean_slot);
-        let setback = scale.mul_add(contention.collision - contention.success, next.mean);
-        let from_collision = (contention.clear_prob * setback).mul_add(setback, next.variance);
+        let setback = scale.mul_add(failure.excess, next.mean);
+        let from_failure = (contention.attempt.success_prob * setback).mul_add(setback, next.variance);
         Remaining {
             scale,
             mean: scale.mul_add(wait + contention.attempt_time(), p * next.mean),
-            variance: (scale * scale).mul_add(wait_variance, p * from_collision),
+            variance: (scale * scale).mul_add(wait_variance + failure.spread, p * from_failure),
         }
     }
 
     #[inline(always)]
     pub fn service_deviation(&self, contention: &Contention<S>) -> Real<S> {
-        let mut remaining = self.last_stage(contention);
+        let failure = Failure::under(contention);
+        let mut remaining = self.last_stage(contention, &failure);
         for stage in (0..self.stages.last()).rev() {
-            remaining = self.stage_before(stage, remaining, contention);
+            remaining = self.stage_before(stage, remaining, contention, &failure);
         }
         remaining.variance.sqrt() / remaining.scale
     }
@@ -167,14 +202,16 @@ impl<S: Simd> Backoff<S> {
     #[inline(always)]
     pub fn didd_service_deviation(&self, contention: &Contention<S>) -> Real<S> {
         let zero = self.window.constant(0.0);
-        let mut remaining = self.last_stage(contention);
+        let failure = Failure::under(contention);
+        let mut remaining = self.last_stage(contention, &failure);
         let (mut total, mut mean, mut spread) = (zero, zero, zero);
         for success_stage in (0..=self.stages.doublings).rev() {
             if success_stage > 0 {
-                remaining = self.stage_before(success_stage - 1, remaining, contention);
+                remaining = self.stage_before(success_stage - 1, remaining, contention, &failure);
             }
             // West's weighted update of a mean and a sum of squares.
-            let weight = self.didd_weight(success_stage, contention.collision_prob, contention.clear_prob);
+            let weight =
+                self.didd_weight(success_stage, contention.attempt.failure_prob, contention.attempt.success_prob);
             let share = weight / (total + weight).max(f64::MIN_POSITIVE);
             let offset = remaining.mean - mean;
             spread += weight * remaining.variance + total * share * offset * offset;

@@ -5,51 +5,117 @@ use std::ops::Range;
 
 use super::backoff::{Backoff, Stages};
 use super::contention::{Channel, Contention, MBIT_PER_BIT};
+use super::objection::Objection;
 use super::parameters::CellParameters;
+use super::radio::Radio;
 use super::saturation::Saturation;
+use super::slot::Durations;
 use super::timing::Timing;
-use crate::contract::{ParameterId, Points};
+use crate::contract::{ParameterId, Points, Results, Status};
 use crate::simd::{Real, Simd};
 
-#[derive(Clone, Copy, Debug)]
+/// Stations that are alike. The fields that they share with [`Radio`] mean the same.
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cell {
     pub stations: f64,
     pub payload_bits: f64,
     pub data_rate_mbps: f64,
     pub window: f64,
     pub stages: Stages,
+    pub frame_error_prob: f64,
+    /// k
+    pub aggregate_limit: u32,
+    pub is_edca: bool,
+    /// For k frames.
     pub timing: Timing,
 }
 
 impl Cell {
-    pub fn read(ids: &CellParameters, points: &Points, row: usize) -> Self {
+    pub fn new(stations: f64, radio: &Radio) -> Self {
+        let Radio { payload_bits, data_rate_mbps, window, stages, frame_error_prob, aggregate_limit, is_edca, .. } =
+            *radio;
+        let timing = radio.timing(aggregate_limit);
         Self {
-            stations: points.get(ids.stations, row),
-            payload_bits: points.get(ids.payload_bits, row),
-            data_rate_mbps: points.get(ids.data_rate_mbps, row),
-            window: points.get(ids.window, row),
-            stages: Stages::new(points.get(ids.doublings, row), points.get(ids.retry_limit, row)),
-            timing: Timing::read(ids, points, row),
+            stations,
+            payload_bits,
+            data_rate_mbps,
+            window,
+            stages,
+            frame_error_prob,
+            aggregate_limit,
+            is_edca,
+            timing,
         }
+    }
+
+    /// It stands in a batch for a cell that breaks a rule.
+    fn forbidden() -> Self {
+        Self { stations: f64::NAN, ..Self::default() }
+    }
+
+    pub fn read(ids: &CellParameters, points: &Points, row: usize) -> Self {
+        ids.read(points, row).unwrap_or(Self::forbidden())
+    }
+
+    /// e^k: the chance that errors take every frame of an attempt.
+    #[inline(always)]
+    pub fn error_prob(&self) -> f64 {
+        match self.aggregate_limit {
+            1 => self.frame_error_prob,
+            frames => self.frame_error_prob.powi(frames as i32),
+        }
+    }
+
+    /// The mean frames that an attempt delivers, if it delivers any.
+    #[inline(always)]
+    pub fn frames_per_success(&self) -> f64 {
+        match self.aggregate_limit {
+            1 => 1.0,
+            frames => f64::from(frames) * (1.0 - self.frame_error_prob) / (1.0 - self.error_prob()),
+        }
+    }
+
+    #[inline(always)]
+    pub fn bits_per_success(&self) -> f64 {
+        self.payload_bits * self.frames_per_success()
     }
 }
 
 /// The cells of a batch. A run of rows that differ only in their load shares one.
 pub(crate) struct Cells {
     pub runs: Vec<Range<usize>>,
-    /// One for each run.
+    /// One for each run. That of a forbidden run means nothing.
     pub cells: Vec<Cell>,
     run_of_row: Vec<u32>,
+    /// By run.
+    objections: BTreeMap<usize, Objection>,
 }
 
 impl Cells {
     pub fn read(ids: &CellParameters, points: &Points, loads: &[ParameterId]) -> Self {
         let runs = points.runs(loads);
-        let mut run_of_row = vec![0; points.len()];
-        for (index, run) in runs.iter().enumerate() {
+        let (mut run_of_row, mut objections) = (vec![0; points.len()], BTreeMap::new());
+        let read = |(index, run): (usize, &Range<usize>)| {
             run_of_row[run.clone()].fill(index as u32);
+            ids.read(points, run.start).unwrap_or_else(|objection| {
+                objections.insert(index, objection);
+                Cell::forbidden()
+            })
+        };
+        Self { cells: runs.iter().enumerate().map(read).collect(), runs, run_of_row, objections }
+    }
+
+    /// The runs that break no rule, with their cells.
+    pub fn allowed(&self) -> impl Iterator<Item = (&Range<usize>, &Cell)> {
+        let all = self.runs.iter().zip(&self.cells).enumerate();
+        all.filter(|(index, _)| !self.objections.contains_key(index)).map(|(_, allowed)| allowed)
+    }
+
+    /// Makes the other rows `invalid`.
+    pub fn fail_forbidden(&self, results: &mut Results) {
+        for (&run, objection) in &self.objections {
+            self.runs[run].clone().for_each(|row| results.fail(row, Status::Invalid, &objection.reason));
         }
-        Self { cells: runs.iter().map(|run| Cell::read(ids, points, run.start)).collect(), runs, run_of_row }
     }
 
     #[inline(always)]
@@ -62,10 +128,10 @@ impl Cells {
         rows.iter().all(|&row| self.run_of_row[row] == self.run_of_row[rows[0]])
     }
 
-    /// The runs of each shape. A shape holds whatever steers a kernel's loops; `shape_of` gets a run's first row.
+    /// The allowed runs of each shape. A shape holds whatever steers a kernel's loops; `shape_of` gets a run's first row.
     pub fn by_shape<Shape: Ord>(&self, shape_of: impl Fn(&Cell, usize) -> Shape) -> BTreeMap<Shape, Vec<Range<usize>>> {
         let mut groups: BTreeMap<Shape, Vec<Range<usize>>> = BTreeMap::new();
-        for (run, cell) in self.runs.iter().zip(&self.cells) {
+        for (run, cell) in self.allowed() {
             groups.entry(shape_of(cell, run.start)).or_default().push(run.clone());
         }
         groups
@@ -76,22 +142,25 @@ impl Cells {
     pub fn gather<S: Simd>(&self, simd: S, rows: &[usize]) -> CellLanes<S> {
         let is_one_cell = self.are_one(rows);
         macro_rules! lanes {
-            ($($field:ident).+) => {
+            ($($field:tt)+) => {
                 match is_one_cell {
-                    true => Real::splat(simd, self.of(rows[0]).$($field).+),
-                    false => Real::gather(simd, rows, #[inline(always)] |row| self.of(row).$($field).+),
+                    true => Real::splat(simd, self.of(rows[0]).$($field)+),
+                    false => Real::gather(simd, rows, #[inline(always)] |row| self.of(row).$($field)+),
                 }
             };
         }
         CellLanes {
             channel: Channel {
                 stations: lanes!(stations),
-                slot: lanes!(timing.slot),
-                success: lanes!(timing.success),
-                collision: lanes!(timing.collision),
+                durations: Durations {
+                    slot: lanes!(timing.slot),
+                    success: lanes!(timing.success),
+                    collision: lanes!(timing.collision),
+                },
+                error_prob: lanes!(error_prob()),
             },
             backoff: Backoff { window: lanes!(window), stages: self.of(rows[0]).stages },
-            payload_bits: lanes!(payload_bits),
+            bits_per_success: lanes!(bits_per_success()),
         }
     }
 }
@@ -101,7 +170,7 @@ impl Cells {
 pub(crate) struct CellLanes<S: Simd> {
     pub channel: Channel<S>,
     pub backoff: Backoff<S>,
-    pub payload_bits: Real<S>,
+    pub bits_per_success: Real<S>,
 }
 
 impl<S: Simd> CellLanes<S> {
@@ -113,6 +182,6 @@ impl<S: Simd> CellLanes<S> {
     /// P_s′·L/E′
     #[inline(always)]
     pub fn throughput_mbps(&self, attempt_prob: Real<S>, contention: &Contention<S>) -> Real<S> {
-        contention.delivery_rate(attempt_prob) * self.channel.stations * self.payload_bits * MBIT_PER_BIT
+        contention.delivery_rate(attempt_prob) * self.channel.stations * self.bits_per_success * MBIT_PER_BIT
     }
 }

@@ -1,5 +1,6 @@
 //! Single-hop 802.11 cells under the distributed coordination function.
 
+pub(super) mod airtime;
 pub(super) mod backoff;
 mod bursty;
 pub(super) mod cell;
@@ -7,13 +8,16 @@ pub(super) mod classes;
 pub(super) mod columns;
 pub(super) mod contention;
 pub(super) mod fixed_point;
+pub(super) mod objection;
 pub(super) mod offered;
 pub(super) mod parameters;
 pub(super) mod poisson;
+pub(super) mod radio;
 pub(super) mod saturated;
 pub(super) mod saturation;
+pub(super) mod slot;
 pub(super) mod timing;
 pub(super) mod wgsl;
 
 pub(super) const MODELS: &[&crate::contract::Definition] =
-    &[&saturated::DEFINITION, &poisson::DEFINITION, &bursty::DEFINITION];
+    &[&saturated::DEFINITION, &poisson::DEFINITION, &bursty::DEFINITION, &airtime::DEFINITION];

@@ -30,8 +30,7 @@ impl<S: Simd> Equation<S> for Saturation<S> {
 impl<S: Simd> Saturation<S> {
     #[inline(always)]
     pub fn effort(&self, contention: &Contention<S>) -> Effort<S> {
-        let (p, clear) = (contention.collision_prob, contention.clear_prob);
-        if self.didd { self.backoff.didd_effort(p, clear) } else { self.backoff.effort(p, clear) }
+        if self.didd { self.backoff.didd_effort(&contention.attempt) } else { self.backoff.effort(&contention.attempt) }
     }
 
     /// The service time's mean and deviation.

@@ -1,16 +1,16 @@
 //! How long frames, successes and collisions hold the channel.
 
-use super::parameters::RadioParameters;
-use crate::contract::Points;
+use super::airtime::{CONTROL_PREAMBLE_US, Link, OFDM_EXTRA_BITS, control_frame_us, reply_us};
+use super::radio::{Access, CollisionWait};
+use super::slot::Durations;
+use crate::simd::{Scalar, scalar};
 
-const RTS_BITS: f64 = 160.0;
-const CTS_BITS: f64 = 112.0;
-/// The service field and the tail of an OFDM frame.
-const OFDM_EXTRA_BITS: f64 = 22.0;
+const RTS_BYTES: u64 = 20;
+const CTS_BYTES: u64 = 14;
 pub(crate) const SECONDS_PER_US: f64 = 1e-6;
 
 /// How one kind of frame is sent.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Modulation {
     pub rate_mbps: f64,
     /// The preamble, and any silence after the frame.
@@ -25,13 +25,67 @@ impl Modulation {
             return self.overhead_us + bits / self.rate_mbps;
         }
         // A frame that fills its last symbol exactly must not gain one from rounding in the quotient.
-        let symbols = (OFDM_EXTRA_BITS + bits) / (self.rate_mbps * self.symbol_us) * (1.0 - 4.0 * f64::EPSILON);
+        let symbols = (OFDM_EXTRA_BITS as f64 + bits) / (self.rate_mbps * self.symbol_us) * (1.0 - 4.0 * f64::EPSILON);
         self.overhead_us + self.symbol_us * symbols.ceil()
     }
 }
 
-/// All in seconds.
+/// How a station's frames are sent.
 #[derive(Clone, Copy, Debug)]
+pub(super) enum Framing {
+    FixedRate { data: Modulation, control: Modulation, control_preamble_us: f64, mac_header_bits: f64, ack_bits: f64 },
+    ByMcs(Link),
+}
+
+/// Each frame of an exchange, in µs.
+pub(super) struct Airtimes {
+    data: f64,
+    ack: f64,
+    rts: f64,
+    cts: f64,
+    control_preamble: f64,
+}
+
+impl Framing {
+    pub fn data_rate_mbps(&self) -> f64 {
+        match self {
+            Self::FixedRate { data, .. } => data.rate_mbps,
+            Self::ByMcs(link) => link.data_rate_mbps(),
+        }
+    }
+
+    pub fn airtimes(&self, payload_bits: f64, frames: u32) -> Airtimes {
+        match *self {
+            Self::FixedRate { data, control, control_preamble_us, mac_header_bits, ack_bits } => Airtimes {
+                data: data.airtime_us(mac_header_bits + payload_bits),
+                ack: control.airtime_us(ack_bits),
+                rts: control.airtime_us(8.0 * RTS_BYTES as f64),
+                cts: control.airtime_us(8.0 * CTS_BYTES as f64),
+                control_preamble: control_preamble_us,
+            },
+            Self::ByMcs(link) => Airtimes {
+                data: link.ppdu_us(payload_bits, frames),
+                ack: reply_us(frames),
+                rts: control_frame_us(RTS_BYTES),
+                cts: control_frame_us(CTS_BYTES),
+                control_preamble: CONTROL_PREAMBLE_US,
+            },
+        }
+    }
+}
+
+/// The silences between frames.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Spacing {
+    pub slot_us: f64,
+    pub sifs_us: f64,
+    /// Or DIFS.
+    pub aifs_us: f64,
+    pub propagation_us: f64,
+}
+
+/// All in seconds.
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Timing {
     /// σ
     pub slot: f64,
@@ -39,42 +93,51 @@ pub(crate) struct Timing {
     pub success: f64,
     /// T_c
     pub collision: f64,
-    /// The airtime of header and payload.
+    /// The airtime of header and payload: the PPDU.
     pub data: f64,
+    /// The ACK or BlockAck.
     pub ack: f64,
     /// The airtime of the frame that can collide: the data, or the RTS.
     pub opening: f64,
+    /// AIFS under EDCA, and otherwise DIFS. T_s and T_c end with it.
+    pub aifs: f64,
+    /// δ
+    pub propagation: f64,
+    /// How long after its frame a sender gives up on the ACK or CTS.
+    pub reply_timeout: f64,
 }
 
 impl Timing {
-    pub fn read(ids: &RadioParameters, points: &Points, row: usize) -> Self {
-        let get = |parameter| points.get(parameter, row);
-        let modulation = |rate, preamble, symbol| Modulation {
-            rate_mbps: get(rate),
-            overhead_us: get(preamble) + get(ids.signal_extension_us),
-            symbol_us: get(symbol),
-        };
-        let control = modulation(ids.ack_rate_mbps, ids.control_preamble_us, ids.control_symbol_us);
-        let data = modulation(ids.data_rate_mbps, ids.preamble_us, ids.symbol_us)
-            .airtime_us(get(ids.mac_header_bits) + get(ids.payload_bits));
-        let ack = control.airtime_us(get(ids.ack_bits));
-        let turnaround = get(ids.sifs_us) + get(ids.propagation_us);
-        let release = get(ids.difs_us) + get(ids.propagation_us);
+    pub(super) fn new(airtimes: Airtimes, spacing: Spacing, access: Access, collision_wait: CollisionWait) -> Self {
+        let Airtimes { data, ack, rts, cts, control_preamble } = airtimes;
+        let turnaround = spacing.sifs_us + spacing.propagation_us;
+        let release = spacing.aifs_us + spacing.propagation_us;
 
         // Only the first frame of an exchange can collide.
-        let (first, reply, rest) = match points.whole(ids.access, row) {
-            0 => (data, ack, 0.0),
-            _ => (control.airtime_us(RTS_BITS), control.airtime_us(CTS_BITS), data + ack + 2.0 * turnaround),
+        let (first, reply, rest) = match access {
+            Access::Basic => (data, ack, 0.0),
+            Access::RtsCts => (rts, cts, data + ack + 2.0 * turnaround),
         };
         let answered = first + turnaround + reply + release;
-        let waits_eifs = points.whole(ids.collision_wait, row) == 0;
+        let collision = match collision_wait {
+            CollisionWait::Eifs => answered,
+            CollisionWait::Difs => first + release,
+        };
+        let slot = spacing.slot_us * SECONDS_PER_US;
         Self {
-            slot: get(ids.slot_us) * SECONDS_PER_US,
+            slot,
             success: (answered + rest) * SECONDS_PER_US,
-            collision: if waits_eifs { answered } else { first + release } * SECONDS_PER_US,
+            collision: collision * SECONDS_PER_US,
             data: data * SECONDS_PER_US,
             ack: ack * SECONDS_PER_US,
             opening: first * SECONDS_PER_US,
+            aifs: spacing.aifs_us * SECONDS_PER_US,
+            propagation: spacing.propagation_us * SECONDS_PER_US,
+            reply_timeout: spacing.sifs_us * SECONDS_PER_US + slot + control_preamble * SECONDS_PER_US,
         }
+    }
+
+    pub fn durations(&self) -> Durations<Scalar> {
+        Durations { slot: scalar(self.slot), success: scalar(self.success), collision: scalar(self.collision) }
     }
 }

@@ -1,11 +1,12 @@
 //! A bursty station's results at the fixed point, its energy among them.
 
-use crate::contract::{Declaration, Parameter, ParameterId, Points};
+use crate::contract::{ChoiceId, Declaration, Parameter, ParameterId, Points};
 use crate::models::bmap::buffer::exponential::Exponential;
 use crate::models::bmap::buffer::levels::Occupancy;
 use crate::models::dcf::cell::{CellLanes, Cells};
-use crate::models::dcf::contention::{Contention, MBIT_PER_BIT};
+use crate::models::dcf::contention::{Attempt, Contention, MBIT_PER_BIT};
 use crate::models::dcf::parameters::CellParameters;
+use crate::models::dcf::radio::Access;
 use crate::models::traffic::arrivals::{Arrivals, FAINTEST_RATE};
 use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Real, Simd, compiled};
@@ -16,7 +17,7 @@ pub(super) const FIGURES: usize = 16;
 pub(super) struct PowerParameters {
     /// Transmitting, receiving, overhearing and idle.
     watts: [ParameterId; 4],
-    access: ParameterId,
+    access: ChoiceId<Access>,
 }
 
 impl PowerParameters {
@@ -34,7 +35,7 @@ impl PowerParameters {
     /// The joules of a success and of sending the data, and the watts of overhearing and of idling.
     /// NaN under RTS/CTS, which the energy model does not cover.
     pub fn costs(&self, points: &Points, cells: &Cells, row: usize) -> [f64; 4] {
-        if points.whole(self.access, row) != 0 {
+        if points.choice(self.access, row) == Access::RtsCts {
             return [f64::NAN; 4];
         }
         let ([transmit, receive, overhear, idle], timing) =
@@ -60,8 +61,6 @@ pub(super) struct Costs<S: Simd> {
     pub prices: [Real<S>; 4],
     /// The airtime of the data.
     pub data: Real<S>,
-    /// E − (1 − p)σ
-    pub busy_slot: Real<S>,
 }
 
 /// A station's queue, as it was last solved.
@@ -77,7 +76,7 @@ impl<S: Simd> Sender<S> {
     /// (1 − P₀)·A/B, and A/B. It leaves `queue` solved.
     #[inline(always)]
     pub fn map<M: Matrix<S>>(&self, queue: &mut Exponential<S, M>, contention: &Contention<S>) -> [Real<S>; 2] {
-        let effort = self.cell.backoff.effort(contention.collision_prob, contention.clear_prob);
+        let effort = self.cell.backoff.effort(&contention.attempt);
         queue.solve(effort.service_time(contention));
         let ceiling = effort.saturated_attempt_prob();
         [queue.levels.occupancy(&queue.admission).busy * ceiling, ceiling]
@@ -85,7 +84,7 @@ impl<S: Simd> Sender<S> {
 
     #[inline(always)]
     pub fn backlog<M: Matrix<S>>(&self, queue: &Exponential<S, M>, contention: &Contention<S>) -> Backlog<S> {
-        let effort = self.cell.backoff.effort(contention.collision_prob, contention.clear_prob);
+        let effort = self.cell.backoff.effort(&contention.attempt);
         let occupancy = queue.levels.occupancy(&queue.admission);
         let rest = queue.within_range(effort.service_time(contention)) * occupancy.empty / occupancy.busy;
         Backlog { occupancy, full_at_events: queue.levels.full_at_events(&queue.admission), rest }
@@ -104,19 +103,21 @@ impl<S: Simd> Sender<S> {
             attempt_prob.simd(),
             #[inline(always)]
             || {
-                let Contention { collision_prob, clear_prob, mean_slot, .. } = *contention;
-                let effort = self.cell.backoff.effort(collision_prob, clear_prob);
+                let Contention { attempt, mean_slot, busy_slot, .. } = *contention;
+                let Attempt { collision_prob, clear_prob, lost_prob, success_prob, .. } = attempt;
+                let effort = self.cell.backoff.effort(&attempt);
                 let service_time = effort.service_time(contention);
                 let [blocking_prob, queue_length, delay, wait] =
                     backlog.occupancy.measures(self.buffer, self.rate, service_time);
-                // 1 − drop = A(1 − p), which keeps its digits when nearly every frame is dropped.
-                let delivered = clear_prob / effort.frames_per_attempt;
+                // 1 − drop = A(1 − p_f), which keeps its digits when nearly every frame is dropped.
+                let delivered = success_prob / effort.frames_per_attempt;
                 let frames = backlog.occupancy.busy / service_time * delivered * self.cell.channel.stations;
 
                 let [success, sending, overhear, idle] = costs.prices;
-                let listening = (idle * clear_prob).mul_add(self.cell.channel.slot, overhear * costs.busy_slot);
-                let attempts = 1.0 / clear_prob;
-                let collisions = collision_prob * attempts * idle.mul_add(contention.collision - costs.data, sending);
+                let listening = (idle * clear_prob).mul_add(self.cell.channel.durations.slot, overhear * busy_slot);
+                let attempts = 1.0 / success_prob;
+                let collisions = collision_prob * attempts * idle.mul_add(contention.collision - costs.data, sending)
+                    + lost_prob * attempts * idle.mul_add(contention.success - costs.data, sending);
                 let backoff = effort.countdown * attempts * listening;
                 // An idle station delivers no frame to charge its listening to.
                 let empty =
@@ -125,7 +126,7 @@ impl<S: Simd> Sender<S> {
                     attempt_prob,
                     collision_prob,
                     effort.drop_prob,
-                    frames * self.cell.payload_bits * MBIT_PER_BIT,
+                    frames * self.cell.bits_per_success * MBIT_PER_BIT,
                     service_time,
                     self.cell.backoff.service_deviation(contention),
                     blocking_prob,

@@ -8,7 +8,6 @@ use super::figures::{Backlog, Costs, Sender};
 use crate::contract::{Points, Results, Status};
 use crate::models::bmap::buffer::exponential::{Exponential, objection};
 use crate::models::dcf::cell::Cells;
-use crate::models::dcf::contention::Channel;
 use crate::models::dcf::fixed_point::{Equation, Folds, Kernel, Problem, Sample, solve_runs};
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::matrix::Matrix;
@@ -19,7 +18,8 @@ use crate::simd::{InstructionSet, Real, Simd, compiled};
 pub(super) fn solve(model: &Bursty, instructions: InstructionSet, points: &Points, results: &mut Results) {
     let (cells, arrivals) = &model.read(points);
     let mut shapes: BTreeMap<_, Vec<Range<usize>>> = BTreeMap::new();
-    for run in cells.runs.iter().flat_map(|run| arrivals.smooth_runs(run.clone())) {
+    cells.fail_forbidden(results);
+    for run in cells.allowed().flat_map(|(run, _)| arrivals.smooth_runs(run.clone())) {
         let (row, buffer) = (run.start, points.whole(model.offered.buffer, run.start));
         match arrivals.size(row).and_then(|size| objection(size, buffer).map_or(Ok(size), Err)) {
             Ok(size) => {
@@ -151,12 +151,7 @@ impl Batch<'_> {
                     };
                 }
                 let (attempt_prob, contention) = sender.cell.channel.contend(intensity);
-                let without_idle_slots = Channel { slot: intensity.constant(0.0), ..sender.cell.channel };
-                let costs = Costs {
-                    prices,
-                    data: Real::gather(simd, rows, |row| self.cells.of(row).timing.data),
-                    busy_slot: without_idle_slots.contend(intensity).1.mean_slot,
-                };
+                let costs = Costs { prices, data: Real::gather(simd, rows, |row| self.cells.of(row).timing.data) };
                 for (&column, values) in
                     self.model.columns.iter().zip(sender.figures(attempt_prob, &contention, backlog, &costs))
                 {

@@ -13,7 +13,7 @@ use super::classes::{Classes, Mixed, Total};
 use super::columns::{CellColumns, QueueColumns, declare_bistable};
 use super::offered::{BranchParameter, OfferedParameters};
 use super::parameters::CellParameters;
-use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Shader};
+use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Shader, Simulator};
 use crate::error::Result;
 use crate::models::bmap::buffer::distribution_output;
 use crate::models::traffic::TrafficParameters;
@@ -26,6 +26,8 @@ pub(crate) const DEFINITION: Definition = Definition {
     sections: &["traffic", "class"],
     build,
 };
+
+const SIMULATOR: Simulator = Simulator { model: "dcf-sim", assumes: &[("max_aggregate", "1")], only: &[] };
 
 struct Bursty {
     cell: CellParameters,
@@ -52,7 +54,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     totals.push((model.output(Output::real("full_on_arrival_prob", "", about)), Total::OverOffered));
     let energies = [
         ("energy_success_j", "the successful exchange"),
-        ("energy_collision_j", "the station's own collisions"),
+        ("energy_collision_j", "the station's own attempts that collide or are lost to errors"),
         ("energy_backoff_j", "listening during backoff"),
         ("energy_empty_j", "listening with an empty queue"),
         ("energy_per_frame_j", "all four parts"),
@@ -64,7 +66,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     let bistable = declare_bistable(model);
 
     if classes.are_named() {
-        let mixed = Mixed::new(model, classes, totals, Some((branch, bistable)), Box::new(powers));
+        let mixed = Mixed::new(model, classes, totals, Some((branch, bistable)), Box::new(powers), SIMULATOR);
         return Ok(Box::new(mixed.with_distributions(model, &distribution_output())));
     }
     let (columns, distribution) = (std::array::from_fn(|index| totals[index].0), model.output(distribution_output()));
@@ -82,6 +84,14 @@ impl Bursty {
 impl Model for Bursty {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
         kernel::solve(self, instructions, points, results);
+    }
+
+    fn check_sweep(&self, first: &Points) -> Result<(), String> {
+        self.cell.check_sweep(first)
+    }
+
+    fn simulator(&self) -> Option<Simulator> {
+        Some(SIMULATOR)
     }
 
     fn shader(&self) -> Option<&dyn Shader> {

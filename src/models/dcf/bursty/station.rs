@@ -27,7 +27,7 @@ impl Population for PowerParameters {
         }
         let sender = Sender { cell: member.lanes(), rate: scalar(rate), buffer };
         let prices = self.costs(points, cells, row).map(scalar);
-        let costs = Costs { prices, data: scalar(cells.of(row).timing.data), busy_slot: scalar(0.0) };
+        let costs = Costs { prices, data: scalar(cells.of(row).timing.data) };
         Ok(with_scalar_phases(process.phases(), Parts { sender, costs, process }))
     }
 }
@@ -56,10 +56,9 @@ impl<M: Matrix<Scalar>> Station for Buffered<M> {
     fn report(&mut self, view: &View) -> Report {
         let contention = &view.contention;
         let backlog = self.sender.backlog(&self.queue, contention);
-        let costs = Costs { busy_slot: view.busy_slot, ..self.costs };
-        let effort = self.sender.cell.backoff.effort(contention.collision_prob, contention.clear_prob);
+        let effort = self.sender.cell.backoff.effort(&contention.attempt);
         Report {
-            values: self.sender.figures(view.attempt_prob, contention, &backlog, &costs).to_vec(),
+            values: self.sender.figures(view.attempt_prob, contention, &backlog, &self.costs).to_vec(),
             served: backlog.occupancy.busy / effort.service_time(contention),
             distribution: Some(self.queue.levels.distribution(0)),
         }

@@ -7,11 +7,12 @@ use super::channel::Channel;
 use super::shares::Shares;
 use super::totals::Solved;
 use super::{Classes, Member, Population, Total};
-use crate::contract::{Declaration, Model, Output, OutputId, Points, Results, Status};
-use crate::models::dcf::cell::Cells;
+use crate::contract::{Declaration, Model, Output, OutputId, Points, Results, Simulator, Status};
+use crate::models::dcf::cell::{Cell, Cells};
 use crate::models::dcf::contention;
 use crate::models::dcf::fixed_point::{Branch, Equation, Folds, Kernel, Problem, Root, Sample, solve_runs};
 use crate::models::dcf::offered::BranchParameter;
+use crate::models::dcf::slot::Durations;
 use crate::simd::{InstructionSet, Real, Scalar, scalar};
 
 pub(crate) struct Mixed {
@@ -24,6 +25,7 @@ pub(crate) struct Mixed {
     distributions: Vec<OutputId>,
     /// The branch wanted and the `bistable` column, unless the stations are saturated.
     branches: Option<(BranchParameter, OutputId)>,
+    simulator: Simulator,
 }
 
 impl Mixed {
@@ -33,10 +35,11 @@ impl Mixed {
         totals: Vec<(OutputId, Total)>,
         branches: Option<(BranchParameter, OutputId)>,
         population: Box<dyn Population>,
+        simulator: Simulator,
     ) -> Self {
         let shared: Vec<OutputId> = totals.iter().map(|(column, _)| *column).collect();
         let columns = classes.declare_columns(model, &shared);
-        Self { population, classes, totals, columns, distributions: Vec::new(), branches }
+        Self { population, classes, totals, columns, distributions: Vec::new(), branches, simulator }
     }
 
     /// Declares each class's copy of a list that the stations report.
@@ -64,6 +67,14 @@ impl Model for Mixed {
         }
     }
 
+    fn check_sweep(&self, first: &Points) -> Result<(), String> {
+        self.classes.check_sweep(first)
+    }
+
+    fn simulator(&self) -> Option<Simulator> {
+        Some(self.simulator)
+    }
+
     fn batch_points(&self) -> RangeInclusive<usize> {
         8..=256
     }
@@ -81,7 +92,8 @@ struct Batch<'a> {
 }
 
 impl Batch<'_> {
-    fn read(&self, row: usize) -> Result<(Shares, Vec<f64>), &'static str> {
+    fn read(&self, row: usize) -> Result<(Shares, Vec<f64>), String> {
+        self.model.classes.cells(self.points, row)?;
         let rates = self.model.classes.arrival_rates(self.points, row)?;
         let members = self.model.classes.members.iter().zip(self.cells).zip(&rates);
         let stations = members
@@ -117,7 +129,7 @@ impl Batch<'_> {
                         self.regime(row, &rates)
                     }
                     Err(reason) => {
-                        results.fail(row, Status::Invalid, reason);
+                        results.fail(row, Status::Invalid, &reason);
                         last_regime = f64::NAN;
                         continue;
                     }
@@ -138,7 +150,7 @@ impl Batch<'_> {
     fn solve_saturated(&mut self, row: usize, results: &mut Results) {
         match self.read(row) {
             Ok(loaded) => self.loaded = Some(loaded),
-            Err(reason) => return results.fail(row, Status::Invalid, reason),
+            Err(reason) => return results.fail(row, Status::Invalid, &reason),
         }
         let shares = self.shares();
         // No station sends more often than it would alone.
@@ -167,7 +179,9 @@ impl Kernel<Scalar> for Batch<'_> {
         let success = scalar(channel.cells.iter().map(|cell| cell.timing.success).fold(0.0, f64::max));
         let window = scalar(channel.cells.iter().map(|cell| cell.window).fold(f64::INFINITY, f64::min));
         let collision = scalar(channel.longest_collision());
-        Folds { channel: contention::Channel { stations, slot, success, collision }, window }
+        let error_prob = scalar(channel.cells.iter().map(Cell::error_prob).fold(0.0, f64::max));
+        let durations = Durations { slot, success, collision };
+        Folds { channel: contention::Channel { stations, durations, error_prob }, window }
     }
 
     fn evaluate_fully(&mut self, intensity: Real<Scalar>) -> Sample<Scalar> {

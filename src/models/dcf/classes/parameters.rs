@@ -1,7 +1,10 @@
 //! A cell's classes: their own parameters and columns, and each one's share of the load.
 
+use super::channel::deferrals;
 use crate::contract::{Declaration, Output, OutputId, Parameter, ParameterId, Points, Setup};
+use crate::models::dcf::cell::Cell;
 use crate::models::dcf::contention::MBIT_PER_BIT;
+use crate::models::dcf::objection::{Objection, check_first_point};
 use crate::models::dcf::offered::OfferedParameters;
 use crate::models::dcf::parameters::{CellParameters, RadioParameters};
 use crate::models::traffic::TrafficParameters;
@@ -21,8 +24,9 @@ pub(crate) struct Class {
 pub(crate) struct Classes {
     /// At least one.
     pub members: Vec<Class>,
-    /// The rate that `load` is measured against.
-    data_rate_mbps: ParameterId,
+    /// The cell's own, whose rate `load` is measured against.
+    radio: RadioParameters,
+    takes_any_aifs: bool,
 }
 
 impl Classes {
@@ -39,17 +43,9 @@ impl Classes {
         let load_weight = has_weights.then(|| model.parameter(Parameter::real("load_weight", "", about).default(1.0)));
         let named = |name: &String| {
             let traffic = traffic.map(|traffic| traffic.for_class(model, name));
+            let stations = model.class_parameter(name, cell.stations);
+            let cell = CellParameters { stations, radio: cell.for_class(model, name) };
             let mut own = |shared| model.class_parameter(name, shared);
-            let stations = own(cell.stations);
-            let radio = RadioParameters {
-                payload_bits: own(cell.payload_bits),
-                data_rate_mbps: own(cell.data_rate_mbps),
-                window: own(cell.window),
-                doublings: own(cell.doublings),
-                retry_limit: own(cell.retry_limit),
-                ..cell.radio
-            };
-            let cell = CellParameters { stations, radio };
             let offered = offered.map(|shared| OfferedParameters {
                 buffer: own(shared.buffer),
                 arrival_rate: own(shared.arrival_rate),
@@ -62,7 +58,66 @@ impl Classes {
             let (offered, traffic) = (offered.copied(), traffic.cloned());
             members.push(Class { name: String::new(), cell: *cell, offered, traffic, load_weight: None });
         }
-        Self { members, data_rate_mbps: cell.data_rate_mbps }
+        cell.set_defaults(model, members[0].cell.mode.mcs);
+        Self { members, radio: cell.radio, takes_any_aifs: false }
+    }
+
+    /// For a model in which classes may differ in their AIFS.
+    pub fn with_any_aifs(self) -> Self {
+        Self { takes_any_aifs: true, ..self }
+    }
+
+    /// Each class at one point, or the rule that it breaks, alone or beside the others.
+    pub fn cells(&self, points: &Points, row: usize) -> Result<Vec<Cell>, Objection> {
+        let lacks_mcs = |class: &&Class| points.get(class.cell.mode.mcs, row).is_nan();
+        if let Some(without) = self.members.iter().find(lacks_mcs)
+            && !self.members.iter().all(|class| lacks_mcs(&class))
+        {
+            let reason = format!("the class `{}` needs an `mcs`, since another class has one", without.name);
+            return Err(Objection::new(reason, &[without.cell.mode.mcs]));
+        }
+        let cells: Vec<Cell> =
+            self.members.iter().map(|class| class.cell.read(points, row)).collect::<Result<_, _>>()?;
+        let spacing = [self.radio.slot_us, self.radio.sifs_us, self.radio.difs_us];
+        let objection = |reason| {
+            let aifsns = self.members.iter().filter_map(|class| Some(class.cell.edca?.aifsn));
+            Err(Objection::new(reason, &aifsns.chain(spacing).collect::<Vec<_>>()))
+        };
+        match deferrals(&cells) {
+            None => {
+                objection("the classes' AIFS and DIFS must differ by whole slots, 15 at most; give each an `aifsn`")
+            }
+            Some(slots) if !self.takes_any_aifs && slots.iter().any(|&slots| slots > 0) => objection(
+                "this model needs the same `aifsn` in every class; `dcf-saturated` and `dcf-sim` take classes that \
+                 differ in it",
+            ),
+            Some(_) => Ok(cells),
+        }
+    }
+
+    /// Refuses a sweep whose every point breaks the same rule.
+    pub fn check_sweep(&self, first: &Points) -> Result<(), String> {
+        check_first_point(self.cells(first, 0), first)?;
+        let Some(load) = self.members[0].offered.map(|offered| offered.load) else { return Ok(()) };
+        let has_one_mode =
+            |radio: &RadioParameters| first.is_constant(radio.mode.mcs) && first.is_constant(radio.mode.streams);
+        let is_fixed = has_one_mode(&self.radio) && self.members.iter().all(|class| has_one_mode(&class.cell));
+        if is_fixed && !first.get(load, 0).is_nan() && self.cells(first, 0).is_ok() {
+            self.data_rate_mbps(first, 0)?;
+        }
+        Ok(())
+    }
+
+    /// R, for `load`: the cell's own rate, or without one the rate that all the classes have.
+    fn data_rate_mbps(&self, points: &Points, row: usize) -> Result<f64, &'static str> {
+        let of_class = |class: &Class| class.cell.data_rate_mbps(points, row);
+        let common = || {
+            of_class(&self.members[0]).filter(|&rate| self.members.iter().all(|class| of_class(class) == Some(rate)))
+        };
+        self.radio.data_rate_mbps(points, row).or_else(common).ok_or(
+            "`load` is measured against the cell's rate, and the classes' rates differ: give the cell an `mcs` that \
+             its `phy` allows, or each class its `arrival_rate`",
+        )
     }
 
     /// Whether the sweep has `[[class]]` tables.
@@ -104,7 +159,7 @@ impl Classes {
             } else if total_weight == 0.0 || total_weight.is_infinite() {
                 return Err("the classes' `load_weight`s must have a finite sum above 0");
             }
-            let offered_mbps = get(offered.load) * get(self.data_rate_mbps) * (weight(class) / total_weight);
+            let offered_mbps = get(offered.load) * self.data_rate_mbps(points, row)? * (weight(class) / total_weight);
             Ok(offered_mbps / (MBIT_PER_BIT * get(class.cell.payload_bits)))
         };
         self.members.iter().map(rate).collect()

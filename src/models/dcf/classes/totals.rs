@@ -42,8 +42,8 @@ impl Solved<'_> {
             Total::OverServed | Total::DeviationOfPrevious => served,
             Total::OverDelivered => {
                 let backoff = Backoff { window: scalar(self.cell.window), stages: self.cell.stages };
-                let effort = backoff.effort(contention.collision_prob, contention.clear_prob);
-                served * (contention.clear_prob / effort.frames_per_attempt).lanes()[0]
+                let effort = backoff.effort(&contention.attempt);
+                served * (contention.attempt.success_prob / effort.frames_per_attempt).lanes()[0]
             }
         };
         self.cell.stations * for_station

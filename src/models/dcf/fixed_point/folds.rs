@@ -3,6 +3,7 @@
 use super::branches::GOLDEN_SECTION;
 use crate::contract::constants;
 use crate::models::dcf::contention::Channel;
+use crate::models::dcf::slot::Durations;
 use crate::simd::{Mask, Real, Simd};
 
 /// A fold is at least this many times the gap's slope away, relatively: in most cells, and in those with sharp folds.
@@ -39,7 +40,7 @@ impl<S: Simd> Folds<S> {
     /// frames that are far longer than a collision, and where a slot is longer than one.
     #[inline(always)]
     pub(super) fn scan_start(&self) -> Real<S> {
-        let Channel { stations, slot, success, collision } = self.channel;
+        let Channel { stations, durations: Durations { slot, success, collision }, .. } = self.channel;
         let squared = (2.0 * slot / collision.max(2.0 * success / stations)).min(collision / slot).min(1.0);
         (SCAN_MARGIN * squared.sqrt() / stations).max(1e-20)
     }
@@ -48,7 +49,7 @@ impl<S: Simd> Folds<S> {
     /// frames, the curve of loads is flat, and the last fold shows only just short of saturation.
     #[inline(always)]
     pub(super) fn scan_ratio(&self) -> Real<S> {
-        let Channel { stations, success, collision, .. } = self.channel;
+        let Channel { stations, durations: Durations { success, collision, .. }, .. } = self.channel;
         let by_window = self.window.lt(SMALL_BELOW).select(MAX_COLLISIONS_WITH_SMALL_WINDOW, MAX_COLLISIONS);
         let most_collisions = by_window.max(MAX_COLLISIONS_PER_STATION * stations);
         success.gt(most_collisions * collision).select(FINE_SCAN_RATIO, SCAN_RATIO)
@@ -57,6 +58,6 @@ impl<S: Simd> Folds<S> {
     /// Small windows and long slots bend the curve of loads quickly, and a window of 1 can give it two bands.
     #[inline(always)]
     pub(super) fn are_sharp(&self) -> Mask<S> {
-        self.window.lt(SMALL_BELOW) | self.channel.slot.gt(0.3 * self.channel.collision)
+        self.window.lt(SMALL_BELOW) | self.channel.durations.slot.gt(0.3 * self.channel.durations.collision)
     }
 }

@@ -12,7 +12,9 @@ pub(super) struct Arrivals<S: Simd, T> {
     in_window: Series<S, T>,
     in_success: Series<S, T>,
     in_collision: Series<S, T>,
-    /// In a countdown, and later in a collision and the countdown that follows it.
+    /// In a collision or an attempt that is lost to errors, where there are any.
+    in_failure: Series<S, T>,
+    /// In a countdown, and later in a failure and the countdown that follows it.
     in_stage: Series<S, T>,
     /// From the start of service to the attempt of the present stage.
     so_far: Series<S, T>,
@@ -27,6 +29,7 @@ impl<S: Simd, T: Terms<S>> Arrivals<S, T> {
             in_window: series(),
             in_success: series(),
             in_collision: series(),
+            in_failure: series(),
             in_stage: series(),
             so_far: series(),
             in_service: series(),
@@ -77,17 +80,25 @@ impl<S: Simd, T: Terms<S>> Arrivals<S, T> {
         backoff: &Backoff<S>,
         contention: &Contention<S>,
     ) -> &Series<S, T> {
-        let (p, stages) = (contention.collision_prob, backoff.stages);
+        let (p, stages) = (contention.attempt.failure_prob, backoff.stages);
         let per_slot = rate * contention.mean_slot;
         self.count_down::<TAILS>(backoff.window, per_slot);
         self.so_far.copy_from(&self.in_stage);
-        self.in_stage.add::<TAILS, false>(&self.in_collision);
+        let (collided, lost) = contention.attempt.failure_shares();
+        let in_failure = if lost.gt(0.0).any() {
+            self.in_failure.copy_from(&self.in_collision);
+            self.in_failure.mix::<TAILS>(collided, lost, &self.in_success);
+            &self.in_failure
+        } else {
+            &self.in_collision
+        };
+        self.in_stage.add::<TAILS, false>(in_failure);
 
         let one = p.constant(1.0);
         let mut reached = one;
         self.in_service.set_none(p.constant(0.0));
         for stage in 0..stages.last() {
-            self.in_service.mix::<TAILS>(one, reached * contention.clear_prob, &self.so_far);
+            self.in_service.mix::<TAILS>(one, reached * contention.attempt.success_prob, &self.so_far);
             reached *= p;
             if stage < stages.doublings {
                 self.in_stage.add::<TAILS, true>(&self.in_window);
@@ -98,16 +109,16 @@ impl<S: Simd, T: Terms<S>> Arrivals<S, T> {
 
         let is_endless = stages.retry_limit.is_none();
         if is_endless {
-            self.so_far.add_repeatedly::<TAILS>(&self.in_stage, p, contention.clear_prob);
+            self.so_far.add_repeatedly::<TAILS>(&self.in_stage, p, contention.attempt.success_prob);
         }
         self.in_service.mix::<TAILS>(
             one,
-            if is_endless { reached } else { reached * contention.clear_prob },
+            if is_endless { reached } else { reached * contention.attempt.success_prob },
             &self.so_far,
         );
         self.in_service.add::<TAILS, false>(&self.in_success);
         if !is_endless {
-            self.so_far.add::<TAILS, false>(&self.in_collision);
+            self.so_far.add::<TAILS, false>(in_failure);
             self.in_service.mix::<TAILS>(one, reached * p, &self.so_far);
         }
         &self.in_service

@@ -23,6 +23,7 @@ impl WithSimd for Solve<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { model, points, results } = self;
         let (cells, rates) = model.cells(points);
+        cells.fail_forbidden(results);
         let shapes = cells.by_shape(|cell, row| {
             let buffer = points.whole(model.offered.buffer, row);
             let window_digits = (!model.is_exponential(buffer, points, row)).then_some((cell.window as u32).ilog2());
@@ -92,7 +93,7 @@ impl<'a, S: Simd, Q: StationQueue<S>> Stations<'a, S, Q> {
     fn map<const FULL: bool>(&mut self, intensity: Real<S>) -> Sample<S> {
         let (rate, backoff) = (self.rate, &self.cell.backoff);
         let (attempt_prob, contention) = self.cell.channel.contend(intensity);
-        let effort = backoff.effort(contention.collision_prob, contention.clear_prob);
+        let effort = backoff.effort(&contention.attempt);
         let utilisation = rate * effort.service_time(&contention);
         let departures = self.queue.solve::<FULL>(&Station { rate, utilisation, backoff, contention: &contention });
         let mapped = attempt_prob_of(&effort, departures.empty, rate * contention.mean_slot);
@@ -129,7 +130,10 @@ impl<S: Simd, Q: StationQueue<S>> Kernel<S> for Stations<'_, S, Q> {
             || {
                 self.cell = self.cells.gather(simd, rows);
                 self.rate = Real::gather(simd, rows, |row| self.rates[row]).max(FAINTEST_RATE);
-                self.queue.set_attempts(self.rate * self.cell.channel.success, self.rate * self.cell.channel.collision);
+                self.queue.set_attempts(
+                    self.rate * self.cell.channel.durations.success,
+                    self.rate * self.cell.channel.durations.collision,
+                );
                 Folds { channel: self.cell.channel, window: self.cell.backoff.window }
             },
         )
@@ -171,7 +175,7 @@ fn store<S: Simd>(
             results.scatter(queue.delay_s, rows, delay);
             let zero_when_idle = [
                 (columns.attempt_prob, *attempt_prob),
-                (columns.collision_prob, contention.collision_prob),
+                (columns.collision_prob, contention.attempt.collision_prob),
                 (columns.drop_prob, effort.drop_prob),
                 (columns.throughput_mbps, cell.throughput_mbps(*attempt_prob, contention)),
                 (queue.blocking_prob, blocking_prob),

@@ -13,7 +13,7 @@ use super::columns::{CellColumns, QueueColumns, declare_bistable};
 use super::offered::{BranchParameter, OfferedParameters};
 use super::parameters::CellParameters;
 use crate::contract::{
-    Declaration, Definition, Model, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
+    ChoiceId, Declaration, Definition, Model, OutputId, Parameter, Points, Results, Setup, Shader, Simulator, choices,
 };
 use crate::error::Result;
 use crate::simd::InstructionSet;
@@ -25,11 +25,18 @@ pub(crate) const DEFINITION: Definition = Definition {
     build,
 };
 
+choices! {
+    enum Service { Exact = "exact", Exponential = "exponential" }
+}
+
+const SIMULATOR: Simulator =
+    Simulator { model: "dcf-sim", assumes: &[("traffic", "poisson"), ("max_aggregate", "1")], only: &[] };
+
 struct Poisson {
     cell: CellParameters,
     offered: OfferedParameters,
     branch: BranchParameter,
-    service: ParameterId,
+    service: ChoiceId<Service>,
     columns: CellColumns,
     queue: QueueColumns,
     bistable: OutputId,
@@ -43,7 +50,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         cell,
         offered,
         branch: BranchParameter::declare(model),
-        service: model.parameter(Parameter::choice("service", ["exact", "exponential"], about)),
+        service: model.choice(Parameter::choice_of::<Service>("service", about)),
         columns: CellColumns::declare(model),
         queue: QueueColumns::declare(model),
         bistable: declare_bistable(model),
@@ -55,7 +62,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     }
     let totals = [&poisson.columns.totals()[..], &poisson.queue.totals()].concat();
     let branches = Some((poisson.branch, poisson.bistable));
-    Ok(Box::new(Mixed::new(model, classes, totals, branches, Box::new(poisson))))
+    Ok(Box::new(Mixed::new(model, classes, totals, branches, Box::new(poisson), SIMULATOR)))
 }
 
 impl Poisson {
@@ -67,13 +74,21 @@ impl Poisson {
 
     /// Without a waiting room only the mean service time matters, so the cheaper form serves for both.
     fn is_exponential(&self, buffer: usize, points: &Points, row: usize) -> bool {
-        buffer == 1 || points.whole(self.service, row) == 1
+        buffer == 1 || points.choice(self.service, row) == Service::Exponential
     }
 }
 
 impl Model for Poisson {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
         instructions.dispatch(kernel::Solve { model: self, points, results });
+    }
+
+    fn check_sweep(&self, first: &Points) -> Result<(), String> {
+        self.cell.check_sweep(first)
+    }
+
+    fn simulator(&self) -> Option<Simulator> {
+        Some(SIMULATOR)
     }
 
     fn shader(&self) -> Option<&dyn Shader> {

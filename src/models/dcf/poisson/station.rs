@@ -31,7 +31,7 @@ impl Population for Poisson {
 impl<Q: StationQueue<Scalar>> Buffered<Q> {
     fn solve(&mut self, contention: &Contention<Scalar>) -> (Effort<Scalar>, Departures<Scalar>) {
         let (rate, backoff) = (self.rate, &self.cell.backoff);
-        let effort = backoff.effort(contention.collision_prob, contention.clear_prob);
+        let effort = backoff.effort(&contention.attempt);
         let utilisation = rate * effort.service_time(contention);
         self.queue.set_attempts(rate * contention.success, rate * contention.collision);
         (effort, self.queue.solve::<true>(&queue::Station { rate, utilisation, backoff, contention }))
@@ -50,7 +50,7 @@ impl<Q: StationQueue<Scalar>> Station for Buffered<Q> {
         let [blocking_prob, queue_length, delay, wait] = departures.measures(self.buffer, self.rate);
         let values = [
             view.attempt_prob,
-            contention.collision_prob,
+            contention.attempt.collision_prob,
             effort.drop_prob,
             self.cell.throughput_mbps(view.attempt_prob, contention),
             effort.service_time(contention),

@@ -32,10 +32,13 @@ impl WithSimd for Solve<'_> {
             }
         }
         for row in 0..points.len() {
-            if let Some(objection) = model.objection(points, row) {
-                results.fail(row, Status::Invalid, objection);
+            match model.objection(points, row) {
+                Some(objection) => results.fail(row, Status::Invalid, objection),
+                None if results.statuses[row] != Status::Ok => {}
+                None => results.set(model.aggregate_mean, row, f64::from(cells.of(row).aggregate_limit)),
             }
         }
+        cells.fail_forbidden(results);
     }
 }
 
@@ -51,7 +54,7 @@ impl<S: Simd> Stations<S> {
         let [service_time, deviation] = self.saturation.service(&contention);
         let drop_prob = self.saturation.effort(&contention).drop_prob;
         let throughput = self.cell.throughput_mbps(attempt_prob, &contention);
-        let values = [attempt_prob, contention.collision_prob, drop_prob, throughput, service_time, deviation];
+        let values = [attempt_prob, contention.attempt.collision_prob, drop_prob, throughput, service_time, deviation];
         for (column, value) in model.columns.all().into_iter().zip(values) {
             results.scatter(column, rows, value);
         }
@@ -64,7 +67,7 @@ impl<S: Simd> Stations<S> {
     #[inline(always)]
     fn store_optima(&self, model: &Saturated, data_rate_mbps: Real<S>, rows: &[usize], results: &mut Results) {
         let channel = &self.cell.channel;
-        let (stations, collision_slots) = (channel.stations, channel.collision / channel.slot);
+        let (stations, collision_slots) = (channel.stations, channel.durations.collision / channel.durations.slot);
         let radical = (2.0 * (stations - 1.0) * (collision_slots - 1.0) / stations + 1.0).sqrt();
         let best_prob = 2.0 / (stations * (radical + 1.0));
         let (_, at_best) = channel.contend(best_prob.map(|prob| -(-prob).ln_1p()).min(CERTAIN_INTENSITY));
@@ -80,7 +83,7 @@ impl<S: Simd> Stations<S> {
             (model.optimal, self.cell.throughput_mbps(best_prob, &at_best), at_best, exists),
             (
                 model.limit,
-                one_sends * self.cell.payload_bits * MBIT_PER_BIT / in_limit.mean_slot,
+                one_sends * (1.0 - channel.error_prob) * self.cell.bits_per_success * MBIT_PER_BIT / in_limit.mean_slot,
                 in_limit,
                 clear_prob.gt(0.0),
             ),

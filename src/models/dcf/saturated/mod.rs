@@ -5,11 +5,12 @@ mod shader;
 mod station;
 
 use super::cell::Cells;
-use super::classes::{Classes, Mixed};
+use super::classes::{Classes, Mixed, Total};
 use super::columns::CellColumns;
 use super::parameters::CellParameters;
 use crate::contract::{
-    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
+    ChoiceId, Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
+    Simulator, choices,
 };
 use crate::error::Result;
 use crate::simd::InstructionSet;
@@ -21,10 +22,18 @@ pub(crate) const DEFINITION: Definition = Definition {
     build,
 };
 
+const SIMULATOR: Simulator =
+    Simulator { model: "dcf-sim", assumes: &[("traffic", "saturated")], only: &[("backoff", "beb")] };
+
+choices! {
+    enum BackoffRule { Beb = "beb", Didd = "didd" }
+}
+
 struct Saturated {
     cell: CellParameters,
     variants: Variants,
     columns: CellColumns,
+    aggregate_mean: OutputId,
     optimal_attempt_prob: OutputId,
     /// Throughput, load, service time and its deviation: at the best τ, and at the best τ as n → ∞.
     optimal: [OutputId; 4],
@@ -34,19 +43,22 @@ struct Saturated {
 /// The departures from Bianchi's model that a sweep can ask for.
 struct Variants {
     freezing: ParameterId,
-    backoff: ParameterId,
+    backoff: ChoiceId<BackoffRule>,
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
-    let cell = CellParameters::declare(model);
+    let cell = CellParameters::declare_aggregating(model);
     let freezing =
         Parameter::flag("freezing", "counters freeze while the channel is busy, as in ns-3's reference tables");
-    let backoff = Parameter::choice("backoff", ["beb", "didd"], "a success resets the window, or halves it");
-    let variants = Variants { freezing: model.parameter(freezing), backoff: model.parameter(backoff) };
+    let backoff = Parameter::choice_of::<BackoffRule>("backoff", "a success resets the window, or halves it");
+    let variants = Variants { freezing: model.parameter(freezing), backoff: model.choice(backoff) };
     let columns = CellColumns::declare(model);
-    let classes = Classes::declare(setup, model, &cell, None, None);
+    let aggregate_mean = Output::real("aggregate_mean", "frames", "mean frames in an attempt");
+    let aggregate_mean = model.output(aggregate_mean.on_request());
+    let classes = Classes::declare(setup, model, &cell, None, None).with_any_aifs();
     if classes.are_named() {
-        return Ok(Box::new(Mixed::new(model, classes, columns.totals().to_vec(), None, Box::new(variants))));
+        let totals = [&columns.totals()[..], &[(aggregate_mean, Total::OverAttempts)]].concat();
+        return Ok(Box::new(Mixed::new(model, classes, totals, None, Box::new(variants), SIMULATOR)));
     }
     // The optimum's formula has no value when a collision is shorter than about half a slot.
     let optimal_attempt_prob =
@@ -64,7 +76,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         })
     };
     let (optimal, limit) = (best("optimal", "at the optimum"), best("limit", "at the optimum, for very many stations"));
-    Ok(Box::new(Saturated { cell, variants, columns, optimal_attempt_prob, optimal, limit }))
+    Ok(Box::new(Saturated { cell, variants, columns, aggregate_mean, optimal_attempt_prob, optimal, limit }))
 }
 
 impl Saturated {
@@ -83,24 +95,24 @@ impl Saturated {
 
 impl Variants {
     fn is_didd(&self, points: &Points, row: usize) -> bool {
-        points.whole(self.backoff, row) == 1
+        points.choice(self.backoff, row) == BackoffRule::Didd
     }
 
     /// The cells, with the correction for freezing where it is asked for.
     fn corrected_cells(&self, cell: &CellParameters, points: &Points) -> Cells {
         let mut cells = Cells::read(cell, points, &[]);
         for (run, cell) in cells.runs.iter().zip(&mut cells.cells) {
-            if points.whole(self.freezing, run.start) == 1 && cell.window > 1.0 {
-                let frames_per_success = cell.window / (cell.window - 1.0);
-                cell.payload_bits *= frames_per_success;
-                cell.timing.success = cell.timing.success * frames_per_success + cell.timing.slot;
+            if points.flag(self.freezing, run.start) && cell.window > 1.0 {
+                let exchanges_per_success = cell.window / (cell.window - 1.0);
+                cell.payload_bits *= exchanges_per_success;
+                cell.timing.success = cell.timing.success * exchanges_per_success + cell.timing.slot;
             }
         }
         cells
     }
 
     fn objection(&self, cell: &CellParameters, points: &Points, row: usize) -> Option<&'static str> {
-        if points.whole(self.freezing, row) == 1 && points.whole(cell.window, row) == 1 {
+        if points.flag(self.freezing, row) && points.whole(cell.window, row) == 1 {
             Some("`freezing` needs a `window` of at least 2")
         } else if self.is_didd(points, row) && points.get(cell.retry_limit, row).is_finite() {
             Some("the `didd` backoff has no `retry_limit`")
@@ -113,6 +125,14 @@ impl Variants {
 impl Model for Saturated {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
         instructions.dispatch(kernel::Solve { model: self, points, results });
+    }
+
+    fn check_sweep(&self, first: &Points) -> Result<(), String> {
+        self.cell.check_sweep(first)
+    }
+
+    fn simulator(&self) -> Option<Simulator> {
+        Some(SIMULATOR)
     }
 
     fn shader(&self) -> Option<&dyn Shader> {

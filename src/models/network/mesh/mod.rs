@@ -28,9 +28,8 @@ use super::{Failure, Solved};
 use crate::contract::{Declaration, Definition, Fallback, Model, Parameter, ParameterId, Points, Results, Setup};
 use crate::error::{Error, Result};
 use crate::input::Entry;
-use crate::models::dcf::backoff::Stages;
 use crate::models::dcf::parameters::RadioParameters;
-use crate::models::dcf::timing::Timing;
+use crate::models::dcf::radio::Access;
 use crate::simd::InstructionSet;
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -113,16 +112,18 @@ fn declare_own(
 }
 
 impl Mesh {
-    fn case<'a>(&self, topology: &'a Topology, points: &Points, row: usize) -> Case<'a> {
+    fn case<'a>(&self, topology: &'a Topology, points: &Points, row: usize) -> Solved<Case<'a>> {
         let get = |id| points.get(id, row);
+        let radio = self.radio.read(points, row).map_err(Failure::invalid)?;
         let radio = Radio {
-            timing: Timing::read(&self.radio, points, row),
-            window: get(self.radio.window),
-            stages: Stages::new(get(self.radio.doublings), get(self.radio.retry_limit)),
-            uses_rts: points.whole(self.radio.access, row) == 1,
+            timing: radio.timing(1),
+            window: radio.window,
+            stages: radio.stages,
+            uses_rts: radio.access == Access::RtsCts,
+            frame_error_prob: radio.frame_error_prob,
         };
         let buffers = self.buffers.iter().map(|&id| get(id)).collect();
-        Case { topology, radio, buffers, flow_scvs: self.flows.iter().map(|&[_, scv]| get(scv)).collect() }
+        Ok(Case { topology, radio, buffers, flow_scvs: self.flows.iter().map(|&[_, scv]| get(scv)).collect() })
     }
 
     /// `rows` differ only in their time, node and flow.
@@ -134,7 +135,7 @@ impl Mesh {
         results: &mut Results,
     ) -> Solved<()> {
         let first = rows[0];
-        let case = self.case(topology, points, first);
+        let case = self.case(topology, points, first)?;
         let (growth, payload_bits) = (points.get(self.growth, first), points.get(self.radio.payload_bits, first));
         let first_rates = self.flows.iter().map(|&[rate, _]| growth * points.get(rate, first)).collect();
         if !self.is_transient {
@@ -172,6 +173,10 @@ impl Model for Mesh {
                 rows.iter().for_each(|&row| failure.fail(row, results));
             }
         }
+    }
+
+    fn check_sweep(&self, first: &Points) -> Result<(), String> {
+        self.radio.check_sweep(first)
     }
 
     fn batch_points(&self) -> RangeInclusive<usize> {

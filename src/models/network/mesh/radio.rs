@@ -1,22 +1,22 @@
 //! The service that the DCF gives one link, from what its sender hears and what is hidden from it.
 
 use crate::models::dcf::backoff::{Backoff, Stages};
-use crate::models::dcf::contention::Contention;
+use crate::models::dcf::contention::{Attempt, Contention};
+use crate::models::dcf::slot::SlotLaw;
 use crate::models::dcf::timing::Timing;
-use crate::simd::scalar;
+use crate::simd::{Scalar, scalar};
 
 pub(super) struct Radio {
     pub timing: Timing,
     pub window: f64,
     pub stages: Stages,
     pub uses_rts: bool,
+    pub frame_error_prob: f64,
 }
 
 /// A backoff slot as one node sees it.
 pub(super) struct Slot {
-    idle_prob: f64,
-    busy_prob: f64,
-    mean: f64,
+    law: SlotLaw<Scalar>,
     variance: f64,
 }
 
@@ -63,36 +63,25 @@ impl Service {
 impl Radio {
     /// `attempt_probs` are the τ of the nodes heard.
     pub fn slot(&self, attempt_probs: impl Iterator<Item = f64>) -> Slot {
-        let (mut none, mut one, mut several) = (1.0, 0.0, 0.0);
-        for attempt in attempt_probs {
-            (none, one, several) =
-                (none * (1.0 - attempt), one * (1.0 - attempt) + none * attempt, several + one * attempt);
-        }
-        let outcomes = [(none, self.timing.slot), (one, self.timing.success), (several, self.timing.collision)];
-        let mean: f64 = outcomes.iter().map(|(chance, length)| chance * length).sum();
-        let variance = outcomes.iter().map(|(chance, length)| chance * (length - mean).powi(2)).sum();
-        Slot { idle_prob: none, busy_prob: one + several, mean, variance }
+        let law = SlotLaw::of_senders(attempt_probs);
+        Slot { law, variance: law.variance(&self.timing.durations()).lanes()[0] }
     }
 
     /// `exposure` is the mean number of hidden frames that overlap an attempt.
     pub fn service(&self, slot: &Slot, exposure: f64) -> Service {
         let (spared, hit) = scalar(exposure).decay();
-        let contention = Contention {
-            collision_prob: hit * slot.idle_prob + slot.busy_prob,
-            clear_prob: spared * slot.idle_prob,
-            mean_slot: scalar(slot.mean),
-            success: scalar(self.timing.success),
-            collision: scalar(self.timing.collision),
-        };
+        let SlotLaw { idle, success, collision } = slot.law;
+        let attempt = Attempt::new(hit * idle + (success + collision), spared * idle, scalar(self.frame_error_prob));
+        let contention = Contention::new(attempt, &slot.law, &self.timing.durations());
         let backoff = Backoff { window: scalar(self.window), stages: self.stages };
-        let effort = backoff.effort(contention.collision_prob, contention.clear_prob);
-        let [mean, deviation, attempts, countdown, collision_prob, clear_prob, drop_prob] = [
+        let effort = backoff.effort(&contention.attempt);
+        let [mean, deviation, attempts, countdown, collision_prob, success_prob, drop_prob] = [
             effort.service_time(&contention),
             backoff.service_deviation(&contention),
             1.0 / effort.frames_per_attempt,
             effort.countdown,
-            contention.collision_prob,
-            contention.clear_prob,
+            contention.attempt.collision_prob,
+            contention.attempt.success_prob,
             effort.drop_prob,
         ]
         .map(|value| value.lanes()[0]);
@@ -103,7 +92,7 @@ impl Radio {
             slots: attempts * (countdown + 1.0),
             collisions: attempts * collision_prob,
             drop_prob,
-            delivery_prob: if drop_prob < 0.5 { 1.0 - drop_prob } else { attempts * clear_prob },
+            delivery_prob: if drop_prob < 0.5 { 1.0 - drop_prob } else { attempts * success_prob },
         }
     }
 

@@ -3,6 +3,7 @@
 use crate::models::dcf::backoff::{Backoff, Stages};
 use crate::models::dcf::contention::Channel;
 use crate::models::dcf::saturation::Saturation;
+use crate::models::dcf::slot::Durations;
 use crate::models::network::{Failure, Solved};
 use crate::simd::{Scalar, scalar};
 
@@ -39,7 +40,8 @@ impl ContentionInputs {
     pub fn solve(self) -> Solved<Access> {
         // Every slot lasts 1, so the backoff's service time counts slots.
         let one = scalar(1.0);
-        let channel = Channel { stations: one + self.interferers as f64, slot: one, success: one, collision: one };
+        let durations = Durations { slot: one, success: one, collision: one };
+        let channel = Channel { stations: one + self.interferers as f64, durations, error_prob: scalar(0.0) };
         let saturation = Saturation { channel, backoff: self.backoff(), didd: self.didd };
         let (attempt_prob, contention, settled) = saturation.solve();
         if !settled.all() {
@@ -48,7 +50,8 @@ impl ContentionInputs {
 
         let [slots, deviation] = saturation.service(&contention);
         let [attempt_prob, collision_prob, clear_prob, slots, slots_deviation] =
-            [attempt_prob, contention.collision_prob, contention.clear_prob, slots, deviation].map(|x| x.lanes()[0]);
+            [attempt_prob, contention.attempt.collision_prob, contention.attempt.clear_prob, slots, deviation]
+                .map(|x| x.lanes()[0]);
         if !(slots + slots_deviation).is_finite() {
             return Err(Failure::unstable("so many nodes interfere that the service time is beyond the range of f64"));
         }

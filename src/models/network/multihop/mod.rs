@@ -18,8 +18,9 @@ use super::rows::store;
 use super::{Failure, Solved};
 use crate::contract::{Declaration, Definition, Model, Points, Results, Setup, Status};
 use crate::error::Result;
+use crate::models::dcf::slot::{Durations, SlotLaw};
 use crate::models::dcf::timing::{Modulation, SECONDS_PER_US};
-use crate::simd::InstructionSet;
+use crate::simd::{InstructionSet, scalar};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "multihop",
@@ -89,9 +90,11 @@ impl Multihop {
         }
 
         let lengths = self.slot_lengths(points, row, geometry, &access)?;
-        let outcomes = || access.slot_law.into_iter().zip(lengths);
-        let slot: f64 = outcomes().map(|(chance, length)| chance * length).sum();
-        let slot_scv: f64 = outcomes().map(|(chance, length)| chance * (length / slot - 1.0).powi(2)).sum();
+        let ([idle, success, collision], lengths) = (access.slot_law.map(scalar), lengths.map(scalar));
+        let law = SlotLaw { idle, success, collision };
+        let durations = Durations { slot: lengths[0], success: lengths[1], collision: lengths[2] };
+        let slot = law.mean(&durations).lanes()[0];
+        let slot_scv = law.variance(&durations).lanes()[0] / slot / slot;
         // (29) and (30).
         let service_time = access.slots * slot;
         let service_scv = slot_scv / access.slots + (access.slots_deviation / access.slots).powi(2);
