@@ -154,7 +154,7 @@ fn a_newcomers_slips_are_explained() {
         ("run a.parquet -o b.csv", "this is a Parquet file"),
         ("plot b.parquet -x stations -y drop_prob -o b.png", "does not exist"),
         ("eval dcf-saturated stations=1..5", "{ from = 1"),
-        ("eval dcf-saturated stations=5 phy=80211n", "80211g"),
+        ("eval dcf-saturated stations=5 phy=wifi", "80211g"),
         ("report own.toml", "`lan`"),
     ] {
         assert_mentions(&folder.run(&command.split(' ').collect::<Vec<_>>()).exits(2).err, &[hint]);

@@ -11,6 +11,7 @@ mod evidence;
 mod examples;
 mod folds;
 mod inputs;
+mod modern;
 mod networks;
 mod parquet_pages;
 mod planner;

@@ -38,11 +38,11 @@ pub(super) enum Framing {
 }
 
 /// Each frame of an exchange, in µs.
-pub(super) struct Airtimes {
-    data: f64,
-    ack: f64,
-    rts: f64,
-    cts: f64,
+pub(crate) struct Airtimes {
+    pub data: f64,
+    pub ack: f64,
+    pub rts: f64,
+    pub cts: f64,
     control_preamble: f64,
 }
 
@@ -76,7 +76,7 @@ impl Framing {
 
 /// The silences between frames.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Spacing {
+pub(crate) struct Spacing {
     pub slot_us: f64,
     pub sifs_us: f64,
     /// Or DIFS.

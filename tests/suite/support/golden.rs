@@ -30,6 +30,10 @@ pub fn check(name: &str, toml: &str, options: &Options, tolerance: Tolerance) ->
             let column = &label["expect_".len()..];
             let expected = match rows.text(label, row) {
                 "" => continue,
+                status if column == "status" => {
+                    assert_eq!(rows.text("status", row), status, "{name}, line {}", row + 2);
+                    continue;
+                }
                 "true" => 1.0,
                 "false" => 0.0,
                 number => number.parse().unwrap(),

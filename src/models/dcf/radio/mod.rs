@@ -8,7 +8,7 @@ use self::parameters::RadioParameters;
 use self::presets::{AccessCategory, Role};
 use super::backoff::Stages;
 use super::objection::{Objection, check_first_point};
-use super::timing::{Framing, Modulation, Spacing, Timing};
+use super::timing::{Airtimes, Framing, Modulation, Spacing, Timing};
 use crate::contract::{Choice, ParameterId, Points, choices};
 
 choices! {
@@ -35,14 +35,18 @@ pub(crate) struct Radio {
     pub is_edca: bool,
     pub access: Access,
     pub collision_wait: CollisionWait,
+    pub spacing: Spacing,
     framing: Framing,
-    spacing: Spacing,
 }
 
 impl Radio {
     /// For a transmission of 1 to `aggregate_limit` frames.
+    pub fn airtimes(&self, frames: u32) -> Airtimes {
+        self.framing.airtimes(self.payload_bits, frames)
+    }
+
     pub fn timing(&self, frames: u32) -> Timing {
-        Timing::new(self.framing.airtimes(self.payload_bits, frames), self.spacing, self.access, self.collision_wait)
+        Timing::new(self.airtimes(frames), self.spacing, self.access, self.collision_wait)
     }
 }
 
