@@ -3,7 +3,7 @@
 const IN_SLOT = 0u;
 const IN_WINDOW = SERIES_SIZE;
 const IN_SUCCESS = 2u * SERIES_SIZE;
-const IN_COLLISION = 3u * SERIES_SIZE;
+const IN_FAILURE = 3u * SERIES_SIZE;
 const IN_STAGE = 4u * SERIES_SIZE;
 const SO_FAR = 5u * SERIES_SIZE;
 const IN_SERVICE = 6u * SERIES_SIZE;
@@ -31,14 +31,16 @@ fn arrivals_in_service(contention: Contention) {
     let per_slot = rate * contention.mean_slot;
     count_down(per_slot);
     set_poisson(IN_SUCCESS, rate * cell.success);
-    set_poisson(IN_COLLISION, rate * cell.collision);
+    set_poisson(IN_FAILURE, rate * cell.collision);
+    let shares = failure_shares(contention);
+    mix_in(IN_FAILURE, shares.x, shares.y, IN_SUCCESS);
     copy(SO_FAR, IN_STAGE);
-    add(IN_STAGE, IN_COLLISION, 1.0);
+    add(IN_STAGE, IN_FAILURE, 1.0);
     set_none(IN_SERVICE, 0.0);
     var reached = 1.0;
     for (var stage = 0u; stage < cell.last_stage; stage++) {
-        mix_in(IN_SERVICE, 1.0, reached * contention.clear_prob, SO_FAR);
-        reached *= contention.collision_prob;
+        mix_in(IN_SERVICE, 1.0, reached * contention.success_prob, SO_FAR);
+        reached *= contention.failure_prob;
         if stage < cell.doublings {
             add(IN_STAGE, IN_WINDOW, 0.5);
             add_poisson(IN_WINDOW, IN_WINDOW, window_at(stage + 1u) * per_slot);
@@ -47,12 +49,12 @@ fn arrivals_in_service(contention: Contention) {
     }
 
     if cell.endless {
-        add_repeatedly(SO_FAR, IN_STAGE, contention.collision_prob, contention.clear_prob);
+        add_repeatedly(SO_FAR, IN_STAGE, contention.failure_prob, contention.success_prob);
     }
-    mix_in(IN_SERVICE, 1.0, reached * select(contention.clear_prob, 1.0, cell.endless), SO_FAR);
+    mix_in(IN_SERVICE, 1.0, reached * select(contention.success_prob, 1.0, cell.endless), SO_FAR);
     add(IN_SERVICE, IN_SUCCESS, 1.0);
     if !cell.endless {
-        add(SO_FAR, IN_COLLISION, 1.0);
-        mix_in(IN_SERVICE, 1.0, reached * contention.collision_prob, SO_FAR);
+        add(SO_FAR, IN_FAILURE, 1.0);
+        mix_in(IN_SERVICE, 1.0, reached * contention.failure_prob, SO_FAR);
     }
 }

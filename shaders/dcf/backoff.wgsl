@@ -31,19 +31,19 @@ fn beb_effort(contention: Contention) -> Effort {
     for (var stage = 0u; stage < cell.last_stage + u32(!cell.endless); stage++) {
         attempts += reached;
         countdown += reached * (window_at(stage) - 1.0);
-        reached *= contention.collision_prob;
+        reached *= contention.failure_prob;
     }
     if !cell.endless {
         return Effort(0.5 * countdown / attempts, 1.0 / attempts, reached);
     }
     let in_last_stage = reached * (window_at(cell.doublings) - 1.0);
-    return Effort(0.5 * (countdown * contention.clear_prob + in_last_stage), contention.clear_prob, 0.0);
+    return Effort(0.5 * (countdown * contention.success_prob + in_last_stage), contention.success_prob, 0.0);
 }
 
 fn didd_weight(stage: u32, contention: Contention) -> f32 {
     var weight = 1.0;
     for (var i = 0u; i < cell.doublings; i++) {
-        weight *= select(contention.clear_prob, contention.collision_prob, i < stage);
+        weight *= select(contention.success_prob, contention.failure_prob, i < stage);
     }
     return weight;
 }
@@ -56,23 +56,29 @@ fn didd_effort(contention: Contention) -> Effort {
         total += weight;
         countdown += weight * (window_at(stage) - 1.0);
     }
-    return Effort(0.5 * countdown / total, contention.clear_prob, 0.0);
+    return Effort(0.5 * countdown / total, contention.success_prob, 0.0);
 }
 
-// The mean and the variance.
-fn countdown_moments(stage: u32, mean_slot: f32) -> vec2<f32> {
-    let mean = 0.5 * (window_at(stage) - 1.0) * mean_slot;
-    return vec2(mean, mean * (window_at(stage) + 1.0) * mean_slot / 6.0);
+// A failed attempt's mean time, less T_s.
+fn failure_excess(contention: Contention) -> f32 {
+    return failure_shares(contention).x * (cell.collision - cell.success);
+}
+
+// The countdown's mean and its variance, with that of a failed attempt's time.
+fn stage_moments(stage: u32, contention: Contention) -> vec2<f32> {
+    let mean = 0.5 * (window_at(stage) - 1.0) * contention.mean_slot;
+    let spread = contention.lost_prob * failure_excess(contention) * (cell.collision - cell.success);
+    return vec2(mean, mean * (window_at(stage) + 1.0) * contention.mean_slot / 6.0 + spread);
 }
 
 fn stage_before(stage: u32, next: Remaining, contention: Contention) -> Remaining {
-    let wait = countdown_moments(stage, contention.mean_slot);
-    let setback = next.scale * (cell.collision - cell.success) + next.mean;
-    let from_collision = contention.clear_prob * setback * setback + next.variance;
+    let wait = stage_moments(stage, contention);
+    let setback = next.scale * failure_excess(contention) + next.mean;
+    let from_failure = contention.success_prob * setback * setback + next.variance;
     return Remaining(
         next.scale,
-        next.scale * (wait.x + attempt_time(contention)) + contention.collision_prob * next.mean,
-        next.scale * next.scale * wait.y + contention.collision_prob * from_collision,
+        next.scale * (wait.x + attempt_time(contention)) + contention.failure_prob * next.mean,
+        next.scale * next.scale * wait.y + contention.failure_prob * from_failure,
     );
 }
 
@@ -80,11 +86,11 @@ fn last_stage(contention: Contention) -> Remaining {
     if !cell.endless {
         return stage_before(cell.last_stage, Remaining(1.0, 0.0, 0.0), contention);
     }
-    let scale = contention.clear_prob;
-    let wait = countdown_moments(cell.doublings, contention.mean_slot);
+    let scale = contention.success_prob;
+    let wait = stage_moments(cell.doublings, contention);
     let mean = wait.x + attempt_time(contention);
-    let setback = scale * (cell.collision - cell.success) + mean;
-    return Remaining(scale, mean, scale * wait.y + contention.collision_prob * setback * setback);
+    let setback = scale * failure_excess(contention) + mean;
+    return Remaining(scale, mean, scale * wait.y + contention.failure_prob * setback * setback);
 }
 
 fn beb_service_deviation(contention: Contention) -> f32 {

@@ -22,15 +22,14 @@ fn load_model() {
 }
 
 // The joules of the success, the collisions, the backoff and the empty queue, for each frame delivered.
-fn energies(intensity: f32, contention: Contention, effort: Effort, rest: f32) -> vec4f {
+fn energies(contention: Contention, effort: Effort, rest: f32) -> vec4f {
     let overhear = row.run.overhear_w;
     let idle = row.run.idle_w;
-    let one_sends = (cell.stations - 1.0) * decay(intensity).gone * decay(max(cell.stations - 2.0, 0.0) * intensity).left;
-    let busy_slot = one_sends * cell.success + max(contention.collision_prob - one_sends, 0.0) * cell.collision;
-    let listening = idle * contention.clear_prob * cell.slot + overhear * busy_slot;
-    let collisions = contention.collision_prob * (row.run.sending_j + idle * (cell.collision - row.run.data_airtime));
+    let listening = idle * contention.clear_prob * cell.slot + overhear * contention.busy_slot;
+    let failing = row.run.sending_j + idle * (vec2(cell.collision, cell.success) - row.run.data_airtime);
+    let collisions = dot(vec2(contention.collision_prob, contention.lost_prob), failing);
     let empty = rest * effort.frames_per_attempt * (listening / contention.mean_slot);
-    return vec4(row.run.success_j, vec3(collisions, effort.countdown * listening, empty) / contention.clear_prob);
+    return vec4(row.run.success_j, vec3(collisions, effort.countdown * listening, empty) / contention.success_prob);
 }
 
 fn evaluate(intensity: f32) -> Sample {
@@ -41,13 +40,13 @@ fn evaluate(intensity: f32) -> Sample {
     let queue = solve_buffer(buffer_size, min(service, MAX_EVENTS / fastest), event_rates());
     let ceiling = saturated_attempt_prob(effort);
 
-    let delivered = contention.clear_prob / effort.frames_per_attempt;
+    let delivered = contention.success_prob / effort.frames_per_attempt;
     let wait = queue.waiting / queue.busy * service;
-    let energy = energies(intensity, contention, effort, service * queue.empty / queue.busy);
+    let energy = energies(contention, effort, service * queue.empty / queue.busy);
     out.attempt_prob = attempt_prob;
     out.collision_prob = min(contention.collision_prob, 1.0);
     out.drop_prob = min(effort.drop_prob, 1.0);
-    out.throughput_mbps = queue.busy / service * delivered * cell.stations * cell.payload_bits * MBIT_PER_BIT;
+    out.throughput_mbps = queue.busy / service * delivered * cell.stations * cell.bits_per_success * MBIT_PER_BIT;
     out.service_time_s = service;
     out.service_time_std_s = beb_service_deviation(contention);
     out.blocking_prob = min(queue.refused / rate, 1.0);
@@ -60,6 +59,6 @@ fn evaluate(intensity: f32) -> Sample {
     out.energy_backoff_j = energy.z;
     out.energy_empty_j = energy.w;
     out.energy_per_frame_j = energy.x + energy.y + energy.z + energy.w;
-    let in_range = contention.clear_prob >= MAX_CROWDED && rate * service > 1e-9 && fastest * service < MAX_EVENTS;
+    let in_range = contention.success_prob >= MAX_CROWDED && rate * service > 1e-9 && fastest * service < MAX_EVENTS;
     return Sample(queue.busy * ceiling - attempt_prob, ceiling, in_range && rate > 1e-6);
 }

@@ -4,5 +4,5 @@ var<private> cell: CellInputs;
 
 fn throughput_mbps(attempt_prob: f32, contention: Contention) -> f32 {
     let cell_slot = attempt_prob * attempt_time(contention) + (1.0 - attempt_prob) * contention.mean_slot;
-    return attempt_prob * contention.clear_prob / cell_slot * cell.stations * cell.payload_bits * MBIT_PER_BIT;
+    return attempt_prob * contention.success_prob / cell_slot * cell.stations * cell.bits_per_success * MBIT_PER_BIT;
 }

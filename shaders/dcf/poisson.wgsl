@@ -40,6 +40,6 @@ fn evaluate(intensity: f32) -> Sample {
     // Poisson terms are lost where e^-x underflows. That matters once the series is long enough to reach them.
     let longest = rate * max(window_at(cell.last_stage) * contention.mean_slot * 0.5, cell.success);
     let whole = TERMS < 30u || longest < 80.0 || rate * service > 2.0;
-    let in_range = contention.clear_prob >= MAX_CROWDED && rate * service > 1e-12 && rate * service < 1e20 && whole;
+    let in_range = contention.success_prob >= MAX_CROWDED && rate * service > 1e-12 && rate * service < 1e20 && whole;
     return Sample(mapped - attempt_prob, saturated_attempt_prob(effort), in_range);
 }

@@ -32,7 +32,7 @@ fn set_optima(collision_slots: f32) {
     let silence = decay(attempts_per_slot);
     let one_sends = attempts_per_slot * silence.left;
     let in_limit = view(silence.gone, silence.left, one_sends);
-    out.limit_throughput_mbps = one_sends * cell.payload_bits * MBIT_PER_BIT / in_limit.mean_slot;
+    out.limit_throughput_mbps = one_sends * cell.intact_prob * cell.bits_per_success * MBIT_PER_BIT / in_limit.mean_slot;
     out.limit_load = out.limit_throughput_mbps / row.data_rate_mbps;
     out.limit_service_time_s = service_time(effort(in_limit), in_limit);
     out.limit_service_time_std_s = service_deviation(in_limit);
@@ -71,6 +71,7 @@ fn advance() -> u32 {
     out.throughput_mbps = throughput_mbps(attempt_prob, contention);
     out.service_time_s = service_time(effort(contention), contention);
     out.service_time_std_s = service_deviation(contention);
+    out.aggregate_mean = f32(row.aggregate_limit);
     set_optima(collision_slots);
-    return select(SOLVED, DOUBTFUL, contention.clear_prob < MAX_CROWDED);
+    return select(SOLVED, DOUBTFUL, contention.success_prob < MAX_CROWDED);
 }

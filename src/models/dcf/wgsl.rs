@@ -7,12 +7,17 @@ use crate::contract::{LOOP_BUDGET, Program, Record, constants, record};
 
 /// Longer chains of stages go to the CPU.
 pub(crate) const MAX_STAGES: u32 = 64;
+/// A GPU owes no digits below this. A long aggregate is lost far more rarely than f32 can say.
+const MIN_ERROR_PROB: f64 = 1e-25;
 
 record! {
     /// `cell` in `shaders/dcf`. Times are in seconds.
     pub(crate) struct CellInputs {
         stations: f64,
-        payload_bits: f64,
+        bits_per_success: f64,
+        /// e^k, and 1 − e^k.
+        error_prob: f64,
+        intact_prob: f64,
         slot: f64,
         success: f64,
         collision: f64,
@@ -27,10 +32,12 @@ record! {
 impl CellInputs {
     #[inline]
     pub fn of(cell: &Cell) -> Self {
-        let Cell { stations, payload_bits, window, timing, stages, .. } = *cell;
+        let Cell { stations, window, timing, stages, .. } = *cell;
         Self {
             stations,
-            payload_bits,
+            bits_per_success: cell.bits_per_success(),
+            error_prob: if cell.error_prob() < MIN_ERROR_PROB { 0.0 } else { cell.error_prob() },
+            intact_prob: 1.0 - cell.error_prob(),
             slot: timing.slot,
             success: timing.success,
             collision: timing.collision,

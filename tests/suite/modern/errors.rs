@@ -1,5 +1,8 @@
 //! Frame errors, against closed forms and plain recursions.
 
+use airsweep::Sweep;
+
+use crate::support::golden::{check, compare, on_gpu};
 use crate::support::*;
 
 /// T_s and T_c of the default cell under `collision_wait = difs`.
@@ -80,5 +83,35 @@ fn classes_that_are_alike_equal_one_class() {
         for name in whole.names().into_iter().filter(|name| split.names().contains(name) && *name != "status") {
             assert_close(split.get(name, 0), whole.get(name, 0), 1e-10);
         }
+    }
+}
+
+#[test]
+fn the_shaders_agree_with_the_cpu() {
+    let Some(gpu) = gpu() else { return };
+    let sweep = "model = 'dcf-saturated'\noutputs = ['*', 'aggregate_mean']";
+    assert_eq!(check("dcf-saturated.modern", sweep, &gpu, &on_gpu).summary.solved_again_on_cpu(), 0);
+    let offered = "load = { from = 0.001, to = 1, scale = 'log' }\nbranch = '*'";
+    let models = [
+        ("dcf-saturated", "max_aggregate = [1, 2, 64]".to_owned()),
+        ("dcf-poisson", format!("buffer = [1, 4, 5]\n{offered}")),
+        ("dcf-bursty", format!("traffic = 'poisson'\nbuffer = [2, 30]\n{offered}")),
+    ];
+    for (model, own) in models {
+        let sweep = Sweep::from_toml(&format!(
+            "model = '{model}'
+            sample.count = 512
+            [parameters]
+            phy = ['80211n', '80211ac', '80211be']
+            mcs = {{ from = 0, to = 8 }}
+            stations = {{ from = 1, to = 100, scale = 'log' }}
+            frame_error_prob = [0, 0.001, 0.1, 0.5, 0.9]
+            access_category = ['best-effort', 'video']
+            retry_limit = ['none', 6]
+            {own}"
+        ));
+        let (on_device, on_host) = [&gpu, &cpu()].map(|options| Rows::of(sweep.as_ref().unwrap(), options)).into();
+        compare(&on_device, &on_host, &on_gpu);
+        assert!(on_device.summary.solved_again_on_cpu() < 128, "{}", on_device.summary);
     }
 }

@@ -41,7 +41,7 @@ impl Shader for Bursty {
     fn pack(&self, points: &Points, packer: &mut Packer) {
         let (cells, arrivals) = self.read(points);
         let mut tables = TrafficTables::new(&arrivals);
-        for (run, cell) in cells.runs.iter().zip(&cells.cells) {
+        for (run, cell) in cells.allowed() {
             let buffer = points.whole(self.offered.buffer, run.start) as u32;
             let [success_j, sending_j, overhear_w, idle_w] = self.powers.costs(points, &cells, run.start);
             let Some(bound) = BUFFERS.into_iter().find(|&bound| bound >= buffer) else { continue };

@@ -44,7 +44,7 @@ fn loop_iterations([terms, digits, stages, _]: Variant) -> usize {
 impl Shader for Poisson {
     fn pack(&self, points: &Points, packer: &mut Packer) {
         let (cells, rates) = self.cells(points);
-        for (run, cell) in cells.runs.iter().zip(&cells.cells) {
+        for (run, cell) in cells.allowed() {
             let buffer = points.whole(self.offered.buffer, run.start) as u32;
             let terms = match self.is_exponential(buffer as usize, points, run.start) {
                 true => (buffer <= MAX_EXPONENTIAL_BUFFER).then_some(0),

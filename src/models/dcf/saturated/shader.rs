@@ -11,16 +11,20 @@ record! {
     struct Row {
         cell: CellInputs,
         data_rate_mbps: f64,
+        aggregate_limit: u32,
     }
 }
 
 impl Shader for Saturated {
     fn pack(&self, points: &Points, packer: &mut Packer) {
         let cells = self.cells(points);
-        for row in 0..points.len() {
-            let cell = cells.of(row);
+        for (row, cell) in cells.allowed().flat_map(|(run, cell)| run.clone().map(move |row| (row, cell))) {
             if cell.stages.last() < MAX_STAGES && self.objection(points, row).is_none() {
-                let inputs = Row { cell: CellInputs::of(cell), data_rate_mbps: cell.data_rate_mbps };
+                let inputs = Row {
+                    cell: CellInputs::of(cell),
+                    data_rate_mbps: cell.data_rate_mbps,
+                    aggregate_limit: cell.aggregate_limit,
+                };
                 packer.push([u32::from(self.is_didd(points, row)), 0, 0, 0], row, &inputs);
             }
         }
@@ -34,7 +38,8 @@ impl Shader for Saturated {
     }
 
     fn outputs(&self) -> Vec<OutputId> {
-        [&self.columns.all()[..], &[self.optimal_attempt_prob], &self.optimal, &self.limit].concat()
+        [&self.columns.all()[..], &[self.aggregate_mean, self.optimal_attempt_prob], &self.optimal, &self.limit]
+            .concat()
     }
 
     #[cfg(test)]
