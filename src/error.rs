@@ -5,6 +5,8 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use crate::spelling::likely_meant;
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -18,6 +20,8 @@ pub enum ErrorKind {
     Failure,
     /// Whoever was reading the results has stopped.
     ClosedPipe,
+    /// The run's [`Observer`](crate::Observer) asked it to stop.
+    Cancelled,
 }
 
 /// What went wrong, and where. Its text is meant to be shown as it is.
@@ -26,6 +30,8 @@ pub struct Error {
     kind: ErrorKind,
     location: Option<Location>,
     message: String,
+    /// The key that a table should not have, if that is the fault and the key is no likely slip.
+    pub(crate) stray_key: Option<Box<str>>,
 }
 
 impl Error {
@@ -34,19 +40,29 @@ impl Error {
         self.kind
     }
 
+    pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
+        Self { kind, location: None, message: message.to_string(), stray_key: None }
+    }
+
     pub(crate) fn input(message: impl Display) -> Self {
-        Self { kind: ErrorKind::BadInput, location: None, message: message.to_string() }
+        Self::new(ErrorKind::BadInput, message)
     }
 
     pub(crate) fn failure(message: impl Display) -> Self {
-        Self { kind: ErrorKind::Failure, location: None, message: message.to_string() }
+        Self::new(ErrorKind::Failure, message)
+    }
+
+    /// For a request that needs a cargo feature which this build lacks.
+    #[cfg(not(all(feature = "gpu", feature = "s3", feature = "plot")))]
+    pub(crate) fn left_out(feature: &str, request: &str) -> Self {
+        Self::input(format!("{request} needs the cargo feature `{feature}`, and this airsweep was built without it"))
     }
 
     /// `action` completes "cannot …".
     pub(crate) fn io(action: impl Display, cause: &io::Error) -> Self {
         let closed = cause.kind() == io::ErrorKind::BrokenPipe;
         let kind = if closed { ErrorKind::ClosedPipe } else { ErrorKind::Failure };
-        Self { kind, location: None, message: format!("cannot {action}: {cause}") }
+        Self::new(kind, format!("cannot {action}: {cause}"))
     }
 
     /// Places the error, unless it already has a more exact place.
@@ -97,29 +113,22 @@ impl Display for Location {
     }
 }
 
-/// "unknown `what` `name`", with the nearest known name, or else the choices.
+/// "unknown `what` `name`", with the name that was likely meant, or else the choices.
 pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    const ALWAYS_LISTED: usize = 6;
+    const ALWAYS_LISTED: usize = 8;
     const MAX_LISTED: usize = 40;
     let known: Vec<&str> = known.into_iter().collect();
     let name = shortened(name);
-    let typed = name.to_lowercase();
-    let likeness = |candidate: &str| {
-        let is_stem = typed.len() > 2 && candidate.starts_with(&typed);
-        strsim::normalized_damerau_levenshtein(&typed, candidate).max(if is_stem { 0.7 } else { 0.0 })
-    };
-    let nearest = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    match nearest {
-        None => format!("unknown {what} `{name}`; there are none here"),
-        // Among a few choices, the nearest in spelling may be far in meaning, as `80211b` is from `80211n`.
-        Some(nearest) if likeness(nearest) >= 0.6 && (2..=ALWAYS_LISTED).contains(&known.len()) => {
-            format!("unknown {what} `{name}`; did you mean `{nearest}`? The choices are {}", known.join(", "))
+    match likely_meant(&name, known.iter().copied()) {
+        _ if known.is_empty() => format!("unknown {what} `{name}`; there are none here"),
+        Some(meant) if (2..=ALWAYS_LISTED).contains(&known.len()) => {
+            format!("unknown {what} `{name}`; did you mean `{meant}`? The choices are {}", known.join(", "))
         }
-        Some(nearest) if likeness(nearest) >= 0.6 => format!("unknown {what} `{name}`; did you mean `{nearest}`?"),
-        Some(_) if known.len() > MAX_LISTED => {
+        Some(meant) => format!("unknown {what} `{name}`; did you mean `{meant}`?"),
+        None if known.len() > MAX_LISTED => {
             format!("unknown {what} `{name}`; the choices are {}, and more", known[..MAX_LISTED].join(", "))
         }
-        Some(_) => format!("unknown {what} `{name}`; the choices are {}", known.join(", ")),
+        None => format!("unknown {what} `{name}`; the choices are {}", known.join(", ")),
     }
 }
 

@@ -23,29 +23,57 @@
 //! assert!((throughput.value(0) - 1.1).abs() < 1e-3);
 //! # Ok::<(), airsweep::Error>(())
 //! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | list the models | [`models`], [`ModelInfo`] |
+//! | evaluate columns of points | [`Evaluator`] |
+//! | follow or cancel a run | [`Observer`] |
+//! | look into stored results | [`Verification`], [`Check`], [`Sensitivity`], [`Sweep::open`] |
+//!
+//! The cargo features `cli`, `gpu`, `s3` and `plot` are on by default.
+
+// Parts that only a feature's code calls are not worth gating one by one.
+#![cfg_attr(
+    not(all(feature = "cli", feature = "gpu", feature = "s3", feature = "plot")),
+    allow(dead_code, unused_imports)
+)]
 
 mod analysis;
+mod catalogue;
+#[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "cli")]
+mod cluster;
 mod contract;
 mod engine;
 mod error;
 mod expression;
 mod files;
+#[cfg_attr(not(feature = "gpu"), path = "gpu/absent.rs")]
 mod gpu;
 mod input;
 mod models;
 mod plan;
 mod reader;
 mod simd;
+mod spelling;
 mod trace;
 mod writer;
 
+pub use analysis::check::{Check, CheckReport, Comparison, Miss};
+#[cfg(feature = "plot")]
+pub use analysis::plot::Plot;
+pub use analysis::sensitivity::{Effect, Ranking, Sensitivity, SensitivityMethod};
 pub use arrow_array;
 pub use arrow_schema;
+pub use catalogue::{ColumnInfo, ModelInfo, ParameterInfo, models};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use contract::Status;
-pub use engine::{Backend, Options, Summary};
+pub use engine::{Backend, Evaluator, Observer, Options, Summary};
 pub use error::{Error, ErrorKind, Result};
 pub use plan::{Plan, Sweep};
+pub use reader::Verification;
 pub use writer::Destination;

@@ -1,6 +1,11 @@
 //! Answers drawn from stored results, in bounded memory.
 
-mod canvas;
+#[cfg(feature = "plot")]
+pub(crate) mod canvas;
+pub(crate) mod check;
+mod factors;
+#[cfg(feature = "plot")]
 pub(crate) mod plot;
-mod scale;
+#[cfg(feature = "plot")]
+pub(crate) mod scale;
 pub(crate) mod sensitivity;

@@ -13,17 +13,30 @@ use crate::writer::Destination;
 
 #[derive(Args)]
 pub(super) struct SweepArguments {
-    /// The sweep file
+    /// The sweep file, or a result to run again
     pub sweep: PathBuf,
     /// Set a parameter, in place of what the file says
     #[arg(long, value_name = "NAME=VALUE")]
     pub set: Vec<String>,
+    /// The points file, in place of the one that is named
+    #[arg(long, value_name = "FILE")]
+    pub points: Option<PathBuf>,
+    /// The file of the trace [traffic.NAME], in place of the one that is named
+    #[arg(long, value_name = "NAME=FILE", value_parser = parse_trace)]
+    pub trace: Vec<(String, PathBuf)>,
+}
+
+fn parse_trace(text: &str) -> Result<(String, PathBuf), &'static str> {
+    text.split_once('=').map(|(name, path)| (name.trim().into(), path.into())).ok_or("write it as NAME=FILE")
 }
 
 impl SweepArguments {
     pub fn plan(&self) -> Result<Plan> {
         let is_missing = matches!(self.sweep.try_exists(), Ok(false)) && !files::is_remote(&self.sweep);
-        let sweep = Sweep::from_file(&self.sweep).map_err(|error| match example::find(&self.sweep) {
+        let points = self.points.iter().map(|path| ("points".to_owned(), path.clone()));
+        let files: Vec<_> =
+            points.chain(self.trace.iter().map(|(name, path)| (format!("traffic.{name}"), path.clone()))).collect();
+        let sweep = Sweep::open(&self.sweep, &files).map_err(|error| match example::find(&self.sweep) {
             Ok((name, _)) if is_missing => Error::input(format!(
                 "{error}; `airsweep example {name}` prints the example of that name, and `airsweep example --into \
                  sweeps` saves them all"
@@ -42,7 +55,7 @@ pub(super) fn plan_with(mut sweep: Sweep, settings: &[String]) -> Result<Plan> {
         sweep.set(name, value)?;
     }
     let plan = sweep.plan()?;
-    plan.warnings().iter().for_each(|warning| console::warn(warning));
+    console::warn_of(plan.warnings());
     Ok(plan)
 }
 

@@ -69,7 +69,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         ])?;
     }
     for (name, plan) in plans.iter().filter(|(_, plan)| on_gpu(plan)) {
-        let engine = Engine::new(plan, &gpu.clone().threads(1))?;
+        let options = gpu.clone().threads(1);
+        let engine = Engine::new(plan, &options)?;
         console::print(&format!("| {name} | {} |\n", shader_figures(&engine, &path)?))?;
     }
     Ok(())
@@ -99,7 +100,7 @@ fn speeds(engine: &Engine, path: &Path) -> Result<String> {
         engine.for_each_batch(drop)?;
     }
     let alone = best_time(path, || engine.for_each_batch(drop).map(drop))?;
-    let whole = best_time(path, || writer::write(engine, &Destination::new(path)).map(drop))?;
+    let whole = best_time(path, || writer::write_file(engine, &Destination::new(path)).map(drop))?;
 
     let failed = |cause| Error::io(format!("write {}", path.display()), &cause);
     let (bytes, block) = (path.metadata().map_err(failed)?.len() as usize, vec![1; 256 << 10]);
@@ -116,7 +117,7 @@ fn shader_figures(engine: &Engine, path: &Path) -> Result<String> {
     engine.take_gpu_usage();
     let _ = std::fs::remove_file(path);
     let started = Instant::now();
-    writer::write(engine, &Destination::new(path))?;
+    writer::write_file(engine, &Destination::new(path))?;
     let (elapsed, usage) = (started.elapsed(), engine.take_gpu_usage());
     if usage.rows == 0 {
         return Ok(format!(" | | | | | {solved_again:.2} %"));

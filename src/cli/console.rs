@@ -1,9 +1,11 @@
 //! Talking to the user: results on standard output, and everything else on standard error.
 
 use std::io::Write;
+use std::sync::Arc;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::Observer;
 use crate::error::{Error, Result};
 
 /// Unlike `print!`, it does not panic when the reader has gone.
@@ -20,6 +22,32 @@ pub(super) fn note(text: &str) {
 
 pub(super) fn warn(text: &str) {
     note(&format!("warning: {text}"));
+}
+
+pub(super) fn warn_of(warnings: &[String]) {
+    warnings.iter().for_each(|warning| warn(warning));
+}
+
+struct Progress(ProgressBar);
+
+/// Shows a run's progress and warnings. The bar is cleared when the last handle is dropped.
+pub(super) fn progress(things: &str) -> Arc<dyn Observer> {
+    Arc::new(Progress(progress_bar(0, things)))
+}
+
+impl Observer for Progress {
+    fn begin(&self, total: u64) {
+        self.0.set_length(total);
+        self.0.reset();
+    }
+
+    fn advance(&self, done: u64) {
+        self.0.inc(done);
+    }
+
+    fn warn(&self, message: &str) {
+        self.0.suspend(|| warn(message));
+    }
 }
 
 /// A bar with the rate and the time left. It shows only on a terminal.

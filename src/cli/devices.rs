@@ -2,14 +2,23 @@
 
 use super::console;
 use crate::error::Result;
-use crate::gpu;
 use crate::simd::InstructionSet;
 
 pub(super) fn run() -> Result<()> {
     let sets: Vec<&str> = InstructionSet::available().into_iter().map(InstructionSet::name).collect();
-    let mut text =
+    let text =
         format!("cpu: {}; instruction sets {}\n", console::threads(rayon::current_num_threads()), sets.join(", "));
-    let adapters = gpu::adapters();
+    console::print(&(text + &gpu_lines()))
+}
+
+#[cfg(not(feature = "gpu"))]
+fn gpu_lines() -> String {
+    format!("gpu: none; {}\n", crate::Error::left_out("gpu", "finding one"))
+}
+
+#[cfg(feature = "gpu")]
+fn gpu_lines() -> String {
+    let (adapters, mut text) = (crate::gpu::adapters(), String::new());
     for adapter in &adapters {
         let (info, caveat) = (&adapter.info, if adapter.is_hardware() { "" } else { "; used only with --backend gpu" });
         text += &format!(
@@ -24,5 +33,5 @@ pub(super) fn run() -> Result<()> {
     if adapters.is_empty() {
         text += "gpu: none was found; it takes a Vulkan, Metal or DX12 driver\n";
     }
-    console::print(&text)
+    text
 }

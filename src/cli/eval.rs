@@ -25,7 +25,7 @@ pub(super) struct Arguments {
     /// Print a JSON list with an object for each point, with all digits
     #[arg(long)]
     json: bool,
-    /// The outputs to print [default: every scalar output]
+    /// The outputs to print [default: *, which stands for the model's default outputs]
     #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
     outputs: Vec<String>,
     /// Where to solve the points
@@ -34,7 +34,11 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let plan = plan_with(Sweep::for_model(&arguments.model).with_outputs(&arguments.outputs), &arguments.settings)?;
+    let mut sweep = Sweep::for_model(&arguments.model);
+    if !arguments.outputs.is_empty() {
+        sweep.outputs(&arguments.outputs);
+    }
+    let plan = plan_with(sweep, &arguments.settings)?;
     if plan.points() > MAX_POINTS {
         return Err(Error::input(format!(
             "that is {} points; for more than {MAX_POINTS}, use `airsweep run`",

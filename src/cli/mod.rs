@@ -17,7 +17,6 @@ mod process;
 mod report;
 mod run;
 mod sensitivity;
-mod slurm;
 mod submit;
 mod verify;
 

@@ -1,10 +1,7 @@
 //! `airsweep models`, and the reference page that is generated from it.
 
 use super::console;
-use crate::contract::{Declaration, Definition, Kind, Output, Parameter, Setup};
-use crate::error::Result;
-use crate::models::MODELS;
-use crate::plan::{declare, find_model};
+use crate::{ColumnInfo, ModelInfo, ParameterInfo, Result, models};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -19,78 +16,37 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     console::print(&match &arguments.model {
         None if arguments.markdown => reference_page()?,
         None => console::table(
-            &MODELS.iter().map(|model| vec![model.name.into(), model.summary.into()]).collect::<Vec<_>>(),
+            &models()?.iter().map(|model| vec![model.name.into(), model.summary.into()]).collect::<Vec<_>>(),
         ),
         Some(name) => {
-            let model = find_model(name)?;
-            let [parameters, columns] = tables(model)?.map(|rows| console::table(&rows));
+            let model = ModelInfo::named(name)?;
+            let [parameters, columns] = tables(&model).map(|rows| console::table(&rows));
             format!("{}: {}\n\n{parameters}\n{columns}", model.name, model.summary)
         }
     })
 }
 
 /// The parameters and the columns, each under a row of headings.
-fn tables(model: &Definition) -> Result<[Vec<Vec<String>>; 2]> {
-    let (_, declaration) = declare(model, &Setup { listing: true, ..Setup::default() })?;
-    let headings = |names: &[&str]| vec![names.iter().map(ToString::to_string).collect()];
-    let mut parameters = headings(&["parameter", "unit", "default", "values", "meaning"]);
-    parameters.extend(declaration.parameters.iter().map(|parameter| parameter_row(&declaration, parameter)));
-    let mut columns = headings(&["column", "unit", "type", "meaning"]);
-    columns.extend(declaration.outputs.iter().map(|output| output_row(&declaration, output)));
-    if !declaration.cautions.is_empty() {
-        let names: Vec<&str> = declaration.cautions.iter().map(|caution| caution.name).collect();
-        let about = format!("why the model is likely to be far off there: {}", names.join(", "));
-        let caution = Output::new("caution", Kind::choice(names), "", &about);
-        columns.push(output_row(
-            &declaration,
-            &Output { is_on_request: !declaration.writes_caution_by_default, ..caution },
-        ));
-    }
-    Ok([parameters, columns])
-}
-
-fn parameter_row(declaration: &Declaration, parameter: &Parameter) -> Vec<String> {
-    let group = declaration
-        .alternatives
-        .iter()
-        .find(|group| group.parameters.iter().any(|&id| declaration[id].name == parameter.name));
-    let default = match (declaration.describe_default(parameter), group) {
-        (_, Some(group)) => {
-            let others =
-                group.parameters.iter().map(|&id| declaration[id].name.as_str()).filter(|name| *name != parameter.name);
-            format!(
-                "{}, or {}",
-                if group.required { "required" } else { "optional" },
-                others.collect::<Vec<_>>().join(" or ")
-            )
-        }
-        (default, None) if default.is_empty() => if parameter.required { "required" } else { "optional" }.to_owned(),
-        (default, None) => default,
+fn tables(model: &ModelInfo) -> [Vec<Vec<String>>; 2] {
+    let row = |cells: &[&str]| cells.iter().map(ToString::to_string).collect();
+    let parameter =
+        |ParameterInfo { name, unit, default, values, meaning }: &_| row(&[name, unit, default, values, meaning]);
+    let column = |ColumnInfo { name, unit, kind, on_request, meaning }: &_| {
+        row(&[name, unit, &format!("{kind}{}", if *on_request { ", on request" } else { "" }), meaning])
     };
-    vec![parameter.name.clone(), parameter.unit.into(), default, parameter.domain(), parameter.about.clone()]
-}
-
-fn output_row(declaration: &Declaration, output: &Output) -> Vec<String> {
-    let kind = match output.kind {
-        Kind::Real => "real",
-        Kind::Integer | Kind::Limit => "integer",
-        Kind::Flag => "boolean",
-        Kind::Choice(_) | Kind::Path(_) => "text",
-        Kind::List => "list",
-    };
-    let kind = if output.is_on_request { format!("{kind}, on request") } else { kind.into() };
-    let condition =
-        |&(id, needed)| format!("; only {} {}", if needed { "with" } else { "without" }, declaration[id].name);
-    let conditions: String = output.conditions.iter().map(condition).collect();
-    vec![output.name.clone(), output.unit.into(), kind, format!("{}{conditions}", output.about)]
+    let mut parameters = vec![row(&["parameter", "unit", "default", "values", "meaning"])];
+    parameters.extend(model.parameters.iter().map(parameter));
+    let mut columns = vec![row(&["column", "unit", "type", "meaning"])];
+    columns.extend(model.columns.iter().map(column));
+    [parameters, columns]
 }
 
 fn reference_page() -> Result<String> {
     let mut page =
         String::from("# Parameters and columns\n\nGenerated by `airsweep models --markdown > docs/reference.md`.\n");
-    for model in MODELS.iter() {
+    for model in models()? {
         page += &format!("\n## `{}`\n\n{}{}.\n", model.name, model.summary[..1].to_uppercase(), &model.summary[1..]);
-        for rows in tables(model)? {
+        for rows in tables(&model) {
             page += &format!("\n| {} |\n|{}\n", rows[0].join(" | "), "---|".repeat(rows[0].len()));
             for row in &rows[1..] {
                 page += &format!("| `{}` | {} |\n", row[0], row[1..].join(" | ").replace('*', "\\*"));

@@ -28,7 +28,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     lines.push(line("points", plan.points().to_string()));
     lines.push(line("columns", plan.columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>().join(", ")));
 
-    let engine = Engine::new(&plan, &arguments.threads.options(Backend::Cpu))?;
+    let options = arguments.threads.options(Backend::Cpu);
+    let engine = Engine::new(&plan, &options)?;
     let estimate = Estimate::measure(&engine, Format::Parquet)?;
     if plan.layout.filtered {
         lines.push(line("rows", format!("about {} pass `where`", console::rounded(estimate.rows, 2))));

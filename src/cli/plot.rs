@@ -2,11 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::console;
-use crate::analysis::plot::{self, Request};
-use crate::error::Result;
-use crate::files::PendingFile;
-use crate::reader::ResultReader;
+use crate::Result;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -54,13 +50,21 @@ pub(super) struct Arguments {
     overwrite: bool,
 }
 
+#[cfg(feature = "plot")]
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let mut axes = vec![(arguments.x.as_str(), arguments.log_x), (arguments.y.as_str(), arguments.log_y)];
-    axes.extend(arguments.color.as_deref().map(|name| (name, arguments.log_color)));
-    let size = (arguments.width, arguments.height);
-    let request =
-        Request { axes, by: &arguments.by, filter: arguments.filter.as_deref(), title: &arguments.title, size };
-    let (picture, warnings) = plot::draw(&ResultReader::open(&arguments.results)?, &request, &arguments.out)?;
-    warnings.iter().for_each(|warning| console::warn(warning));
-    PendingFile::save(&arguments.out, arguments.overwrite, &picture)
+    use crate::Plot;
+
+    let plot = Plot::new(&arguments.results, &arguments.x, &arguments.y)
+        .logarithmic(arguments.log_x, arguments.log_y, arguments.log_color)
+        .title(&arguments.title)
+        .size(arguments.width, arguments.height);
+    let plot = arguments.by.iter().map(String::as_str).fold(plot, Plot::by);
+    let plot = arguments.color.as_deref().into_iter().fold(plot, Plot::color);
+    let plot = arguments.filter.as_deref().into_iter().fold(plot, Plot::filter);
+    plot.save(&arguments.out, arguments.overwrite).map(|warnings| super::console::warn_of(&warnings))
+}
+
+#[cfg(not(feature = "plot"))]
+pub(super) fn run(_: &Arguments) -> Result<()> {
+    Err(crate::Error::left_out("plot", "drawing"))
 }

@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use super::arguments::SweepArguments;
 use super::console;
-use crate::engine::{Backend, Engine, Options};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::files::PendingFile;
 
 #[derive(clap::Args)]
@@ -24,18 +23,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let (plan, index) = (arguments.sweep.plan()?, arguments.point);
-    let point = (index < plan.points()).then(|| plan.batch(index..index + 1)).filter(|point| point.len() == 1);
-    let mut point = point.ok_or_else(|| Error::input(format!("the sweep has no point {index}")))?;
-    let failure = Engine::new(&plan, &Options::default().backend(Backend::Cpu))?.search_at(&mut point);
-    if let Some(reason) = failure {
-        return Err(Error::input(format!("at point {index}, the search found nothing: {reason}")));
-    }
-    if let Some((_, parameter)) = plan.faults(&point).first() {
-        return Err(Error::input(format!("at point {index}, `{}` must be {}", parameter.name, parameter.domain())));
-    }
-    let lacking = || Err(Error::input("this model has no report; only `lan` has one"));
-    let report = plan.model.report(&point).unwrap_or_else(lacking)?;
+    let report = arguments.sweep.plan()?.report(arguments.point)?;
     match arguments.out.as_ref().filter(|path| path.as_os_str() != "-") {
         Some(path) => PendingFile::save(path, arguments.overwrite, report.as_bytes()),
         None => console::print(&report),

@@ -2,13 +2,9 @@
 
 use std::time::Instant;
 
-use indicatif::ProgressBar;
-
 use super::arguments::{BackendArguments, DestinationArguments, SweepArguments, ThreadArguments};
 use super::console;
-use crate::engine::{Engine, Observer};
 use crate::error::Result;
-use crate::writer;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -35,27 +31,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let started = Instant::now();
     let plan = arguments.sweep.plan()?;
     let destination = arguments.destination.destination().shard(arguments.shard.0, arguments.shard.1);
-    let bar = console::progress_bar(plan.points(), "points");
-    let engine = Engine::new(&plan, &arguments.threads.options(arguments.backend.name))?.observed_by(&bar);
-    let summary = writer::write(&engine, &destination);
-    bar.finish_and_clear();
-    let (summary, (backend, device)) = (summary?, engine.device());
-    let time = console::duration(started.elapsed().as_secs_f64());
+    let options = arguments.threads.options(arguments.backend.name);
+    let summary = plan.write(&destination, &options.observer(console::progress("points")))?;
+    let (time, (backend, device)) = (console::duration(started.elapsed().as_secs_f64()), &summary.device);
     console::note(&format!("{} rows in {time} on the {backend} ({device}): {summary}", summary.rows()));
     Ok(())
-}
-
-impl Observer for ProgressBar {
-    fn begin(&self, points: u64) {
-        self.set_length(points);
-        self.reset();
-    }
-
-    fn advance(&self, points: u64) {
-        self.inc(points);
-    }
-
-    fn warn(&self, message: &str) {
-        self.suspend(|| console::warn(message));
-    }
 }

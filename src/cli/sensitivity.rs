@@ -3,19 +3,32 @@
 use std::path::PathBuf;
 
 use super::console;
-use crate::analysis::sensitivity::{self, Effect};
-use crate::error::Result;
-use crate::files::PendingFile;
-use crate::reader::ResultReader;
+use crate::{Effect, Result, Sensitivity, SensitivityMethod};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Method {
+    /// By the design where the sweep has one, and otherwise from the given data
+    Auto,
+    /// First-order and total indices, from a full grid or a Saltelli sample
+    Design,
+    /// First-order indices alone, from any rows
+    GivenData,
+}
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The results of a Saltelli sample or a full grid
+    /// A result file or dataset
     #[arg(value_name = "RESULTS")]
     results: PathBuf,
     /// The column whose variance is shared out
     #[arg(long, value_name = "NAME")]
     output: String,
+    /// How to estimate the indices
+    #[arg(long, value_enum, default_value = "auto")]
+    method: Method,
+    /// Take the output's logarithm
+    #[arg(long)]
+    log: bool,
     /// Print a JSON list in place of the table
     #[arg(long)]
     json: bool,
@@ -28,11 +41,17 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let found = sensitivity::analyse(&ResultReader::open(&arguments.results)?, &arguments.output)?;
-    found.warnings.iter().for_each(|warning| console::warn(warning));
-    if let Some(path) = &arguments.chart {
-        PendingFile::save(path, arguments.overwrite, &sensitivity::chart(&found, path)?)?;
-    }
+    let method = match arguments.method {
+        Method::Auto => SensitivityMethod::Auto,
+        Method::Design => SensitivityMethod::Design,
+        Method::GivenData => SensitivityMethod::GivenData,
+    };
+    let found = Sensitivity::new(&arguments.results, &arguments.output).method(method).log(arguments.log).run()?;
+    console::warn_of(&found.warnings);
+    #[cfg(feature = "plot")]
+    arguments.chart.iter().try_for_each(|path| found.save_chart(path, arguments.overwrite))?;
+    #[cfg(not(feature = "plot"))]
+    arguments.chart.iter().try_for_each(|_| Err(crate::Error::left_out("plot", "--chart")))?;
     if arguments.json {
         return console::print(&format!("{:#}\n", serde_json::json!(found.effects)));
     }
@@ -55,5 +74,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let mut rows =
         vec![["parameter", "first_order", "95 % interval", "total", "95 % interval"].map(String::from).to_vec()];
     rows.extend(found.effects.iter().map(row));
+    if found.method == SensitivityMethod::GivenData {
+        rows.iter_mut().for_each(|row| row.truncate(3));
+    }
     console::print(&console::table(&rows))
 }

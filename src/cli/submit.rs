@@ -1,15 +1,11 @@
 //! `airsweep submit`
 
-use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
-
 use clap::ValueEnum;
 
 use super::arguments::{BackendArguments, DestinationArguments, SweepArguments};
-use super::{console, slurm};
-use crate::error::{Error, Result};
-use crate::files::{self, Place};
-use crate::writer::{Dataset, Format};
+use super::console;
+use crate::Result;
+use crate::cluster::{Request, Submission, absolute};
 
 const DEFAULT_SHARDS: u64 = 16;
 
@@ -32,64 +28,83 @@ pub(super) struct Arguments {
     #[arg(long)]
     wait: bool,
     #[command(flatten)]
-    resources: slurm::Resources,
+    resources: Resources,
 }
 
-/// The nodes do not share our working directory.
-fn absolute(path: &Path) -> Result<String> {
-    let whole = if files::is_remote(path) { Ok(path.to_owned()) } else { std::path::absolute(path) };
-    let whole = whole.map_err(|cause| Error::io(format!("find {}", path.display()), &cause))?;
-    whole.into_os_string().into_string().map_err(|_| Error::input(format!("{} is not a UTF-8 path", path.display())))
+#[derive(clap::Args)]
+#[command(next_help_heading = "Slurm")]
+struct Resources {
+    /// The partition to queue in
+    #[arg(long)]
+    partition: Option<String>,
+    /// The account to charge
+    #[arg(long)]
+    account: Option<String>,
+    /// The time limit of each task
+    #[arg(long)]
+    time: Option<String>,
+    /// The memory of each task
+    #[arg(long)]
+    mem: Option<String>,
+    /// The cores of each task
+    #[arg(long, value_name = "N")]
+    cpus_per_task: Option<String>,
+    /// Generic resources of each task, such as gpu:1
+    #[arg(long)]
+    gres: Option<String>,
+    /// Further options for sbatch, each as --name=value
+    #[arg(last = true, value_name = "SBATCH_OPTION")]
+    further: Vec<String>,
 }
 
-/// Beside a local dataset, and in the working directory for a remote one.
-fn log_folder(out: &str) -> Result<PathBuf> {
-    let out = out.trim_end_matches('/');
-    let stem = if files::is_remote(Path::new(out)) { out.rsplit('/').next().unwrap_or(out) } else { out };
-    absolute(Path::new(&format!("{stem}.logs"))).map(PathBuf::from)
+impl Resources {
+    fn sbatch_options(&self) -> Vec<String> {
+        let Self { partition, account, time, mem, cpus_per_task, gres, further } = self;
+        let named = [
+            ("mem", mem),
+            ("cpus-per-task", cpus_per_task),
+            ("gres", gres),
+            ("partition", partition),
+            ("account", account),
+            ("time", time),
+        ];
+        let named = named.into_iter().filter_map(|(name, value)| Some(format!("--{name}={}", value.as_ref()?)));
+        named.chain(further.iter().cloned()).collect()
+    }
+}
+
+impl Arguments {
+    fn run_arguments(&self) -> Result<Vec<String>> {
+        let SweepArguments { sweep, set, points, trace } = &self.sweep;
+        let mut words = vec![absolute(sweep)?];
+        words.extend(self.backend.name.to_possible_value().map(|backend| format!("--backend={}", backend.get_name())));
+        words.extend(set.iter().map(|setting| format!("--set={setting}")));
+        words.extend(points.as_deref().map(absolute).transpose()?.map(|path| format!("--points={path}")));
+        for (name, path) in trace {
+            words.push(format!("--trace={name}={}", absolute(path)?));
+        }
+        Ok(words)
+    }
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let (plan, destination) = (arguments.sweep.plan()?, arguments.destination.destination());
-    if Format::of(&destination.path) != Format::Dataset {
-        return Err(Error::input("shards write to a dataset, so OUT must be a folder or s3://…, not one file"));
-    }
-    let dataset = Dataset::inspect(&plan, Place::new(&destination.path)?, &destination)?;
-    let shards = arguments.shards.min(dataset.part_count());
-    let tasks: BTreeSet<u64> = dataset.to_do().map(|part| part % shards).collect();
-    if tasks.is_empty() {
-        if !arguments.dry_run {
-            dataset.mark_if_whole()?;
-        }
+    let request = Request {
+        run_arguments: arguments.run_arguments()?,
+        backend: arguments.backend.name.into(),
+        destination: &arguments.destination.destination(),
+        shards: arguments.shards,
+        sbatch_options: arguments.resources.sbatch_options(),
+    };
+    let Some(jobs) = Submission::prepare(&arguments.sweep.plan()?, &request, arguments.dry_run)? else {
         console::note("the dataset is whole, so there is nothing to submit");
         return Ok(());
-    }
-
-    let program = absolute(&std::env::current_exe().map_err(|cause| Error::io("find this program", &cause))?)?;
-    let out = absolute(&destination.path)?;
-    let mut run = vec![program.clone(), "run".into(), absolute(&arguments.sweep.sweep)?, "-o".into(), out.clone()];
-    run.extend(arguments.backend.name.to_possible_value().map(|backend| format!("--backend={}", backend.get_name())));
-    run.push(format!("--part-points={}", dataset.scheme.part_points));
-    run.extend(dataset.scheme.partition_by.iter().map(|name| format!("--partition-by={name}")));
-    run.extend(arguments.sweep.set.iter().map(|setting| format!("--set={setting}")));
-    let logs = log_folder(&out)?;
-    if logs.to_string_lossy().contains('\\') && !arguments.dry_run {
-        return Err(Error::input(format!("Slurm cannot write logs to {}, because of its backslash", logs.display())));
-    }
-    let jobs = slurm::Jobs::new(&run, &[program, "verify".into(), out], &tasks, shards, &arguments.resources)?;
+    };
     if arguments.dry_run {
         return console::print(&jobs.to_string());
     }
-
-    std::fs::create_dir_all(&logs).map_err(|cause| Error::io(format!("create {}", logs.display()), &cause))?;
-    slurm::check_available()?;
-    dataset.clear()?;
-    let array = jobs.submit_shards(&logs)?;
-    console::note(&format!(
-        "submitted {} of {shards} shards as job {array}; logs go to {}",
-        tasks.len(),
-        logs.display()
-    ));
-    let verify = jobs.submit_verify(&logs, &array, arguments.wait)?;
-    console::print(&format!("{array}\n{verify}\n"))
+    let (arrays, (tasks, shards)) = (jobs.submit_shards()?, jobs.tasks);
+    let logs = jobs.logs.display();
+    console::note(&format!("submitted {tasks} of {shards} shards as job {}; logs go to {logs}", arrays.join(", ")));
+    let verifier = jobs.submit_verifier(&arrays, arguments.wait)?;
+    console::print(&format!("{}\n{verifier}\n", arrays.join("\n")))
 }

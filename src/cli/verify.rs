@@ -3,9 +3,7 @@
 use std::path::PathBuf;
 
 use super::console;
-use crate::error::{Error, Result};
-use crate::files::Place;
-use crate::reader::{ResultReader, Survey};
+use crate::{Error, Result, Verification};
 
 const MAX_LISTED: usize = 100;
 
@@ -20,35 +18,18 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let place = Place::new(&arguments.out)?;
-    let (mut faults, contents) = match place.file_size()? {
-        Some(_) => match ResultReader::open(&arguments.out) {
-            Ok(stored) => stored
-                .footer()
-                .map(drop)
-                .map(|()| (Vec::from_iter(stored.incomplete), format!("{} rows", stored.row_count)))?,
-            Err(error) => (vec![format!("truncated or damaged: {error}")], String::new()),
-        },
-        None if place.local().is_some_and(|path| !path.exists()) => {
-            return Err(Error::input(format!("{place} does not exist")));
-        }
-        None => {
-            let survey = Survey::take(&place, None)?;
-            (survey.faults(), format!("{} rows in {} parts", survey.rows(), survey.parts.len()))
-        }
-    };
-    if arguments.deep && faults.is_empty() {
-        let corrupted = ResultReader::open(&arguments.out)?.corrupted_files()?;
-        faults.extend(
-            corrupted.iter().map(|file| format!("damaged: {file} fails its checksum; remove it and run again")),
-        );
-    }
+    let Verification { rows, parts, faults, notes } =
+        if arguments.deep { Verification::deep(&arguments.out) } else { Verification::of(&arguments.out) }?;
+    let place = arguments.out.display();
     if faults.is_empty() {
-        return console::print(&format!("{place} is whole: {contents}\n"));
+        let parts = parts.map_or(String::new(), |parts| format!(" in {parts} parts"));
+        let notes: String = notes.into_iter().map(|line| line + "\n").collect();
+        return console::print(&format!("{place} is whole: {rows} rows{parts}\n{notes}"));
     }
     let more = faults.len().checked_sub(MAX_LISTED).filter(|&more| more > 0).map(|more| format!("and {more} more"));
     // The verdict is the exit status, whether or not anyone reads the list.
-    let _ =
-        console::print(&faults.into_iter().take(MAX_LISTED).chain(more).map(|line| line + "\n").collect::<String>());
+    let _ = console::print(
+        &faults.into_iter().take(MAX_LISTED).chain(more).chain(notes).map(|line| line + "\n").collect::<String>(),
+    );
     Err(Error::failure(format!("{place} is not whole")))
 }

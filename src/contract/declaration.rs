@@ -2,6 +2,7 @@
 
 use super::{Caution, CautionId, Choice, ChoiceId, Fallback, Kind, Output, Parameter};
 use crate::error::unknown;
+use crate::spelling::likely_meant;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ParameterId(pub usize);
@@ -13,6 +14,19 @@ pub(crate) struct OutputId(pub usize);
 pub(crate) struct Alternatives {
     pub parameters: Vec<ParameterId>,
     pub required: bool,
+}
+
+impl Alternatives {
+    /// What is wrong with giving `given` of them, if anything.
+    pub fn fault(&self, declaration: &Declaration, given: usize) -> Option<String> {
+        let names =
+            || self.parameters.iter().map(|&id| format!("`{}`", declaration[id].name)).collect::<Vec<_>>().join(" or ");
+        match given {
+            0 if self.required => Some(format!("{} must be given", names())),
+            0 | 1 => None,
+            _ => Some(format!("give {}, not both", names())),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -104,6 +118,20 @@ impl Declaration {
                 }
             }
         }
+    }
+
+    /// Whether a name that is no parameter was likely meant as one.
+    pub fn is_near_miss(&self, name: &str) -> bool {
+        let names = self.parameters.iter().map(|parameter| parameter.name.as_str());
+        let aliases = self.parameters.iter().flat_map(|parameter| &parameter.aliases).map(|alias| alias.name);
+        likely_meant(name, names.chain(aliases)).is_some()
+    }
+
+    /// Whether a point must have a value of it. One that classes inherit is needed only through their own.
+    pub fn is_needed(&self, id: ParameterId) -> bool {
+        let inherits =
+            |other: &Parameter| matches!(other.fallback, Fallback::Like(from) if from == id && other.required);
+        self[id].required && !self.parameters.iter().any(inherits)
     }
 
     /// The message for a name that is no parameter. `value` lets it suggest the converted setting.

@@ -104,7 +104,7 @@ impl Results {
         self.cautions.get(row).copied().flatten()
     }
 
-    fn clear_caution(&mut self, row: usize) {
+    pub fn clear_caution(&mut self, row: usize) {
         self.cautions.get_mut(row).map(Option::take);
     }
 

@@ -39,6 +39,7 @@ pub(super) fn record_batch(
             }
             Source::BindingLimit => typed(std::mem::take(&mut found.binding_limits)),
             Source::Evaluations => typed(std::mem::take(&mut found.evaluations)),
+            Source::Confirmation(place) => typed(std::mem::take(&mut found.confirmations[*place])),
             Source::Status if results.all_ok() => Arc::new(StringArray::new_repeated(Status::Ok.name(), points.len())),
             Source::Status => typed(results.statuses.iter().map(|&status| f64::from(status as u8)).collect()),
         });

@@ -13,6 +13,9 @@ pub(super) fn choose_gpu(plan: &Plan, backend: Backend) -> Result<Option<Gpu>> {
     match backend {
         Backend::Auto if has_shader => Ok(gpu::hardware_adapter().and_then(|adapter| Gpu::open(&adapter).ok())),
         Backend::Auto | Backend::Cpu => Ok(None),
+        #[cfg(not(feature = "gpu"))]
+        Backend::Gpu if has_shader => Err(Error::left_out("gpu", "the GPU back end")),
+        #[cfg(feature = "gpu")]
         Backend::Gpu if has_shader => match gpu::adapters().first() {
             Some(adapter) => Gpu::open(adapter).map(Some),
             None => Err(Error::failure(
@@ -38,13 +41,7 @@ impl Engine<'_> {
             return self.solve_valid(points, summary);
         }
         let mut results = self.empty_results(points.len());
-        let mut reason = (None, String::new());
-        for (row, parameter) in faults {
-            if reason.0 != Some(&parameter.name) {
-                reason = (Some(&parameter.name), format!("`{}` must be {}", parameter.name, parameter.domain()));
-            }
-            results.fail(row, Status::Invalid, &reason.1);
-        }
+        faults.iter().for_each(|(row, reason)| results.fail(*row, Status::Invalid, reason));
         let valid: Vec<usize> = (0..points.len()).filter(|&row| results.statuses[row] == Status::Ok).collect();
         results.copy_rows(&valid, &self.solve_valid(&points.take(&valid), summary));
         results
@@ -65,10 +62,15 @@ impl Engine<'_> {
 
     fn solve_on_cpu(&self, points: &Points) -> Results {
         let mut results = self.empty_results(points.len());
+        self.solve_into(points, &mut results);
+        results
+    }
+
+    /// On the CPU, for points without faults.
+    pub(super) fn solve_into(&self, points: &Points, results: &mut Results) {
         if points.len() > 0 {
-            self.plan.model.solve(self.instructions, points, &mut results);
+            self.plan.model.solve(self.instructions, points, results);
             results.reject_non_finite(&self.plan.declaration.outputs, &self.plan.present);
         }
-        results
     }
 }

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod backend;
+mod evaluator;
 mod observer;
 mod options;
 mod pipeline;
@@ -12,11 +13,12 @@ mod summary;
 use std::ops::Range;
 
 use arrow_array::RecordBatch;
-pub(crate) use observer::Observer;
+pub use evaluator::Evaluator;
+pub use observer::Observer;
 pub use options::{Backend, Options};
 pub use summary::Summary;
 
-use crate::contract::{Kind, Points};
+use crate::contract::{Kind, Status};
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Usage};
 use crate::plan::Plan;
@@ -26,32 +28,48 @@ pub(crate) struct Engine<'a> {
     pub plan: &'a Plan,
     instructions: InstructionSet,
     gpu: Option<Gpu>,
-    pool: rayon::ThreadPool,
+    /// `None` where the work is too little to pay for starting threads.
+    pool: Option<rayon::ThreadPool>,
+    pub options: &'a Options,
     pub observer: &'a dyn Observer,
 }
 
 impl<'a> Engine<'a> {
-    pub fn new(plan: &'a Plan, options: &Options) -> Result<Self> {
+    pub fn new(plan: &'a Plan, options: &'a Options) -> Result<Self> {
+        let mut engine = Self::on_this_thread(plan, options)?;
+        engine.gpu = backend::choose_gpu(plan, options.backend)?;
+        options.thread_count()?;
+        // A model that asks for small batches is slow, and may start parallel work of its own.
+        let is_little = plan.points() <= *plan.model.batch_points().start() as u64 && plan.search.is_none();
+        if !is_little || *plan.model.batch_points().start() == 1 || engine.gpu.is_some() {
+            engine.pool = Some(options.thread_pool()?);
+        }
+        Ok(engine)
+    }
+
+    /// On the CPU, and with no threads of its own.
+    fn on_this_thread(plan: &'a Plan, options: &'a Options) -> Result<Self> {
         Ok(Self {
             plan,
             instructions: options.instructions()?,
-            gpu: backend::choose_gpu(plan, options.backend)?,
-            pool: options.thread_pool()?,
-            observer: &observer::Silent,
+            gpu: None,
+            pool: None,
+            options,
+            observer: options.watcher(),
         })
     }
 
-    pub fn observed_by(self, observer: &'a dyn Observer) -> Self {
-        Self { observer, ..self }
-    }
-
     pub fn threads(&self) -> usize {
-        self.pool.current_num_threads()
+        self.pool.as_ref().map_or(1, rayon::ThreadPool::current_num_threads)
     }
 
     /// The back end and its device, as footers name them.
     pub fn device(&self) -> (&'static str, &str) {
         self.gpu.as_ref().map_or(("cpu", self.instructions.name()), |gpu| ("gpu", &gpu.name))
+    }
+
+    pub fn instruction_set(&self) -> &'static str {
+        self.instructions.name()
     }
 
     pub fn is_on_gpu(&self) -> bool {
@@ -65,6 +83,7 @@ impl<'a> Engine<'a> {
 
     /// Solves the batch that holds `range`, and keeps the rows in `range`.
     fn solve_within_batch(&self, range: Range<u64>) -> Result<(RecordBatch, Summary)> {
+        self.options.check_cancelled()?;
         let size = self.batch_points();
         let start = range.start / size * size;
         // A GPU shares nothing between rows, so it need not solve those that are not kept.
@@ -74,7 +93,8 @@ impl<'a> Engine<'a> {
 
     /// Solves every point, and gives the rows to `consume` in order.
     pub fn for_each_batch(&self, mut consume: impl FnMut(RecordBatch) + Send) -> Result<Summary> {
-        self.stream(self.slices(0..self.plan.points()), Ok, |_, batches| {
+        self.observer.begin(self.plan.points());
+        self.stream(self.slices(0..self.plan.points()), Ok, |_, batches, _| {
             batches.into_iter().for_each(&mut consume);
             Ok(())
         })
@@ -82,15 +102,9 @@ impl<'a> Engine<'a> {
 
     /// The row of one point, unsolved, whether or not `where` keeps it.
     pub fn inputs_of(&self, point: u64) -> Result<RecordBatch> {
-        let unsolved = search::Found { binding_limits: vec![f64::NAN], evaluations: vec![f64::NAN] };
+        let unsolved = search::Found::nothing(self.plan, 1);
         let points = self.plan.unfiltered(point..point + 1);
         arrays::record_batch(self.plan, points, self.empty_results(1), unsolved).map_err(Error::failure)
-    }
-
-    /// Gives a lone point the value that the plan's search finds, if it has one. Returns the reason if that fails.
-    pub fn search_at(&self, point: &mut Points) -> Option<String> {
-        let (results, _) = search::run(self, self.plan.search.as_ref()?, point, &mut Summary::default());
-        (!results.all_ok()).then(|| results.reason(0).to_owned())
     }
 
     /// Solves `range` as one batch, and keeps the rows in `kept`.
@@ -98,7 +112,7 @@ impl<'a> Engine<'a> {
         let mut points = self.plan.batch(range);
         let mut summary = Summary::default();
         let (mut results, found) = match &self.plan.search {
-            Some(search) => search::run(self, search, &mut points, &mut summary),
+            Some(search) => search::run(self, search, &mut points, &mut summary)?,
             None => (self.solve(&points, &mut summary), search::Found::default()),
         };
         self.plan.model.add_cautions(&points, &mut results);
@@ -110,6 +124,30 @@ impl<'a> Engine<'a> {
 }
 
 impl Plan {
+    /// A document about one point, for the models that write one: `lan` gives the paper's NDML report.
+    ///
+    /// ```
+    /// let plan = airsweep::Sweep::from_file("sweeps/lan.toml")?.plan()?;
+    /// assert!(plan.report(0)?.contains("<ndml"));
+    /// # Ok::<(), airsweep::Error>(())
+    /// ```
+    pub fn report(&self, point: u64) -> Result<String> {
+        let found = (point < self.points()).then(|| self.batch(point..point + 1)).filter(|found| found.len() == 1);
+        let mut found = found.ok_or_else(|| Error::input(format!("the sweep has no point {point}")))?;
+        if let Some(search) = &self.search {
+            let options = Options::default();
+            let engine = Engine::on_this_thread(self, &options)?;
+            let (results, _) = search::run(&engine, search, &mut found, &mut Summary::default())?;
+            if results.statuses[0] != Status::Ok {
+                return Err(Error::input(format!("at point {point}, the search found nothing: {}", results.reason(0))));
+            }
+        }
+        if let Some((_, reason)) = self.faults(&found).first() {
+            return Err(Error::input(format!("at point {point}, {reason}")));
+        }
+        self.model.report(&found).unwrap_or_else(|| Err(Error::input("this model has no report; only `lan` has one")))
+    }
+
     pub(crate) fn has_lists(&self) -> bool {
         self.columns.iter().any(|column| column.kind == Kind::List)
     }

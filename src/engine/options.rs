@@ -1,6 +1,10 @@
 //! How a plan is run.
 
-use crate::error::{Error, Result};
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+
+use super::observer::{Observer, Silent};
+use crate::error::{Error, ErrorKind, Result};
 use crate::simd::InstructionSet;
 
 const MAX_THREADS: usize = 1024;
@@ -25,6 +29,22 @@ pub struct Options {
     pub(crate) backend: Backend,
     threads: Option<usize>,
     instruction_set: Option<String>,
+    observer: Option<Watcher>,
+}
+
+/// The wrapper keeps [`Options`] unwind-safe, which programs may rely on.
+struct Watcher(AssertUnwindSafe<Arc<dyn Observer>>);
+
+impl Clone for Watcher {
+    fn clone(&self) -> Self {
+        Self(AssertUnwindSafe(self.0.clone()))
+    }
+}
+
+impl std::fmt::Debug for Watcher {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str("Observer")
+    }
 }
 
 impl Options {
@@ -43,16 +63,38 @@ impl Options {
         Self { instruction_set: Some(name.into()), ..self }
     }
 
-    pub(super) fn instructions(&self) -> Result<InstructionSet> {
+    /// Reports progress and warnings to `observer`, which can also cancel the run.
+    pub fn observer(self, observer: Arc<dyn Observer>) -> Self {
+        Self { observer: Some(Watcher(AssertUnwindSafe(observer))), ..self }
+    }
+
+    pub(crate) fn watcher(&self) -> &dyn Observer {
+        self.observer.as_ref().map_or(&Silent, |watcher| &**watcher.0)
+    }
+
+    pub(crate) fn check_cancelled(&self) -> Result<()> {
+        if self.watcher().is_cancelled() {
+            Err(Error::new(ErrorKind::Cancelled, "the run was cancelled"))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn instructions(&self) -> Result<InstructionSet> {
         let from_environment = || std::env::var("AIRSWEEP_SIMD").ok().filter(|name| !name.is_empty());
         InstructionSet::choose(self.instruction_set.clone().or_else(from_environment).as_deref())
     }
 
-    pub(crate) fn thread_pool(&self) -> Result<rayon::ThreadPool> {
+    /// 0 for one for each core.
+    pub(super) fn thread_count(&self) -> Result<usize> {
         if let Some(threads) = self.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
             return Err(Error::input(format!("the number of threads must be from 1 to {MAX_THREADS}, not {threads}")));
         }
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).stack_size(8 << 20);
+        Ok(self.threads.unwrap_or(0))
+    }
+
+    pub(crate) fn thread_pool(&self) -> Result<rayon::ThreadPool> {
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(self.thread_count()?).stack_size(8 << 20);
         builder.build().map_err(|cause| Error::failure(format!("cannot start threads: {cause}")))
     }
 }

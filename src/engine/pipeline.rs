@@ -16,7 +16,7 @@ use super::{Engine, Summary};
 use crate::error::{Error, Result};
 
 type Prepare<'a, T> = &'a (dyn Fn(Vec<RecordBatch>) -> Result<T> + Sync);
-type Consume<'a, T> = &'a mut (dyn FnMut(Range<u64>, T) -> Result<()> + Send);
+type Consume<'a, T> = &'a mut (dyn FnMut(Range<u64>, T, &Summary) -> Result<()> + Send);
 
 struct Backlog<'a, T> {
     slices: &'a mut (dyn Iterator<Item = (usize, Range<u64>)> + Send),
@@ -35,13 +35,23 @@ struct Pipeline<'a, T> {
 }
 
 impl Engine<'_> {
-    /// Solves each slice of points and gives its rows to `prepare`, on any thread. `consume` gets them in order.
+    /// Solves each slice of points and gives its rows to `prepare`, on any thread. `consume` gets them in order,
+    /// with their summary.
     pub fn stream<T: Send>(
         &self,
         slices: impl Iterator<Item = Range<u64>> + Send,
         prepare: impl Fn(Vec<RecordBatch>) -> Result<T> + Sync,
-        mut consume: impl FnMut(Range<u64>, T) -> Result<()> + Send,
+        mut consume: impl FnMut(Range<u64>, T, &Summary) -> Result<()> + Send,
     ) -> Result<Summary> {
+        let Some(pool) = &self.pool else {
+            let mut summary = Summary::default();
+            for range in slices {
+                let (batch, counted) = self.solve_within_batch(range.clone())?;
+                consume(range, prepare(Vec::from_iter(Some(batch).filter(|batch| batch.num_rows() > 0)))?, &counted)?;
+                summary.append(counted);
+            }
+            return Ok(summary.concluded(self));
+        };
         let backlog = Backlog {
             slices: &mut slices.enumerate(),
             consumed: 0,
@@ -51,12 +61,17 @@ impl Engine<'_> {
         };
         let pipeline =
             Pipeline { engine: self, prepare: &prepare, backlog: Mutex::new(backlog), failed: AtomicBool::new(false) };
-        self.pool.scope_fifo(|scope| {
+        pool.scope_fifo(|scope| {
             for _ in 0..self.slices_in_flight() {
                 pipeline.start_next(scope);
             }
         });
-        pipeline.backlog.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
+        pipeline
+            .backlog
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+            .outcome
+            .map(|summary| summary.concluded(self))
     }
 }
 
@@ -97,7 +112,8 @@ impl<'a, T: Send> Pipeline<'a, T> {
             let Some(slice) = backlog.finished.remove(&due) else { break };
             drop(backlog);
             self.start_next(scope);
-            let counted = slice.and_then(|(range, prepared, summary)| consume(range, prepared).map(|()| summary));
+            let counted =
+                slice.and_then(|(range, prepared, summary)| consume(range, prepared, &summary).map(|()| summary));
             backlog = self.lock();
             backlog.consumed += 1;
             match (counted, &mut backlog.outcome) {

@@ -24,6 +24,10 @@ impl Plan {
 
     /// The size that gives about this many batches, within what suits the model.
     pub(crate) fn batch_points_for(&self, batches: u64) -> u64 {
+        // Each row is then many simulations.
+        if self.search.as_ref().is_some_and(|search| search.confirm.is_some()) {
+            return 1;
+        }
         let sizes = self.model.batch_points();
         let first_scan = self.search.as_ref().map_or(1, |search| search.scan.next_power_of_two().div_ceil(2) as u64);
         let most = (*sizes.end() as u64 / first_scan).max(1);

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::ops::Range;
 
+use super::Engine;
 use crate::contract::{Caution, CautionId, Points, Results, Status};
 use crate::plan::{Plan, Source};
 
@@ -15,6 +16,11 @@ pub struct Summary {
     offered_to_gpu: u64,
     solved_again: u64,
     gpu_failure: Option<String>,
+    unconfirmed: u64,
+    /// Why a simulation that was to confirm a row could not be run.
+    simulation_failure: Option<String>,
+    /// The back end and its device.
+    pub(crate) device: (&'static str, String),
     notes: Vec<String>,
 }
 
@@ -63,8 +69,13 @@ impl Summary {
             self.counts[status as usize] += count as u64;
             if count > 0 && status != Status::Ok {
                 let row = rows.clone().find(|&row| results.statuses[row] == status);
-                self.first_failures[status as usize] =
-                    row.map(|row| format!("{}: {}", describe(plan, points, row), results.reason(row)));
+                self.first_failures[status as usize] = row.map(|row| {
+                    format!(
+                        "{}: {}",
+                        describe(plan, points, row),
+                        plan.placed(points.indices[row], results.reason(row))
+                    )
+                });
             }
         }
     }
@@ -75,12 +86,56 @@ impl Summary {
         self.gpu_failure = failure.map(String::from);
     }
 
+    /// Whether a GPU vouched for any point.
+    pub(crate) fn used_gpu(&self) -> bool {
+        self.solved_again < self.offered_to_gpu
+    }
+
+    pub(super) fn count_unconfirmed(&mut self, simulation_failure: Option<String>) {
+        self.unconfirmed += 1;
+        self.simulation_failure = self.simulation_failure.take().or(simulation_failure);
+    }
+
+    /// Adds what is said of a whole run.
+    pub(crate) fn concluded(mut self, engine: &Engine) -> Self {
+        self.device = (engine.device().0, engine.device().1.into());
+        let Some(search) = &engine.plan.search else { return self };
+        let cautioned: u64 = self.cautions().map(|(_, rows)| rows).sum();
+        match &search.confirm {
+            None if cautioned > 0 => {
+                let has_simulator = engine.plan.model.simulator().is_some();
+                let advice = if has_simulator { "; add `confirm = true` to [search] to simulate them" } else { "" };
+                self.add_note(format!("{cautioned} of the searches ended at a caution, and are not confirmed{advice}"));
+            }
+            None => {}
+            Some(confirm) => {
+                let simulator = confirm.simulator.model;
+                for condition in &confirm.skipped {
+                    self.add_note(format!("`confirm` skipped `{condition}`, which {simulator} cannot judge"));
+                }
+                if self.unconfirmed > 0 {
+                    let why = self.simulation_failure.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
+                    let rows = self.unconfirmed;
+                    self.add_note(format!(
+                        "in {rows} of the rows no value holds in {simulator}, so none is confirmed{why}"
+                    ));
+                }
+            }
+        }
+        self
+    }
+
+    /// What else is to be said of the run, a sentence each: searches that are not confirmed, parts written, and so on.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
     pub(crate) fn add_note(&mut self, note: String) {
         self.notes.push(note);
     }
 
     /// Adds the summary of later rows.
-    pub(super) fn append(&mut self, later: Self) {
+    pub(crate) fn append(&mut self, later: Self) {
         for (count, more) in self.counts.iter_mut().zip(later.counts) {
             *count += more;
         }
@@ -92,6 +147,8 @@ impl Summary {
         } else {
             self.cautions.iter_mut().zip(later.cautions).for_each(|((_, rows), (_, more))| *rows += more);
         }
+        self.unconfirmed += later.unconfirmed;
+        self.simulation_failure = self.simulation_failure.take().or(later.simulation_failure);
         self.offered_to_gpu += later.offered_to_gpu;
         self.solved_again += later.solved_again;
         self.gpu_failure = self.gpu_failure.take().or(later.gpu_failure);

@@ -5,20 +5,34 @@ use std::io::{Read, Seek, Write};
 use std::ops::Range;
 use std::time::Duration;
 
+use bytes::Bytes;
 use object_store::aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey};
+use object_store::multipart::MultipartStore;
 use object_store::path::Path as Key;
-use object_store::{BackoffConfig, ObjectStore, ObjectStoreExt, RetryConfig};
+use object_store::{
+    BackoffConfig, ClientConfigKey, ClientOptions, HeaderMap, HeaderValue, ObjectStore, ObjectStoreExt, PutMode,
+    PutResult, RetryConfig,
+};
 
 use super::Listed;
+use super::pending::already_exists;
 use crate::error::{Error, Result};
 
 /// The most that one request carries.
-const PIECE_BYTES: u64 = 32 << 20;
+const PIECE_BYTES: u64 = 8 << 20;
+/// S3's limit. A file too large for that many gets larger pieces.
+const MAX_PIECES: u64 = 10_000;
+/// The timeout covers a whole request, so one that carries a piece gets enough for 56 kbit/s.
+const PIECE_TIMEOUT: &str = "1200s";
 const INSTANCE_CREDENTIALS: &str = "AIRSWEEP_INSTANCE_CREDENTIALS";
 
 pub(crate) struct Bucket {
     name: String,
+    settings: AmazonS3Builder,
+    /// For requests that carry little, and must not wait long for a server that hangs.
     store: AmazonS3,
+    /// For requests that carry a piece of a file.
+    bulk: AmazonS3,
     runtime: tokio::runtime::Runtime,
 }
 
@@ -63,11 +77,17 @@ impl Bucket {
             })?;
             builder = builder.with_allow_http(url.scheme() == "http");
         }
-        let store = builder.build().map_err(|cause| Error::input(format!("cannot use s3://{name}: {cause}")))?;
+        let build = |builder: AmazonS3Builder| {
+            builder.build().map_err(|cause| Error::input(format!("cannot use s3://{name}: {cause}")))
+        };
+        let timeout = std::env::var("AWS_TIMEOUT").unwrap_or_else(|_| PIECE_TIMEOUT.into());
+        let bulk = builder.clone().with_config(AmazonS3ConfigKey::Client(ClientConfigKey::Timeout), timeout);
         let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
         Ok(Self {
             name: name.into(),
-            store,
+            store: build(builder.clone())?,
+            bulk: build(bulk)?,
+            settings: builder,
             runtime: runtime.map_err(|cause| Error::io("start the S3 client", &cause))?,
         })
     }
@@ -81,9 +101,12 @@ impl Bucket {
     }
 
     fn wait<T>(&self, action: &str, key: &str, request: impl Future<Output = object_store::Result<T>>) -> Result<T> {
-        self.runtime
-            .block_on(request)
-            .map_err(|cause| Error::failure(format!("cannot {action} {}: {cause}", self.url(key))))
+        self.runtime.block_on(request).map_err(|cause| match cause {
+            object_store::Error::AlreadyExists { .. } | object_store::Error::Precondition { .. } => {
+                already_exists(&self.url(key))
+            }
+            cause => Error::failure(format!("cannot {action} {}: {cause}", self.url(key))),
+        })
     }
 
     pub(super) fn size(&self, key: &str) -> Result<Option<u64>> {
@@ -116,7 +139,7 @@ impl Bucket {
     }
 
     pub(super) fn read_range(&self, key: &str, range: Range<u64>) -> Result<Vec<u8>> {
-        Ok(self.wait("read", key, self.store.get_range(&self.key(key)?, range))?.into())
+        Ok(self.wait("read", key, self.bulk.get_range(&self.key(key)?, range))?.into())
     }
 
     pub(super) fn download(&self, key: &str) -> Result<File> {
@@ -130,22 +153,66 @@ impl Bucket {
         Ok(file)
     }
 
-    pub(super) fn upload(&self, key: &str, mut file: File) -> Result<()> {
+    /// Without `overwrite`, the server itself refuses an object that exists, so that two runs cannot both succeed.
+    pub(super) fn upload(&self, key: &str, mut file: File, overwrite: bool) -> Result<()> {
         let failed = |cause| Error::io(format!("read the copy of {}", self.url(key)), &cause);
         let (path, size) = (self.key(key)?, file.stream_position().map_err(failed)?);
         file.rewind().map_err(failed)?;
+        let piece_bytes = PIECE_BYTES.max(size.div_ceil(MAX_PIECES));
         let next_piece = || {
-            let mut piece = Vec::with_capacity(size.min(PIECE_BYTES) as usize);
-            (&file).take(PIECE_BYTES).read_to_end(&mut piece).map(|_| piece).map_err(failed)
+            let mut piece = Vec::with_capacity(size.min(piece_bytes) as usize);
+            (&file).take(piece_bytes).read_to_end(&mut piece).map(|_| Bytes::from(piece)).map_err(failed)
         };
-        if size <= PIECE_BYTES {
-            return self.wait("write", key, self.store.put(&path, next_piece()?.into())).map(drop);
+        if size <= piece_bytes {
+            let (whole, path) = (next_piece()?, &path);
+            let put = |mode: PutMode| self.bulk.put_opts(path, whole.clone().into(), mode.into());
+            return self.finish(key, overwrite, put(PutMode::Create), || put(PutMode::Overwrite));
         }
-        let mut upload = self.wait("write", key, self.store.put_multipart(&path))?;
-        let sent = (0..size.div_ceil(PIECE_BYTES))
-            .try_for_each(|_| self.wait("write", key, upload.put_part(next_piece()?.into())));
-        let completed = sent.and_then(|()| self.wait("write", key, upload.complete()));
-        completed.map(drop).inspect_err(|_| drop(self.runtime.block_on(upload.abort())))
+        let upload = self.wait("write", key, self.store.create_multipart(&path))?;
+        let send =
+            |number| self.wait("write", key, self.bulk.put_part(&path, &upload, number as usize, next_piece()?.into()));
+        let completed = (0..size.div_ceil(piece_bytes)).map(send).collect::<Result<Vec<_>>>().and_then(|pieces| {
+            let creator = self.creator()?;
+            let create = creator.complete_multipart(&path, &upload, pieces.clone());
+            self.finish(key, overwrite, create, || self.bulk.complete_multipart(&path, &upload, pieces))
+        });
+        completed.inspect_err(|_| drop(self.runtime.block_on(self.store.abort_multipart(&path, &upload))))
+    }
+
+    /// Sends the request that makes an object appear: `create`, which is conditional, or `replace`.
+    fn finish<Request: Future<Output = object_store::Result<PutResult>>>(
+        &self,
+        key: &str,
+        overwrite: bool,
+        create: Request,
+        replace: impl FnOnce() -> Request,
+    ) -> Result<()> {
+        if !overwrite {
+            match self.wait("write", key, create) {
+                Ok(_) => return Ok(()),
+                // Some refusals say nothing of their cause, and a server that knows no conditions leaves only a look.
+                Err(_) if self.size(key).is_ok_and(|size| size.is_some()) => {
+                    return Err(already_exists(&self.url(key)));
+                }
+                Err(error) if error.to_string().to_lowercase().replace(' ', "").contains("notimplemented") => {}
+                Err(error) => return Err(error),
+            }
+        }
+        self.wait("write", key, replace()).map(drop)
+    }
+
+    /// A client whose every request is conditional, since object_store has no such way to end an upload in pieces.
+    fn creator(&self) -> Result<AmazonS3> {
+        let condition = HeaderMap::from_iter([(reqwest::header::IF_NONE_MATCH, HeaderValue::from_static("*"))]);
+        let mut options = ClientOptions::new().with_default_headers(condition);
+        use ClientConfigKey::*;
+        for key in [AllowHttp, AllowInvalidCertificates, ProxyUrl, ProxyCaCertificate, ProxyExcludes, ConnectTimeout] {
+            if let Some(value) = self.settings.get_config_value(&AmazonS3ConfigKey::Client(key)) {
+                options = options.with_config(key, value);
+            }
+        }
+        let options = options.with_config(Timeout, PIECE_TIMEOUT);
+        self.settings.clone().with_client_options(options).build().map_err(Error::failure)
     }
 
     pub(super) fn remove(&self, key: &str) -> Result<()> {

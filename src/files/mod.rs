@@ -1,5 +1,6 @@
 //! Files, on disk or in an S3 bucket, behind one interface.
 
+#[cfg_attr(not(feature = "s3"), path = "no_bucket.rs")]
 mod bucket;
 mod pending;
 
@@ -129,7 +130,7 @@ impl Place {
         match self {
             Self::Local(path) => PendingFile::create(path, overwrite).map(NewFile::Local),
             Self::Remote(..) if !overwrite && self.file_size()?.is_some() => Err(pending::already_exists(self)),
-            Self::Remote(bucket, key) => Ok(NewFile::Remote(bucket::spool()?, bucket.clone(), key.clone())),
+            Self::Remote(bucket, key) => Ok(NewFile::Remote(bucket::spool()?, bucket.clone(), key.clone(), overwrite)),
         }
     }
 }
@@ -153,7 +154,7 @@ fn list_folder(folder: &Path, prefix: &str, found: &mut Vec<Listed>) -> io::Resu
         let entry = entry?;
         let own_name = entry.file_name().to_string_lossy().into_owned();
         let name = format!("{prefix}{own_name}");
-        if entry.file_type()?.is_dir() && own_name.contains('=') {
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) && own_name.contains('=') {
             list_folder(&entry.path(), &format!("{name}/"), found)?;
         } else if let Ok(metadata) = entry.path().metadata() {
             found.push(Listed {
@@ -167,7 +168,8 @@ fn list_folder(folder: &Path, prefix: &str, found: &mut Vec<Listed>) -> io::Resu
 
 pub(crate) enum NewFile {
     Local(PendingFile),
-    Remote(File, Arc<Bucket>, String),
+    /// A local copy, where it goes, and whether it may replace what is there.
+    Remote(File, Arc<Bucket>, String, bool),
 }
 
 impl NewFile {
@@ -176,7 +178,7 @@ impl NewFile {
         match self {
             Self::Local(file) if durable => file.publish_durably(),
             Self::Local(file) => file.publish(),
-            Self::Remote(file, bucket, key) => bucket.upload(&key, file),
+            Self::Remote(file, bucket, key, overwrite) => bucket.upload(&key, file, overwrite),
         }
     }
 }

@@ -5,6 +5,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+#[cfg(unix)]
+use rustix::io::Errno;
+
 use crate::error::{Error, Result};
 
 /// The hidden files that this process is writing.
@@ -64,7 +67,22 @@ impl PendingFile {
         Ok(Self { file, hidden, path: path.to_owned(), overwrite })
     }
 
+    /// A file that it replaces stays until this one is on disk.
     pub fn publish(self) -> Result<()> {
+        if self.overwrite && self.path.exists() { self.publish_durably() } else { self.rename() }
+    }
+
+    /// Publishes it so that it outlasts a power cut.
+    pub fn publish_durably(self) -> Result<()> {
+        sync(&self.file).map_err(|cause| Error::io(format!("write {}", self.path.display()), &cause))?;
+        let folder = self.hidden.with_file_name(".");
+        self.rename()?;
+        // Not every system can sync a folder. If the name is lost, the work is merely done again.
+        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+
+    fn rename(self) -> Result<()> {
         refuse_existing(&self.path, self.overwrite)?;
         let mut paths = pending();
         fs::rename(&self.hidden, &self.path)
@@ -73,23 +91,15 @@ impl PendingFile {
         Ok(())
     }
 
-    /// Publishes it so that it outlasts a power cut.
-    pub fn publish_durably(self) -> Result<()> {
-        self.file.sync_all().map_err(|cause| Error::io(format!("write {}", self.path.display()), &cause))?;
-        let folder = self.hidden.with_file_name(".");
-        self.publish()?;
-        // Not every system can sync a folder. If the name is lost, the part is merely done again.
-        let _ = File::open(folder).and_then(|folder| folder.sync_all());
-        Ok(())
-    }
-
-    /// Removes a hidden file unless a live run holds it. Returns whether it is gone.
+    /// Removes a hidden file if its lock proves that no live run holds it. Returns whether it is gone.
     pub fn remove_if_abandoned(hidden: &Path) -> bool {
-        match File::open(hidden) {
-            Ok(file) if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) => false,
-            // The lock is held until the name is gone.
-            _held => fs::remove_file(hidden).is_ok() || !hidden.exists(),
+        // NFS gives an exclusive lock only on a file that is open for writing.
+        if let Ok(file) = File::options().write(true).open(hidden)
+            && file.try_lock().is_ok()
+        {
+            let _ = fs::remove_file(hidden);
         }
+        matches!(hidden.try_exists(), Ok(false))
     }
 
     /// Writes a whole small file.
@@ -98,6 +108,23 @@ impl PendingFile {
         file.write_all(contents).map_err(|cause| Error::io(format!("write {}", path.display()), &cause))?;
         file.publish()
     }
+}
+
+/// Forces a file to disk as far as its file system can. Only a real fault, such as a full disk, is an error.
+fn sync(file: &File) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    let is_refusal = |cause: &io::Error| {
+        #[cfg(unix)]
+        if [Errno::NOTSUP, Errno::NOTTY].map(Some).contains(&Errno::from_io_error(cause)) {
+            return true;
+        }
+        matches!(cause.kind(), Unsupported | InvalidInput | PermissionDenied)
+    };
+    let synced = file.sync_all();
+    // On macOS that asked for F_FULLFSYNC, which SMB and FUSE mounts refuse, though they honour the plain call.
+    #[cfg(unix)]
+    let synced = synced.or_else(|cause| if is_refusal(&cause) { Ok(rustix::fs::fsync(file)?) } else { Err(cause) });
+    synced.or_else(|cause| if is_refusal(&cause) { Ok(()) } else { Err(cause) })
 }
 
 pub(super) fn already_exists(name: &dyn std::fmt::Display) -> Error {

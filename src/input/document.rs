@@ -5,6 +5,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::number::plain_number;
 use crate::error::{Error, Location, Result, shortened, unknown};
+use crate::spelling::likely_meant;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Value {
@@ -152,7 +153,12 @@ impl Entry {
     /// Checks that this is a table with no keys but `known`.
     pub fn allow_only(&self, known: &[&str]) -> Result<()> {
         match self.entries()?.iter().find(|entry| !known.iter().any(|key| entry.is(key))) {
-            Some(entry) => Err(entry.error(unknown("key", &entry.key, known.iter().copied()))),
+            Some(entry) => {
+                let mut error = entry.error(unknown("key", &entry.key, known.iter().copied()));
+                error.stray_key =
+                    likely_meant(&entry.key, known.iter().copied()).is_none().then(|| entry.key.as_str().into());
+                Err(error)
+            }
             None => Ok(()),
         }
     }

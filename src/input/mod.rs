@@ -5,6 +5,7 @@ mod document;
 mod number;
 mod table;
 mod text;
+mod totals;
 
 use std::io::Read;
 use std::path::Path;
@@ -12,8 +13,8 @@ use std::path::Path;
 pub(crate) use delimited::{SEPARATORS, split_lines};
 pub(crate) use document::{Entry, Value, number_json};
 pub(crate) use number::{DecimalMarks, to_significant_digits};
-pub(crate) use table::{Cell, Table};
-pub(crate) use text::decode;
+pub(crate) use table::{Cell, Table, numbers, simplify};
+pub(crate) use text::{decode, read_text};
 
 use crate::error::{Error, Location, Result};
 use crate::files::Place;
@@ -36,14 +37,36 @@ pub(crate) fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
 }
 
 pub(crate) fn read_document(path: &Path) -> Result<Entry> {
+    read_document_noting(path, &mut Vec::new())
+}
+
+/// Adds what was assumed about the file to `notes`.
+pub(crate) fn read_document_noting(path: &Path, notes: &mut Vec<String>) -> Result<Entry> {
     let source = Location::new(&path.display().to_string());
     let bytes = read_file(path, MAX_DOCUMENT_BYTES)?;
     if bytes.starts_with(b"PAR1") {
         return Err(source.error("this is a Parquet file, where a TOML file is wanted"));
     }
-    Entry::parse(&decode(&bytes, &source)?, &source)
+    let (text, note) = read_text(&bytes, &source)?;
+    notes.extend(note);
+    Entry::parse(&text, &source)
 }
 
 pub(crate) fn read_table(path: &Path, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
     Table::read(read_file(path, MAX_TABLE_BYTES)?, &Location::new(&path.display().to_string()), is_known)
+}
+
+impl Table {
+    /// `is_known` picks the header out from any titles above it.
+    pub fn read(bytes: Vec<u8>, source: &Location, is_known: &dyn Fn(&str) -> bool) -> Result<Self> {
+        if bytes.starts_with(b"PAR1") {
+            return Self::from_parquet(bytes, source);
+        } else if bytes.starts_with(b"PK\x03\x04") {
+            return Err(source.error("this is a workbook or a zip archive; save the sheet as CSV"));
+        }
+        let (text, note) = read_text(&bytes, source)?;
+        let mut table = delimited::read(&text, source, is_known)?;
+        table.notes.extend(note);
+        Ok(table)
+    }
 }

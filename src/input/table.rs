@@ -1,16 +1,15 @@
-//! Rows and columns from a CSV or Parquet file.
+//! Rows and columns, as a CSV or Parquet file holds them.
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader};
+use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader, StringArray};
 use arrow_schema::DataType;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 
 use super::number::DecimalMarks;
-use super::{delimited, text};
 use crate::error::{Error, Location, Result, contain_panic, shortened};
 
 /// The most rows that a table may have. It is held in memory.
@@ -33,20 +32,14 @@ pub(crate) struct Table {
     /// Each row's line, in a text file.
     lines: Vec<usize>,
     marks: DecimalMarks,
+    /// What was assumed or left out in reading it.
+    pub notes: Vec<String>,
 }
 
 impl Table {
-    /// `is_known` picks the header out from any titles above it.
-    pub fn read(bytes: Vec<u8>, source: &Location, is_known: &dyn Fn(&str) -> bool) -> Result<Self> {
-        if bytes.starts_with(b"PAR1") {
-            let batch =
-                read_parquet(bytes).map_err(|cause| source.error(format!("cannot read it as Parquet: {cause}")))?;
-            Self::from_batch(&batch, source)
-        } else if bytes.starts_with(b"PK\x03\x04") {
-            Err(source.error("this is a workbook or a zip archive; save the sheet as CSV"))
-        } else {
-            delimited::read(&text::decode(&bytes, source)?, source, is_known)
-        }
+    pub(super) fn from_parquet(bytes: Vec<u8>, source: &Location) -> Result<Self> {
+        let batch = read_parquet(bytes).map_err(|cause| source.error(format!("cannot read it as Parquet: {cause}")))?;
+        Self::from_batch(&batch, source)
     }
 
     pub fn from_batch(batch: &RecordBatch, source: &Location) -> Result<Self> {
@@ -66,7 +59,7 @@ impl Table {
         let mut seen = HashSet::new();
         match columns.iter().find(|(name, _)| !seen.insert(name.to_ascii_lowercase())) {
             Some((name, _)) => Err(header.error(format!("there are two columns named `{}`", shortened(name)))),
-            None => Ok(Self { columns, header, lines, marks }.with_numbers_in(&|_| true)),
+            None => Ok(Self { columns, header, lines, marks, notes: Vec::new() }.with_numbers_in(&|_| true)),
         }
     }
 
@@ -109,6 +102,33 @@ impl Table {
         }
     }
 
+    /// Whether a cell is empty, or spells out that its value is missing.
+    pub fn is_blank(&self, column: usize, row: usize) -> bool {
+        const MISSING: [&str; 7] = ["nan", "na", "n/a", "#n/a", "<na>", "null", "-"];
+        match self.raw_cell(column, row) {
+            Cell::Empty => true,
+            Cell::Number(number) => number.is_nan(),
+            Cell::Flag(_) => false,
+            Cell::Text(text) => MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text)),
+        }
+    }
+
+    /// Whether a column holds remarks: nothing, or mostly text that is no number.
+    pub fn holds_remarks(&self, column: usize) -> bool {
+        let filled = || (0..self.rows()).filter(|&row| !self.is_blank(column, row));
+        2 * filled().filter(|&row| matches!(self.cell(column, row), Ok(Cell::Text(_)))).count() >= filled().count()
+    }
+
+    pub fn drop_last_row(&mut self) {
+        let rows = self.rows().saturating_sub(1);
+        self.columns.iter_mut().for_each(|(_, array)| *array = array.slice(0, rows));
+    }
+
+    /// Where its rows stand, without their cells.
+    pub fn outline(&self) -> Self {
+        Self { columns: Vec::new(), ..self.clone() }
+    }
+
     pub fn location(&self, row: usize) -> Location {
         self.lines.get(row).map_or_else(|| self.header.clone(), |&line| self.header.on_line(line))
     }
@@ -133,7 +153,7 @@ fn read_parquet(bytes: Vec<u8>) -> Result<RecordBatch, Box<dyn std::error::Error
 }
 
 /// The array as one of a table's four types.
-fn simplify(array: &ArrayRef) -> Option<ArrayRef> {
+pub(crate) fn simplify(array: &ArrayRef) -> Option<ArrayRef> {
     fn widen<T: ArrowPrimitiveType<Native: TryInto<i64>>>(array: &ArrayRef) -> Option<ArrayRef> {
         let wide = array.as_primitive::<T>().try_unary::<_, Int64Type, _>(TryInto::try_into);
         Some(Arc::new(wide.ok()?))
@@ -152,7 +172,27 @@ fn simplify(array: &ArrayRef) -> Option<ArrayRef> {
             let unit = 10f64.powi(i32::from(*scale));
             Some(Arc::new(array.as_primitive::<Decimal128Type>().unary::<_, Float64Type>(|units| units as f64 / unit)))
         }
+        DataType::LargeUtf8 => Some(Arc::new(array.as_string::<i64>().iter().collect::<StringArray>())),
+        DataType::Utf8View => Some(Arc::new(array.as_string_view().iter().collect::<StringArray>())),
+        DataType::Dictionary(..) => {
+            let dictionary = array.as_any_dictionary();
+            arrow_select::take::take(&simplify(dictionary.values())?, dictionary.keys(), None).ok()
+        }
         DataType::Null => Some(arrow_array::new_null_array(&DataType::Utf8, array.len())),
         _ => None,
+    }
+}
+
+/// A column as numbers, with flags as 0 or 1. Nulls and anything else are NaN.
+pub(crate) fn numbers(array: &dyn Array) -> Vec<f64> {
+    let or_nan = |value: Option<f64>| value.unwrap_or(f64::NAN);
+    match array.data_type() {
+        DataType::Float64 if array.null_count() == 0 => array.as_primitive::<Float64Type>().values().to_vec(),
+        DataType::Float64 => array.as_primitive::<Float64Type>().iter().map(or_nan).collect(),
+        DataType::Int64 => {
+            array.as_primitive::<Int64Type>().iter().map(|value| or_nan(value.map(|whole| whole as f64))).collect()
+        }
+        DataType::Boolean => array.as_boolean().iter().map(|flag| or_nan(flag.map(f64::from))).collect(),
+        _ => vec![f64::NAN; array.len()],
     }
 }

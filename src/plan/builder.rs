@@ -3,17 +3,19 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::columns::{self, Candidates};
-use super::describe::{self, Layout};
+use super::confirm::{Confirm, Searched};
+use super::declaring::{declare, find_model};
+use super::describe::{Layout, ResolvedParameters};
 use super::grid::{Axis, Grid};
 use super::points_file::{PointsFile, digest_labels, stays_label};
 use super::rules::{Origin, Rules};
 use super::search::Search;
-use super::sections::{path_of, read_classes, with_files_read};
+use super::sections::{Files, read_classes};
 use super::settings::Settings;
 use super::values::Values;
 use super::{Plan, Sweep};
-use crate::contract::{Column, Declaration, Definition, Model, OutputId, ParameterId, Setup};
-use crate::error::{Error, Result, unknown};
+use crate::contract::{Column, Declaration, Definition, OutputId, ParameterId, Setup};
+use crate::error::{Error, Result};
 use crate::expression::{Expression, Variable};
 use crate::input::{self, Entry};
 use crate::models::MODELS;
@@ -21,29 +23,34 @@ use crate::models::MODELS;
 const KEYS: [&str; 10] =
     ["model", "parameters", "points", "labels", "zip", "where", "outputs", "derived", "sample", "search"];
 
-pub(crate) fn find_model(name: &str) -> Result<&'static Definition> {
-    let found = MODELS.iter().find(|model| model.name.eq_ignore_ascii_case(name.trim()));
-    found.copied().ok_or_else(|| Error::input(unknown("model", name, MODELS.iter().map(|model| model.name))))
-}
-
-pub(crate) fn declare(definition: &Definition, setup: &Setup) -> Result<(Box<dyn Model>, Declaration)> {
-    let mut declaration = Declaration::default();
-    let model = (definition.build)(setup, &mut declaration)?;
-    let mut seen = std::collections::HashSet::new();
-    match declaration.parameters.iter().find(|parameter| !seen.insert(parameter.name.to_ascii_lowercase())) {
-        Some(twice) => Err(Error::input(format!(
-            "a name in the sweep makes a second parameter called `{}`; choose another",
-            twice.name
-        ))),
-        None => Ok((model, declaration)),
+pub(super) fn build(sweep: &Sweep) -> Result<Plan> {
+    let mut remarks = Vec::new();
+    loop {
+        let mut files = Files::new(sweep, &remarks);
+        match assemble(sweep, &mut files) {
+            Ok(mut plan) => {
+                let is_read = |key: &String| plan.input_files.keys().any(|other| other.eq_ignore_ascii_case(key));
+                if let Some((key, path)) = sweep.input_files.iter().find(|(key, _)| !is_read(key)) {
+                    return Err(Error::input(format!(
+                        "{} is supplied for `{key}`, which the sweep does not have",
+                        path.display()
+                    )));
+                }
+                if files.dropped_total_row {
+                    plan.with_total_rows = Sweep { keeps_total_rows: true, ..sweep.clone() }.plan().ok().map(Box::new);
+                }
+                return Ok(plan);
+            }
+            // Only the model knows which columns of a section's table it has a use for.
+            Err(error) => match files.text_columns.into_iter().find(|name| error.stray_key.as_deref() == Some(name)) {
+                Some(name) if !remarks.contains(&name) => remarks.push(name),
+                _ => return Err(error.at(&sweep.document.location)),
+            },
+        }
     }
 }
 
-pub(super) fn build(sweep: &Sweep) -> Result<Plan> {
-    assemble(sweep).map_err(|error| error.at(&sweep.document.location))
-}
-
-fn assemble(sweep: &Sweep) -> Result<Plan> {
+fn assemble(sweep: &Sweep, files: &mut Files) -> Result<Plan> {
     let document = &sweep.document;
     let definition = read_definition(document)?;
     let entries_of = |key| document.get(key).map_or(Ok(&[][..]), Entry::entries);
@@ -55,9 +62,8 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
 
     let own_sections =
         definition.sections.iter().filter(|key| **key != "class").filter_map(|&key| Some((key, document.get(key)?)));
-    let sections = own_sections
-        .map(|(key, section)| Ok((key, with_files_read(section, &sweep.folder)?)))
-        .collect::<Result<Vec<_>>>()?;
+    let sections =
+        own_sections.map(|(key, section)| Ok((key, files.read_into(section)?))).collect::<Result<Vec<_>>>()?;
     let mut given: Vec<String> = entries.iter().chain(derived.iter().copied()).map(|entry| entry.key.clone()).collect();
     given.extend(over.map(Entry::text).transpose()?.map(String::from));
     let mut setup = Setup {
@@ -70,14 +76,7 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
     };
 
     let labels = document.get("labels").map_or(&[][..], Entry::items);
-    let table = match document.get("points") {
-        Some(file) => Some(read_points_table(file, labels, sweep, definition, &mut setup)?),
-        None if labels.is_empty() => {
-            setup.given.extend(sweep.table.iter().flat_map(|table| &table.columns).map(|(name, _)| name.clone()));
-            sweep.table.clone()
-        }
-        None => return Err(labels[0].error("`labels` names columns of a `points` file, and there is none")),
-    };
+    let table = read_points_table(labels, sweep, definition, &mut setup, files)?;
     let (model, mut declaration) = declare(definition, &setup)?;
 
     let mut resolved = Map::new();
@@ -88,7 +87,9 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
     }
 
     let mut file = table.as_ref().map(|table| PointsFile::read(table, labels, &declaration)).transpose()?;
-    declaration.warnings.extend(file.as_mut().and_then(|file| file.warning.take()));
+    declaration.warnings.extend(files.notes.drain(..).chain(file.iter_mut().flat_map(|file| file.warnings.drain(..))));
+    let confirms = document.get("search").is_some_and(Confirm::is_asked_for);
+    let tips_over = confirms.then(|| declaration.caution(Confirm::TIPS_OVER));
     let mut settings = Settings::new(&declaration, &sweep.overrides);
     let (mut axes, mut label_columns) = (Vec::new(), Vec::new());
     if let Some((table, file)) = table.as_ref().zip(file) {
@@ -125,12 +126,30 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
     };
     let present: Vec<OutputId> = (0..declaration.outputs.len()).map(OutputId).filter(exists).collect();
     let filter = document.get("where").map(|entry| read_filter(entry, &parameters, &rules)).transpose()?;
-    let search = match (document.get("search"), over) {
+    let mut search = match (document.get("search"), over) {
         (Some(table), Some((id, _))) => {
             Some(Search::read(table, id, &declaration, &search_variables(&declaration, &rules, &present))?)
         }
         _ => None,
     };
+    let grid = Grid::new(axes, settings.constants)?;
+    let layout = Layout::new(&grid, &declaration, table.is_some(), filter.is_some());
+    let mut first = grid.points(0..1);
+    if let Some(search) = &search {
+        first.columns[search.over.0] = Column::Varying(vec![search.span.from]);
+    }
+    rules.complete(&declaration, &mut first);
+    if rules.faults(&declaration, &first).is_empty() {
+        model.check_sweep(&first).map_err(Error::input)?;
+    }
+    let values = ResolvedParameters::new(settings.given, &declaration, &rules, &first);
+    if let (Some(search), Some(table), Some(tips_over)) = (&mut search, document.get("search"), tips_over) {
+        let mut study = resolved.clone();
+        study.insert("parameters".into(), values.all.clone().into());
+        let searched = Searched { model: &*model, declaration: &declaration, rules: &rules, varying: &varying, search };
+        search.confirm = Some(Confirm::read(table, &study.into(), &searched, tips_over)?);
+    }
+
     let labels_digest = digest_labels(&label_columns);
     let candidates = Candidates {
         declaration: &declaration,
@@ -142,21 +161,11 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
     };
     let columns = candidates.choose(document.get("outputs"))?;
 
-    let grid = Grid::new(axes, settings.constants)?;
-    let layout = Layout::new(&grid, &declaration, table.is_some(), filter.is_some());
     describe_design(&mut resolved, &grid, &layout);
     resolved.extend(filter.iter().map(|filter| ("where".into(), filter.text.as_str().into())));
     resolved.extend(search.iter().map(|search| ("search".into(), search.to_json(&declaration))));
     resolved.insert("outputs".into(), columns.iter().map(|column| column.name.as_str()).collect());
-    let mut first = grid.points(0..1);
-    if let Some(search) = &search {
-        first.columns[search.over.0] = Column::Varying(vec![search.span.from]);
-    }
-    rules.complete(&declaration, &mut first);
-    if rules.faults(&declaration, &first).is_empty() {
-        model.check_sweep(&first).map_err(Error::input)?;
-    }
-    let fingerprint = describe::resolve(&mut resolved, settings.given, &declaration, &rules, &first, &layout);
+    let fingerprint = values.complete(&mut resolved, &layout);
 
     let schema = columns::schema(&columns);
     let resolved = resolved.into();
@@ -175,6 +184,9 @@ fn assemble(sweep: &Sweep) -> Result<Plan> {
         layout,
         fingerprint,
         labels_digest,
+        input_files: std::mem::take(&mut files.paths),
+        table: table.as_ref().map(input::Table::outline),
+        with_total_rows: None,
     })
 }
 
@@ -218,13 +230,20 @@ fn with_overrides(mut entries: Vec<Entry>, overrides: &[Entry]) -> Vec<Entry> {
     entries
 }
 
+/// Adds the parameters among its columns to those that `setup` has as given.
 fn read_points_table(
-    file: &Entry,
     labels: &[Entry],
     sweep: &Sweep,
     definition: &Definition,
     setup: &mut Setup,
-) -> Result<input::Table> {
+    files: &mut Files,
+) -> Result<Option<input::Table>> {
+    let file = sweep.document.get("points");
+    if file.is_none() && sweep.table.is_none() {
+        let stray =
+            labels.first().map(|label| label.error("`labels` names columns of a `points` file, and there is none"));
+        return stray.map_or(Ok(None), Err);
+    }
     // The header is found by the names in it, so the parameters are needed before it is known which are given.
     setup.listing = true;
     let declared = declare(definition, setup);
@@ -232,16 +251,24 @@ fn read_points_table(
     let (_, declaration) = declared?;
     let is_label =
         |name: &str| labels.iter().any(|label| label.text().is_ok_and(|label| label.eq_ignore_ascii_case(name)));
-    let is_known = |name: &str| declaration.find_parameter(name).is_some() || is_label(name);
-    let mut table =
-        input::read_table(&path_of(file, &sweep.folder)?, &is_known).map_err(|error| error.at(&file.location))?;
-    if table.columns.iter().any(|(name, _)| !sweep.overrides.iter().any(|setting| setting.is(name))) {
-        table.columns.retain(|(name, _)| !sweep.overrides.iter().any(|setting| setting.is(name)));
-    }
     let is_parameter =
         |name: &str| declaration.find_parameter(name).is_some() && !(is_label(name) && stays_label(&declaration, name));
+    let mut table = match (&sweep.table, file) {
+        (Some(table), _) => table.clone(),
+        (None, None) => return Ok(None),
+        (None, Some(file)) => {
+            input::read_table(&files.recorded_path("points", file)?, &|name| is_parameter(name) || is_label(name))
+                .map_err(|error| error.at(&file.location))?
+        }
+    }
+    .with_numbers_in(&is_parameter);
+    files.drop_total_row(&mut table);
+    let is_set = |name: &str| is_parameter(name) && sweep.overrides.iter().any(|setting| setting.is(name));
+    if table.columns.iter().any(|(name, _)| !is_set(name)) {
+        table.columns.retain(|(name, _)| !is_set(name));
+    }
     setup.given.extend(table.columns.iter().map(|(name, _)| name.clone()).filter(|name| is_parameter(name)));
-    Ok(table.with_numbers_in(&is_parameter))
+    Ok(Some(table.with_numbers_in(&is_parameter)))
 }
 
 fn read_filter(entry: &Entry, parameters: &[Variable], rules: &Rules) -> Result<Expression> {

@@ -7,7 +7,7 @@ use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
 use super::search::Search;
-use crate::contract::{Declaration, Kind, OutputId, ParameterId, Status};
+use crate::contract::{Declaration, Kind, Output, OutputId, ParameterId, Status};
 use crate::error::{Error, Result, unknown};
 use crate::input::Entry;
 
@@ -21,6 +21,8 @@ pub(crate) enum Source {
     Caution,
     BindingLimit,
     Evaluations,
+    /// The confirmed value, and after it the simulator's figures there.
+    Confirmation(usize),
     Status,
 }
 
@@ -88,6 +90,21 @@ impl Candidates<'_> {
         columns.extend(self.varying.iter().map(|&id| self.parameter(id)));
         let mut last = Vec::new();
         if let Some(search) = self.search {
+            if let Some(confirm) = &search.confirm {
+                let figure = |id: OutputId| {
+                    let Output { name, kind, unit, .. } = &confirm.plan.declaration.outputs[id.0];
+                    (format!("simulated_{name}"), kind.clone(), *unit)
+                };
+                let over = &self.declaration[search.over];
+                let value = (format!("confirmed_{}", over.name), over.kind.clone(), over.unit);
+                let column = |(place, (name, kind, unit))| ResultColumn {
+                    name,
+                    kind,
+                    unit,
+                    source: Source::Confirmation(place),
+                };
+                last.extend([value].into_iter().chain(confirm.columns().map(figure)).enumerate().map(column));
+            }
             last.push(plain("binding_limit", Kind::choice(search.binding_names()), Source::BindingLimit));
             last.push(plain("evaluations", Kind::Integer, Source::Evaluations));
         }

@@ -45,52 +45,63 @@ impl Layout {
     }
 }
 
-/// Adds the parameters to `sweep`, defaults and all, and returns the fingerprint. `first` is the first point.
-///
-/// Values equal to their default are left out of the fingerprint, so that a later release can add parameters.
-pub(super) fn resolve(
-    sweep: &mut Map<String, Json>,
-    given: Vec<(ParameterId, Json)>,
-    declaration: &Declaration,
-    rules: &Rules,
-    first: &Points,
-    layout: &Layout,
-) -> String {
-    let (mut parameters, mut varying_defaults, mut essential) = (Map::new(), Map::new(), Map::new());
-    for (id, parameter) in declaration.parameters.iter().enumerate() {
-        match (&rules.origins[id], &first.columns[id]) {
-            (Origin::Default, _) if !rules.has_value[id] => None,
-            (Origin::Default, Column::Constant(value)) if value.is_nan() => None,
-            (Origin::Default, Column::Constant(value)) => {
-                parameters.insert(parameter.name.clone(), value_json(&parameter.kind, *value))
-            }
-            (Origin::Default, _) => {
-                varying_defaults.insert(parameter.name.clone(), declaration.describe_default(parameter).into())
-            }
-            _ => None,
-        };
-    }
-    for (id, json) in given {
-        let default = declaration[id].fallback.column(first);
-        if !matches!((&first.columns[id.0], default), (Column::Constant(value), Column::Constant(default)) if *value == default)
-        {
-            essential.insert(declaration[id].name.clone(), json.clone());
+/// A plan's parameters, as its resolved sweep lists them.
+#[derive(Default)]
+pub(super) struct ResolvedParameters {
+    /// The defaults in the model's order, and then what was given in the sweep's.
+    pub all: Map<String, Json>,
+    varying_defaults: Map<String, Json>,
+    /// Values equal to their default are left out of the fingerprint, so that a later release can add parameters.
+    essential: Map<String, Json>,
+}
+
+impl ResolvedParameters {
+    /// `first` is the plan's first point.
+    pub fn new(given: Vec<(ParameterId, Json)>, declaration: &Declaration, rules: &Rules, first: &Points) -> Self {
+        let mut found = Self::default();
+        for (id, parameter) in declaration.parameters.iter().enumerate() {
+            let name = || parameter.name.clone();
+            match (&rules.origins[id], &first.columns[id]) {
+                (Origin::Default, _) if !rules.has_value[id] => None,
+                (Origin::Default, Column::Constant(value)) if value.is_nan() => None,
+                (Origin::Default, Column::Constant(value)) => {
+                    found.all.insert(name(), value_json(&parameter.kind, *value))
+                }
+                (Origin::Default, _) => {
+                    found.varying_defaults.insert(name(), declaration.describe_default(parameter).into())
+                }
+                _ => None,
+            };
         }
-        parameters.insert(declaration[id].name.clone(), json);
+        for (id, json) in given {
+            let default = declaration[id].fallback.column(first);
+            if !matches!((&first.columns[id.0], default), (Column::Constant(value), Column::Constant(default)) if *value == default)
+            {
+                found.essential.insert(declaration[id].name.clone(), json.clone());
+            }
+            found.all.insert(declaration[id].name.clone(), json);
+        }
+        found
     }
 
-    let mut identity = json!({ "sweep": sweep, "parameters": essential, "layout": layout });
-    for (_, expressions) in
-        identity["sweep"].as_object_mut().into_iter().flatten().filter(|(key, _)| *key == "where" || *key == "derived")
-    {
-        *expressions = expressions.to_string().replace(' ', "").into();
+    /// Adds them to `sweep`, which has all else, and returns the fingerprint.
+    pub fn complete(self, sweep: &mut Map<String, Json>, layout: &Layout) -> String {
+        let mut identity = json!({ "sweep": sweep, "parameters": self.essential, "layout": layout });
+        for (_, expressions) in identity["sweep"]
+            .as_object_mut()
+            .into_iter()
+            .flatten()
+            .filter(|(key, _)| *key == "where" || *key == "derived")
+        {
+            *expressions = expressions.to_string().replace(' ', "").into();
+        }
+        identity.sort_all_objects();
+        sweep.insert("parameters".into(), self.all.into());
+        if !self.varying_defaults.is_empty() {
+            sweep.insert("varying_defaults".into(), self.varying_defaults.into());
+        }
+        hexadecimal(&Sha256::digest(identity.to_string()))
     }
-    identity.sort_all_objects();
-    sweep.insert("parameters".into(), parameters.into());
-    if !varying_defaults.is_empty() {
-        sweep.insert("varying_defaults".into(), varying_defaults.into());
-    }
-    hexadecimal(&Sha256::digest(identity.to_string()))
 }
 
 pub(crate) fn hexadecimal(bytes: &[u8]) -> String {

@@ -3,17 +3,11 @@
 use std::ops::Range;
 
 use super::sample::Sample;
-use super::values::Values;
+use super::values::Listed;
 use crate::contract::{Column, ParameterId, Points};
 use crate::error::{Error, Result};
 
 const MAX_POINTS: u64 = 1_000_000_000_000_000;
-
-/// Parameters that move together. Their values are equally many.
-pub(super) struct Listed {
-    pub columns: Vec<(ParameterId, Values)>,
-    pub len: u64,
-}
 
 pub(super) enum Axis {
     Listed(Listed),
@@ -40,12 +34,16 @@ impl Axis {
 pub(super) struct Grid {
     pub axes: Vec<Axis>,
     /// Each parameter's single value, or NaN.
-    constants: Vec<f64>,
+    pub constants: Vec<f64>,
     pub points: u64,
 }
 
 impl Grid {
     pub fn new(axes: Vec<Axis>, constants: Vec<f64>) -> Result<Self> {
+        Ok(Self { points: Self::count(&axes)?, axes, constants })
+    }
+
+    pub fn count(axes: &[Axis]) -> Result<u64> {
         let points: f64 = axes.iter().map(|axis| axis.len() as f64).product();
         if points > MAX_POINTS as f64 {
             return Err(Error::input(format!(
@@ -53,7 +51,7 @@ impl Grid {
                 MAX_POINTS as f64
             )));
         }
-        Ok(Self { axes, constants, points: points as u64 })
+        Ok(points as u64)
     }
 
     /// How many points pass between two values of the first axis.

@@ -2,8 +2,11 @@
 
 mod builder;
 mod columns;
+mod confirm;
+mod declaring;
 mod describe;
 mod grid;
+mod open;
 mod points_file;
 mod rules;
 mod sample;
@@ -12,19 +15,27 @@ mod sections;
 mod sequences;
 mod settings;
 mod sweep;
+mod twin;
 mod values;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::path::PathBuf;
+use std::rc::Rc;
 
 use arrow_schema::SchemaRef;
-pub(crate) use builder::{declare, find_model};
 pub(crate) use columns::{ResultColumn, Source, list_item};
+pub(crate) use confirm::{Confirm, SimulatedOutput};
+pub(crate) use declaring::{declare, declare_for, find_model};
 pub(crate) use describe::{AxisLayout, Layout, hexadecimal};
 pub(crate) use search::Search;
 pub use sweep::Sweep;
+pub(crate) use twin::{Twin, models_with_simulators};
+pub(crate) use values::{Span, value_json};
 
-use crate::contract::{Column, Declaration, Definition, Model, OutputId, Parameter, ParameterId, Points};
+use crate::contract::{Column, Declaration, Definition, Model, OutputId, ParameterId, Points};
 use crate::expression::{Expression, truth};
+use crate::input::Table;
 
 /// A checked sweep, ready to run.
 pub struct Plan {
@@ -45,6 +56,12 @@ pub struct Plan {
     pub(crate) fingerprint: String,
     /// What the fingerprint cannot tell apart in the labels, if there are any.
     pub(crate) labels_digest: Option<String>,
+    /// Where the files are that `resolved` holds only a digest of: `points`, and `traffic.NAME` for a trace.
+    pub(crate) input_files: BTreeMap<String, PathBuf>,
+    /// Where the rows of `points` stand.
+    table: Option<Table>,
+    /// The plan that the first release made of the same files, if it took a row of totals for data.
+    pub(crate) with_total_rows: Option<Box<Plan>>,
 }
 
 impl Plan {
@@ -97,8 +114,8 @@ impl Plan {
         self.rules.followers().map(|id| (id, self.rules.inputs_of(&self.declaration, id))).collect()
     }
 
-    /// The rows with a value out of range, in order, and the parameter that has it.
-    pub(crate) fn faults(&self, points: &Points) -> Vec<(usize, &Parameter)> {
+    /// The rows with a value out of range or missing, in order, and the reason.
+    pub(crate) fn faults(&self, points: &Points) -> Vec<(usize, Rc<str>)> {
         self.rules.faults(&self.declaration, points)
     }
 
@@ -106,6 +123,33 @@ impl Plan {
     pub(crate) fn table_rows(&self, points: &Points) -> Vec<u64> {
         let stride = self.grid.first_stride();
         points.indices.iter().map(|index| index / stride).collect()
+    }
+
+    /// The distinct values of a parameter. A plan too large to go through is walked along each axis from its start.
+    pub(crate) fn values_taken(&self, id: ParameterId) -> Vec<f64> {
+        const MAX_LOOKED_AT: u64 = 1 << 16;
+        let mut ranges: Vec<Range<u64>> =
+            Vec::from_iter((self.points() <= 16 * MAX_LOOKED_AT).then(|| 0..self.points()));
+        let mut stride = 1;
+        for axis in self.grid.axes.iter().rev().filter(|_| self.points() > 16 * MAX_LOOKED_AT) {
+            // A parameter on an axis of its own is all there; one that follows others may be on any.
+            if axis.parameters().contains(&id) || !matches!(self.rules.origins[id.0], rules::Origin::Given) {
+                ranges.extend((0..axis.len().min(MAX_LOOKED_AT)).map(|index| index * stride..index * stride + 1));
+            }
+            stride *= axis.len();
+        }
+        let mut bits = BTreeSet::new();
+        for range in ranges {
+            let points = self.batch(range);
+            bits.extend((0..points.len()).map(|row| points.get(id, row).to_bits()));
+        }
+        bits.into_iter().map(f64::from_bits).collect()
+    }
+
+    /// A message about a point, with its place in the `points` file if there is one.
+    pub(crate) fn placed(&self, point: u64, message: &str) -> String {
+        let row = (point / self.grid.first_stride()) as usize;
+        self.table.as_ref().map_or_else(|| message.into(), |table| table.error(row, message).to_string())
     }
 
     /// The outputs that are written, and those that a search looks at.

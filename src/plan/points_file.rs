@@ -10,21 +10,17 @@ use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
 
 use super::describe::hexadecimal;
-use super::grid::Listed;
-use super::values::Values;
+use super::values::{Listed, Values};
 use crate::contract::{Declaration, Kind, Parameter};
 use crate::error::{Result, unknown};
 use crate::input::{Cell, Entry, Table};
-
-/// The labels that spreadsheets give a row of sums.
-const TOTALS: [&str; 6] = ["total", "totals", "subtotal", "grand total", "sum", "average"];
 
 pub(super) struct PointsFile {
     pub axis: Listed,
     pub labels: Vec<(String, ArrayRef)>,
     /// Its size and a digest of its values, which the file's format and spelling do not change.
     pub json: Json,
-    pub warning: Option<String>,
+    pub warnings: Vec<String>,
 }
 
 impl PointsFile {
@@ -44,10 +40,17 @@ impl PointsFile {
         }
 
         let mut digest = Sha256::new();
-        let mut columns = Vec::new();
+        let (mut columns, mut warnings) = (Vec::new(), table.notes.clone());
         for (column, name) in names().enumerate() {
             if label_columns.iter().any(|(_, label)| *label == column) {
                 (0..table.rows()).for_each(|row| digest_cell(&mut digest, table.raw_cell(column, row)));
+                continue;
+            }
+            let is_remark = declaration.find_parameter(name).is_none() && !declaration.is_near_miss(name);
+            if is_remark && table.holds_remarks(column) {
+                let note =
+                    format!("the column `{name}` is no parameter, and is left out; list it in `labels` to keep it");
+                warnings.push(table.header.error(note).to_string());
                 continue;
             }
             let id = declaration.find_parameter(name).ok_or_else(|| {
@@ -69,10 +72,14 @@ impl PointsFile {
             columns.push((id, Values::List(values)));
         }
 
+        if columns.is_empty() && label_columns.is_empty() {
+            return Err(table.header.error("none of the columns is a parameter or a label"));
+        }
+        warnings.extend(warn_of_total(table).filter(|_| !label_columns.is_empty()));
         let names: Vec<&str> = columns.iter().map(|(id, _)| declaration[*id].name.as_str()).collect();
         Ok(Self {
             json: json!({ "columns": names, "rows": table.rows(), "sha256": hexadecimal(&digest.finalize()) }),
-            warning: label_columns.iter().find_map(|&(_, column)| warn_of_total(table, column)),
+            warnings,
             axis: Listed { columns, len: table.rows() as u64 },
             labels: label_columns
                 .into_iter()
@@ -111,28 +118,28 @@ pub(super) fn digest_labels(labels: &[(String, ArrayRef)]) -> Option<String> {
     (!labels.is_empty()).then(|| hexadecimal(&digest.finalize()))
 }
 
-/// A point may well have such a label, so the row stays.
-fn warn_of_total(table: &Table, column: usize) -> Option<String> {
+/// A row that is called a total and is none may well be a point, so it stays.
+fn warn_of_total(table: &Table) -> Option<String> {
     (0..table.rows()).find_map(|row| {
-        let Cell::Text(label) = table.raw_cell(column, row) else { return None };
-        TOTALS.iter().any(|total| label.trim_end_matches(':').eq_ignore_ascii_case(total)).then(|| {
-            table.error(row, format!("`{label}` is solved as a point; delete the row if it sums up others")).to_string()
-        })
+        let (_, word) = table.total_word(row)?;
+        Some(
+            table.error(row, format!("`{word}` is solved as a point; delete the row if it sums up others")).to_string(),
+        )
     })
 }
 
-/// NaN for a blank. A number out of range is let through, and makes its row `invalid`.
+/// NaN for a blank. That, or a number out of range, makes its row `invalid` if the row needs it.
 fn value(table: &Table, column: usize, row: usize, parameter: &Parameter) -> Result<f64> {
     let cell = if parameter.kind.is_numeric() { table.cell(column, row)? } else { table.raw_cell(column, row) };
     let value = match cell {
-        Cell::Empty if parameter.required => Err(format!("`{}` is blank, and has no default", parameter.name)),
         Cell::Empty => Ok(f64::NAN),
         Cell::Number(number) if parameter.kind.is_numeric() && number.is_finite() => Ok(number + 0.0),
+        Cell::Number(f64::INFINITY) if parameter.kind == Kind::Limit => Ok(f64::INFINITY),
         Cell::Number(number) => parameter.value_of_word(&number.to_string()),
         Cell::Flag(flag) => parameter.value_of_word(&flag.to_string()),
         Cell::Text(word) => parameter.value_of_word(word),
     };
-    value.map_err(|message| table.error(row, message))
+    value.or_else(|message| if table.is_blank(column, row) { Ok(f64::NAN) } else { Err(table.error(row, message)) })
 }
 
 fn digest_cell(digest: &mut Sha256, cell: Cell) {

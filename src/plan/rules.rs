@@ -1,10 +1,13 @@
 //! Filling in what the axes leave open: defaults and derived parameters, in the order that they need.
 
-use crate::contract::{Column, Declaration, Kind, Parameter, ParameterId, Points};
+use crate::contract::{Column, Declaration, Kind, ParameterId, Points, all_finite};
+use std::rc::Rc;
+
 use crate::error::{Error, Result};
 use crate::expression::Expression;
 
 /// Where a parameter's values come from.
+#[derive(Clone)]
 pub(super) enum Origin {
     Default,
     /// One value, or an axis, already checked.
@@ -25,18 +28,36 @@ pub(super) struct Rules {
     pub has_value: Vec<bool>,
     /// Whether each parameter changes with the searched one.
     pub follows_search: Vec<bool>,
+    /// The parameters that a blank cell could leave without a value that the point needs.
+    needed: Vec<ParameterId>,
 }
 
 impl Rules {
     pub fn new(declaration: &Declaration, origins: Vec<Origin>) -> Result<Self> {
         let count = origins.len();
-        let mut rules =
-            Self { origins, order: Vec::new(), has_value: vec![false; count], follows_search: vec![false; count] };
+        let mut rules = Self {
+            origins,
+            order: Vec::new(),
+            has_value: vec![false; count],
+            follows_search: vec![false; count],
+            needed: Vec::new(),
+        };
         let mut placed = vec![false; count];
         for id in (0..count).map(ParameterId) {
             rules.place(declaration, id, &mut placed, &mut Vec::new())?;
         }
+        if rules.has_blanks() {
+            // A parameter that decides which columns there are must do so for every row.
+            let conditions = || declaration.outputs.iter().flat_map(|output| &output.conditions);
+            let is_needed =
+                |&id: &ParameterId| declaration.is_needed(id) || conditions().any(|(other, _)| *other == id);
+            rules.needed = (0..count).map(ParameterId).filter(|id| rules.has_value[id.0]).filter(is_needed).collect();
+        }
         Ok(rules)
+    }
+
+    fn has_blanks(&self) -> bool {
+        self.origins.iter().any(|origin| matches!(origin, Origin::Table { has_blanks: true }))
     }
 
     fn needs(&self, declaration: &Declaration, id: ParameterId) -> Vec<ParameterId> {
@@ -95,6 +116,12 @@ impl Rules {
             points.columns[id.0] = match &self.origins[id.0] {
                 Origin::Default => fallback(),
                 Origin::Table { has_blanks: true } => {
+                    if match &points.columns[id.0] {
+                        Column::Constant(value) => !value.is_nan(),
+                        Column::Varying(values) => all_finite(values),
+                    } {
+                        continue;
+                    }
                     let (given, default) = (&points.columns[id.0], fallback());
                     let value =
                         |row| Some(given.get(row)).filter(|value| !value.is_nan()).unwrap_or_else(|| default.get(row));
@@ -127,20 +154,47 @@ impl Rules {
         (0..is_needed.len()).filter(|&id| is_needed[id] && !self.follows_search[id]).map(ParameterId).collect()
     }
 
-    /// The rows with a value that its parameter does not take, each with the first such parameter.
-    pub fn faults<'a>(&self, declaration: &'a Declaration, points: &Points) -> Vec<(usize, &'a Parameter)> {
+    /// The rows that cannot be solved for their values, in order, each with the first reason.
+    pub fn faults(&self, declaration: &Declaration, points: &Points) -> Vec<(usize, Rc<str>)> {
         let mut faults = Vec::new();
-        for &id in
-            self.order.iter().filter(|id| matches!(self.origins[id.0], Origin::Table { .. } | Origin::Derived(_)))
-        {
-            let may_be_blank = matches!(self.origins[id.0], Origin::Table { .. }) && !declaration[id].required;
-            let is_fine = |value: f64| declaration[id].accepts(value) || (may_be_blank && value.is_nan());
-            let refused = (0..points.len()).filter(|&row| !is_fine(points.get(id, row)));
-            faults.extend(refused.map(|row| (row, &declaration[id])));
+        for &id in &self.order {
+            let parameter = &declaration[id];
+            let may_be_blank = match self.origins[id.0] {
+                Origin::Table { has_blanks } => has_blanks,
+                Origin::Derived(_) => false,
+                _ => continue,
+            };
+            let is_refused = |value: f64| !(parameter.accepts(value) || (may_be_blank && value.is_nan()));
+            let reason = || format!("`{}` must be {}", parameter.name, parameter.domain());
+            blame(&mut faults, rows_where(points, id, is_refused), reason);
+        }
+        for &id in &self.needed {
+            let reason = || format!("`{}` is blank, and has no default", declaration[id].name);
+            blame(&mut faults, rows_where(points, id, f64::is_nan), reason);
+        }
+        for alternatives in declaration.alternatives.iter().filter(|_| self.has_blanks()) {
+            let given =
+                |row: usize| alternatives.parameters.iter().filter(|&&id| !points.get(id, row).is_nan()).count();
+            let fault = |row: usize| Some((row, alternatives.fault(declaration, given(row))?.into()));
+            faults.extend((0..points.len()).filter_map(fault));
         }
         faults.sort_by_key(|(row, _)| *row);
         faults.dedup_by_key(|(row, _)| *row);
         faults
+    }
+}
+
+fn rows_where(points: &Points, id: ParameterId, holds: impl Fn(f64) -> bool) -> Vec<usize> {
+    match &points.columns[id.0] {
+        Column::Constant(value) => (0..if holds(*value) { points.len() } else { 0 }).collect(),
+        Column::Varying(values) => (0..values.len()).filter(|&row| holds(values[row])).collect(),
+    }
+}
+
+fn blame(faults: &mut Vec<(usize, Rc<str>)>, rows: Vec<usize>, reason: impl Fn() -> String) {
+    if !rows.is_empty() {
+        let reason = Rc::<str>::from(reason());
+        faults.extend(rows.into_iter().map(|row| (row, reason.clone())));
     }
 }
 

@@ -2,9 +2,8 @@
 
 use serde_json::{Value as Json, json};
 
-use super::grid::Listed;
 use super::sequences::{MAX_DIMENSIONS, MAX_DRAWS, Sequence};
-use super::values::Span;
+use super::values::{Listed, Span};
 use crate::contract::ParameterId;
 use crate::error::Result;
 use crate::input::Entry;

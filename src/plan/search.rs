@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use super::Confirm;
 use super::values::Span;
 use crate::contract::{Declaration, ParameterId};
 use crate::error::Result;
@@ -21,12 +22,13 @@ pub(crate) struct Search {
     pub objective: Expression,
     pub maximizes: bool,
     pub limits: Vec<Expression>,
+    pub confirm: Option<Confirm>,
 }
 
 impl Search {
     /// The parameter that the table searches over.
     pub(super) fn over(table: &Entry) -> Result<&Entry> {
-        table.allow_only(&["over", "from", "to", "scale", "scan", "maximize", "minimize", "subject_to"])?;
+        table.allow_only(&["over", "from", "to", "scale", "scan", "maximize", "minimize", "subject_to", "confirm"])?;
         table.require("over")
     }
 
@@ -51,7 +53,15 @@ impl Search {
             return Err(table.error(format!("`subject_to` has more than the limit of {MAX_LIMITS} conditions")));
         }
         let scan = table.get("scan").map_or(Ok(DEFAULT_SCAN), |scan| scan.integer(2..=MAX_SCAN))? as usize;
-        Ok(Self { over, span, scan, objective, maximizes, limits: limits.iter().map(parse).collect::<Result<_>>()? })
+        Ok(Self {
+            over,
+            span,
+            scan,
+            objective,
+            maximizes,
+            limits: limits.iter().map(parse).collect::<Result<_>>()?,
+            confirm: None,
+        })
     }
 
     /// The values of `binding_limit`: no limit, either end of the range, unsolvable points, and the user's limits.
@@ -66,6 +76,9 @@ impl Search {
         json["scan"] = self.scan.into();
         json[if self.maximizes { "maximize" } else { "minimize" }] = self.objective.text.as_str().into();
         json["subject_to"] = self.limits.iter().map(|limit| limit.text.as_str()).collect();
+        if let Some(confirm) = &self.confirm {
+            json["confirm"] = confirm.to_json();
+        }
         json
     }
 }

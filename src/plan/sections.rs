@@ -1,57 +1,103 @@
 //! The parts of a sweep file that belong to its model, with the files that they name read in.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use super::Sweep;
 use crate::error::{Result, shortened};
+use crate::files::is_remote;
 use crate::input::{self, Cell, Entry, Table, Value};
 
 const MAX_CLASSES: usize = 64;
 
-/// The path that an entry names.
-pub(super) fn path_of(entry: &Entry, folder: &Path) -> Result<PathBuf> {
-    let name = entry.text()?;
-    let path = if crate::files::is_remote(Path::new(name)) { PathBuf::from(name) } else { folder.join(name) };
-    // A sweep written on Windows may name its files with backslashes.
-    Ok(if name.contains('\\') && !path.exists() { folder.join(name.replace('\\', "/")) } else { path })
+/// Reads the files that a sweep names, and keeps account of them.
+pub(super) struct Files<'a> {
+    sweep: &'a Sweep,
+    pub notes: Vec<String>,
+    /// The files whose contents the resolved sweep only sums up, by the key that names them.
+    pub paths: BTreeMap<String, PathBuf>,
+    /// The columns of sections' tables that hold remarks, or else names.
+    pub text_columns: Vec<String>,
+    /// Those of them that the model does not know.
+    left_out: &'a [String],
+    pub dropped_total_row: bool,
 }
 
-/// Replaces each `file` key: by the keys of a TOML file, or by `rows`, a list of tables, for a CSV or Parquet file.
-pub(super) fn with_files_read(section: &Entry, folder: &Path) -> Result<Entry> {
-    let each =
-        |entries: &[Entry]| entries.iter().map(|entry| with_files_read(entry, folder)).collect::<Result<Vec<_>>>();
-    let value = match &section.value {
-        Value::List(items) => Value::List(each(items)?),
-        Value::Table(entries) => {
-            let mut entries = each(entries)?;
-            if let Some(place) = entries.iter().position(|entry| entry.is("file") && entry.text().is_ok()) {
-                let file = entries.remove(place);
-                for entry in read_entries(&file, folder).map_err(|error| error.at(&file.location))? {
-                    if let Some(other) = entries.iter().find(|other| other.is(&entry.key)) {
-                        return Err(
-                            other.error(format!("`{}` is given both here and at {}", other.key, entry.location))
-                        );
-                    }
-                    entries.push(entry);
-                }
-            }
-            Value::Table(entries)
-        }
-        other => other.clone(),
-    };
-    Ok(Entry { key: section.key.clone(), value, location: section.location.clone() })
-}
-
-fn read_entries(file: &Entry, folder: &Path) -> Result<Vec<Entry>> {
-    let path = path_of(file, folder)?;
-    let is_table = |ending: &std::ffi::OsStr| {
-        ["csv", "tsv", "txt", "parquet"].iter().any(|known| ending.eq_ignore_ascii_case(known))
-    };
-    if !path.extension().is_some_and(is_table) {
-        return Ok(input::read_document(&path)?.entries()?.to_vec());
+impl<'a> Files<'a> {
+    pub fn new(sweep: &'a Sweep, left_out: &'a [String]) -> Self {
+        let (notes, paths) = (sweep.notes.clone(), BTreeMap::new());
+        Self { sweep, notes, paths, text_columns: Vec::new(), left_out, dropped_total_row: false }
     }
-    let table = input::read_table(&path, &|_| false)?;
-    let rows = (0..table.rows()).map(|row| table_row(&table, row)).collect::<Result<_>>()?;
-    Ok(vec![Entry { key: "rows".into(), value: Value::List(rows), location: table.header }])
+
+    /// The path that an entry names.
+    fn path_of(&self, entry: &Entry) -> Result<PathBuf> {
+        let (name, folder) = (entry.text()?, &self.sweep.folder);
+        let path = if is_remote(Path::new(name)) { PathBuf::from(name) } else { folder.join(name) };
+        // A sweep written on Windows may name its files with backslashes.
+        Ok(if name.contains('\\') && !path.exists() { folder.join(name.replace('\\', "/")) } else { path })
+    }
+
+    /// The path of a file that results do not hold, such as `points`: the one that was supplied, or else `entry`'s.
+    pub fn recorded_path(&mut self, key: &str, entry: &Entry) -> Result<PathBuf> {
+        let supplied = self.sweep.input_files.iter().rfind(|(other, _)| other.eq_ignore_ascii_case(key));
+        let path = supplied.map_or_else(|| self.path_of(entry), |(_, path)| Ok(path.clone()))?;
+        let whole = if is_remote(&path) { Ok(path.clone()) } else { std::path::absolute(&path) };
+        self.paths.insert(key.into(), whole.unwrap_or_else(|_| path.clone()));
+        Ok(path)
+    }
+
+    pub fn drop_total_row(&mut self, table: &mut Table) {
+        self.dropped_total_row |= !self.sweep.keeps_total_rows && table.drop_total_row();
+    }
+
+    /// Replaces each `file` key: by the keys of a TOML file, or by `rows`, a list of tables, for a CSV or Parquet file.
+    pub fn read_into(&mut self, section: &Entry) -> Result<Entry> {
+        let mut each =
+            |entries: &[Entry]| entries.iter().map(|entry| self.read_into(entry)).collect::<Result<Vec<_>>>();
+        let value = match &section.value {
+            Value::List(items) => Value::List(each(items)?),
+            Value::Table(entries) => {
+                let mut entries = each(entries)?;
+                if let Some(place) = entries.iter().position(|entry| entry.is("file") && entry.text().is_ok()) {
+                    let file = entries.remove(place);
+                    for entry in self.read_entries(&file).map_err(|error| error.at(&file.location))? {
+                        if let Some(other) = entries.iter().find(|other| other.is(&entry.key)) {
+                            let place = &entry.location;
+                            return Err(other.error(format!("`{}` is given both here and at {place}", other.key)));
+                        }
+                        entries.push(entry);
+                    }
+                }
+                Value::Table(entries)
+            }
+            other => other.clone(),
+        };
+        Ok(Entry { key: section.key.clone(), value, location: section.location.clone() })
+    }
+
+    fn read_entries(&mut self, file: &Entry) -> Result<Vec<Entry>> {
+        let path = self.path_of(file)?;
+        let is_table = |ending: &std::ffi::OsStr| {
+            ["csv", "tsv", "txt", "parquet"].iter().any(|known| ending.eq_ignore_ascii_case(known))
+        };
+        if !path.extension().is_some_and(is_table) {
+            return Ok(input::read_document_noting(&path, &mut self.notes)?.entries()?.to_vec());
+        }
+        let mut table = input::read_table(&path, &|_| false)?;
+        self.drop_total_row(&mut table);
+        for column in (0..table.columns.len()).rev() {
+            let name = table.columns[column].0.clone();
+            if table.holds_remarks(column) && self.left_out.contains(&name) {
+                table.notes.push(format!("{}: the column `{name}` means nothing here, and is left out", table.header));
+                table.columns.remove(column);
+            } else if table.holds_remarks(column) {
+                self.text_columns.push(name);
+            }
+        }
+        self.notes.append(&mut table.notes);
+        let rows = (0..table.rows()).map(|row| table_row(&table, row)).collect::<Result<_>>()?;
+        Ok(vec![Entry { key: "rows".into(), value: Value::List(rows), location: table.header }])
+    }
 }
 
 fn table_row(table: &Table, row: usize) -> Result<Entry> {
@@ -60,6 +106,7 @@ fn table_row(table: &Table, row: usize) -> Result<Entry> {
     for (column, (name, _)) in table.columns.iter().enumerate() {
         let value = match table.cell(column, row)? {
             Cell::Empty => continue,
+            Cell::Number(number) if number.is_nan() => continue,
             Cell::Number(number) => Value::Number(number),
             Cell::Flag(flag) => Value::Flag(flag),
             Cell::Text(text) => Value::Text(text.into()),

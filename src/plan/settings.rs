@@ -2,10 +2,10 @@
 
 use serde_json::Value as Json;
 
-use super::grid::{Axis, Listed};
+use super::grid::Axis;
 use super::rules::Origin;
 use super::sample::{Factor, Sample};
-use super::values::{Setting, Values};
+use super::values::{Listed, Setting, Values};
 use crate::contract::{Declaration, ParameterId};
 use crate::error::{Location, Result};
 use crate::input::Entry;
@@ -58,34 +58,20 @@ impl<'a> Settings<'a> {
 
     /// Checks that what must be given is, and that no two alternatives are.
     pub fn check_complete(&self, has_value: &[bool], source: &Location) -> Result<()> {
-        let parameters = &self.declaration.parameters;
-        // A parameter that classes inherit is needed only by the classes that do not set their own.
-        let is_inherited = |id| {
-            parameters.iter().any(
-                |other| matches!(other.fallback, crate::contract::Fallback::Like(from) if from.0 == id && other.required),
-            )
-        };
-        if let Some((_, missing)) = parameters
-            .iter()
-            .enumerate()
-            .find(|&(id, parameter)| parameter.required && !has_value[id] && !is_inherited(id))
-        {
+        let declaration = self.declaration;
+        let is_missing = |&id: &ParameterId| !has_value[id.0] && declaration.is_needed(id);
+        if let Some(missing) = (0..has_value.len()).map(ParameterId).find(is_missing).map(|id| &declaration[id]) {
             return Err(
                 source.error(format!("`{}` has no default, so it must be given ({})", missing.name, missing.about))
             );
         }
-        for alternatives in &self.declaration.alternatives {
-            let names: Vec<String> =
-                alternatives.parameters.iter().map(|&id| format!("`{}`", self.declaration[id].name)).collect();
-            match alternatives.parameters.iter().filter(|id| has_value[id.0]).collect::<Vec<_>>()[..] {
-                [] if alternatives.required => {
-                    return Err(source.error(format!("{} must be given", names.join(" or "))));
-                }
-                [_, second, ..] => {
-                    let place = self.places[second.0].as_ref().unwrap_or(source);
-                    return Err(place.error(format!("give {}, not both", names.join(" or "))));
-                }
-                _ => {}
+        for alternatives in &declaration.alternatives {
+            let given: Vec<&ParameterId> = alternatives.parameters.iter().filter(|id| has_value[id.0]).collect();
+            // Each row of a table may fill in another one.
+            let by_row = given.iter().all(|id| matches!(self.origins[id.0], Origin::Table { has_blanks: true }));
+            if let Some(fault) = alternatives.fault(declaration, if by_row { given.len().min(1) } else { given.len() })
+            {
+                return Err(given.get(1).and_then(|id| self.places[id.0].as_ref()).unwrap_or(source).error(fault));
             }
         }
         Ok(())

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use arrow_array::RecordBatch;
+
 use super::Plan;
 use crate::error::{Location, Result};
 use crate::input::{self, Entry, Table, Value};
@@ -9,51 +11,99 @@ use crate::input::{self, Entry, Table, Value};
 /// A study to run: a model and the values of its parameters. See `docs/guide/sweeps.md` for the format.
 #[derive(Clone)]
 pub struct Sweep {
-    pub(super) document: Entry,
+    pub(crate) document: Entry,
     /// Where the files that it names are looked for.
     pub(super) folder: PathBuf,
-    pub(super) overrides: Vec<Entry>,
+    pub(crate) overrides: Vec<Entry>,
     /// Stands in for a `points` file.
     pub(super) table: Option<Table>,
     /// As in [`Setup::searched`](crate::contract::Setup::searched).
-    pub(crate) searched: Option<Vec<String>>,
+    pub(super) searched: Option<Vec<String>>,
+    /// What was assumed in reading it.
+    pub(crate) notes: Vec<String>,
+    /// Files that take the place of those that it names, by the keys of [`Plan::input_files`].
+    pub(crate) input_files: Vec<(String, PathBuf)>,
+    /// As the first release did, for what was stored then.
+    pub(crate) keeps_total_rows: bool,
 }
 
 impl Sweep {
     /// Reads a sweep file.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        let (path, mut notes) = (path.as_ref(), Vec::new());
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        Ok(Self { folder, ..Self::from_document(input::read_document(path)?) })
+        let document = input::read_document_noting(path, &mut notes)?;
+        Ok(Self { folder, notes, ..Self::from_document(document) })
     }
 
     /// Reads the text of a sweep file. The files that it names are relative to the working directory.
     pub fn from_toml(text: &str) -> Result<Self> {
         let source = Location::new("sweep");
-        Ok(Self::from_document(Entry::parse(&input::decode(text.as_bytes(), &source)?, &source)?))
+        Ok(Self::from_document(Entry::parse(&input::read_text(text.as_bytes(), &source)?.0, &source)?))
+    }
+
+    /// Reads JSON that has the shape of a sweep file.
+    ///
+    /// ```
+    /// let sweep = airsweep::Sweep::from_json(r#"{"model": "dcf-saturated", "parameters": {"stations": [5, 10]}}"#)?;
+    /// assert_eq!(sweep.plan()?.points(), 2);
+    /// # Ok::<(), airsweep::Error>(())
+    /// ```
+    pub fn from_json(text: &str) -> Result<Self> {
+        let source = Location::new("sweep");
+        let json = serde_json::from_str(text).map_err(|cause| source.error(cause))?;
+        Ok(Self::from_document(Entry::from_json("", &json, &source)))
     }
 
     /// A model at its defaults, for [`Sweep::set`] to fill in.
     pub fn for_model(name: &str) -> Self {
-        let location = Location::new("arguments");
-        let model = Entry { key: "model".into(), value: Value::Text(name.into()), location: location.clone() };
-        Self::from_document(Entry { key: String::new(), value: Value::Table(vec![model]), location })
+        let document = serde_json::json!({ "model": name });
+        Self::from_document(Entry::from_json("", &document, &Location::new("arguments")))
     }
 
     pub(crate) fn from_document(document: Entry) -> Self {
-        Self { document, folder: PathBuf::new(), overrides: Vec::new(), table: None, searched: None }
+        Self {
+            document,
+            folder: PathBuf::new(),
+            overrides: Vec::new(),
+            table: None,
+            searched: None,
+            notes: Vec::new(),
+            input_files: Vec::new(),
+            keeps_total_rows: false,
+        }
     }
 
-    /// Takes its points from a table in memory, as from a `points` file.
-    pub(crate) fn with_table(self, table: Table) -> Self {
-        Self { table: Some(table), ..self }
+    /// Takes its points from a table in memory, in place of any `points` file.
+    ///
+    /// ```
+    /// use airsweep::arrow_array::record_batch;
+    ///
+    /// let cells = record_batch!(("stations", Int64, [5, 40]), ("window", Int64, [16, 128])).unwrap();
+    /// assert_eq!(airsweep::Sweep::for_model("dcf-saturated").points(&cells)?.plan()?.points(), 2);
+    /// # Ok::<(), airsweep::Error>(())
+    /// ```
+    pub fn points(&mut self, rows: &RecordBatch) -> Result<&mut Self> {
+        self.table = Some(Table::from_batch(rows, &Location::new("points"))?);
+        Ok(self)
     }
 
-    /// Adds an `outputs` key to a sweep that has none, unless `names` is empty.
-    pub(crate) fn with_outputs(mut self, names: &[String]) -> Self {
-        let outputs = Entry::from_json("outputs", &names.into(), &self.document.location);
-        if let (Value::Table(entries), false) = (&mut self.document.value, names.is_empty()) {
-            entries.push(outputs);
+    /// Chooses the outputs, in place of any `outputs` key. `"*"` stands for the default ones.
+    ///
+    /// ```
+    /// let plan = airsweep::Sweep::for_model("dcf-saturated").set("stations", 5)?.outputs(&["*", "caution"]).plan()?;
+    /// assert!(plan.schema().index_of("caution").is_ok());
+    /// # Ok::<(), airsweep::Error>(())
+    /// ```
+    pub fn outputs(&mut self, names: &[impl AsRef<str>]) -> &mut Self {
+        self.replace_key("outputs", &names.iter().map(AsRef::as_ref).collect())
+    }
+
+    pub(crate) fn replace_key(&mut self, key: &str, value: &serde_json::Value) -> &mut Self {
+        let entry = Entry::from_json(key, value, &self.document.location);
+        if let Value::Table(entries) = &mut self.document.value {
+            entries.retain(|other| !other.is(key));
+            entries.push(entry);
         }
         self
     }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use crate::contract::{Kind, Parameter};
+use crate::contract::{Kind, Parameter, ParameterId};
 use crate::error::Result;
 use crate::input::{Entry, Value, number_json};
 
@@ -54,6 +54,12 @@ impl Span {
         let scale = if self.logarithmic { "log" } else { "linear" };
         json!({ "from": number_json(self.from), "to": number_json(self.to), "scale": scale })
     }
+}
+
+/// Parameters that move together. Their values are equally many.
+pub(super) struct Listed {
+    pub columns: Vec<(ParameterId, Values)>,
+    pub len: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -209,7 +215,7 @@ fn single(entry: &Entry, parameter: &Parameter) -> Result<f64> {
     value.map_err(|message| entry.error(message))
 }
 
-pub(super) fn value_json(kind: &Kind, value: f64) -> Json {
+pub(crate) fn value_json(kind: &Kind, value: f64) -> Json {
     match kind {
         Kind::Flag => (value != 0.0).into(),
         _ if kind.is_numeric() && value.is_finite() => number_json(value),

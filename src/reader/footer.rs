@@ -1,17 +1,16 @@
 //! What every Parquet file says about itself. `docs/guide/results.md` lists the keys.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use parquet::file::metadata::{KeyValue, ParquetMetaData, ParquetMetaDataReader};
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
-use sha2::{Digest, Sha256};
 
-use super::Checksum;
-use crate::error::{Error, Result, contain_panic};
+use super::{Checksum, Part};
+use crate::error::{Error, Location, Result, contain_panic};
 use crate::files::Place;
-use crate::plan::{Layout, Plan, hexadecimal};
+use crate::plan::{Layout, Plan, declare_for, find_model};
 
 const FORMAT_VERSION: u32 = 1;
 const PREFIX: &str = "airsweep.";
@@ -25,8 +24,11 @@ pub(crate) struct Footer {
     /// Only with labels, and not in every file of format version 1.
     pub labels_digest: Option<String>,
     pub version: String,
-    pub backend: String,
-    pub device: String,
+    /// Of the model's results. 1 in a file that does not say.
+    pub revision: u32,
+    pub solver: Solver,
+    /// Where the files were that the sweep holds only a digest of.
+    pub input_files: BTreeMap<String, String>,
     /// By column name.
     pub units: Json,
     /// The points that the file covers.
@@ -36,74 +38,44 @@ pub(crate) struct Footer {
     pub checksum: Option<Checksum>,
 }
 
-/// How a dataset is cut into files.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct PartScheme {
-    pub part_points: u64,
-    pub partition_by: Vec<String>,
+/// What solved a file's rows.
+#[derive(Clone, Debug)]
+pub(crate) struct Solver {
+    pub backend: String,
+    pub device: String,
+    /// The points that a GPU was offered and the CPU solved.
+    pub solved_again: u64,
+    /// That of the run that began the file or its dataset.
+    pub precision: Precision,
 }
 
-impl PartScheme {
-    pub fn count(&self, points: u64) -> u64 {
-        points.div_ceil(self.part_points)
-    }
-
-    pub fn range(&self, index: u64, points: u64) -> Range<u64> {
-        points.min(index.saturating_mul(self.part_points))..points.min((index + 1).saturating_mul(self.part_points))
-    }
-
-    /// Ends the names of a dataset's files, so that two datasets never write to the same name.
-    pub fn tag(&self, fingerprint: &str) -> String {
-        let identity = format!("{fingerprint} {} {}", self.part_points, self.partition_by.join(" "));
-        hexadecimal(&Sha256::digest(identity)[..4])
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Precision {
+    F32,
+    F64,
 }
 
-/// A file's place in its dataset.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Part {
-    #[serde(flatten)]
-    pub scheme: PartScheme,
-    pub index: u64,
-    /// How many files this part has: one for each partition that its rows fall in.
-    pub files: usize,
-    /// This file's values of the partition columns, which it does not hold itself.
-    pub partition: Vec<Json>,
-}
-
-impl Part {
-    pub fn file_name(&self, fingerprint: &str) -> String {
-        let folder = |(name, value): (&String, &Json)| {
-            let text = match value {
-                Json::Null => "__HIVE_DEFAULT_PARTITION__".to_owned(),
-                Json::String(text) => escape(text),
-                other => other.to_string(),
-            };
-            format!("{}={text}/", escape(name))
-        };
-        let folders: String = self.scheme.partition_by.iter().zip(&self.partition).map(folder).collect();
-        format!("{folders}part-{:06}-{}.parquet", self.index, self.scheme.tag(fingerprint))
+impl Precision {
+    pub fn of_backend(backend: &str) -> Self {
+        if backend == "gpu" { Self::F32 } else { Self::F64 }
     }
-}
 
-/// Hive's percent-encoding, which keeps any text within one folder name.
-fn escape(text: &str) -> String {
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
-    text.bytes()
-        .map(|byte| if is_plain(byte) { char::from(byte).to_string() } else { format!("%{byte:02X}") })
-        .collect()
+    fn name(self) -> &'static str {
+        if self == Self::F32 { "f32" } else { "f64" }
+    }
 }
 
 impl Footer {
-    pub fn new(plan: &Plan, (backend, device): (&str, &str), range: Range<u64>) -> Self {
+    pub fn new(plan: &Plan, solver: Solver, range: Range<u64>) -> Self {
         Self {
             sweep: plan.resolved.clone(),
             layout: plan.layout.clone(),
             fingerprint: plan.fingerprint.clone(),
             labels_digest: plan.labels_digest.clone(),
             version: env!("CARGO_PKG_VERSION").into(),
-            backend: backend.into(),
-            device: device.into(),
+            revision: plan.model.revision(),
+            solver,
+            input_files: plan.input_files.iter().map(|(key, path)| (key.clone(), path.display().to_string())).collect(),
             units: plan.columns.iter().map(|column| (column.name.clone(), column.unit)).collect(),
             range,
             part: None,
@@ -111,8 +83,24 @@ impl Footer {
         }
     }
 
-    pub fn has_other_labels_than(&self, plan: &Plan) -> bool {
-        self.labels_digest.is_some() && self.labels_digest != plan.labels_digest
+    /// The parameters that have a column, as they differ from row to row.
+    pub fn varying(&self) -> Vec<String> {
+        let on_axes = self.layout.axes.iter().flat_map(|axis| &axis.factors).flat_map(|factor| factor.split('+'));
+        let derived = self.sweep["derived"].as_object().into_iter().flatten().map(|(name, _)| name.as_str());
+        let varying = on_axes.chain(derived).chain(self.sweep["search"]["over"].as_str());
+        varying.filter(|name| !name.is_empty()).map(String::from).collect()
+    }
+
+    /// Says so, if the model's results have been corrected since.
+    pub fn outdated(&self) -> Option<String> {
+        let definition = find_model(self.sweep["model"].as_str()?).ok()?;
+        let (model, _) = declare_for(definition, &self.sweep, &self.varying(), &Location::new("")).ok()?;
+        (self.revision < model.revision()).then(|| {
+            format!(
+                "outdated: these are results of revision {} of `{}`, which has been corrected; run them again",
+                self.revision, definition.name
+            )
+        })
     }
 
     pub fn to_key_values(&self) -> Vec<KeyValue> {
@@ -122,8 +110,11 @@ impl Footer {
             ("layout", json!(self.layout).to_string()),
             ("fingerprint", self.fingerprint.clone()),
             ("version", self.version.clone()),
-            ("backend", self.backend.clone()),
-            ("device", self.device.clone()),
+            ("revision", self.revision.to_string()),
+            ("backend", self.solver.backend.clone()),
+            ("device", self.solver.device.clone()),
+            ("solved_again", self.solver.solved_again.to_string()),
+            ("precision", self.solver.precision.name().into()),
             ("units", self.units.to_string()),
             ("range", json!(self.range).to_string()),
         ];
@@ -132,6 +123,7 @@ impl Footer {
         pairs
             .into_iter()
             .chain(self.labels_digest.clone().map(|digest| ("labels_sha256", digest)))
+            .chain((!self.input_files.is_empty()).then(|| ("input_files", json!(self.input_files).to_string())))
             .chain(part)
             .chain(checksum)
             .map(|(key, value)| KeyValue::new(format!("{PREFIX}{key}"), value))
@@ -156,8 +148,17 @@ impl Footer {
             fingerprint: text("fingerprint")?,
             labels_digest: find("labels_sha256"),
             version: text("version")?,
-            backend: text("backend")?,
-            device: text("device")?,
+            revision: find("revision").map_or(Ok(1), |revision| parse(&revision))?,
+            solver: Solver {
+                precision: match find("precision") {
+                    Some(name) if name == Precision::F32.name() => Precision::F32,
+                    _ => Precision::of_backend(&text("backend")?),
+                },
+                backend: text("backend")?,
+                device: text("device")?,
+                solved_again: find("solved_again").map_or(Ok(0), |count| parse(&count))?,
+            },
+            input_files: find("input_files").map_or(Ok(BTreeMap::new()), |files| parse(&files))?,
             units: parse(&text("units")?)?,
             range: parse(&text("range")?)?,
             part: find("part").map(|part| parse(&part)).transpose()?,

@@ -2,11 +2,18 @@
 
 mod checksum;
 mod csv;
+mod differences;
 mod footer;
+mod part;
+mod rerun;
 mod rows;
 mod survey;
+mod verify;
 
 pub(crate) use checksum::Checksum;
-pub(crate) use footer::{Footer, Part, PartScheme};
-pub(crate) use rows::{ResultReader, numbers};
-pub(crate) use survey::{SUCCESS, Survey, is_hidden, is_part_name};
+pub(crate) use differences::differences;
+pub(crate) use footer::{Footer, Precision, Solver};
+pub(crate) use part::{Part, PartScheme, escape};
+pub(crate) use rows::ResultReader;
+pub(crate) use survey::{PartFile, SUCCESS, Survey, is_hidden, is_part_name};
+pub use verify::Verification;

@@ -3,18 +3,18 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int64Type};
-use arrow_array::{Array, ArrayRef, BooleanArray, Int64Array, RecordBatch, StringArray, UInt32Array};
+use arrow_array::{ArrayRef, BooleanArray, Int64Array, RecordBatch, StringArray, UInt32Array};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::Value as Json;
 
-use super::footer::{Footer, Part, read_metadata};
+use super::Part;
+use super::footer::{Footer, read_metadata};
 use super::survey::Survey;
 use crate::error::{Error, Result, contain_panic, unknown};
 use crate::files::Place;
+use crate::input::numbers;
 
 const BATCH_ROWS: usize = 65_536;
 
@@ -230,18 +230,4 @@ fn select(batch: &RecordBatch, part: Option<&Part>, fields: &[Field]) -> Result<
     };
     RecordBatch::try_new(Arc::new(Schema::new(fields.to_vec())), fields.iter().map(column).collect())
         .map_err(Error::input)
-}
-
-/// A column as numbers, with flags as 0 or 1. Nulls and anything else are NaN.
-pub(crate) fn numbers(array: &dyn Array) -> Vec<f64> {
-    let or_nan = |value: Option<f64>| value.unwrap_or(f64::NAN);
-    match array.data_type() {
-        DataType::Float64 if array.null_count() == 0 => array.as_primitive::<Float64Type>().values().to_vec(),
-        DataType::Float64 => array.as_primitive::<Float64Type>().iter().map(or_nan).collect(),
-        DataType::Int64 => {
-            array.as_primitive::<Int64Type>().iter().map(|value| or_nan(value.map(|whole| whole as f64))).collect()
-        }
-        DataType::Boolean => array.as_boolean().iter().map(|flag| or_nan(flag.map(f64::from))).collect(),
-        _ => vec![f64::NAN; array.len()],
-    }
 }

@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::footer::{Footer, Part, PartScheme, read_metadata};
+use super::footer::{Footer, Precision, read_metadata};
+use super::{Part, PartScheme};
 use crate::error::{ErrorKind, Result};
-use crate::files::{Listed, Place};
+use crate::files::Place;
+use crate::plan::Plan;
 
 pub(crate) const SUCCESS: &str = "_SUCCESS";
 /// Footers repeat the whole sweep, so only this many are held at once.
@@ -35,6 +37,31 @@ pub(crate) struct PartFile {
     pub name: String,
     pub rows: u64,
     pub part: Part,
+    pub revision: u32,
+    pub precision: Precision,
+    labels_digest: Option<String>,
+}
+
+impl PartFile {
+    /// The file `name` of `bytes` bytes in a dataset's folder, and its footer. `None` if it is not a part.
+    pub fn read(folder: &Place, name: &str, bytes: u64) -> Result<Option<(Self, Footer)>> {
+        let metadata = read_metadata(&folder.join(name), bytes)?;
+        let Some(footer) = Footer::of(&metadata)? else { return Ok(None) };
+        let file = footer.part.clone().map(|part| Self {
+            name: name.into(),
+            rows: metadata.file_metadata().num_rows() as u64,
+            part,
+            revision: footer.revision,
+            precision: footer.solver.precision,
+            labels_digest: footer.labels_digest.clone(),
+        });
+        Ok(file.map(|file| (file, footer)))
+    }
+
+    /// Not every file of format version 1 can tell.
+    pub fn has_other_labels_than(&self, digest: Option<&String>) -> bool {
+        self.labels_digest.as_ref().zip(digest).is_some_and(|(own, other)| own != other)
+    }
 }
 
 #[derive(Default)]
@@ -43,6 +70,10 @@ pub(crate) struct Survey {
     pub footer: Option<Footer>,
     /// That plan's files, by the index of their part.
     pub parts: BTreeMap<u64, Vec<PartFile>>,
+    /// Its files from before the model was corrected.
+    pub outdated: Vec<String>,
+    /// Files with its fingerprint, whose labels differ in their types or last digits.
+    pub relabelled: Vec<String>,
     /// Parts of other plans or schemes: a footer of each, and its files.
     pub others: Vec<(Footer, Vec<String>)>,
     /// Copies of the plan's parts, under names that are not their own.
@@ -55,8 +86,9 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    /// The folder is taken to hold the plan that has the most files in it, or the one with `fingerprint`.
-    pub fn take(folder: &Place, fingerprint: Option<&str>) -> Result<Self> {
+    /// The folder is taken to hold the plan that has the most files in it, or else `plan`.
+    pub fn take(folder: &Place, plan: Option<&Plan>) -> Result<Self> {
+        let fingerprint = plan.map(|plan| plan.fingerprint.as_str());
         let mut survey = Self::default();
         let mut candidates = Vec::new();
         for file in folder.list()? {
@@ -70,14 +102,20 @@ impl Survey {
 
         let mut plans: BTreeMap<String, (Footer, Vec<PartFile>)> = BTreeMap::new();
         for files in candidates.chunks(FOOTERS_AT_ONCE) {
-            let footers: Vec<_> = files.par_iter().map(|file| read_footer(folder, file)).collect();
+            let footers: Vec<_> = files.par_iter().map(|file| PartFile::read(folder, &file.name, file.bytes)).collect();
             for (file, footer) in files.iter().zip(footers) {
                 let name = file.name.clone();
                 match footer {
-                    Ok(Some((footer, part, rows))) => {
-                        let tag = part.scheme.tag(&footer.fingerprint);
-                        plans.entry(tag).or_insert((footer, Vec::new())).1.push(PartFile { name, rows, part });
+                    Ok(Some((file, footer))) => {
+                        let tag = file.part.scheme.tag(&footer.fingerprint);
+                        let (first, files) = plans.entry(tag).or_insert_with(|| (footer.clone(), Vec::new()));
+                        if footer.revision > first.revision {
+                            *first = footer;
+                        }
+                        files.push(file);
                     }
+                    // A shard that overwrites may have removed it since the listing.
+                    Err(_) if matches!(folder.join(&name).file_size(), Ok(None)) => {}
                     Err(error) if error.kind() != ErrorKind::BadInput => return Err(error),
                     Err(error) if is_part_name(&name) => survey.damaged.push((name, error.to_string())),
                     _ => survey.foreign.push(name),
@@ -90,10 +128,17 @@ impl Survey {
         if let Some((footer, files)) =
             plans.pop_if(|(footer, _)| fingerprint.is_none_or(|wanted| wanted == footer.fingerprint))
         {
+            let revision = plan.map_or(footer.revision, |plan| plan.model.revision());
+            let labels = plan.map_or(footer.labels_digest.as_ref(), |plan| plan.labels_digest.as_ref());
             for file in files {
-                match file.name == file.part.file_name(&footer.fingerprint) {
-                    true => survey.parts.entry(file.part.index).or_default().push(file),
-                    false => survey.doubled.push(file.name),
+                if file.name != file.part.file_name(&footer.fingerprint) {
+                    survey.doubled.push(file.name);
+                } else if file.has_other_labels_than(labels) {
+                    survey.relabelled.push(file.name);
+                } else if file.revision < revision {
+                    survey.outdated.push(file.name);
+                } else {
+                    survey.parts.entry(file.part.index).or_default().push(file);
                 }
             }
             survey.footer = Some(footer);
@@ -116,6 +161,23 @@ impl Survey {
 
     pub fn has_every_part(&self) -> bool {
         self.footer.is_some() && self.missing().is_empty()
+    }
+
+    fn files_in(&self, precision: Precision) -> usize {
+        self.parts.values().flatten().filter(|file| file.precision == precision).count()
+    }
+
+    /// That of its parts, and f64 if they are mixed. `None` if there are none.
+    pub fn precision(&self) -> Option<Precision> {
+        [Precision::F64, Precision::F32].into_iter().find(|&precision| self.files_in(precision) > 0)
+    }
+
+    /// Says so, if the dataset has parts of both precisions, as the first release allowed.
+    pub fn mixed_precision(&self) -> Option<String> {
+        let (single, double) = (self.files_in(Precision::F32), self.files_in(Precision::F64));
+        (single > 0 && double > 0).then(|| {
+            format!("mixed precision: {single} files are f32, from a GPU, and {double} are f64, from the CPU; --overwrite makes them alike")
+        })
     }
 
     pub fn rows(&self) -> u64 {
@@ -149,6 +211,10 @@ impl Survey {
             _ => faults.push("missing: every part".into()),
         }
         faults.extend(self.damaged.iter().map(|(name, why)| format!("truncated or damaged: {name}: {why}")));
+        faults.extend(
+            self.outdated.iter().map(|name| format!("outdated: {name} is from an earlier revision of the model")),
+        );
+        faults.extend(self.relabelled.iter().map(|name| format!("foreign: {name} has the labels of another plan")));
         faults.extend(self.doubled.iter().map(|name| format!("doubled: {name} is a copy of another part")));
         faults.extend(
             self.others.iter().flat_map(|(_, names)| names).map(|name| format!("foreign: {name} is from another plan")),
@@ -159,11 +225,4 @@ impl Survey {
         }
         faults
     }
-}
-
-/// `None` for a file that is not a part.
-fn read_footer(folder: &Place, file: &Listed) -> Result<Option<(Footer, Part, u64)>> {
-    let metadata = read_metadata(&folder.join(&file.name), file.bytes)?;
-    let rows = metadata.file_metadata().num_rows() as u64;
-    Ok(Footer::of(&metadata)?.and_then(|footer| footer.part.clone().map(|part| (footer, part, rows))))
 }

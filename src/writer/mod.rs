@@ -18,7 +18,7 @@ use crate::engine::{Engine, Options, Summary};
 use crate::error::{Error, Result};
 use crate::files::Place;
 use crate::plan::Plan;
-use crate::reader::Footer;
+use crate::reader::{Footer, Precision, Solver};
 
 /// Where [`Plan::write`] puts its results.
 #[derive(Clone, Debug)]
@@ -74,7 +74,7 @@ impl Destination {
         Self { part_points: Some(points), ..self }
     }
 
-    /// Adds a level of Hive partitions to a new dataset, by an integer or text parameter.
+    /// Adds a level of Hive partitions to a new dataset, by an integer or text parameter. An empty name asks for none.
     pub fn partition_by(mut self, column: &str) -> Self {
         self.partition_by.push(column.into());
         self
@@ -94,20 +94,34 @@ impl Destination {
 impl Plan {
     /// Solves every point and writes the results. A file appears only when it is whole.
     pub fn write(&self, destination: &Destination, options: &Options) -> Result<Summary> {
-        write(&Engine::new(self, options)?, destination)
+        destination.range(self)?;
+        if destination.path.as_os_str().is_empty() {
+            return Err(Error::input("the output has no name"));
+        } else if Format::of(&destination.path) == Format::Dataset {
+            warn_if_meant_as_file(options, &destination.path);
+            return dataset::write(self, Place::new(&destination.path)?, destination, options);
+        }
+        write_file(&Engine::new(self, options)?, destination)
     }
 }
 
-pub(crate) fn write(engine: &Engine, destination: &Destination) -> Result<Summary> {
-    let (format, range) = (Format::of(&destination.path), destination.range(engine.plan)?);
-    if destination.path.as_os_str().is_empty() {
-        return Err(Error::input("the output has no name"));
+impl Engine<'_> {
+    /// What solved the rows that `summary` counts, for a file or dataset of `precision`.
+    fn solver(&self, summary: &Summary, precision: Precision) -> Solver {
+        let (backend, device) = if summary.used_gpu() { self.device() } else { ("cpu", self.instruction_set()) };
+        Solver {
+            backend: backend.into(),
+            device: device.into(),
+            solved_again: summary.solved_again_on_cpu(),
+            precision,
+        }
     }
+}
+
+pub(crate) fn write_file(engine: &Engine, destination: &Destination) -> Result<Summary> {
+    let (format, range) = (Format::of(&destination.path), destination.range(engine.plan)?);
     let place = Place::new(&destination.path)?;
-    if format == Format::Dataset {
-        warn_if_meant_as_file(engine, &destination.path);
-        return dataset::write(engine, place, destination);
-    } else if destination.part_points.is_some() || !destination.partition_by.is_empty() {
+    if destination.part_points.is_some() || !destination.partition_by.is_empty() {
         return Err(Error::input(format!("parts and partitions are for datasets, and {place} is one file")));
     } else if format == Format::StandardOutput {
         engine.observer.begin(range.end - range.start);
@@ -125,15 +139,15 @@ pub(crate) fn write(engine: &Engine, destination: &Destination) -> Result<Summar
     Ok(summary)
 }
 
-fn warn_if_meant_as_file(engine: &Engine, path: &Path) {
+fn warn_if_meant_as_file(options: &Options, path: &Path) {
     const ENDINGS: [&str; 14] = [
         ".arrow", ".feather", ".gz", ".h5", ".json", ".mat", ".parq", ".pq", ".tsv", ".txt", ".xls", ".xlsx", ".zip",
         ".zst",
     ];
     let name = path.to_string_lossy();
     if ENDINGS.iter().any(|ending| name.to_lowercase().ends_with(ending)) {
-        engine
-            .observer
+        options
+            .watcher()
             .warn(&format!("{name} will be a folder of Parquet parts; one file must end in .parquet or .csv"));
     }
 }
@@ -180,17 +194,18 @@ fn write_csv(engine: &Engine, range: Range<u64>, sink: &mut (dyn Write + Send), 
         sink.write_all(text).and_then(|()| sink.flush()).map_err(|cause| Error::io(format!("write {name}"), &cause))
     };
     put(&csv::header(&engine.plan.schema()))?;
-    engine.stream(engine.slices(range), |batches| Ok(csv::rows(&batches)), |_, text| put(&text))
+    engine.stream(engine.slices(range), |batches| Ok(csv::rows(&batches)), |_, text, _| put(&text))
 }
 
 fn write_parquet(engine: &Engine, range: Range<u64>, sink: &mut (dyn Write + Send), name: &str) -> Result<Summary> {
     let encoder = parquet::Encoder::new(engine.plan.schema())?;
     let mut file = parquet::ParquetFile::start(&encoder, sink, name)?;
-    let append = |points: Range<u64>, slice| {
+    let append = |points: Range<u64>, slice, _: &Summary| {
         file.append(slice)?;
         if engine.ends_row_group(&points) { file.end_row_group() } else { Ok(()) }
     };
     let summary = engine.stream(engine.slices(range.clone()), |batches| encoder.encode(&batches), append)?;
-    file.finish(Footer::new(engine.plan, engine.device(), range))?;
+    let precision = if summary.used_gpu() { Precision::F32 } else { Precision::F64 };
+    file.finish(Footer::new(engine.plan, engine.solver(&summary, precision), range))?;
     Ok(summary)
 }

@@ -2,28 +2,22 @@
 
 mod heat_map;
 mod lines;
+mod request;
 mod source;
 
 use std::path::Path;
 
+pub use request::Plot;
 use source::{Series, Source};
 
 use super::canvas::{is_png, render};
+use super::factors::factors;
 use super::scale::Scale;
 use crate::contract::Kind;
 use crate::error::{Error, Result, shortened};
 use crate::reader::ResultReader;
 
 const MAX_GROUPS: usize = 24;
-
-pub(crate) struct Request<'a> {
-    /// Each axis's column, and whether it is logarithmic: x, y, and the colour of a heat map.
-    pub axes: Vec<(&'a str, bool)>,
-    pub by: &'a [String],
-    pub filter: Option<&'a str>,
-    pub title: &'a str,
-    pub size: (u32, u32),
-}
 
 struct Axis {
     series: usize,
@@ -83,7 +77,7 @@ impl Frame<'_> {
 }
 
 /// The bytes of an SVG or PNG file, as `path` ends, and what the user should know about the picture.
-pub(crate) fn draw(stored: &ResultReader, request: &Request, path: &Path) -> Result<(Vec<u8>, Vec<String>)> {
+fn draw(stored: &ResultReader, request: &Plot, path: &Path) -> Result<(Vec<u8>, Vec<String>)> {
     is_png(path)?;
     let mut source = Source::new(stored);
     let mut axis = |&(name, logarithmic): &(&str, bool)| {
@@ -93,14 +87,14 @@ pub(crate) fn draw(stored: &ResultReader, request: &Request, path: &Path) -> Res
         }
         Ok(Axis { series, logarithmic, lowest: f64::INFINITY, highest: f64::NEG_INFINITY })
     };
-    let axes = request.axes.iter().map(&mut axis).collect::<Result<Vec<Axis>>>()?;
+    let axes = request.axes().iter().map(&mut axis).collect::<Result<Vec<Axis>>>()?;
     let by = request.by.iter().map(|name| source.add(name)).collect::<Result<_>>()?;
     let bistable = stored.field("bistable").ok().map(|_| source.add("bistable")).transpose()?;
     let add_all = |names: Vec<String>| names.iter().map(|name| source.add(name)).collect::<Result<Vec<usize>>>();
     let factors = factors(stored).into_iter().map(add_all).collect::<Result<Vec<_>>>()?;
-    request.filter.map(|filter| source.filter_by(filter)).transpose()?;
+    request.filter.as_ref().map(|filter| source.filter_by(filter)).transpose()?;
 
-    let mut frame = Frame { source, axes, by, groups: Vec::new(), bistable, title: shortened(request.title) };
+    let mut frame = Frame { source, axes, by, groups: Vec::new(), bistable, title: shortened(&request.title) };
     let mut warnings = Vec::from_iter(stored.incomplete.clone());
     let varies = take_stock(&mut frame, &mut warnings)?;
 
@@ -128,24 +122,6 @@ pub(crate) fn draw(stored: &ResultReader, request: &Request, path: &Path) -> Res
         () => render(&lines::Lines::trace(&frame, shown.is_empty())?, path, request.size),
     };
     Ok((bytes?, warnings))
-}
-
-/// The columns that were varied, with those that move together in one list.
-fn factors(stored: &ResultReader) -> Vec<Vec<String>> {
-    let Ok(footer) = stored.footer() else {
-        // A CSV file does not say, so whatever names a parameter of some model is taken for one.
-        let is_parameter =
-            |name: &String| source::ALL_PARAMETERS.iter().any(|parameter| source::is_named(name, parameter));
-        let names = stored.schema.fields().iter().map(|field| field.name().clone());
-        return names.skip_while(|name| !is_parameter(name)).take_while(is_parameter).map(|name| vec![name]).collect();
-    };
-    let of_axis = |axis: &crate::plan::AxisLayout| -> Vec<Vec<String>> {
-        let joined = axis.factors.iter().map(|factor| {
-            factor.split('+').filter(|name| stored.field(name).is_ok()).map(String::from).collect::<Vec<_>>()
-        });
-        if axis.kind == "points" { joined.flatten().map(|name| vec![name]).collect() } else { joined.collect() }
-    };
-    footer.layout.axes.iter().flat_map(of_axis).collect()
 }
 
 /// Finds the ranges and the groups. Returns whether each series varies within a group.

@@ -1,30 +1,19 @@
 //! The rows of a plot as columns of numbers: filtered, with text as indices into a list of its names.
 
 use std::collections::HashMap;
-use std::sync::LazyLock;
 
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
 
+use crate::analysis::factors::{ALL_PARAMETERS, is_named};
 use crate::analysis::scale::number_text;
-use crate::contract::{Column, Kind, Parameter, Setup};
+use crate::contract::{Column, Kind};
 use crate::error::{Error, Location, Result, shortened};
 use crate::expression::{Expression, Variable, truth};
-use crate::reader::{ResultReader, numbers};
+use crate::input::numbers;
+use crate::reader::ResultReader;
 
 const MAX_NAMES: usize = 100_000;
-
-/// The parameters of every model.
-pub(super) static ALL_PARAMETERS: LazyLock<Vec<Parameter>> = LazyLock::new(|| {
-    let listing = Setup { listing: true, ..Setup::default() };
-    let models = crate::models::MODELS.iter().filter_map(|model| crate::plan::declare(model, &listing).ok());
-    models.flat_map(|(_, declaration)| declaration.parameters).collect()
-});
-
-/// Whether a column holds this parameter, the cell's or a class's.
-pub(super) fn is_named(column: &str, parameter: &Parameter) -> bool {
-    column.strip_suffix(&parameter.name).is_some_and(|class| class.is_empty() || class.ends_with('_'))
-}
 
 pub(super) struct Series {
     pub name: String,

@@ -5,17 +5,21 @@ use std::path::Path;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::Sensitivity;
+use super::{Ranking, SensitivityMethod};
 use crate::analysis::canvas::{Drawn, PALETTE, Pen, Picture, render};
 use crate::analysis::scale::Scale;
 use crate::error::{Result, shortened};
+use crate::files::PendingFile;
 
-/// The bytes of an SVG or PNG file, as `path` ends.
-pub(crate) fn chart(sensitivity: &Sensitivity, path: &Path) -> Result<Vec<u8>> {
-    render(sensitivity, path, (900, 150 + 50 * sensitivity.effects.len() as u32))
+impl Ranking {
+    /// Draws the indices as bars, to `NAME.svg` or `NAME.png`.
+    pub fn save_chart(&self, path: impl AsRef<Path>, overwrite: bool) -> Result<()> {
+        let picture = render(self, path.as_ref(), (900, 150 + 50 * self.effects.len() as u32))?;
+        PendingFile::save(path.as_ref(), overwrite, &picture)
+    }
 }
 
-impl Picture for Sensitivity {
+impl Picture for Ranking {
     fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>, pen: Pen) -> Drawn<B> {
         let names: Vec<String> = self.effects.iter().rev().map(|effect| shortened(&effect.parameter)).collect();
         let longest = names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as u32;
@@ -26,6 +30,9 @@ impl Picture for Sensitivity {
         let mut chart = pen.chart(area, &title, scales, ("share of the variance", ""), 20 + 9 * longest.min(40))?;
 
         for (series, (label, colour)) in [("total", PALETTE[0]), ("first order", PALETTE[1])].into_iter().enumerate() {
+            if series == 0 && self.method == SensitivityMethod::GivenData {
+                continue;
+            }
             let bars = self.effects.iter().rev().enumerate().map(|(place, effect)| {
                 let values = [
                     [effect.total, effect.total_low, effect.total_high],

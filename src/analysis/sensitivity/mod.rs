@@ -1,39 +1,97 @@
-//! First-order and total Sobol indices, from a Saltelli sample or a full grid.
+//! Sobol indices: each parameter's share of an output's variance.
 
+#[cfg(feature = "plot")]
 mod chart;
+mod given_data;
 mod grid;
 mod saltelli;
+mod values;
 
-use std::collections::BTreeMap;
+use std::path::PathBuf;
 
-use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
-pub(crate) use chart::chart;
 use serde::Serialize;
+use values::Values;
 
+use super::factors::factors;
 use crate::error::{Error, Result};
-use crate::reader::{ResultReader, numbers};
+use crate::plan::{AxisLayout, Layout};
+use crate::reader::ResultReader;
 
-/// One parameter's share of an output's variance, with 95 % intervals.
-#[derive(Serialize)]
-pub(crate) struct Effect {
-    pub parameter: String,
-    pub first_order: f64,
-    pub total: f64,
-    pub first_order_low: f64,
-    pub first_order_high: f64,
-    pub total_low: f64,
-    pub total_high: f64,
-    pub rows_used: u64,
-    /// Rows that failed or are absent, and those that cannot be used without them.
-    pub rows_left_out: u64,
+/// The normal distribution's 97.5th percentile.
+const Z_95: f64 = 1.959_963_984_540_054;
+
+/// How a [`Sensitivity`] estimates its indices.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SensitivityMethod {
+    /// By the design where the sweep has one, and otherwise from the given data.
+    #[default]
+    Auto,
+    /// First-order and total indices, from a full grid or a Saltelli sample.
+    Design,
+    /// First-order indices alone, from any rows.
+    GivenData,
 }
 
-pub(crate) struct Sensitivity {
+/// What `airsweep sensitivity` does: ranks the parameters' effects on an output.
+///
+/// ```
+/// use airsweep::{Destination, Options, Sensitivity, Sweep};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("cells.parquet");
+/// let plan = Sweep::for_model("dcf-saturated").set("stations", "5, 50")?.set("sifs_us", "10, 11")?.plan()?;
+/// plan.write(&Destination::new(&path), &Options::default())?;
+/// let ranking = Sensitivity::new(&path, "service_time_s").log(true).run()?;
+/// assert_eq!(ranking.effects[0].parameter, "stations");
+/// # Ok::<(), airsweep::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Sensitivity {
+    results: PathBuf,
+    output: String,
+    method: SensitivityMethod,
+    logarithmic: bool,
+}
+
+/// What a [`Sensitivity`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Ranking {
+    /// The column whose variance is shared out.
     pub output: String,
-    /// Largest total first.
+    /// The method that was used.
+    pub method: SensitivityMethod,
+    /// The largest first.
     pub effects: Vec<Effect>,
+    /// What the figures should be read with.
     pub warnings: Vec<String>,
+}
+
+/// One parameter's share of an output's variance, with 95 % intervals. What cannot be estimated is NaN.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Effect {
+    /// Parameters that move together are joined by `+`.
+    pub parameter: String,
+    /// The share that it explains alone.
+    pub first_order: f64,
+    /// The share that it takes part in.
+    pub total: f64,
+    /// The lower end of the interval of `first_order`.
+    pub first_order_low: f64,
+    /// Its upper end.
+    pub first_order_high: f64,
+    /// The lower end of the interval of `total`.
+    pub total_low: f64,
+    /// Its upper end.
+    pub total_high: f64,
+    /// The rows that the indices rest on.
+    pub rows_used: u64,
+    /// Rows that failed or are absent, and those that the method has no use for.
+    pub rows_left_out: u64,
 }
 
 /// An index and the half-width of its interval.
@@ -45,117 +103,116 @@ struct Indices {
     rows_used: u64,
 }
 
-/// An output's values, shifted and scaled to about ±1 so that sums of their powers neither cancel nor overflow.
-struct Values<'a> {
-    stored: &'a ResultReader,
-    name: &'a str,
-    centre: f64,
-    spread: f64,
-}
+impl Sensitivity {
+    /// For the column `output` of a result file or dataset.
+    pub fn new(results: impl Into<PathBuf>, output: &str) -> Self {
+        Self { results: results.into(), output: output.into(), method: SensitivityMethod::Auto, logarithmic: false }
+    }
 
-impl Values<'_> {
-    /// Gives `visit` each point that has a value, in order.
-    fn for_each(&self, mut visit: impl FnMut(u64, f64)) -> Result<()> {
-        self.stored.read(&["point", self.name], |batch| {
-            for (point, value) in numbers(batch.column(0)).into_iter().zip(numbers(batch.column(1))) {
-                if !value.is_nan() {
-                    visit(point as u64, (value - self.centre) / self.spread);
-                }
+    /// Chooses the method.
+    pub fn method(self, method: SensitivityMethod) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Takes the output's logarithm, which keeps a few large rows from deciding everything.
+    pub fn log(self, logarithmic: bool) -> Self {
+        Self { logarithmic, ..self }
+    }
+
+    /// Reads the results and estimates the indices.
+    pub fn run(&self) -> Result<Ranking> {
+        let stored = ResultReader::open(&self.results)?;
+        let field = stored.field(&self.output)?;
+        if !matches!(field.data_type(), DataType::Float64 | DataType::Int64 | DataType::Boolean) {
+            return Err(Error::input(format!("`{}` is not a number", field.name())));
+        }
+        let mut warnings = Vec::from_iter(stored.incomplete.clone());
+        let values = Values::survey(&stored, field.name(), self.logarithmic, &mut warnings)?;
+        let designed = (self.method != SensitivityMethod::GivenData).then(|| by_design(&values, &mut warnings));
+        let (method, (names, indices)) = match designed {
+            Some(Ok(found)) => (SensitivityMethod::Design, found),
+            Some(Err(refusal)) if self.method == SensitivityMethod::Design => return Err(refusal),
+            refusal => {
+                let fallen_back = |refusal| format!("{refusal}; so these are first-order indices from the given data");
+                warnings.extend(refusal.and_then(Result::err).map(fallen_back));
+                (SensitivityMethod::GivenData, from_given_data(&values, &mut warnings)?)
             }
-            Ok(())
-        })
+        };
+
+        let points = stored.footer().map_or(stored.row_count, |footer| footer.layout.points);
+        let effect = |(parameter, [first, total]): (String, [Estimate; 2])| Effect {
+            parameter,
+            first_order: first.0,
+            total: total.0,
+            first_order_low: first.0 - first.1,
+            first_order_high: first.0 + first.1,
+            total_low: total.0 - total.1,
+            total_high: total.0 + total.1,
+            rows_used: indices.rows_used,
+            rows_left_out: points.saturating_sub(indices.rows_used),
+        };
+        let mut effects: Vec<Effect> = names.into_iter().zip(indices.factors.clone()).map(effect).collect();
+        let size = |effect: &Effect| if effect.total.is_nan() { effect.first_order } else { effect.total };
+        effects.sort_by(|a, b| size(b).total_cmp(&size(a)));
+        Ok(Ranking { output: field.name().clone(), method, effects, warnings })
     }
 }
 
-pub(crate) fn analyse(stored: &ResultReader, output: &str) -> Result<Sensitivity> {
-    let (layout, field) = (&stored.footer()?.layout, stored.field(output)?);
-    let output = field.name();
-    if !matches!(field.data_type(), DataType::Float64 | DataType::Int64 | DataType::Boolean) {
-        return Err(Error::input(format!("`{output}` is not a number")));
-    }
-    let axes: Vec<_> = layout.axes.iter().filter(|axis| axis.length > 1).collect();
+fn varied_axes(layout: &Layout) -> Vec<&AxisLayout> {
+    layout.axes.iter().filter(|axis| axis.length > 1).collect()
+}
+
+fn by_design(values: &Values, warnings: &mut Vec<String>) -> Result<(Vec<String>, Indices)> {
+    let layout = &values.stored.footer()?.layout;
+    let axes = varied_axes(layout);
     if axes.iter().any(|axis| axis.kind == "sample") {
-        return Err(Error::input("Sobol indices need a full grid, or a sample with method = \"saltelli\""));
+        return Err(Error::input("total indices need a full grid, or a sample with method = \"saltelli\""));
     } else if let [other, .., last] = axes[..]
         && last.kind == "saltelli"
     {
         let other = other.factors.join(", ");
         return Err(Error::input(format!(
-            "the sample is repeated for each value of {other}; draw that too, or give it one value"
+            "the sample is repeated for each value of {other}, which total indices need drawn too"
         )));
     }
-
-    let (values, mut warnings) = survey(stored, output)?;
     let is_grid = axes.iter().all(|axis| axis.kind != "saltelli");
-    let indices = match is_grid {
-        true => grid::indices(&values, &axes.iter().map(|axis| axis.length).collect::<Vec<_>>())?,
-        false => saltelli::indices(&values, axes[0].factors.len())?,
+    let mut indices = match is_grid {
+        true => grid::indices(values, &axes.iter().map(|axis| axis.length).collect::<Vec<_>>())?,
+        false => saltelli::indices(values, axes[0].factors.len())?,
     };
-    let rows_left_out = layout.points.saturating_sub(indices.rows_used);
-    if layout.filtered && stored.row_count < layout.points {
-        warnings.push("`where` left points out, so the parameters are no longer independent".into());
-    }
-    if rows_left_out > 0 {
+    warnings.extend(dependence(values));
+    if indices.rows_used < layout.points {
         let rule = if is_grid { "" } else { " (a draw is left out whole if any of its rows is)" };
         warnings.push(format!(
-            "the indices rest on {} of {} points{rule}, and describe only that region",
+            "the indices rest on {} of {} points{rule}, and describe only that region; --method given-data describes \
+             all the rows that were solved",
             indices.rows_used, layout.points
         ));
+        // A grid with holes is neither the whole population nor a sample of it, so it has no intervals.
+        indices.factors.iter_mut().flatten().filter(|_| is_grid).for_each(|(_, width)| *width = f64::NAN);
     }
-
-    // A grid with holes is neither the whole population nor a sample of it, so it has no intervals.
-    let widen = if is_grid && rows_left_out > 0 { f64::NAN } else { 0.0 };
-    let factors = indices.factors.iter().map(|pair| pair.map(|(index, width)| (index, width + widen)));
-    let names = axes.iter().flat_map(|axis| &axis.factors);
-    let effect = |(name, [first, total]): (&String, [Estimate; 2])| Effect {
-        parameter: name.clone(),
-        first_order: first.0,
-        total: total.0,
-        first_order_low: first.0 - first.1,
-        first_order_high: first.0 + first.1,
-        total_low: total.0 - total.1,
-        total_high: total.0 + total.1,
-        rows_used: indices.rows_used,
-        rows_left_out,
-    };
-    let mut effects: Vec<Effect> = names.zip(factors).map(effect).collect();
-    effects.sort_by(|a, b| b.total.total_cmp(&a.total));
-    Ok(Sensitivity { output: output.clone(), effects, warnings })
+    if axes.iter().any(|axis| axis.kind == "points" && axis.factors[0].contains('+')) {
+        warnings.push("the columns of `points` count as one factor; --method given-data tells them apart".into());
+    }
+    Ok((axes.iter().flat_map(|axis| &axis.factors).cloned().collect(), indices))
 }
 
-/// The first pass: the output's mean and range, and an account of the rows that lack it.
-fn survey<'a>(stored: &'a ResultReader, name: &'a str) -> Result<(Values<'a>, Vec<String>)> {
-    let (mut count, mut mean, mut lowest, mut highest) = (0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY);
-    let mut failed: BTreeMap<String, u64> = BTreeMap::new();
-    stored.read(&[name, "status"], |batch| {
-        let statuses =
-            batch.column(1).as_string_opt::<i32>().ok_or_else(|| Error::input("the `status` column is not text"))?;
-        for (row, value) in numbers(batch.column(0)).into_iter().enumerate() {
-            if value.is_nan() {
-                *failed.entry(statuses.value(row).to_owned()).or_default() += 1;
-            } else {
-                count += 1.0;
-                mean += (value - mean) / count;
-                (lowest, highest) = (lowest.min(value), highest.max(value));
-            }
-        }
-        Ok(())
-    })?;
-    let reasons: Vec<String> = failed
-        .iter()
-        .map(|(status, rows)| format!("{rows} {}", if status == "ok" { "null" } else { status }))
-        .collect();
-    let failures = format!(
-        "{} of {} rows failed or have no `{name}`: {}",
-        failed.values().sum::<u64>(),
-        stored.row_count,
-        reasons.join(", ")
-    );
-    if count == 0.0 {
-        return Err(Error::input(failures));
-    } else if highest - lowest <= 1e-12 * highest.abs() {
-        return Err(Error::input(format!("`{name}` does not vary, so there is no variance to share out")));
+fn from_given_data(values: &Values, warnings: &mut Vec<String>) -> Result<(Vec<String>, Indices)> {
+    let mut factors = factors(values.stored);
+    factors.retain(|columns| !columns.is_empty());
+    if factors.is_empty() {
+        return Err(Error::input("no column is a parameter that varies"));
     }
-    let warnings = stored.incomplete.clone().into_iter().chain((!failed.is_empty()).then_some(failures)).collect();
-    Ok((Values { stored, name, centre: mean, spread: highest - lowest }, warnings))
+    // Of a Saltelli draw only the first and last rows are independent: the others are made of those two.
+    let last_axis = values.stored.footer().ok().and_then(|footer| footer.layout.axes.last());
+    let block = last_axis.filter(|axis| axis.kind == "saltelli").map_or(1, |axis| axis.factors.len() as u64 + 2);
+    let indices = given_data::indices(values, &factors, |point| point % block == 0 || point % block == block - 1)?;
+    warnings.extend(dependence(values));
+    Ok((factors.iter().map(|columns| columns.join("+")).collect(), indices))
+}
+
+fn dependence(values: &Values) -> Option<String> {
+    let layout = &values.stored.footer().ok()?.layout;
+    let is_thinned = layout.filtered && values.stored.row_count < layout.points;
+    is_thinned.then(|| "`where` left points out, so the parameters are no longer independent".into())
 }

@@ -1,10 +1,7 @@
 //! The estimators of Saltelli et al., "Variance based sensitivity analysis of model output", Table 2 (b) and (f).
 
-use super::{Estimate, Indices, Values};
+use super::{Estimate, Indices, Values, Z_95};
 use crate::error::{Error, Result};
-
-/// The normal distribution's 97.5th percentile.
-const Z_95: f64 = 1.959_963_984_540_054;
 
 /// Sums for the ratio of two means, x over v.
 #[derive(Clone, Copy, Default)]

@@ -1,5 +1,7 @@
 //! Carrying out `[search]`: all the rows of a batch advance together, one trial each for each round.
 
+mod confirm;
+mod edge;
 mod scan;
 mod trials;
 
@@ -7,8 +9,9 @@ use trials::{Trial, Trials};
 
 use super::{Engine, Summary};
 use crate::contract::{Column, Points, Results, Status};
+use crate::error::Result;
 use crate::expression::{Expression, truth};
-use crate::plan::Search;
+use crate::plan::{Plan, Search};
 
 /// The relative gain in the objective that is not worth another trial, in f64 and in f32.
 const CPU_TOLERANCE: f64 = 3e-7;
@@ -23,6 +26,16 @@ const SCANNED_BATCHES: usize = 8;
 pub(super) struct Found {
     pub binding_limits: Vec<f64>,
     pub evaluations: Vec<f64>,
+    pub confirmations: Vec<Vec<f64>>,
+}
+
+impl Found {
+    /// All null.
+    pub fn nothing(plan: &Plan, rows: usize) -> Self {
+        let confirm = plan.search.as_ref().and_then(|search| search.confirm.as_ref());
+        let (nulls, confirmations) = (vec![f64::NAN; rows], confirm.map_or(0, |confirm| 1 + confirm.columns().count()));
+        Self { confirmations: vec![nulls.clone(); confirmations], binding_limits: nulls.clone(), evaluations: nulls }
+    }
 }
 
 struct Searcher<'a> {
@@ -35,7 +48,12 @@ struct Searcher<'a> {
 }
 
 /// Leaves the values that were found in `points`.
-pub(super) fn run(engine: &Engine, search: &Search, points: &mut Points, summary: &mut Summary) -> (Results, Found) {
+pub(super) fn run(
+    engine: &Engine,
+    search: &Search,
+    points: &mut Points,
+    summary: &mut Summary,
+) -> Result<(Results, Found)> {
     let is_whole = engine.plan.declaration[search.over].kind.is_whole();
     let scans = scan::first_values(engine.plan, search, points);
     let tolerance = if engine.gpu.is_some() { GPU_TOLERANCE } else { CPU_TOLERANCE };
@@ -64,17 +82,30 @@ pub(super) fn run(engine: &Engine, search: &Search, points: &mut Points, summary
         best.fail(row, Status::NotConverged, "the search did not settle; is its objective noisy?");
     }
     let if_ok = |row: usize, value: f64| if best.statuses[row] == Status::Ok { value } else { f64::NAN };
-    let found = Found {
+    let mut found = Found {
         binding_limits: rows
             .iter()
             .enumerate()
             .map(|(row, trials)| if_ok(row, trials.binding_limit() as f64))
             .collect(),
         evaluations: rows.iter().map(|trials| trials.len() as f64).collect(),
+        ..Found::nothing(engine.plan, points.len())
     };
     let values = rows.iter().enumerate().map(|(row, trials)| if_ok(row, trials.best_value())).collect();
     engine.plan.set_searched(points, search, Column::Varying(values));
-    (best, found)
+    if let Some(confirm) = &search.confirm {
+        for (row, trials) in rows.iter().enumerate() {
+            if best.statuses[row] == Status::Ok {
+                let figures = confirm::run(engine, (search, confirm), points.take(&[row]), trials, summary)?;
+                found.confirmations.iter_mut().zip(figures.columns).for_each(|(column, value)| column[row] = value);
+                if figures.tips_over {
+                    best.clear_caution(row);
+                    best.caution(row, confirm.tips_over);
+                }
+            }
+        }
+    }
+    Ok((best, found))
 }
 
 impl Searcher<'_> {

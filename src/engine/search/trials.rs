@@ -165,9 +165,21 @@ impl Trials {
         Gap::halved(carried.min(higher_end + surprise))
     }
 
+    /// The values at which the model has a solution, if there are others at which it has none.
+    pub fn scarce_values(&self) -> Option<Vec<f64>> {
+        let solved: Vec<f64> =
+            self.sorted.iter().filter(|(trial, _)| !trial.merit.is_nan()).map(|(trial, _)| trial.value).collect();
+        (2 * solved.len() < self.len()).then_some(solved)
+    }
+
     /// An index into [`crate::plan::Search::binding_names`].
     pub fn binding_limit(&self) -> usize {
-        let Some(best) = self.best else { return 0 };
+        self.binding().map_or(0, |(name, _)| name)
+    }
+
+    /// What holds the best value back, and the direction in which it does: 1 or −1.
+    pub fn binding(&self) -> Option<(usize, f64)> {
+        let best = self.best?;
         let place = self.sorted.partition_point(|(other, _)| other.value < best.value) as isize;
         // A limit binds if the merit would go on rising beyond it. Trials that tie with the best are passed over.
         let blocked = |direction: isize| {
@@ -176,9 +188,11 @@ impl Trials {
             let rises = next.merit.is_nan()
                 || next.merit > best.merit
                 || direction as f64 * self.slope(place - direction.max(0)) > 0.0;
-            (next.broken != 0 && rises).then(|| 3 + next.broken.trailing_zeros() as usize)
+            (next.broken != 0 && rises).then(|| (3 + next.broken.trailing_zeros() as usize, direction as f64))
         };
-        let at_end = [(place == 0, 1), (place as usize + 1 == self.len(), 2)].into_iter().find(|(is_end, _)| *is_end);
-        blocked(1).or_else(|| blocked(-1)).or(at_end.map(|(_, name)| name)).unwrap_or(0)
+        let at_end = [(place == 0, (1, -1.0)), (place as usize + 1 == self.len(), (2, 1.0))]
+            .into_iter()
+            .find(|(is_end, _)| *is_end);
+        blocked(1).or_else(|| blocked(-1)).or(at_end.map(|(_, end)| end))
     }
 }

@@ -1,24 +1,26 @@
 //! Datasets: folders of part files that a later run, or other shards, can complete.
 
-mod differences;
 mod partition;
 mod parts;
 mod presence;
+mod run;
 
 use std::ops::Range;
 
+pub(super) use run::write;
+
 use super::Destination;
-use crate::engine::{Engine, Summary};
+use crate::engine::Backend;
 use crate::error::{Error, Result};
 use crate::files::Place;
 use crate::plan::Plan;
-use crate::reader::{PartScheme, SUCCESS, Survey, is_hidden, is_part_name};
+use crate::reader::{PartFile, PartScheme, Precision, SUCCESS, Survey, differences, is_hidden, is_part_name};
 
 const MAX_PARTS: u64 = 10_000_000;
 
 /// A folder that has been found fit to take a plan's parts.
 pub(crate) struct Dataset<'a> {
-    plan: &'a Plan,
+    pub plan: &'a Plan,
     folder: Place,
     survey: Survey,
     pub scheme: PartScheme,
@@ -26,6 +28,10 @@ pub(crate) struct Dataset<'a> {
     ending: String,
     /// Files that are in the way, and may go.
     obsolete: Vec<String>,
+    /// The back end that may add parts.
+    backend: Backend,
+    /// That of the parts that are kept, if any are.
+    precision: Option<Precision>,
     /// The parts that are there are not to be kept.
     afresh: bool,
     shard: (u64, u64),
@@ -33,13 +39,18 @@ pub(crate) struct Dataset<'a> {
 
 impl<'a> Dataset<'a> {
     /// Looks, and changes nothing.
-    pub fn inspect(plan: &'a Plan, folder: Place, destination: &Destination) -> Result<Self> {
+    pub fn inspect(plan: &'a Plan, folder: Place, destination: &Destination, backend: Backend) -> Result<Self> {
         if folder.file_size()?.is_some() {
             return Err(Error::input(format!(
                 "{folder} is a file; a dataset needs a folder, and a single file a name in .parquet or .csv"
             )));
         }
-        let survey = Survey::take(&folder, Some(&plan.fingerprint))?;
+        let (mut plan, mut survey) = (plan, Survey::take(&folder, Some(plan))?);
+        if let Some(earlier) = plan.with_total_rows.as_deref().filter(|_| !destination.overwrite)
+            && survey.others.iter().any(|(footer, _)| footer.fingerprint == earlier.fingerprint)
+        {
+            (plan, survey) = (earlier, Survey::take(&folder, Some(earlier))?);
+        }
         let scheme = choose_scheme(
             plan,
             destination,
@@ -52,6 +63,8 @@ impl<'a> Dataset<'a> {
             ending: format!("-{}.parquet", scheme.tag(&plan.fingerprint)),
             scheme,
             obsolete: Vec::new(),
+            backend,
+            precision: None,
             afresh: destination.overwrite,
             shard: destination.shard,
         };
@@ -60,7 +73,25 @@ impl<'a> Dataset<'a> {
         } else {
             dataset.refuse_conflicts()?;
         }
+        let is_kept = |file: &&PartFile| !dataset.afresh || !dataset.is_replaced(file);
+        let kept = || dataset.survey.parts.values().flatten().filter(is_kept).map(|file| file.precision);
+        dataset.precision = kept().find(|&precision| precision == Precision::F64).or(kept().next());
+        dataset.obsolete.extend(dataset.survey.outdated.clone());
+        if dataset.precision == Some(Precision::F64) {
+            if backend == Backend::Gpu && dataset.to_do().next().is_some() {
+                return Err(dataset.refusal_of_gpu());
+            }
+            dataset.backend = Backend::Cpu;
+        }
         Ok(dataset)
+    }
+
+    fn refusal_of_gpu(&self) -> Error {
+        Error::input(format!(
+            "{} has f64 parts from the CPU, and a GPU's would be f32; complete it with --backend cpu, or pass \
+             --overwrite to begin again",
+            self.folder
+        ))
     }
 
     fn is_of_shard(&self, index: u64) -> bool {
@@ -71,15 +102,26 @@ impl<'a> Dataset<'a> {
         name.ends_with(&self.ending)
     }
 
-    /// What airsweep wrote, less what the other shards of this very plan may just have finished.
+    /// Whether `--overwrite` replaces a part of this very plan. Another shard may just have finished it.
+    fn is_replaced(&self, file: &PartFile) -> bool {
+        let has_other_precision = match self.backend {
+            Backend::Auto => false,
+            Backend::Cpu => file.precision == Precision::F32,
+            Backend::Gpu => file.precision == Precision::F64,
+        };
+        let is_alike = file.part.scheme == self.scheme
+            && file.revision == self.plan.model.revision()
+            && !file.has_other_labels_than(self.plan.labels_digest.as_ref());
+        !is_alike || has_other_precision || self.is_of_shard(file.part.index)
+    }
+
+    /// What airsweep wrote, and this shard is to replace.
     fn replaceable(&self) -> Vec<String> {
         let survey = &self.survey;
-        let same_scheme = survey.scheme() == Some(&self.scheme);
-        let own = survey.parts.iter().filter(|(index, _)| !same_scheme || self.is_of_shard(**index));
-        let others = survey.others.iter().flat_map(|(_, names)| names).chain(&survey.doubled);
+        let own = survey.parts.values().flatten().filter(|file| self.is_replaced(file)).map(|file| &file.name);
+        let others = survey.others.iter().flat_map(|(_, names)| names).chain(&survey.doubled).chain(&survey.relabelled);
         let damaged = survey.damaged.iter().map(|(name, _)| name).filter(|name| !self.is_own_name(name));
-        let names = own.flat_map(|(_, files)| files).map(|file| &file.name).chain(others).chain(damaged);
-        names.filter(|name| is_part_name(name)).cloned().collect()
+        own.chain(others).chain(damaged).filter(|name| is_part_name(name)).cloned().collect()
     }
 
     fn refuse_conflicts(&self) -> Result<()> {
@@ -90,9 +132,13 @@ impl<'a> Dataset<'a> {
         if let Some((other, _)) = survey.others.first() {
             Err(Error::input(format!(
                 "{folder} holds the results of another plan: {}; {advice}",
-                differences::describe(other, self.plan)
+                differences(other, self.plan)
             )))
-        } else if survey.footer.as_ref().is_some_and(|footer| footer.has_other_labels_than(self.plan)) {
+        } else if survey.parts.values().flatten().any(|file| file.revision > self.plan.model.revision()) {
+            Err(Error::input(format!(
+                "{folder} holds results of a later revision of the model; use a newer airsweep, or {advice}"
+            )))
+        } else if !survey.relabelled.is_empty() {
             Err(Error::input(format!(
                 "{folder} holds the results of another plan: the labels of the `points` file differ in their types \
                  or last digits; {advice}"
@@ -126,16 +172,43 @@ impl<'a> Dataset<'a> {
         self.scheme.range(index, self.plan.points())
     }
 
-    /// Removes what `--overwrite` replaces, and the mark of wholeness first.
-    pub fn clear(&self) -> Result<()> {
+    /// Removes the mark of wholeness, and then what is obsolete, but for the names that this run has `written`.
+    fn clear(&self, written: &[String]) -> Result<()> {
         if self.survey.has_success {
             self.folder.join(SUCCESS).remove()?;
         }
-        for name in &self.obsolete {
-            self.folder.join(name).remove()?;
-            presence::remove_empty_partitions(&self.folder, name);
+        for name in self.obsolete.iter().filter(|name| !written.contains(name)) {
+            if self.shard.1 == 1 || !self.is_own_name(name) || !self.was_renewed(name) {
+                self.folder.join(name).remove()?;
+                presence::remove_empty_partitions(&self.folder, name);
+            }
         }
         Ok(())
+    }
+
+    /// Whether another shard has written a good part under an obsolete one's name since the survey.
+    fn was_renewed(&self, name: &str) -> bool {
+        let bytes = self.folder.join(name).file_size().ok().flatten();
+        let file = bytes.and_then(|bytes| PartFile::read(&self.folder, name, bytes).ok().flatten());
+        file.is_some_and(|(file, _)| match self.afresh {
+            true => !self.is_replaced(&file) && file.part.file_name(&self.plan.fingerprint) == name,
+            false => file.revision == self.plan.model.revision(),
+        })
+    }
+
+    /// The precision that a run's parts are to have. In a new dataset, another shard may have settled it by now.
+    fn precision_for(&self, is_on_gpu: bool) -> Result<Precision> {
+        let is_open = self.precision.is_none() && self.shard.1 > 1 && (!self.afresh || self.backend == Backend::Auto);
+        let mut settled = self.precision;
+        if is_open {
+            let mut survey = Survey::take(&self.folder, Some(self.plan))?;
+            survey.parts.retain(|&index, files| !self.is_of_shard(index) && files[0].part.scheme == self.scheme);
+            settled = survey.precision();
+        }
+        match settled {
+            Some(Precision::F64) if is_on_gpu => Err(self.refusal_of_gpu()),
+            _ => Ok(settled.unwrap_or(if is_on_gpu { Precision::F32 } else { Precision::F64 })),
+        }
     }
 
     /// Marks the dataset if it is now whole, and says whether it is.
@@ -146,13 +219,13 @@ impl<'a> Dataset<'a> {
         if (named as u64) < self.part_count() {
             return Ok(false);
         }
-        let survey = Survey::take(&self.folder, Some(&self.plan.fingerprint))?;
+        let survey = Survey::take(&self.folder, Some(self.plan))?;
         if let Some(name) = survey.others.iter().flat_map(|(_, names)| names).find(|name| is_part_name(name)) {
             return Err(Error::failure(format!(
                 "another plan has been written to {} meanwhile, as {name} shows",
                 self.folder
             )));
-        } else if !survey.has_every_part() {
+        } else if !survey.has_every_part() || !survey.outdated.is_empty() || !survey.relabelled.is_empty() {
             return Ok(false);
         }
         presence::remove_abandoned(&self.folder, &survey.hidden);
@@ -181,51 +254,9 @@ fn choose_scheme(plan: &Plan, destination: &Destination, existing: Option<&PartS
         Some(scheme) if destination.partition_by.is_empty() => scheme.partition_by.clone(),
         _ => partition::check_columns(plan, &destination.partition_by)?,
     };
+    // A dataset that was begun must be completed, whatever its folders are called.
+    if destination.overwrite || existing.is_none_or(|scheme| scheme.partition_by != partition_by) {
+        partition::check_values(plan, &partition_by)?;
+    }
     Ok(PartScheme { part_points, partition_by })
-}
-
-pub(super) fn write(engine: &Engine, folder: Place, destination: &Destination) -> Result<Summary> {
-    let presence = presence::announce(&folder, engine.plan, destination);
-    let dataset = Dataset::inspect(engine.plan, folder, destination)?;
-    let (parts, points) = dataset
-        .to_do()
-        .fold((0, 0), |(parts, points), index| (parts + 1, points + dataset.range(index).count() as u64));
-    if let Some(name) = dataset.survey.foreign.first() {
-        engine.observer.warn(&format!(
-            "{} also holds {name}, which airsweep leaves alone but readers may trip over",
-            dataset.folder
-        ));
-    }
-    let mut summary = Summary::default();
-    if parts > 0 || !dataset.obsolete.is_empty() {
-        // A folder that cannot be written to is no fault while there is nothing to write.
-        let _presence = presence?;
-        let may_lack_rows = engine.plan.layout.filtered || !dataset.scheme.partition_by.is_empty();
-        super::check_row_groups(engine, &dataset.range(0), may_lack_rows, "lower --part-points")?;
-        if let Some(earlier) =
-            dataset.survey.footer.as_ref().filter(|earlier| !dataset.afresh && earlier.backend != engine.device().0)
-        {
-            engine.observer.warn(&format!(
-                "the parts that are there were solved on the {}, so their last digits differ",
-                earlier.backend
-            ));
-        }
-        if !dataset.afresh || parts == 0 {
-            dataset.clear()?;
-        }
-        super::begin(engine, &dataset.folder, super::Format::Dataset, points)?;
-        summary = parts::write(engine, &dataset)?;
-    } else if !dataset.survey.has_every_part() {
-        dataset.clear()?;
-    }
-    let is_whole = dataset.mark_if_whole()?;
-    if !is_whole && destination.shard.1 == 1 {
-        return Err(Error::failure(format!(
-            "parts of {} went missing while it was written; run again to complete it",
-            dataset.folder
-        )));
-    }
-    let state = if is_whole { "the dataset is whole" } else { "other shards have parts still to write" };
-    summary.add_note(format!("wrote {parts} of {} parts; {state}", dataset.part_count()));
-    Ok(summary)
 }

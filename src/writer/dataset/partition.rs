@@ -1,13 +1,15 @@
 //! Hive partitions: splitting rows by the values of some columns.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use arrow_array::{RecordBatch, UInt32Array};
 use arrow_schema::DataType;
 use serde_json::Value as Json;
 
-use crate::error::{Error, Result, unknown};
+use crate::contract::Kind;
+use crate::error::{Error, Result, shortened, unknown};
 use crate::plan::{Plan, Source};
+use crate::reader::escape;
 use crate::writer::json_cell;
 
 /// The most partitions that one part may spread over. Each holds a file open.
@@ -23,7 +25,7 @@ pub(super) fn check_columns(plan: &Plan, names: &[String]) -> Result<Vec<String>
             .filter(|(column, _)| matches!(column.source, Source::Parameter(_) | Source::Label(_)))
     };
     let mut checked: Vec<String> = Vec::new();
-    for name in names {
+    for name in names.iter().filter(|name| !name.is_empty()) {
         let missing = || {
             Error::input(unknown(
                 "varying parameter to partition by:",
@@ -44,6 +46,67 @@ pub(super) fn check_columns(plan: &Plan, names: &[String]) -> Result<Vec<String>
         }
     }
     Ok(checked)
+}
+
+/// Refuses values that DuckDB, Polars, pyarrow, pandas or Spark would not give back as they were.
+pub(super) fn check_values(plan: &Plan, names: &[String]) -> Result<()> {
+    for column in plan.columns.iter().filter(|column| names.contains(&column.name)) {
+        let values: Vec<Json> = match &column.source {
+            Source::Label(labels) => {
+                let distinct: HashSet<Json> = (0..labels.len()).map(|row| json_cell(labels, row)).collect();
+                distinct.into_iter().collect()
+            }
+            Source::Parameter(id) => {
+                let json = |value: f64| match &column.kind {
+                    Kind::Choice(names) if value >= 0.0 => names.get(value as usize).cloned().into(),
+                    _ => Some(0).filter(|_| value.fract() == 0.0).into(),
+                };
+                plan.values_taken(*id).into_iter().map(json).collect()
+            }
+            _ => continue,
+        };
+        let fault =
+            if column.name.is_ascii() && !column.name.starts_with(['_', '.']) && escape(&column.name) == column.name {
+                misreading(&values)
+            } else {
+                Some("its name is more than ASCII letters and digits, and readers differ on such folders".into())
+            };
+        if let Some(fault) = fault {
+            let advice = "change that, or partition by another column";
+            return Err(Error::input(format!("cannot partition by `{}`: {fault}; {advice}", shortened(&column.name))));
+        }
+    }
+    Ok(())
+}
+
+/// Why some reader would get a column of these distinct values wrong.
+fn misreading(values: &[Json]) -> Option<String> {
+    if values.contains(&Json::Null) {
+        return Some("it is null, blank or `none` in some rows, and pandas cannot read a null partition".into());
+    }
+    let mut labels: Vec<&str> = values.iter().filter_map(Json::as_str).collect();
+    labels.sort_by_cached_key(|label| (label.to_lowercase(), *label));
+    // Readers guess a partition's type from its folders' names, which is harmless only for plain integers.
+    let is_number = |label: &str| label.trim().parse::<f64>().is_ok();
+    let are_numbers = labels.iter().all(|label| is_number(label));
+    let fault_of = |label: &str| match label {
+        "" => Some("is empty, which Spark cannot read"),
+        _ if !label.is_ascii() => Some("is not ASCII, which Spark garbles"),
+        _ if ["null", "__HIVE_DEFAULT_PARTITION__"].iter().any(|null| null.eq_ignore_ascii_case(label)) => {
+            Some("would be read as null")
+        }
+        _ if are_numbers && !label.parse::<i64>().is_ok_and(|integer| integer.to_string() == label) => {
+            Some("would be read as a number, and lose its spelling")
+        }
+        _ => None,
+    };
+    let single = labels.iter().find_map(|label| Some(format!("the label `{}` {}", shortened(label), fault_of(label)?)));
+    single.or_else(|| {
+        let [one, other] = labels.array_windows().find(|[one, other]| one.eq_ignore_ascii_case(other))?.map(shortened);
+        Some(format!(
+            "the labels `{one}` and `{other}` differ only in case, and would share a folder on macOS and Windows"
+        ))
+    })
 }
 
 pub(super) struct Partitioner {
@@ -70,7 +133,7 @@ impl Partitioner {
         }
         let mut partitions: BTreeMap<String, (Vec<Json>, Vec<RecordBatch>)> = BTreeMap::new();
         for batch in &batches {
-            let mut members: std::collections::HashMap<Vec<Json>, Vec<u32>> = std::collections::HashMap::new();
+            let mut members: HashMap<Vec<Json>, Vec<u32>> = HashMap::new();
             (0..batch.num_rows()).for_each(|row| members.entry(self.values(batch, row)).or_default().push(row as u32));
             let kept = batch.project(&self.kept).map_err(Error::failure)?;
             for (values, rows) in members {

@@ -10,7 +10,7 @@ use super::partition::{MAX_PARTITIONS, Partitioner};
 use crate::engine::{Engine, Summary};
 use crate::error::{Error, Result, shortened};
 use crate::files::NewFile;
-use crate::reader::{Footer, Part};
+use crate::reader::{Footer, Part, Precision};
 use crate::writer::parquet::{Encoder, ParquetFile, Slice};
 
 /// The limit of the usual file systems.
@@ -21,8 +21,10 @@ struct PartWriter<'a> {
     dataset: &'a Dataset<'a>,
     encoder: &'a Encoder,
     partitioner: &'a Partitioner,
-    /// What is overwritten stays until the first new part is ready, in case the run fails before that.
-    must_clear: bool,
+    /// Known once the first part is ready.
+    precision: Option<Precision>,
+    /// Of the part in hand.
+    summary: Summary,
     /// The files of the part in hand.
     open: Vec<(Part, ParquetFile<NewFile>)>,
 }
@@ -35,7 +37,8 @@ pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
         dataset,
         encoder: &encoder,
         partitioner: &partitioner,
-        must_clear: dataset.afresh,
+        precision: None,
+        summary: Summary::default(),
         open: Vec::new(),
     };
     let slices = dataset.to_do().flat_map(|index| engine.slices(dataset.range(index)));
@@ -46,7 +49,7 @@ pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
             .map(|(values, batches)| Ok((values, encoder.encode(&batches)?)))
             .collect()
     };
-    let outcome = engine.stream(slices, encode, |range, encoded| writer.append(range, encoded));
+    let outcome = engine.stream(slices, encode, |range, encoded, summary| writer.append(range, encoded, summary));
     for (part, unfinished) in writer.open {
         drop(unfinished);
         super::presence::remove_empty_partitions(&dataset.folder, &part.file_name(&engine.plan.fingerprint));
@@ -55,7 +58,8 @@ pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
 }
 
 impl PartWriter<'_> {
-    fn append(&mut self, range: Range<u64>, encoded: Vec<(Vec<Json>, Slice)>) -> Result<()> {
+    fn append(&mut self, range: Range<u64>, encoded: Vec<(Vec<Json>, Slice)>, summary: &Summary) -> Result<()> {
+        self.summary.append(summary.clone());
         let index = range.start / self.dataset.scheme.part_points;
         for (values, slice) in encoded {
             self.file(index, values)?.append(slice)?;
@@ -71,12 +75,16 @@ impl PartWriter<'_> {
             // `where` left nothing. An empty file shows that the part was done, in a folder like the others'.
             self.file(index, self.partitioner.values(&self.engine.inputs_of(whole.start)?, 0))?;
         }
-        if std::mem::take(&mut self.must_clear) {
-            self.dataset.clear()?;
-        }
-        let (files, footer) = (self.open.len(), Footer::new(self.engine.plan, self.engine.device(), whole));
+        let precision = self.precision.map_or_else(|| self.dataset.precision_for(self.engine.is_on_gpu()), Ok)?;
+        let solver = self.engine.solver(&std::mem::take(&mut self.summary), precision);
+        let (files, footer, mut names) = (self.open.len(), Footer::new(self.engine.plan, solver, whole), Vec::new());
         for (part, file) in self.open.drain(..) {
+            names.push(part.file_name(&footer.fingerprint));
             file.finish(Footer { part: Some(Part { files, ..part }), ..footer.clone() })?.publish(true)?;
+        }
+        // What is replaced stays until a new part is stored, which shows that the run can work.
+        if self.precision.replace(precision).is_none() && !self.dataset.obsolete.is_empty() {
+            self.dataset.clear(&names)?;
         }
         Ok(())
     }

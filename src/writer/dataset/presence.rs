@@ -12,7 +12,9 @@ use crate::writer::Destination;
 pub(super) fn announce(folder: &Place, plan: &Plan, destination: &Destination) -> Result<Option<PendingFile>> {
     let Some(path) = folder.local() else { return Ok(None) };
     let (index, count) = destination.shard;
-    let plan_prefix = format!("run-{}-", &plan.fingerprint[..8]);
+    // Plans that differ only in their labels' types have one fingerprint.
+    let labels = plan.labels_digest.as_ref().map_or("", |digest| &digest[..8]);
+    let plan_prefix = format!("run-{}{labels}-", &plan.fingerprint[..8]);
     let own_name = format!("{plan_prefix}{index}-of-{count}");
     let lock = PendingFile::lock(path, &own_name)?;
     let clears_all = destination.overwrite && count == 1;
@@ -21,7 +23,10 @@ pub(super) fn announce(folder: &Place, plan: &Plan, destination: &Destination) -
         let conflicts =
             !name.starts_with(&plan_prefix) || (clears_all && name != format!("{own_name}{}", PendingFile::SUFFIX));
         if conflicts && !PendingFile::remove_if_abandoned(&path.join(&file.name)) {
-            return Err(Error::failure(format!("another run is writing {folder}, with another plan or other shards")));
+            return Err(Error::failure(format!(
+                "another run is writing {folder}, with another plan or other shards; if it has ended, remove {}",
+                file.name
+            )));
         }
     }
     Ok(Some(lock))

@@ -2,13 +2,13 @@
 
 use serde_json::Value as Json;
 
+use super::Footer;
 use crate::error::shortened;
 use crate::plan::Plan;
-use crate::reader::Footer;
 
 const MAX_LISTED: usize = 5;
 
-pub(super) fn describe(stored: &Footer, plan: &Plan) -> String {
+pub(crate) fn differences(stored: &Footer, plan: &Plan) -> String {
     let mut found = Vec::new();
     if stored.sweep["model"] != plan.resolved["model"] {
         compare("model", &stored.sweep["model"], &plan.resolved["model"], &mut found);
@@ -28,6 +28,8 @@ pub(super) fn describe(stored: &Footer, plan: &Plan) -> String {
 fn compare(path: &str, there: &Json, here: &Json, found: &mut Vec<String>) {
     match (there, here) {
         _ if there == here => {}
+        // These follow from the rest, and their wording may change.
+        _ if path.starts_with("varying_defaults") => {}
         _ if path == "points.sha256" => found.push("the contents of the `points` file differ".into()),
         (Json::Object(old), Json::Object(new)) => {
             // The columns follow from everything else, so they come last.

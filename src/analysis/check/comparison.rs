@@ -4,34 +4,46 @@ use arrow_array::RecordBatch;
 use serde::Serialize;
 use serde_json::{Map, Value as Json};
 
-use crate::input::{Cell, Table, number_json};
-use crate::reader::numbers;
+use crate::input::{Cell, Table, number_json, numbers};
 
 /// How many of the worst rows are shown for each output.
 const WORST_SHOWN: usize = 3;
 
-#[derive(Serialize)]
-pub(super) struct Comparison {
+/// How far one output is from the simulation, over the rows of a [`Check`](crate::Check).
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The column.
     pub output: String,
     /// An error is the model less the simulation: over the simulation if this is true, and else as it is.
     pub relative: bool,
+    /// The rows that have it on both sides.
     pub rows: usize,
-    /// Of the errors' sizes.
+    /// The median of the errors' sizes.
     pub median_error: f64,
-    /// With its sign.
+    /// The largest error, with its sign.
     pub worst_error: f64,
     /// Half the simulation's own interval, on the scale of the errors.
     pub median_ci95: f64,
+    /// The few rows that are furthest off, the worst first.
     pub worst: Vec<Miss>,
 }
 
-#[derive(Serialize)]
-pub(super) struct Miss {
+/// One row of a [`Comparison`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Miss {
+    /// Its index in the plan.
     pub point: u64,
-    pub parameters: Map<String, Json>,
+    /// The parameters that vary.
+    pub(crate) parameters: Map<String, Json>,
+    /// The model's value.
     pub model: f64,
+    /// The simulation's value.
     pub simulation: f64,
+    /// Half the simulation's 95 % interval.
     pub ci95: f64,
+    /// As [`Comparison::relative`] says.
     pub error: f64,
     /// The simulation had not settled.
     pub drifting: bool,
