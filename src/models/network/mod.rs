@@ -4,9 +4,9 @@ mod diffusion;
 mod ethernet;
 mod lan;
 mod markovian;
-mod mesh;
+pub(crate) mod mesh;
 mod multihop;
-mod rows;
+pub(crate) mod rows;
 mod sections;
 mod wlan;
 
@@ -21,9 +21,9 @@ pub(super) const MODELS: &[&Definition] = &[
     &lan::DEFINITION,
 ];
 
-const BITS_PER_MBIT: f64 = 1e6;
+pub(crate) const BITS_PER_MBIT: f64 = 1e6;
 /// The most entries in a distribution. The engine holds about a thousand rows of them at a time.
-const LONGEST_LIST: usize = 1 << 17;
+pub(crate) const LONGEST_LIST: usize = 1 << 17;
 
 /// Why a point has no results.
 #[derive(Clone, Debug)]

@@ -8,7 +8,7 @@ use crate::contract::{
 };
 
 /// The rows that differ only in the `free` parameters, wherever in the batch they stand.
-pub(super) fn alike(points: &Points, free: &[ParameterId]) -> Vec<Vec<usize>> {
+pub(crate) fn alike(points: &Points, free: &[ParameterId]) -> Vec<Vec<usize>> {
     let varying: Vec<&Column> = (points.columns.iter().enumerate())
         .filter(|(id, column)| matches!(column, Column::Varying(_)) && !free.contains(&ParameterId(*id)))
         .map(|(_, column)| column)
@@ -31,7 +31,7 @@ pub(super) fn choice_of(names: &[String]) -> Kind {
 
 /// An optional parameter, such as `node`, that says which one a row is about.
 #[derive(Clone, Copy)]
-pub(super) struct Subject {
+pub(crate) struct Subject {
     pub parameter: ParameterId,
     name: &'static str,
     /// The most rows that it makes of one network.
@@ -46,10 +46,13 @@ impl Subject {
         Self { parameter: model.parameter(parameter), name, rows: if setup.is_given(name) { names.len() } else { 1 } }
     }
 
-    /// Declares `SUBJECT_name`, which exists only when the subject is given.
-    pub fn output(&self, model: &mut Declaration, mut output: Output) -> OutputId {
-        output.name = format!("{}_{}", self.name, output.name);
-        model.output(output.only_with(self.parameter))
+    /// `SUBJECT_name`, which exists only when the subject is given.
+    pub fn own(&self, output: Output) -> Output {
+        Output { name: format!("{}_{}", self.name, output.name), ..output }.only_with(self.parameter)
+    }
+
+    pub fn output(&self, model: &mut Declaration, output: Output) -> OutputId {
+        model.output(self.own(output))
     }
 
     pub fn of(&self, points: &Points, row: usize) -> Option<usize> {
@@ -71,7 +74,7 @@ pub(super) fn store<const N: usize>(results: &mut Results, row: usize, outputs: 
 }
 
 /// The place and value of the largest, the first among equals. Nulls are passed over.
-pub(super) fn largest(values: impl Iterator<Item = f64>) -> Option<(usize, f64)> {
+pub(crate) fn largest(values: impl Iterator<Item = f64>) -> Option<(usize, f64)> {
     values
         .enumerate()
         .filter(|(_, value)| !value.is_nan())

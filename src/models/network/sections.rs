@@ -30,7 +30,7 @@ pub(super) fn name_in(entry: &Entry) -> Result<String> {
 }
 
 /// The names of one kind of thing, in the order given. Letter case does not tell them apart.
-pub(super) struct Names {
+pub(crate) struct Names {
     what: &'static str,
     list: Vec<String>,
     places: HashMap<String, usize>,
@@ -86,6 +86,11 @@ pub(super) fn amount(entry: &Entry) -> Result<f64> {
     entry.number().ok().filter(|number| *number >= 0.0).ok_or_else(|| entry.mismatch("a number of at least 0"))
 }
 
+/// A name as it stands in its owner's parameters.
+pub(super) fn own_name(owner: &str) -> String {
+    owner.chars().map(|c| if c.is_alphanumeric() { c } else { '_' }).collect()
+}
+
 /// Declares `OWNER_key` after `template`, whose name is the key. The owner's table may set its default.
 pub(super) fn own_parameter(
     model: &mut Declaration,
@@ -93,8 +98,7 @@ pub(super) fn own_parameter(
     table: Option<&Entry>,
     mut template: Parameter,
 ) -> Result<ParameterId> {
-    let prefix: String = owner.chars().map(|c| if c.is_alphanumeric() { c } else { '_' }).collect();
-    let name = format!("{prefix}_{}", template.name);
+    let name = format!("{}_{}", own_name(owner), template.name);
     if let Some(entry) = table.and_then(|table| table.get(&template.name)) {
         if matches!(entry.value, Value::List(_) | Value::Table(_)) {
             let advice = format!("to sweep it, set `{name}` under [parameters]");

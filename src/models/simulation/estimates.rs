@@ -51,11 +51,11 @@ const BUFFER_MEASURES: [Measure; 5] = [
 ];
 
 /// The ratio of the pooled sums, and its standard error by the delta method.
-fn ratio(tallies: &[Tally], sums: fn(&Tally) -> (f64, f64)) -> (f64, f64) {
-    let count = tallies.len() as f64;
-    let (above, below) = tallies.iter().map(sums).fold((0.0, 0.0), |total, (a, b)| (total.0 + a, total.1 + b));
+fn ratio(sums: impl Iterator<Item = (f64, f64)> + Clone) -> (f64, f64) {
+    let count = sums.clone().count() as f64;
+    let (above, below) = sums.clone().fold((0.0, 0.0), |total, (a, b)| (total.0 + a, total.1 + b));
     let value = if below > 0.0 { above / below } else { f64::NAN };
-    let squares: f64 = tallies.iter().map(sums).map(|(above, below)| (above - value * below).powi(2)).sum();
+    let squares: f64 = sums.map(|(above, below)| (above - value * below).powi(2)).sum();
     (value, if count > 1.0 { (squares * count / (count - 1.0)).sqrt() / below } else { f64::NAN })
 }
 
@@ -64,23 +64,60 @@ fn student_factor(replications: usize, confidence: f64) -> f64 {
     StudentsT::new(0.0, 1.0, replications as f64 - 1.0).map_or(f64::NAN, |t| t.inverse_cdf(0.5 + confidence / 2.0))
 }
 
+/// A figure, and half its 95 % interval.
+pub(super) type Estimate = [f64; 2];
+
+/// Estimates one sum over another, from those two sums in each replication.
+#[derive(Clone, Copy)]
+pub(super) struct Intervals {
+    factor: f64,
+}
+
+impl Intervals {
+    pub fn new(replications: usize) -> Self {
+        Self { factor: student_factor(replications, 0.95) }
+    }
+
+    pub fn mean(self, sums: impl Iterator<Item = (f64, f64)> + Clone) -> Estimate {
+        let (value, error) = ratio(sums);
+        [value, self.factor * error]
+    }
+
+    /// The first sum counts events among the trials that the second counts.
+    pub fn chance(self, sums: impl Iterator<Item = (f64, f64)> + Clone) -> Estimate {
+        match self.mean(sums.clone()) {
+            [0.0, 0.0] => [0.0, (RULE_OF_THREE / sums.map(|(_, trials)| trials).sum::<f64>()).min(1.0)],
+            estimate => estimate,
+        }
+    }
+}
+
+/// The column of a figure's interval.
+pub(super) fn interval_output(figure: &Output) -> Output {
+    let (name, about) = (format!("{}_ci95", figure.name), format!("half the 95 % interval of `{}`", figure.name));
+    Output { name, about, ..figure.clone() }.nullable()
+}
+
+pub(super) fn drifting_output() -> Output {
+    let about = "the buffers had not settled after the warm-up, so the run needs more `seconds`";
+    Output::new("drifting", Kind::Flag, "", about).nullable()
+}
+
 /// Declares each measure's column and its interval's, in the order of [`measure_values`].
 pub(super) fn declare_measures(model: &mut Declaration, measures: &[Measure]) -> Vec<OutputId> {
     let declare = |&Measure { name, unit, about, .. }: &Measure| {
-        let interval = Output::real(&format!("{name}_ci95"), unit, &format!("half the 95 % interval of `{name}`"));
-        [Output::real(name, unit, about), interval].map(|output| model.output(output.nullable()))
+        let figure = Output::real(name, unit, about).nullable();
+        let interval = interval_output(&figure);
+        [figure, interval].map(|output| model.output(output))
     };
     measures.iter().flat_map(declare).collect()
 }
 
 pub(super) fn measure_values(measures: &[Measure], tallies: &[Tally]) -> Vec<f64> {
-    let factor = student_factor(tallies.len(), 0.95);
-    let with_interval = |measure: &Measure| match ratio(tallies, measure.sums) {
-        (0.0, 0.0) if measure.counts_trials => {
-            let trials: f64 = tallies.iter().map(|tally| (measure.sums)(tally).1).sum();
-            [0.0, (RULE_OF_THREE / trials).min(1.0)]
-        }
-        (value, error) => [value, factor * error],
+    let intervals = Intervals::new(tallies.len());
+    let with_interval = |measure: &Measure| {
+        let sums = tallies.iter().map(measure.sums);
+        if measure.counts_trials { intervals.chance(sums) } else { intervals.mean(sums) }
     };
     measures.iter().flat_map(with_interval).collect()
 }
@@ -92,8 +129,7 @@ pub(super) fn declare_buffer_columns(model: &mut Declaration) -> Vec<OutputId> {
         let about = format!("the delay that {percent} % of frames stay within");
         columns.push(model.output(Output::real(&format!("delay_p{percent}_s"), "s", &about).nullable()));
     }
-    let about = "the buffers had not settled after the warm-up, so the run needs more `seconds`";
-    columns.push(model.output(Output::new("drifting", Kind::Flag, "", about).nullable()));
+    columns.push(model.output(drifting_output()));
     columns
 }
 
@@ -105,9 +141,9 @@ pub(super) fn buffer_values(seen: &Observations) -> Vec<f64> {
 }
 
 /// In a steady state the two halves of a run hold as many frames as each other, and Little's law holds.
-fn is_drifting(tallies: &[Tally]) -> bool {
+pub(super) fn is_drifting(tallies: &[Tally]) -> bool {
     let factor = student_factor(tallies.len(), DRIFT_CONFIDENCE);
-    let halves = ratio(tallies, |tally| (tally.early_frame_seconds, tally.late_frame_seconds));
-    let little = ratio(tallies, |tally| (tally.delay_s, tally.frame_seconds()));
+    let halves = ratio(tallies.iter().map(|tally| (tally.early_frame_seconds, tally.late_frame_seconds)));
+    let little = ratio(tallies.iter().map(|tally| (tally.delay_s, tally.frame_seconds())));
     [halves, little].into_iter().any(|(value, error)| (value - 1.0).abs() > DRIFT_SHARE.max(factor * error))
 }

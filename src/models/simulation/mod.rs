@@ -4,6 +4,7 @@ mod buffer;
 mod dcf;
 mod estimates;
 mod frames;
+mod mesh;
 mod queue;
 mod run;
 mod source;
@@ -13,4 +14,4 @@ pub(crate) use source::Sampler;
 
 pub(crate) type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
-pub(super) const MODELS: &[&crate::contract::Definition] = &[&dcf::DEFINITION, &queue::DEFINITION];
+pub(super) const MODELS: &[&crate::contract::Definition] = &[&dcf::DEFINITION, &queue::DEFINITION, &mesh::DEFINITION];

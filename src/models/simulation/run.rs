@@ -74,7 +74,7 @@ impl RunParameters {
 pub(super) struct Run {
     pub window: Window,
     pub start: Start,
-    replications: usize,
+    pub replications: usize,
     random: Random,
 }
 
@@ -125,24 +125,44 @@ impl Run {
         }
     }
 
-    /// Runs `simulate`, which gives a record for each class, on a stream of its own for each replication.
-    pub fn replicate(&self, simulate: impl Fn(&Window, Random) -> Vec<Record> + Sync) -> Vec<Observations> {
+    /// The same run, but for ending at `time`.
+    pub fn lasting(&self, time: f64) -> Self {
+        Self { window: Window { to: time, ..self.window }, random: self.random.clone(), ..*self }
+    }
+
+    /// Runs `simulate` on a stream of its own for each replication, `wave` at a time, and collects them in order.
+    pub fn each_replication<T: Send>(
+        &self,
+        wave: usize,
+        simulate: impl Fn(Random) -> T + Sync,
+        mut collect: impl FnMut(T),
+    ) {
         let mut random = self.random.clone();
         let mut next_stream = |_| {
             random.jump();
             random.clone()
         };
         let streams: Vec<Random> = (0..self.replications).map(&mut next_stream).collect();
-        let mut classes = Vec::<Observations>::new();
-        for wave in streams.chunks(WAVE) {
-            for records in wave.par_iter().map(|stream| simulate(&self.window, stream.clone())).collect::<Vec<_>>() {
-                classes.resize_with(records.len(), Observations::default);
-                for (class, record) in classes.iter_mut().zip(records) {
-                    class.tallies.push(record.tally);
-                    class.delays.merge(&record.delays);
-                }
-            }
+        for wave in streams.chunks(wave) {
+            wave.par_iter()
+                .map(|stream| simulate(stream.clone()))
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(&mut collect);
         }
+    }
+
+    /// Replicates `simulate`, which gives a record for each class.
+    pub fn replicate(&self, simulate: impl Fn(&Window, Random) -> Vec<Record> + Sync) -> Vec<Observations> {
+        let mut classes = Vec::<Observations>::new();
+        let collect = |records: Vec<Record>| {
+            classes.resize_with(records.len(), Observations::default);
+            for (class, record) in classes.iter_mut().zip(records) {
+                class.tallies.push(record.tally);
+                class.delays.merge(&record.delays);
+            }
+        };
+        self.each_replication(WAVE, |random| simulate(&self.window, random), collect);
         classes
     }
 }

@@ -43,6 +43,13 @@ macro_rules! tally {
                 Self { $($field: self.$field + other.$field),* }
             }
         }
+
+        impl std::ops::Sub for Tally {
+            type Output = Self;
+            fn sub(self, other: Self) -> Self {
+                Self { $($field: self.$field - other.$field),* }
+            }
+        }
     };
 }
 

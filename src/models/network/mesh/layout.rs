@@ -1,33 +1,35 @@
 //! A mesh as the sweep file gives it: its nodes, flows and schedule.
 
+use super::schedule::{self, Change};
 use crate::contract::Setup;
 use crate::error::Result;
 use crate::input::Entry;
-use crate::models::network::diffusion::schedule::MAX_CHANGES;
-use crate::models::network::sections::{Names, amount, tables};
+use crate::models::network::sections::{Names, tables};
 
 const MAX_NODES: usize = 2000;
 const MAX_FLOWS: usize = 10_000;
 const AXES: [&str; 3] = ["x_m", "y_m", "z_m"];
 
-pub(super) struct Node {
+pub(crate) struct Node {
     pub position: Option<[f64; 3]>,
     pub listed_neighbours: Vec<usize>,
 }
 
-pub(super) enum Route {
+pub(crate) enum Route {
     Shortest { from: usize, to: usize },
     Given(Vec<usize>),
 }
 
-/// From `start` on, a flow (or every flow) has this rate.
-pub(super) struct Change {
-    pub start: f64,
-    pub flow: Option<usize>,
-    pub arrival_rate: f64,
+impl Route {
+    pub fn source(&self) -> usize {
+        match self {
+            Self::Shortest { from, .. } => *from,
+            Self::Given(path) => path[0],
+        }
+    }
 }
 
-pub(super) struct Layout {
+pub(crate) struct Layout {
     pub node_names: Names,
     pub flow_names: Names,
     pub nodes: Vec<Node>,
@@ -37,7 +39,7 @@ pub(super) struct Layout {
 }
 
 /// The tables behind a layout, for their own parameters and for placing errors.
-pub(super) struct Tables<'a> {
+pub(crate) struct Tables<'a> {
     pub nodes: Vec<&'a Entry>,
     pub flows: Vec<&'a Entry>,
 }
@@ -50,7 +52,7 @@ impl Layout {
         let nodes = nodes.collect::<Result<_>>()?;
         let routes = given.flows.iter().zip(flow_names.all()).map(|(table, name)| read_route(table, name, &node_names));
         let routes = routes.collect::<Result<_>>()?;
-        let changes = read_changes(setup, &flow_names)?;
+        let changes = schedule::read(setup, &node_names, &flow_names)?;
         Ok((Self { node_names, flow_names, nodes, routes, changes }, given))
     }
 
@@ -78,7 +80,7 @@ fn read_node(table: &Entry, place: usize, names: &Names) -> Result<Node> {
 }
 
 fn read_route(table: &Entry, name: &str, nodes: &Names) -> Result<Route> {
-    table.allow_only(&["name", "from", "to", "path", "arrival_rate", "arrival_scv"])?;
+    table.allow_only(&["name", "from", "to", "path", "arrival_rate", "arrival_scv", "traffic"])?;
     let fault = |fault: String| table.error(format!("the flow `{name}` {fault}"));
     let Some(path) = table.get("path") else {
         let (from, to) = (nodes.find(table.require("from")?)?, nodes.find(table.require("to")?)?);
@@ -101,21 +103,4 @@ fn read_route(table: &Entry, name: &str, nodes: &Names) -> Result<Route> {
         }
     }
     Ok(Route::Given(path))
-}
-
-fn read_changes(setup: &Setup, flows: &Names) -> Result<Vec<Change>> {
-    let mut changes = Vec::new();
-    let mut seen = std::collections::HashSet::new();
-    for table in tables(setup, "schedule", MAX_CHANGES)? {
-        table.allow_only(&["start_s", "flow", "arrival_rate"])?;
-        let start = amount(table.require("start_s")?)?.abs();
-        let flow = table.get("flow").map(|entry| flows.find(entry)).transpose()?;
-        if !seen.insert((start.to_bits(), flow)) {
-            return Err(table.error(format!("the schedule sets the same rate twice at {start} s")));
-        }
-        changes.push(Change { start, flow, arrival_rate: amount(table.require("arrival_rate")?)? });
-    }
-    // At one time, a change to a named flow overrides a change to all.
-    changes.sort_by(|a, b| a.start.total_cmp(&b.start).then(a.flow.cmp(&b.flow)));
-    Ok(changes)
 }

@@ -1,157 +1,118 @@
 //! `mesh`: any topology of 802.11 nodes, each a diffusion queue (after Czachórski et al., 2010).
+//!
+//! `mesh-sim` shares the layout, the schedule, the graph, the parameters and the figures.
 
 mod columns;
-mod layout;
+pub(crate) mod figures;
+pub(crate) mod graph;
+pub(crate) mod layout;
 mod network;
+pub(crate) mod parameters;
 mod quantiles;
+mod queues;
 mod radio;
 mod relaxation;
+pub(crate) mod schedule;
 mod snapshot;
 mod topology;
 mod transient;
 
+use std::borrow::Cow;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
-use columns::Columns;
-use layout::{Layout, Tables};
+use figures::Columns;
+use graph::Graph;
 use network::{Case, Network};
+use parameters::{MeshParameters, SECTIONS};
 use radio::Radio;
 use snapshot::Snapshot;
 use topology::Topology;
 use transient::{Demand, Transient};
 
-use super::diffusion::buffer_parameter;
 use super::diffusion::stepping::{Budget, Refined};
-use super::rows::{alike, batches_of};
-use super::sections::own_parameter;
+use super::rows::alike;
 use super::{Failure, Solved};
-use crate::contract::{Declaration, Definition, Fallback, Model, Parameter, ParameterId, Points, Results, Setup};
+use crate::contract::{Declaration, Definition, Model, OutputId, ParameterId, Points, Results, Setup, Simulator};
 use crate::error::{Error, Result};
-use crate::input::Entry;
-use crate::models::dcf::parameters::RadioParameters;
-use crate::models::dcf::radio::Access;
+use crate::models::traffic::Descriptors;
 use crate::simd::InstructionSet;
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "mesh",
     summary: "queues, losses and end-to-end delays in a Wi-Fi mesh of any topology, steady or in time",
-    sections: &["node", "flow", "schedule"],
+    sections: SECTIONS,
     build,
 };
 
-/// The times that a batch should hold, since each batch follows its transient from 0.
-const TIMES_IN_A_BATCH: usize = 256;
-
 struct Mesh {
-    layout: Layout,
+    ids: MeshParameters,
     /// Known when the range is the same at every point.
-    topology: Option<Topology>,
-    radio: RadioParameters,
-    range_m: ParameterId,
-    growth: ParameterId,
+    fixed_topology: Option<Arc<Topology>>,
     time_s: ParameterId,
     is_transient: bool,
-    buffers: Vec<ParameterId>,
-    /// Each flow's rate and SCV.
-    flows: Vec<[ParameterId; 2]>,
-    columns: Columns,
+    columns: Columns<OutputId>,
 }
+
+/// The mesh at one range, with everything up.
+type Site<'a> = (Cow<'a, Graph>, Arc<Topology>);
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
-    let (layout, tables) = Layout::read(setup)?;
-    if layout.routes.is_empty() && !setup.listing {
-        return Err(Error::input("a mesh needs a sweep file with [[node]] tables and at least one [[flow]]"));
-    }
-    let needed_if = |needed: bool, parameter: Parameter| if needed { parameter } else { parameter.optional() };
-    let range = Parameter::real("range_m", "m", "how far a node with a position is heard").above(0.0);
-    let range_m = model.parameter(needed_if(layout.has_positions(), range));
-    let growth = model.parameter(Parameter::real("growth", "", "multiplies every flow's rate").default(1.0));
-    let time = Parameter::real("time_s", "s", "the time at which to read a transient, from empty queues at 0");
-    let time_s = model.parameter(needed_if(!layout.changes.is_empty(), time));
-    let (buffers, flows) = declare_own(&layout, &tables, model)?;
-    let radio = RadioParameters::declare(model);
-    let columns = Columns::declare(setup, &layout, model);
-
-    let fixed_range =
-        if layout.has_positions() { setup.constant("range_m").filter(|range| *range > 0.0) } else { Some(0.0) };
-    let topology = fixed_range.filter(|_| !setup.listing).map(|range| Topology::new(&layout, range)).transpose();
-    let topology = topology.map_err(|fault| tables.flows[fault.flow].error(fault.message))?;
-    let is_transient = setup.is_given("time_s");
-    Ok(Box::new(Mesh { layout, topology, radio, range_m, growth, time_s, is_transient, buffers, flows, columns }))
-}
-
-/// Declares each node's buffer and each flow's rate and SCV, and the shared parameters that they fall back on.
-fn declare_own(
-    layout: &Layout,
-    tables: &Tables,
-    model: &mut Declaration,
-) -> Result<(Vec<ParameterId>, Vec<[ParameterId; 2]>)> {
-    let rate = Parameter::real("arrival_rate", "1/s", "frames that a flow offers");
-    let scv = Parameter::real("arrival_scv", "", "squared coefficient of variation of the time between them");
-    let shared = [buffer_parameter().default(50.0), rate.optional(), scv.at_most(1e12).default(1.0)];
-    let [buffer, rate, scv] = shared.map(|shared| shared.clone().falls_back(Fallback::Like(model.parameter(shared))));
-    let mut own = |name: &str, table: Option<&Entry>, template: &Parameter, required: bool| {
-        let mut template = template.clone();
-        template.required = required;
-        own_parameter(model, name, table, template)
-    };
-    if layout.nodes.is_empty() {
-        for (owner, template) in [("NODE", &buffer), ("FLOW", &rate), ("FLOW", &scv)] {
-            own(owner, None, template, false)?;
-        }
-    }
-    let nodes = layout.node_names.all().iter().zip(&tables.nodes);
-    let buffers = nodes.map(|(name, table)| own(name, Some(table), &buffer, false)).collect::<Result<_>>()?;
-    let at_start: Vec<_> =
-        layout.changes.iter().filter(|change| change.start == 0.0).map(|change| change.flow).collect();
-    let flows = layout.flow_names.all().iter().zip(&tables.flows).enumerate().map(|(flow, (name, table))| {
-        let is_scheduled = at_start.iter().any(|target| target.is_none_or(|target| target == flow));
-        Ok([own(name, Some(table), &rate, !is_scheduled)?, own(name, Some(table), &scv, false)?])
-    });
-    Ok((buffers, flows.collect::<Result<_>>()?))
+    let ids = MeshParameters::declare(setup, model)?;
+    let time_s = ids.declare_time(model);
+    let columns = Columns::declare(setup, &ids.layout, model, Declaration::output);
+    let fixed_topology = ids.fixed_graph.as_ref().map(|graph| Topology::new(graph, &[]).map(Arc::new)).transpose();
+    let fixed_topology = fixed_topology.map_err(|fault| Error::input(fault.message))?;
+    Ok(Box::new(Mesh { ids, fixed_topology, time_s, is_transient: setup.is_given("time_s"), columns }))
 }
 
 impl Mesh {
-    fn case<'a>(&self, topology: &'a Topology, points: &Points, row: usize) -> Solved<Case<'a>> {
-        let get = |id| points.get(id, row);
-        let radio = self.radio.read(points, row).map_err(Failure::invalid)?;
-        let radio = Radio {
-            timing: radio.timing(1),
-            window: radio.window,
-            stages: radio.stages,
-            uses_rts: radio.access == Access::RtsCts,
-            frame_error_prob: radio.frame_error_prob,
+    fn site(&self, points: &Points, row: usize) -> Solved<Site<'_>> {
+        let graph = self.ids.graph(points, row).map_err(Failure::invalid)?;
+        let build = || Topology::new(&graph, &[]).map(Arc::new).map_err(|fault| Failure::invalid(fault.message));
+        let topology = self.fixed_topology.clone().map_or_else(build, Ok)?;
+        Ok((graph, topology))
+    }
+
+    fn case(&self, graph: &Graph, first_rates: &[f64], points: &Points, row: usize) -> Solved<Case> {
+        let radio = Radio::new(self.ids.radio.read(points, row).map_err(Failure::invalid)?);
+        let buffers: Vec<f64> = self.ids.buffers.iter().map(|&id| points.get(id, row)).collect();
+        // A named traffic counts by its dispersion over the time that its source takes to send a full buffer.
+        let scv = |(flow, own): (usize, &parameters::FlowParameters)| {
+            let named = own.names_traffic(points, row).then(|| self.ids.highest_rate(flow, first_rates, points, row));
+            let Some(rate) = named.filter(|rate| *rate > 0.0) else { return Ok(points.get(own.arrival_scv, row)) };
+            let process = own.traffic.process(points, row, rate).map_err(Failure::invalid)?;
+            Ok(Descriptors::of(&process).idc(buffers[graph.routes[flow][0]] * radio.timing.success))
         };
-        let buffers = self.buffers.iter().map(|&id| get(id)).collect();
-        Ok(Case { topology, radio, buffers, flow_scvs: self.flows.iter().map(|&[_, scv]| get(scv)).collect() })
+        let flow_scvs = self.ids.flows.iter().enumerate().map(scv).collect::<Solved<_>>()?;
+        Ok(Case { radio, buffers, flow_scvs })
     }
 
     /// `rows` differ only in their time, node and flow.
     fn solve_alike(
         &self,
-        topology: &Topology,
+        (graph, topology): &Site,
         points: &Points,
         rows: &mut [usize],
         results: &mut Results,
     ) -> Solved<()> {
-        let first = rows[0];
-        let case = self.case(topology, points, first)?;
-        let (growth, payload_bits) = (points.get(self.growth, first), points.get(self.radio.payload_bits, first));
-        let first_rates = self.flows.iter().map(|&[rate, _]| growth * points.get(rate, first)).collect();
+        let first_rates = self.ids.first_rates(points, rows[0]).map_err(Failure::invalid)?;
+        let case = self.case(graph, &first_rates, points, rows[0])?;
         if !self.is_transient {
-            let mut network = Network::idle(&case, first_rates);
+            let mut network = Network::idle(&case, topology.clone(), first_rates);
             network.settle(&mut Budget::default())?;
-            self.columns.store(&Snapshot::steady(&network), payload_bits, points, rows, results);
+            self.columns.store(&Snapshot::steady(&network), points, rows, results);
             return Ok(());
         }
         let time = |row: usize| points.get(self.time_s, row);
         rows.sort_by(|&a, &b| time(a).total_cmp(&time(b)));
-        let demand = Demand { first_rates, changes: &self.layout.changes, growth };
+        let growth = points.get(self.ids.growth, rows[0]);
+        let demand = Demand { layout: &self.ids.layout, graph, topology, first_rates, growth };
         let detail = demand.detail(&case, rows.iter().map(|&row| time(row)));
         let mut refined = Refined::new(|level| Transient::new(&case, &demand, detail, level));
         for rows in rows.chunk_by(|&a, &b| time(a) == time(b)) {
             match refined.at(time(rows[0])) {
-                Ok(transient) => self.columns.store(&transient.snapshot(), payload_bits, points, rows, results),
+                Ok(transient) => self.columns.store(&transient.snapshot(), points, rows, results),
                 Err(failure) => rows.iter().for_each(|&row| failure.fail(row, results)),
             }
         }
@@ -161,27 +122,28 @@ impl Mesh {
 
 impl Model for Mesh {
     fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
-        let mut latest: Option<(f64, Solved<Topology>)> = None;
+        let mut latest: Option<(u64, Solved<Site>)> = None;
         for mut rows in alike(points, &[self.time_s, self.columns.node.parameter, self.columns.flow.parameter]) {
-            let range = points.get(self.range_m, rows[0]);
-            let topology = self.topology.as_ref().map(Ok).unwrap_or_else(|| {
-                latest.take_if(|(known, _)| *known != range);
-                let build = || Topology::new(&self.layout, range).map_err(|fault| Failure::invalid(fault.message));
-                latest.get_or_insert_with(|| (range, build())).1.as_ref().map_err(Failure::clone)
-            });
-            if let Err(failure) = topology.and_then(|topology| self.solve_alike(topology, points, &mut rows, results)) {
+            let range = points.get(self.ids.range_m, rows[0]).to_bits();
+            latest.take_if(|(known, _)| *known != range);
+            let site = latest.get_or_insert_with(|| (range, self.site(points, rows[0]))).1.as_ref();
+            let outcome =
+                site.map_err(Failure::clone).and_then(|site| self.solve_alike(site, points, &mut rows, results));
+            if let Err(failure) = outcome {
                 rows.iter().for_each(|&row| failure.fail(row, results));
             }
         }
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {
-        self.radio.check_sweep(first)
+        self.ids.check_sweep(first)
+    }
+
+    fn simulator(&self) -> Option<Simulator> {
+        Some(Simulator { model: "mesh-sim", assumes: &[], only: &[] })
     }
 
     fn batch_points(&self) -> RangeInclusive<usize> {
-        batches_of(
-            self.columns.node.rows * self.columns.flow.rows * if self.is_transient { TIMES_IN_A_BATCH } else { 1 },
-        )
+        self.columns.batch_points(self.is_transient)
     }
 }

@@ -1,8 +1,10 @@
 //! The equations that tie a mesh's nodes together, and their steady state.
 
+use std::sync::Arc;
+
 use super::radio::{Radio, Service};
 use super::relaxation::relax;
-use super::topology::Topology;
+use super::topology::{Strand, Topology};
 use crate::models::network::Solved;
 use crate::models::network::diffusion::process::{Occupancy, Process};
 use crate::models::network::diffusion::steady::Steady;
@@ -11,8 +13,7 @@ use crate::models::network::diffusion::stepping::Budget;
 const TOLERANCE: f64 = 1e-12;
 
 /// One point of a sweep.
-pub(super) struct Case<'a> {
-    pub topology: &'a Topology,
+pub(super) struct Case {
     pub radio: Radio,
     pub buffers: Vec<f64>,
     pub flow_scvs: Vec<f64>,
@@ -53,7 +54,8 @@ pub(super) struct LinkState {
 
 #[derive(Clone)]
 pub(super) struct Network<'a> {
-    pub case: &'a Case<'a>,
+    pub case: &'a Case,
+    pub topology: Arc<Topology>,
     pub flow_rates: Vec<f64>,
     influences: Vec<Influence>,
     pub stations: Vec<Station>,
@@ -65,8 +67,7 @@ pub(super) struct Network<'a> {
 }
 
 impl<'a> Network<'a> {
-    pub fn idle(case: &'a Case, flow_rates: Vec<f64>) -> Self {
-        let topology = case.topology;
+    pub fn idle(case: &'a Case, topology: Arc<Topology>, flow_rates: Vec<f64>) -> Self {
         let silent = Influence { attempt_prob: 0.0, exposure: 0.0, departure_scv: 1.0, admitted: 1.0 };
         let empty = Station { occupancy: Occupancy { empty: 1.0, ..Occupancy::default() }, ..Station::default() };
         Self {
@@ -77,6 +78,7 @@ impl<'a> Network<'a> {
             stations: vec![empty; topology.heard.len()],
             links: vec![LinkState::default(); topology.links.len()],
             hop_rates: vec![0.0; topology.hops.len()],
+            topology,
         }
     }
 
@@ -106,7 +108,7 @@ impl<'a> Network<'a> {
         self.iterate(TOLERANCE, budget, |network, influences| {
             network.carry_flows(influences);
             network.merge_arrivals(influences);
-            for node in network.case.topology.senders() {
+            for node in network.topology.clone().senders() {
                 network.stations[node].occupancy = Steady::of(&network.process(node)).occupancy;
             }
         })
@@ -126,7 +128,7 @@ impl<'a> Network<'a> {
     /// `update` brings the stations up to date with the links' services.
     fn iterate(&mut self, tolerance: f64, budget: &mut Budget, update: impl Fn(&mut Self, &[Influence])) -> Solved<()> {
         let mut unknowns = std::mem::take(&mut self.influences);
-        let (topology, stages) = (self.case.topology, self.case.radio.stages.last() as usize);
+        let (topology, stages) = (self.topology.clone(), self.case.radio.stages.last() as usize);
         let outcome = relax(bytemuck::cast_slice_mut(&mut unknowns), tolerance, |values, image| {
             let (influences, image) = (bytemuck::cast_slice(values), bytemuck::cast_slice_mut::<_, Influence>(image));
             self.serve_links(influences);
@@ -139,7 +141,7 @@ impl<'a> Network<'a> {
     }
 
     fn serve_links(&mut self, influences: &[Influence]) {
-        let Case { topology, radio, .. } = self.case;
+        let (topology, radio) = (&self.topology, &self.case.radio);
         for node in topology.senders() {
             let slot = radio.slot(topology.heard[node].iter().map(|&other| influences[other].attempt_prob));
             for &link in &topology.outgoing[node] {
@@ -149,17 +151,23 @@ impl<'a> Network<'a> {
         }
     }
 
+    /// What enters a strand from outside: nothing on a detour, or on a route that is cut.
+    fn source_rate(&self, strand: usize) -> f64 {
+        self.flow_rates.get(strand).copied().filter(|_| !self.topology.strands[strand].hops.is_empty()).unwrap_or(0.0)
+    }
+
     /// In the steady state, a hop passes on what it admits and does not drop.
     fn carry_flows(&mut self, influences: &[Influence]) {
-        let topology = self.case.topology;
+        let topology = self.topology.clone();
         let mut hop_rates = std::mem::take(&mut self.hop_rates);
-        for (flow, hops) in topology.flows.iter().enumerate() {
-            let mut rate = self.flow_rates[flow];
-            for (offered, (link, node)) in hop_rates[hops.clone()].iter_mut().zip(topology.route(flow)) {
+        self.delivery_rates.fill(0.0);
+        for (strand, &Strand { flow, ref hops }) in topology.strands.iter().enumerate() {
+            let mut rate = self.source_rate(strand);
+            for (offered, (link, node)) in hop_rates[hops.clone()].iter_mut().zip(topology.route(strand)) {
                 *offered = rate;
                 rate *= influences[node].admitted * self.links[link].service.delivery_prob;
             }
-            self.delivery_rates[flow] = rate;
+            self.delivery_rates[flow] += rate;
         }
         self.mix_services(|hop| hop_rates[hop]);
         self.hop_rates = hop_rates;
@@ -167,23 +175,24 @@ impl<'a> Network<'a> {
 
     /// In a transient, a busy node sends at its service rate, and each hop gets its share.
     fn release_flows(&mut self, weight: impl Fn(usize) -> f64) {
-        let topology = self.case.topology;
-        for (flow, hops) in topology.flows.iter().enumerate() {
-            let mut rate = self.flow_rates[flow];
-            for (hop, (link, node)) in hops.clone().zip(topology.route(flow)) {
+        let topology = self.topology.clone();
+        self.delivery_rates.fill(0.0);
+        for (strand, &Strand { flow, ref hops }) in topology.strands.iter().enumerate() {
+            let mut rate = self.source_rate(strand);
+            for (hop, (link, node)) in hops.clone().zip(topology.route(strand)) {
                 self.hop_rates[hop] = rate;
                 let station = &self.stations[node];
                 let departure_rate = station.occupancy.busy() / station.service.mean;
                 rate = departure_rate * weight(hop) / station.weight * self.links[link].service.delivery_prob;
             }
-            self.delivery_rates[flow] = rate;
+            self.delivery_rates[flow] += rate;
         }
     }
 
     /// Each node's service, from the weight of each hop among its frames.
     fn mix_services(&mut self, weight: impl Fn(usize) -> f64) {
-        let topology = self.case.topology;
-        for hops in &topology.flows {
+        let topology = self.topology.clone();
+        for Strand { hops, .. } in &topology.strands {
             for hop in hops.clone() {
                 let link = &mut self.links[topology.hops[hop]];
                 link.weight += weight(hop);
@@ -201,14 +210,14 @@ impl<'a> Network<'a> {
 
     /// Each node's arrival rate, and the rate-weighted mean of its streams' SCVs.
     fn merge_arrivals(&mut self, influences: &[Influence]) {
-        let topology = self.case.topology;
+        let topology = self.topology.clone();
         for station in &mut self.stations {
             (station.arrival_rate, station.arrival_scv) = (0.0, 0.0);
         }
-        for (flow, hops) in topology.flows.iter().enumerate() {
-            let source = &mut self.stations[topology.links[topology.hops[hops.start]].from];
-            source.arrival_rate += self.flow_rates[flow];
-            source.arrival_scv += self.flow_rates[flow] * self.case.flow_scvs[flow];
+        for Strand { flow, hops } in topology.strands.iter().filter(|strand| !strand.hops.is_empty()) {
+            let source = &mut self.stations[topology.sender(hops.start)];
+            source.arrival_rate += self.hop_rates[hops.start];
+            source.arrival_scv += self.hop_rates[hops.start] * self.case.flow_scvs[*flow];
             for hop in hops.start + 1..hops.end {
                 self.links[topology.hops[hop - 1]].onward_rate += self.hop_rates[hop];
             }

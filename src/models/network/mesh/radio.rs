@@ -12,6 +12,7 @@ pub(super) struct Radio {
     pub stages: Stages,
     pub uses_rts: bool,
     pub frame_error_prob: f64,
+    pub payload_bits: f64,
 }
 
 /// A backoff slot as one node sees it.
@@ -61,6 +62,13 @@ impl Service {
 }
 
 impl Radio {
+    pub fn new(radio: crate::models::dcf::radio::Radio) -> Self {
+        let uses_rts = radio.access == crate::models::dcf::radio::Access::RtsCts;
+        let (window, stages, frame_error_prob, payload_bits) =
+            (radio.window, radio.stages, radio.frame_error_prob, radio.payload_bits);
+        Self { timing: radio.timing(1), window, stages, uses_rts, frame_error_prob, payload_bits }
+    }
+
     /// `attempt_probs` are the τ of the nodes heard.
     pub fn slot(&self, attempt_probs: impl Iterator<Item = f64>) -> Slot {
         let law = SlotLaw::of_senders(attempt_probs);

@@ -4,8 +4,8 @@ use num_complex::Complex64;
 
 use super::network::Network;
 use super::quantiles::Quantiles;
+use super::queues::{NodeQueue, density};
 use super::radio::Service;
-use super::transient::NodeQueue;
 use crate::models::network::Solved;
 use crate::models::network::diffusion::exponentials::{exp, sqrt};
 use crate::models::network::diffusion::grid::Grid;
@@ -23,6 +23,7 @@ pub(super) struct Snapshot<'a> {
 pub(super) struct Journey {
     pub blocking_prob: f64,
     pub drop_prob: f64,
+    pub loss_prob: f64,
     pub delay: f64,
 }
 
@@ -56,12 +57,11 @@ impl<'a> Snapshot<'a> {
     }
 
     fn density(&self, node: usize) -> Option<(&Grid, &[f64])> {
-        let queue = &self.queues[self.queues.binary_search_by_key(&node, |queue| queue.node).ok()?];
-        Some((&queue.grid, &self.state[queue.place.clone()]))
+        density(self.queues, self.state, node)
     }
 
     pub fn sends(&self, node: usize) -> bool {
-        !self.network.case.topology.outgoing[node].is_empty()
+        !self.network.topology.outgoing[node].is_empty()
     }
 
     pub fn distribution(&self, node: usize) -> Solved<Vec<f64>> {
@@ -78,15 +78,18 @@ impl<'a> Snapshot<'a> {
     }
 
     pub fn journey(&self, flow: usize) -> Journey {
+        if self.network.topology.strands[flow].hops.is_empty() {
+            return Journey { loss_prob: 1.0, delay: f64::NAN, ..Journey::default() };
+        }
         let (mut journey, mut left) = (Journey::default(), 1.0);
-        for (link, node) in self.network.case.topology.route(flow) {
+        for (link, node) in self.network.topology.route(flow) {
             let (occupancy, service) = (&self.network.stations[node].occupancy, &self.network.links[link].service);
             journey.blocking_prob += left * occupancy.full;
             journey.drop_prob += left * occupancy.admitted() * service.drop_prob;
             journey.delay += self.wait(node) + service.mean;
             left *= occupancy.admitted() * service.delivery_prob;
         }
-        journey
+        Journey { loss_prob: (journey.blocking_prob + journey.drop_prob).min(1.0), ..journey }
     }
 
     /// The end-to-end delay at each of the rising `levels`, with the hops taken as independent.
@@ -99,7 +102,7 @@ impl<'a> Snapshot<'a> {
             let scale = 1.0 / backlog.transform(Complex64::ZERO).re;
             (backlog, scale, &network.stations[node].service, &network.links[link].service)
         };
-        let hops: Vec<_> = network.case.topology.route(flow).map(hop).collect();
+        let hops: Vec<_> = network.topology.route(flow).map(hop).collect();
         let transform = |s: Complex64| {
             let (mut waits, mut services) = (Complex64::ONE, Complex64::ZERO);
             for (backlog, scale, others, own) in &hops {

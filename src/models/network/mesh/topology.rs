@@ -1,12 +1,9 @@
-//! Who hears whom at one range, and the links that the flows take.
+//! The links that a mesh's flows take, and the senders that each must reckon with.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::layout::{Layout, Route};
-
-/// The most neighbours, hidden nodes and hops in all: the work of one pass over the network.
-const MAX_SIZE: usize = 2_000_000;
+use super::graph::{Fault, Graph, check_size};
 
 pub(super) struct Link {
     pub from: usize,
@@ -15,65 +12,55 @@ pub(super) struct Link {
     pub hidden: Vec<usize>,
 }
 
+/// A way that some of a flow's frames take.
+pub(super) struct Strand {
+    pub flow: usize,
+    /// Its stretch of [`Topology::hops`].
+    pub hops: Range<usize>,
+}
+
 pub(super) struct Topology {
     /// For each node, the senders that it hears.
     pub heard: Vec<Vec<usize>>,
     pub links: Vec<Link>,
     /// For each node, the links that it sends on.
     pub outgoing: Vec<Vec<usize>>,
-    /// The link of each hop, flow after flow.
+    /// The link of each hop, strand after strand.
     pub hops: Vec<usize>,
-    /// Each flow's stretch of `hops`.
-    pub flows: Vec<Range<usize>>,
+    /// Each flow's route, in order; then the ways on for frames that a change of route has left behind.
+    pub strands: Vec<Strand>,
     pub size: usize,
 }
 
-/// What is wrong with a layout, and the flow that shows it.
-pub(super) struct Fault {
-    pub flow: usize,
-    pub message: String,
-}
-
 impl Topology {
-    pub fn new(layout: &Layout, range_m: f64) -> Result<Self, Fault> {
-        let too_large = |flow| {
-            let message = format!("the mesh has more than the limit of {MAX_SIZE} neighbours, hidden nodes and hops");
-            Fault { flow, message }
-        };
-        let mut heard = neighbours(layout, range_m);
-        let mut size = heard.len() + heard.iter().map(Vec::len).sum::<usize>();
-        let (mut links, mut hops, mut flows) = (Vec::new(), Vec::new(), Vec::new());
-        let mut outgoing = vec![Vec::new(); heard.len()];
-        let (mut link_places, mut trees) = (HashMap::new(), HashMap::new());
-        for flow in 0..layout.routes.len() {
-            if size > MAX_SIZE {
-                return Err(too_large(flow));
-            }
-            let path = path_of(layout, flow, &heard, &mut trees)
-                .map_err(|fault| Fault { flow, message: format!("the flow `{}` {fault}", &layout.flow_names[flow]) })?;
-            flows.push(hops.len()..hops.len() + path.len() - 1);
-            size += path.len();
-            for (&from, &to) in path.iter().zip(&path[1..]) {
-                hops.push(*link_places.entry((from, to)).or_insert_with(|| {
-                    outgoing[from].push(links.len());
-                    links.push(Link { from, to, hidden: Vec::new() });
+    /// `detours` are the flow and the nodes of each strand that is no route.
+    pub fn new(graph: &Graph, detours: &[(usize, Vec<usize>)]) -> Result<Self, Fault> {
+        let mut size = graph.size() + detours.iter().map(|(_, way)| way.len()).sum::<usize>();
+        let (mut links, mut hops, mut strands) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut outgoing, mut link_places) = (vec![Vec::new(); graph.neighbours.len()], HashMap::new());
+        for (flow, way) in graph.routes.iter().enumerate().chain(detours.iter().map(|(flow, way)| (*flow, way))) {
+            let first = hops.len();
+            for hop in way.windows(2) {
+                hops.push(*link_places.entry((hop[0], hop[1])).or_insert_with(|| {
+                    outgoing[hop[0]].push(links.len());
+                    links.push(Link { from: hop[0], to: hop[1], hidden: Vec::new() });
                     links.len() - 1
                 }));
             }
+            strands.push(Strand { flow, hops: first..hops.len() });
         }
 
+        let mut heard = graph.neighbours.clone();
         for list in &mut heard {
             list.retain(|&node| !outgoing[node].is_empty());
         }
         for link in &mut links {
-            let is_hidden = |node: &usize| *node != link.from && heard[link.from].binary_search(node).is_err();
+            let is_hidden = |node: &usize| *node != link.from && !graph.hears(link.from, *node);
             link.hidden = heard[link.to].iter().copied().filter(is_hidden).collect();
             size += link.hidden.len();
-            if size > MAX_SIZE {
-                return Err(too_large(0));
-            }
+            check_size(size)?;
         }
-        Ok(Self { heard, links, outgoing, hops, flows, size })
+        Ok(Self { heard, links, outgoing, hops, strands, size })
     }
 
     /// The nodes that send on some link.
@@ -81,71 +68,18 @@ impl Topology {
         (0..self.outgoing.len()).filter(|&node| !self.outgoing[node].is_empty())
     }
 
-    /// The link and the sender of each of a flow's hops.
-    pub fn route(&self, flow: usize) -> impl Iterator<Item = (usize, usize)> {
-        self.hops[self.flows[flow].clone()].iter().map(|&link| (link, self.links[link].from))
+    pub fn sender(&self, hop: usize) -> usize {
+        self.links[self.hops[hop]].from
     }
-}
 
-/// Each node's neighbours, in order. Hearing is mutual.
-fn neighbours(layout: &Layout, range_m: f64) -> Vec<Vec<usize>> {
-    // A node at exactly the range is heard, however its coordinates round.
-    let reach = range_m * (1.0 + 1e-12);
-    let in_range =
-        |a: [f64; 3], b: [f64; 3]| (0..3).map(|axis| ((a[axis] - b[axis]) / reach).powi(2)).sum::<f64>() <= 1.0;
-    let mut heard = vec![Vec::new(); layout.nodes.len()];
-    for (place, node) in layout.nodes.iter().enumerate() {
-        let is_near =
-            |&other: &usize| node.position.zip(layout.nodes[other].position).is_some_and(|(a, b)| in_range(a, b));
-        for other in (0..place).filter(is_near).chain(node.listed_neighbours.iter().copied()) {
-            heard[place].push(other);
-            heard[other].push(place);
-        }
+    /// The link and the sender of each of a strand's hops. A flow's own number is that of its route.
+    pub fn route(&self, strand: usize) -> impl Iterator<Item = (usize, usize)> {
+        self.hops[self.strands[strand].hops.clone()].iter().map(|&link| (link, self.links[link].from))
     }
-    for list in &mut heard {
-        list.sort_unstable();
-        list.dedup();
-    }
-    heard
-}
 
-type Tree = Vec<Option<usize>>;
-
-fn path_of(
-    layout: &Layout,
-    flow: usize,
-    heard: &[Vec<usize>],
-    trees: &mut HashMap<usize, Tree>,
-) -> Result<Vec<usize>, String> {
-    let name = |node: usize| &layout.node_names[node];
-    match layout.routes[flow] {
-        Route::Given(ref path) => match path.windows(2).find(|hop| heard[hop[0]].binary_search(&hop[1]).is_err()) {
-            Some(hop) => {
-                Err(format!("goes from `{}` to `{}`, which do not hear each other", name(hop[0]), name(hop[1])))
-            }
-            None => Ok(path.clone()),
-        },
-        Route::Shortest { from, to } => {
-            let before = trees.entry(from).or_insert_with(|| shortest_paths(heard, from));
-            let mut path: Vec<usize> = std::iter::successors(Some(to), |&node| before[node]).collect();
-            path.reverse();
-            if path[0] == from { Ok(path) } else { Err(format!("cannot reach `{}` from `{}`", name(to), name(from))) }
-        }
+    /// The nodes of a flow's route. Empty if it is cut off.
+    pub fn nodes_of(&self, flow: usize) -> Vec<usize> {
+        let last = self.route(flow).last().map(|(link, _)| self.links[link].to);
+        self.route(flow).map(|(_, node)| node).chain(last).collect()
     }
-}
-
-/// Each node's predecessor on a path of fewest hops. Among equal paths, the one through earlier nodes wins.
-fn shortest_paths(heard: &[Vec<usize>], source: usize) -> Tree {
-    let mut before = vec![None; heard.len()];
-    let (mut reached, mut next) = (vec![source], 0);
-    while let Some(&node) = reached.get(next).filter(|_| reached.len() < heard.len()) {
-        for &other in &heard[node] {
-            if other != source && before[other].is_none() {
-                before[other] = Some(node);
-                reached.push(other);
-            }
-        }
-        next += 1;
-    }
-    before
 }

@@ -1,11 +1,16 @@
 //! A mesh in time: every sender's density, coupled through the network's equations at each instant.
 
-use std::ops::Range;
+use std::borrow::Cow;
+use std::sync::Arc;
 
-use super::layout::Change;
+use super::graph::Graph;
+use super::layout::Layout;
 use super::network::{Case, Network};
+use super::queues::{Holdings, NodeQueue, density, empty_queues};
+use super::schedule::Change;
 use super::snapshot::Snapshot;
-use crate::models::network::diffusion::grid::{Detail, Grid, Scratch};
+use super::topology::Topology;
+use crate::models::network::diffusion::grid::{Detail, Scratch};
 use crate::models::network::diffusion::stepping::{Budget, Course, Stepper, shortest_lapse};
 use crate::models::network::{Failure, Solved};
 
@@ -20,12 +25,13 @@ const REST_TOLERANCE: f64 = 1e-5;
 const STEPS_BETWEEN_REST_CHECKS: usize = 8;
 /// Grids start no finer than for this |z|. Where a queue needs more, they are refined until they agree.
 const STEEPEST: f64 = 200.0;
-const MAX_STATE_LENGTH: usize = 4_000_000;
 
-/// The flows' rates through time.
+/// The mesh as it starts, and its schedule.
 pub(super) struct Demand<'a> {
+    pub layout: &'a Layout,
+    pub graph: &'a Graph,
+    pub topology: &'a Arc<Topology>,
     pub first_rates: Vec<f64>,
-    pub changes: &'a [Change],
     /// Multiplies the scheduled rates.
     pub growth: f64,
 }
@@ -36,19 +42,11 @@ impl Demand<'_> {
         // An uncontended link has the most regular service, and |z| ≤ 2/min(C_A², C_B²).
         let alone = case.radio.service(&case.radio.slot(std::iter::empty()), 0.0);
         let scv = case.flow_scvs.iter().fold(alone.scv(), |least, &scv| least.min(scv)).max(2.0 / STEEPEST);
-        let starts: Vec<f64> = self.changes.iter().map(|change| change.start).collect();
+        let starts: Vec<f64> = self.layout.changes.iter().map(|change| change.start).collect();
         Detail { steepness: 2.0 / scv, spread: scv * shortest_lapse(&starts, readings) / alone.mean }
     }
 }
 
-pub(super) struct NodeQueue {
-    pub node: usize,
-    pub grid: Grid,
-    /// Its stretch of the state.
-    pub place: Range<usize>,
-}
-
-/// The state is each hop's frames in its sender's queue, and then each queue's density.
 struct Dynamics<'a> {
     network: Network<'a>,
     queues: Vec<NodeQueue>,
@@ -66,7 +64,7 @@ impl Dynamics<'_> {
     /// Implicit in each queue, with the rates and services of the step's start.
     fn euler(&mut self, state: &mut [f64], step: f64, budget: &mut Budget) -> Solved<()> {
         self.observe(state, budget)?;
-        let (network, topology) = (&self.network, self.network.case.topology);
+        let (network, topology) = (&self.network, &self.network.topology);
         // A queue is taken as well mixed: its frames and those that it admits are pooled, and leave in proportion.
         let (mut admitting, mut lengths) = (vec![0.0; network.stations.len()], vec![0.0; network.stations.len()]);
         for NodeQueue { node, grid, place } in &self.queues {
@@ -93,6 +91,10 @@ pub(super) struct Transient<'a> {
     demand: &'a Demand<'a>,
     /// How many of its changes have taken effect.
     changes_made: usize,
+    graph: Cow<'a, Graph>,
+    /// Of its grids.
+    detail: Detail,
+    level: u32,
     dynamics: Dynamics<'a>,
     state: Vec<f64>,
     time: f64,
@@ -104,21 +106,14 @@ pub(super) struct Transient<'a> {
 impl<'a> Transient<'a> {
     /// Starts with every queue empty.
     pub fn new(case: &'a Case, demand: &'a Demand, detail: Detail, level: u32) -> Solved<Self> {
-        let (mut state, mut queues) = (vec![0.0; case.topology.hops.len()], Vec::new());
-        for node in case.topology.senders() {
-            let grid = Grid::new(case.buffers[node], 0.0, detail, level)?;
-            let place = state.len()..state.len() + grid.state_length();
-            if place.end > MAX_STATE_LENGTH {
-                let reason = format!("the queues' densities need more than the limit of {MAX_STATE_LENGTH} numbers");
-                return Err(Failure::not_converged(reason));
-            }
-            state.extend(grid.first_state());
-            queues.push(NodeQueue { node, grid, place });
-        }
-        let network = Network::idle(case, demand.first_rates.clone());
+        let (queues, state) = empty_queues(demand.topology, &case.buffers, detail, level)?;
+        let network = Network::idle(case, demand.topology.clone(), demand.first_rates.clone());
         Ok(Self {
             demand,
             changes_made: 0,
+            graph: Cow::Borrowed(demand.graph),
+            detail,
+            level,
             dynamics: Dynamics { network, queues, scratch: Scratch::default() },
             state,
             time: 0.0,
@@ -135,22 +130,41 @@ impl<'a> Transient<'a> {
     }
 
     /// Applies the changes that are due, and returns the time of the next.
-    fn make_changes(&mut self) -> f64 {
-        let network = &mut self.dynamics.network;
-        for change in &self.demand.changes[self.changes_made..] {
-            if change.start > self.time {
-                return change.start;
-            }
-            let rate = change.arrival_rate * self.demand.growth;
-            let flows = change.flow.map_or(0..network.flow_rates.len(), |flow| flow..flow + 1);
-            if network.flow_rates[flows.clone()].iter().any(|&old| old != rate) {
-                network.flow_rates[flows].fill(rate);
-                self.stepper.step = self.stepper.step.min(network.case.radio.timing.success);
-                self.rest = None;
-            }
-            self.changes_made += 1;
+    fn make_changes(&mut self, budget: &mut Budget) -> Solved<f64> {
+        let (changes, network) = (&self.demand.layout.changes, &mut self.dynamics.network);
+        let due = self.changes_made..changes.partition_point(|change| change.start <= self.time);
+        let (flow_count, mut has_changed) = (network.flow_rates.len(), false);
+        for (flows, rate) in changes[due.clone()].iter().filter_map(|change| change.rate(flow_count)) {
+            let rate = rate * self.demand.growth;
+            has_changed |= network.flow_rates[flows.clone()].iter().any(|&old| old != rate);
+            network.flow_rates[flows].fill(rate);
         }
-        f64::INFINITY
+        if changes[due.clone()].iter().any(Change::is_switch) {
+            self.graph.to_mut().follow(self.demand.layout, due.clone());
+            self.reroute()?;
+            budget.spend(self.graph.size() * flow_count.min(self.graph.neighbours.len()) / 8)?;
+            has_changed = true;
+        }
+        if has_changed {
+            self.stepper.step = self.stepper.step.min(self.dynamics.network.case.radio.timing.success);
+            self.rest = None;
+        }
+        self.changes_made = due.end;
+        Ok(changes.get(due.end).map_or(f64::INFINITY, |change| change.start))
+    }
+
+    /// Carries the queues over to the graph as it has become. Frames with no way on are lost.
+    fn reroute(&mut self) -> Solved<()> {
+        let Dynamics { network, queues: old_queues, .. } = &mut self.dynamics;
+        let holdings = Holdings::of(&network.topology, &self.state);
+        let topology = Topology::new(&self.graph, &holdings.detours(&self.graph, self.demand.layout));
+        let topology = topology.map_err(|fault| Failure::invalid(fault.message))?;
+        let (queues, mut state) = empty_queues(&topology, &network.case.buffers, self.detail, self.level)?;
+        let old_density = |node| density(old_queues, &self.state, node).map(|(_, density)| density);
+        holdings.place(&topology, (&queues, &mut state), old_density);
+        *network = Network::idle(network.case, Arc::new(topology), std::mem::take(&mut network.flow_rates));
+        (*old_queues, self.state) = (queues, state);
+        Ok(())
     }
 
     fn run_for(&mut self, length: f64, budget: &mut Budget) -> Solved<()> {
@@ -176,7 +190,7 @@ impl<'a> Transient<'a> {
 impl Course for Transient<'_> {
     fn advance_to(&mut self, time: f64, budget: &mut Budget) -> Solved<()> {
         loop {
-            let end = self.make_changes().min(time);
+            let end = self.make_changes(budget)?.min(time);
             if self.time >= time {
                 return self.dynamics.observe(&self.state, budget);
             }

@@ -1,0 +1,297 @@
+//! What a replication counts, and in which windows of time.
+//!
+//! A node keeps running sums, and a window takes their difference. A flow's frames are counted in each window that
+//! holds them.
+
+use std::ops::Range;
+
+use super::replication::{Frame, Node};
+use super::scenario::Times;
+use crate::models::simulation::tally::{Histogram, Tally, Window};
+
+/// How long after a transient's window its frames are followed.
+const MAX_TAIL_S: f64 = 30.0;
+
+/// What the rows of one mesh ask for.
+pub(super) struct Survey {
+    /// Their starts rise, and so do their ends. In a transient, `middle` is the time asked for.
+    pub windows: Vec<Window>,
+    pub is_transient: bool,
+    /// The flows whose quantiles are needed.
+    pub needs_delays: Vec<bool>,
+    /// The nodes whose queue distribution is needed.
+    needs_lengths: Vec<bool>,
+    marks: Vec<(f64, Mark, usize)>,
+}
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Mark {
+    Open,
+    Middle,
+    Close,
+}
+
+impl Survey {
+    pub fn new(windows: Vec<Window>, is_transient: bool, needs_delays: Vec<bool>, needs_lengths: Vec<bool>) -> Self {
+        let marks_of = |(id, window): (usize, &Window)| {
+            [(window.from, Mark::Open, id), (window.middle, Mark::Middle, id), (window.to, Mark::Close, id)]
+        };
+        let mut marks: Vec<_> = windows.iter().enumerate().flat_map(marks_of).collect();
+        marks.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Self { windows, is_transient, needs_delays, needs_lengths, marks }
+    }
+
+    pub fn mark_time(&self, mark: usize) -> f64 {
+        self.marks.get(mark).map_or(f64::INFINITY, |(time, ..)| *time)
+    }
+
+    /// When the last window closes.
+    pub fn end(&self) -> f64 {
+        self.mark_time(self.marks.len() - 1)
+    }
+
+    /// No replication lasts longer.
+    pub fn horizon(&self) -> f64 {
+        self.end() + if self.is_transient { MAX_TAIL_S } else { 0.0 }
+    }
+
+    pub fn distributions(&self) -> impl Iterator<Item = usize> {
+        (0..self.needs_lengths.len()).filter(|&node| self.needs_lengths[node])
+    }
+
+    #[inline]
+    fn windows_at(&self, time: f64) -> Range<usize> {
+        let first = self.windows.partition_point(|window| window.to <= time);
+        first..self.windows.partition_point(|window| window.from <= time).max(first)
+    }
+}
+
+/// A node's sums. The `Tally` has all its frame seconds as early ones until a window parts them.
+#[derive(Clone, Copy, Default)]
+pub(super) struct NodeSums {
+    pub tally: Tally,
+    /// The gaps between its arrivals.
+    pub gaps: f64,
+    pub gap_s: f64,
+    pub gap_squared: f64,
+}
+
+impl NodeSums {
+    fn since(self, earlier: Self) -> Self {
+        Self {
+            tally: self.tally - earlier.tally,
+            gaps: self.gaps - earlier.gaps,
+            gap_s: self.gap_s - earlier.gap_s,
+            gap_squared: self.gap_squared - earlier.gap_squared,
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct NodeMeter {
+    sums: NodeSums,
+    /// The time spent at each queue length. Empty unless that is needed.
+    lengths: Vec<f64>,
+    /// The sums hold the queue's length until then.
+    counted_to: f64,
+    last_arrival: Option<f64>,
+    last_departure: f64,
+}
+
+fn add_at(sums: &mut Vec<f64>, place: usize, amount: f64) {
+    sums.resize(sums.len().max(place + 1), 0.0);
+    sums[place] += amount;
+}
+
+impl NodeMeter {
+    pub fn keep_lengths(&mut self) {
+        self.lengths = vec![0.0];
+    }
+
+    /// The queue has had this `length` since it was last counted.
+    #[inline]
+    pub fn pass_time(&mut self, now: f64, length: usize) {
+        let lapse = now - std::mem::replace(&mut self.counted_to, now);
+        self.sums.tally.early_frame_seconds += length as f64 * lapse;
+        self.sums.tally.empty_s += if length == 0 { lapse } else { 0.0 };
+        if !self.lengths.is_empty() {
+            add_at(&mut self.lengths, length, lapse);
+        }
+    }
+
+    pub fn count_arrival(&mut self, now: f64, length: usize, is_refused: bool) {
+        self.pass_time(now, length);
+        self.sums.tally.offered += 1.0;
+        self.sums.tally.refused += f64::from(u8::from(is_refused));
+        if let Some(last) = self.last_arrival.replace(now) {
+            self.sums.gaps += 1.0;
+            self.sums.gap_s += now - last;
+            self.sums.gap_squared += (now - last).powi(2);
+        }
+    }
+
+    pub fn count_attempt(&mut self, has_collided: bool) {
+        self.sums.tally.attempts += 1.0;
+        self.sums.tally.collisions += f64::from(u8::from(has_collided));
+    }
+
+    pub fn count_departure(&mut self, now: f64, length: usize, queued: f64, is_dropped: bool) {
+        self.pass_time(now, length);
+        let (tally, started) = (&mut self.sums.tally, queued.max(std::mem::replace(&mut self.last_departure, now)));
+        tally.serve(1.0, now - started);
+        tally.dropped += f64::from(u8::from(is_dropped));
+        tally.delay_s += now - queued;
+        tally.wait_s += started - queued;
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Loss {
+    Blocked,
+    Dropped,
+    CutOff,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct FlowSums {
+    pub offered: f64,
+    /// The frames that reached their destination within the window.
+    pub delivered: f64,
+    /// What became of the window's frames. In a steady state they are those whose way ended in it, and in a
+    /// transient those that were offered in it.
+    pub blocked: f64,
+    pub dropped: f64,
+    pub cut_off: f64,
+    pub timed: f64,
+    pub delay_s: f64,
+}
+
+impl FlowSums {
+    pub fn lost(&self) -> f64 {
+        self.blocked + self.dropped + self.cut_off
+    }
+
+    pub fn ended(&self) -> f64 {
+        self.lost() + self.timed
+    }
+}
+
+/// One window of one replication.
+#[derive(Clone, Default)]
+pub(super) struct Seen {
+    pub nodes: Vec<NodeSums>,
+    pub flows: Vec<FlowSums>,
+    /// For each node, the time at each queue length; and for each flow, its delays. Empty where not needed.
+    pub lengths: Vec<Vec<f64>>,
+    pub delays: Vec<Histogram>,
+}
+
+pub(super) struct Readings<'a> {
+    survey: &'a Survey,
+    seen: Vec<Seen>,
+    /// For each open window, the nodes at its middle: their frame seconds so far and their queues' lengths.
+    middles: Vec<Vec<(f64, usize)>>,
+    /// The frames of a transient's windows that are still under way.
+    awaited: usize,
+    marks_left: usize,
+}
+
+impl<'a> Readings<'a> {
+    pub fn new(survey: &'a Survey, flows: usize) -> Self {
+        let (flows, delays) = (vec![FlowSums::default(); flows], vec![Histogram::default(); flows]);
+        let seen = vec![Seen { flows, delays, ..Seen::default() }; survey.windows.len()];
+        Self { survey, middles: vec![Vec::new(); seen.len()], seen, awaited: 0, marks_left: survey.marks.len() }
+    }
+
+    #[inline]
+    pub fn are_done(&self, now: f64) -> bool {
+        self.marks_left == 0 && (self.awaited == 0 || now > self.survey.horizon())
+    }
+
+    pub fn offer(&mut self, frame: Frame) {
+        for window in self.survey.windows_at(frame.born) {
+            self.seen[window].flows[frame.flow as usize].offered += 1.0;
+            self.awaited += usize::from(self.survey.is_transient);
+        }
+    }
+
+    /// Counts the end of a frame's way, in the windows that it belongs to.
+    fn settle(&mut self, frame: Frame, now: f64, mut count: impl FnMut(&mut Seen)) {
+        for window in self.survey.windows_at(if self.survey.is_transient { frame.born } else { now }) {
+            self.awaited -= usize::from(self.survey.is_transient);
+            if now <= self.survey.windows[window].to + MAX_TAIL_S {
+                count(&mut self.seen[window]);
+            }
+        }
+    }
+
+    pub fn lose(&mut self, frame: Frame, loss: Loss, now: f64) {
+        self.settle(frame, now, |seen| {
+            let sums = &mut seen.flows[frame.flow as usize];
+            *match loss {
+                Loss::Blocked => &mut sums.blocked,
+                Loss::Dropped => &mut sums.dropped,
+                Loss::CutOff => &mut sums.cut_off,
+            } += 1.0;
+        });
+    }
+
+    pub fn deliver(&mut self, frame: Frame, now: f64) {
+        let (flow, delay, survey) = (frame.flow as usize, now - frame.born, self.survey);
+        survey.windows_at(now).for_each(|window| self.seen[window].flows[flow].delivered += 1.0);
+        self.settle(frame, now, |seen| {
+            seen.flows[flow].timed += 1.0;
+            seen.flows[flow].delay_s += delay;
+            if survey.needs_delays[flow] {
+                seen.delays[flow].count(delay);
+            }
+        });
+    }
+
+    pub fn mark(&mut self, mark: usize, nodes: &[Node], times: &Times) {
+        let (now, mark, window) = self.survey.marks[mark];
+        self.marks_left -= 1;
+        let meters = nodes.iter().map(|node| {
+            let mut meter = node.meter.clone();
+            meter.pass_time(now, node.queue.len());
+            (meter.sums.tally.observed_s, meter.sums.tally.observed_slots) = (now, node.view.slots_seen(now, times));
+            meter
+        });
+        let (seen, middles) = (&mut self.seen[window], &mut self.middles[window]);
+        match mark {
+            Mark::Open => (seen.nodes, seen.lengths) = meters.map(|meter| (meter.sums, meter.lengths)).unzip(),
+            Mark::Middle => {
+                let lengths = nodes.iter().map(|node| node.queue.len());
+                *middles = meters.map(|meter| meter.sums.tally.early_frame_seconds).zip(lengths).collect();
+            }
+            Mark::Close => {
+                let opened = seen.nodes.iter_mut().zip(&mut seen.lengths);
+                for ((meter, (sums, lengths)), middle) in meters.zip(opened).zip(std::mem::take(middles)) {
+                    close(meter, sums, lengths, middle, self.survey.is_transient);
+                }
+            }
+        }
+    }
+
+    pub fn close(self) -> Vec<Seen> {
+        self.seen
+    }
+}
+
+/// Turns a node's `sums` and `lengths` at a window's opening into those over the window. A transient takes the
+/// queue as it was at the time asked for.
+fn close(meter: NodeMeter, sums: &mut NodeSums, lengths: &mut Vec<f64>, middle: (f64, usize), is_transient: bool) {
+    let (held_by_middle, length) = middle;
+    *sums = meter.sums.since(*sums);
+    let (tally, before) = (&mut sums.tally, std::mem::replace(lengths, meter.lengths));
+    if !is_transient {
+        tally.late_frame_seconds = meter.sums.tally.early_frame_seconds - held_by_middle;
+        tally.early_frame_seconds -= tally.late_frame_seconds;
+        return lengths.iter_mut().zip(before).for_each(|(time, before)| *time -= before);
+    }
+    tally.early_frame_seconds = length as f64 * tally.observed_s;
+    tally.empty_s = if length == 0 { tally.observed_s } else { 0.0 };
+    if !std::mem::take(lengths).is_empty() {
+        add_at(lengths, length, tally.observed_s);
+    }
+}
