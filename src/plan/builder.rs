@@ -118,7 +118,7 @@ fn assemble(sweep: &Sweep, files: &mut Files) -> Result<Plan> {
         settings.claim(id, Origin::Derived(expression), &entry.location)?;
         varying.push(id);
     }
-    let rules = Rules::new(&declaration, std::mem::take(&mut settings.origins))?;
+    let rules = Rules::new(&declaration, settings.origins.clone())?;
     settings.check_complete(&rules.has_value, &document.location)?;
 
     let exists = |id: &OutputId| {
