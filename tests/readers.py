@@ -1,4 +1,4 @@
-"""Checks that pyarrow, DuckDB and Polars read what airsweep writes, as it is.
+"""Checks that pyarrow, DuckDB, Polars and pandas read what airsweep writes, as it is.
 
 Usage: readers.py PROGRAM POLARS_MAJOR_VERSION
 """
@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 import duckdb
+import pandas
 import polars
 import pyarrow.parquet
 
@@ -45,6 +46,13 @@ outputs = ["throughput_mbps"]
 stations = { from = 1, to = 200 }
 window = { from = 16, to = 115 }
 """
+LABELLED = """
+model = "dcf-saturated"
+points = "cases.csv"
+labels = ["site"]
+"""
+# Awkward, and yet not refused.
+SITES = ["hall 1", "a/b", "x=y", "50%", "c++", "it's", "007", "NaN", "true", ".", "_hidden", "2024-01-31"]
 
 
 def typed(cell):
@@ -63,6 +71,8 @@ def read_with_each(path, condition="true"):
     names = [column[0] for column in query.description]
     yield "DuckDB", [dict(zip(names, row)) for row in query.fetchall()]
     yield "Polars", polars.read_parquet(path).to_dicts()
+    frame = pandas.read_parquet(path).astype(object)
+    yield "pandas", frame.where(frame.notna(), None).to_dict("records")
 
 
 def main(program, polars_major):
@@ -102,11 +112,16 @@ def main(program, polars_major):
         for reader, rows in read_with_each(folder / "long.parquet"):
             assert rows == expected, reader
 
+        (folder / "cases.csv").write_text("site,stations\n" + "".join(f'"{site}",5\n' for site in SITES))
+        run(LABELLED, folder / "sites", "--partition-by=site")
+        for reader, rows in read_with_each(folder / "sites"):
+            assert [row["site"] for row in sorted(rows, key=lambda row: row["point"])] == SITES, reader
+
         run(LISTS, folder / "lists.parquet")
         for reader, rows in read_with_each(folder / "lists.parquet"):
             found = [[round(share, 12) for share in row["queue_distribution"]] for row in rows]
             assert found == [[0.5] * 2, [0.25] * 4], reader
-    print(f"pyarrow {pyarrow.__version__}, DuckDB {duckdb.__version__} and Polars {polars.__version__} read it all")
+    print(*(f"{reader.__name__} {reader.__version__}," for reader in (pyarrow, duckdb, polars, pandas)), "read it all")
 
 
 if __name__ == "__main__":

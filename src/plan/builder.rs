@@ -4,7 +4,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::columns::{self, Candidates};
 use super::confirm::{Confirm, Searched};
-use super::declaring::{declare, find_model};
+use super::declaring::{declare, find_among};
 use super::describe::{Layout, ResolvedParameters};
 use super::grid::{Axis, Grid};
 use super::points_file::{PointsFile, digest_labels, stays_label};
@@ -18,16 +18,15 @@ use crate::contract::{Column, Declaration, Definition, OutputId, ParameterId, Se
 use crate::error::{Error, Result};
 use crate::expression::{Expression, Variable};
 use crate::input::{self, Entry};
-use crate::models::MODELS;
 
 const KEYS: [&str; 10] =
     ["model", "parameters", "points", "labels", "zip", "where", "outputs", "derived", "sample", "search"];
 
-pub(super) fn build(sweep: &Sweep) -> Result<Plan> {
+pub(super) fn build(sweep: &Sweep, models: &[&'static Definition]) -> Result<Plan> {
     let mut remarks = Vec::new();
     loop {
         let mut files = Files::new(sweep, &remarks);
-        match assemble(sweep, &mut files) {
+        match assemble(sweep, models, &mut files) {
             Ok(mut plan) => {
                 let is_read = |key: &String| plan.input_files.keys().any(|other| other.eq_ignore_ascii_case(key));
                 if let Some((key, path)) = sweep.input_files.iter().find(|(key, _)| !is_read(key)) {
@@ -50,9 +49,9 @@ pub(super) fn build(sweep: &Sweep) -> Result<Plan> {
     }
 }
 
-fn assemble(sweep: &Sweep, files: &mut Files) -> Result<Plan> {
+fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) -> Result<Plan> {
     let document = &sweep.document;
-    let definition = read_definition(document)?;
+    let definition = read_definition(document, models)?;
     let entries_of = |key| document.get(key).map_or(Ok(&[][..]), Entry::entries);
     let (classes, class_settings) = read_classes(document.get("class"))?;
     let entries = with_overrides([entries_of("parameters")?, &class_settings].concat(), &sweep.overrides);
@@ -191,7 +190,7 @@ fn assemble(sweep: &Sweep, files: &mut Files) -> Result<Plan> {
 }
 
 /// The model, once the keys around it are known to be in their places.
-fn read_definition(document: &Entry) -> Result<&'static Definition> {
+fn read_definition(document: &Entry, models: &[&'static Definition]) -> Result<&'static Definition> {
     let tables = document
         .entries()?
         .iter()
@@ -201,17 +200,17 @@ fn read_definition(document: &Entry) -> Result<&'static Definition> {
         return Err(stray.error(format!("`{}` must stand above the first table", stray.key)));
     }
     let Some(name) = document.get("model") else {
-        let all_sections: Vec<&str> = MODELS.iter().flat_map(|model| model.sections).chain(&KEYS).copied().collect();
+        let all_sections: Vec<&str> = models.iter().flat_map(|model| model.sections).chain(&KEYS).copied().collect();
         document.allow_only(&all_sections)?;
         return Err(document.error("the sweep needs a model, such as model = \"dcf-poisson\""));
     };
-    let definition = find_model(name.text()?).map_err(|error| error.at(&name.location))?;
+    let definition = find_among(models, name.text()?).map_err(|error| error.at(&name.location))?;
     let keys = [&KEYS, definition.sections].concat();
     if let Some(entry) = document.entries()?.iter().find(|entry| !keys.iter().any(|key| entry.is(key))) {
         let (_, declaration) = declare(definition, &Setup { listing: true, ..Setup::default() })?;
         if declaration.find_parameter(&entry.key).is_some() {
             return Err(entry.error(format!("`{}` is a parameter, so it goes under [parameters]", entry.key)));
-        } else if MODELS.iter().flat_map(|model| model.sections).any(|key| entry.is(key)) {
+        } else if models.iter().flat_map(|model| model.sections).any(|key| entry.is(key)) {
             return Err(entry.error(format!("the model `{}` takes no `{}`", definition.name, entry.key)));
         }
     }

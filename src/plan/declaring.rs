@@ -8,8 +8,12 @@ use crate::input::Entry;
 use crate::models::MODELS;
 
 pub(crate) fn find_model(name: &str) -> Result<&'static Definition> {
-    let found = MODELS.iter().find(|model| model.name.eq_ignore_ascii_case(name.trim()));
-    found.copied().ok_or_else(|| Error::input(unknown("model", name, MODELS.iter().map(|model| model.name))))
+    find_among(&MODELS, name)
+}
+
+pub(super) fn find_among(models: &[&'static Definition], name: &str) -> Result<&'static Definition> {
+    let found = models.iter().find(|model| model.name.eq_ignore_ascii_case(name.trim()));
+    found.copied().ok_or_else(|| Error::input(unknown("model", name, models.iter().map(|model| model.name))))
 }
 
 pub(crate) fn declare(definition: &Definition, setup: &Setup) -> Result<(Box<dyn Model>, Declaration)> {

@@ -6,6 +6,8 @@ mod confirm;
 mod declaring;
 mod describe;
 mod grid;
+#[cfg(test)]
+mod growth;
 mod open;
 mod points_file;
 mod rules;

@@ -119,6 +119,6 @@ impl Sweep {
 
     /// Checks the sweep and resolves it. This takes no longer for more points.
     pub fn plan(&self) -> Result<Plan> {
-        super::builder::build(self)
+        super::builder::build(self, &crate::models::MODELS)
     }
 }

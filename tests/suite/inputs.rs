@@ -28,7 +28,8 @@ fn resaved(text: &str) -> Vec<Vec<u8>> {
         utf16(text, "\u{feff}", u16::to_be_bytes),
         utf16(text, "", u16::to_le_bytes),
     ];
-    let narrow = [format!("\u{feff}{text}"), windows, text.replace('\n', "\r"), text.trim_end().to_owned()];
+    let fenced = format!("Here it is:\n\n```text\n{text}```\n");
+    let narrow = [fenced, format!("\u{feff}{text}"), windows, text.replace('\n', "\r"), text.trim_end().to_owned()];
     narrow.into_iter().map(String::into_bytes).chain(wide).collect()
 }
 
@@ -67,7 +68,7 @@ fn other_spellings_give_the_clean_files_result() {
 
 #[test]
 fn what_could_be_read_in_two_ways_is_refused() {
-    let cases: [(Vec<u8>, &[&str]); 12] = [
+    let cases: [(Vec<u8>, &[&str]); 13] = [
         ("stations,load,site\n5,0.1,\"Hall\n6,0.2,b\n".into(), &["cases.csv:2", "quote"]),
         ("site;stations;arrival_rate\n2.4;5;1,500\n".into(), &["cases.csv:2", "ambiguous"]),
         ("site;stations;load;slot_us\na;5;0.25;9,125\n".into(), &["cases.csv:2", "ambiguous"]),
@@ -78,8 +79,9 @@ fn what_could_be_read_in_two_ways_is_refused() {
         ("site,stations,load\na,10\n".into(), &["cases.csv:2", "2 cells"]),
         ("site,stations,load\na,ten,1\n".into(), &["cases.csv:2", "`stations`", "ten"]),
         ("site,stations,load,Load\na,1,1,2\n".into(), &["two columns"]),
-        ("site,stations,load,note\na,1,1,x\n".into(), &["cases.csv:1", "`note`", "labels"]),
-        (b"site,stations,load\nZ\xfcrich,1,1\n".into(), &["cases.csv:2", "UTF-8"]),
+        ("site,stations,load,floor\na,1,1,3\n".into(), &["cases.csv:1", "`floor`", "labels"]),
+        ("site,stations,load,acess\na,1,1,basic\n".into(), &["cases.csv:1", "did you mean `access`"]),
+        (b"site,stations,load\nZ\xfcrich,1,1\nZ\xc3\xbcrich,1,1\n".into(), &["cases.csv:2", "UTF-8"]),
     ];
     for (points, parts) in cases {
         assert_mentions(&load(SWEEP.as_bytes(), &points).err().unwrap().to_string(), parts);
@@ -87,11 +89,77 @@ fn what_could_be_read_in_two_ways_is_refused() {
 }
 
 #[test]
-fn a_row_of_totals_is_kept_with_a_warning() {
-    assert!(load(SWEEP.as_bytes(), POINTS.as_bytes()).unwrap().warnings().is_empty());
-    let plan = load(SWEEP.as_bytes(), format!("{POINTS}TOTAL:,30,0.375,20000,\n").as_bytes()).unwrap();
+fn what_is_assumed_or_left_out_is_said() {
+    let clean = load(SWEEP.as_bytes(), POINTS.as_bytes()).unwrap();
+    assert!(clean.warnings().is_empty());
+    let latin = |text: &str| text.chars().map(|letter| letter as u8).collect::<Vec<u8>>();
+    let noted = POINTS
+        .replace("access\n", "access,Remarks\n")
+        .replace("basic\n", "basic,by the door\n")
+        .replace("cts\n", "cts,\n");
+    let cases: [(Vec<u8>, Vec<u8>, &[&str]); 5] = [
+        (SWEEP.into(), latin(POINTS), &["cases.csv:2", "Windows-1252"]),
+        (latin(&format!("# Café\n{SWEEP}")), POINTS.into(), &["sweep.toml:1", "Windows-1252"]),
+        (SWEEP.into(), format!("{POINTS}TOTAL:,30,0.375,20000,\n").into(), &["cases.csv:4", "left out"]),
+        (SWEEP.into(), format!("{POINTS},Total,0.375,,\n").into(), &["cases.csv:4", "left out"]),
+        (SWEEP.into(), noted.into(), &["`Remarks`", "left out", "labels"]),
+    ];
+    for (sweep, points, parts) in cases {
+        let plan = load(&sweep, &points).unwrap_or_else(|error| panic!("{error}"));
+        assert_eq!(plan.collect(&cpu()).unwrap().0, clean.collect(&cpu()).unwrap().0);
+        assert_mentions(&plan.warnings().concat(), parts);
+    }
+    let plan = load(SWEEP.as_bytes(), format!("{POINTS}Total,7,0.5,4000,\n").as_bytes()).unwrap();
     assert_eq!(plan.points(), 6);
-    assert_mentions(&plan.warnings().concat(), &["cases.csv:4", "`TOTAL:` is solved as a point"]);
+    assert_mentions(&plan.warnings().concat(), &["cases.csv:4", "`Total` is solved as a point"]);
+}
+
+#[test]
+fn a_blank_fails_only_the_row_that_needs_it() {
+    let points = "stations,buffer,load,arrival_rate\n5,2,0.1,\n,2,0.1,\n5,NaN,0.1,\n5,2,,27.5\n5,2,NA,\n5,2,0.1,27.5\n";
+    let rows = solve_points("model = 'dcf-poisson'", points, &cpu());
+    let statuses: Vec<&str> = (0..6).map(|row| rows.text("status", row)).collect();
+    assert_eq!(statuses, ["ok", "invalid", "invalid", "ok", "invalid", "invalid"]);
+    assert_close(rows.get("delay_s", 3), rows.get("delay_s", 0), 1e-12);
+    assert_mentions(&rows.summary.to_string(), &["points.csv:3", "`stations` is blank"]);
+
+    let classes = "model = 'dcf-sim'\n[parameters]\nstations = 2\nseconds = 0.1\n[[class]]\nname = 'a'";
+    let rows =
+        solve_points(classes, "a_traffic,a_arrival_rate,a_buffer\nsaturated,,\npoisson,50,5\npoisson,,5\n", &cpu());
+    assert_eq!([0, 1, 2].map(|row| rows.text("status", row)), ["ok", "ok", "invalid"]);
+}
+
+#[test]
+fn a_sections_table_is_read_in_the_same_ways() {
+    let plan = |clients: &[u8]| {
+        let folder = Folder::new();
+        folder.write("clients.csv", clients);
+        let sweep = "model = 'lan'\ndevice = [{ name = 'up', kind = 'gateway', rate_mbps = 100 }]\nclient = { file = 'clients.csv' }";
+        Sweep::from_file(folder.write("sweep.toml", sweep)).unwrap().plan()
+    };
+    let clean = plan("name,parent,load_mbps\nbüro,up,2\nlab,up,3\n".as_bytes()).unwrap();
+    let saved = plan(b"```\nname,parent,load_mbps,who\nb\xfcro,up,2,ask IT\nlab,up,3,\nTotal,,5,\n```").unwrap();
+    assert_eq!(saved.collect(&cpu()).unwrap().0, clean.collect(&cpu()).unwrap().0);
+    assert_mentions(&saved.warnings().concat(), &["Windows-1252", "`who`", "`Total`"]);
+    assert_mentions(&plan(b"name,parnet\na,up\n").err().unwrap().to_string(), &["did you mean `parent`"]);
+}
+
+#[test]
+fn a_suggestion_is_plausible_and_never_another_standard() {
+    let said = |setting: &str| refusal(&format!("model = 'dcf-saturated'\n[parameters]\nstations = 5\n{setting}"));
+    for setting in
+        ["phy = '80211ad'", "phy = '80211ah'", "phy = '802.11p'", "eifs_us = 3", "power = 3", "access = 'pcf'"]
+    {
+        assert!(!said(setting).contains("did you mean"), "{}", said(setting));
+    }
+    for (setting, meant) in [
+        ("phy = '802.11g'", "80211g"),
+        ("windwo = 8", "window"),
+        ("slot_ms = 1", "slot_us"),
+        ("retrylimit = 1", "retry_limit"),
+    ] {
+        assert_mentions(&said(setting), &[&format!("did you mean `{meant}`")]);
+    }
 }
 
 #[test]

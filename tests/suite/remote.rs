@@ -11,7 +11,7 @@ use crate::support::*;
 
 const REQUIRED: &str = "AIRSWEEP_REQUIRE_SERVERS";
 
-fn s3(folder: &Folder, port: u16, arguments: &[&str]) -> Command {
+pub fn s3(folder: &Folder, port: u16, arguments: &[&str]) -> Command {
     let mut command = folder.command(arguments);
     command.env_clear().env("AWS_ENDPOINT_URL", format!("http://127.0.0.1:{port}"));
     command.envs([("AWS_ACCESS_KEY_ID", "dummy"), ("AWS_SECRET_ACCESS_KEY", "dummy"), ("AWS_REGION", "us-east-1")]);

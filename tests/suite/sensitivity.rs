@@ -1,3 +1,6 @@
+use std::f64::consts::PI;
+
+use rand::RngExt;
 use serde_json::Value as Json;
 
 use crate::support::*;
@@ -90,15 +93,77 @@ fn failed_rows_are_counted_and_explained() {
     );
 }
 
-#[test]
-fn a_plain_sample_is_refused_with_advice() {
+/// The first-order index of each parameter in `names` with its interval, and the warnings.
+fn given_data(sweep: &str, arguments: &[&str], names: &[&str]) -> (Vec<[f64; 3]>, String) {
     let folder = Folder::new();
-    folder
-        .write("sweep.toml", "model = 'dcf-saturated'\nparameters.stations = { from = 2, to = 50 }\nsample.count = 64");
-    folder.run(&["run", "sweep.toml", "-o", "out"]).exits(0);
-    assert_mentions(&folder.run(&["sensitivity", "out", "--output", "throughput_mbps"]).exits(2).err, &["saltelli"]);
-    assert_mentions(
-        &folder.run(&["sensitivity", "out", "--output", "throughput"]).exits(2).err,
-        &["did you mean `throughput_mbps`"],
+    folder.write("sweep.toml", sweep);
+    folder.run(&["run", "sweep.toml", "-o", "out", "--backend=cpu"]).exits(0);
+    let outcome = folder.run(&[&["sensitivity", "out", "--json", "--chart=chart.png"], arguments].concat()).exits(0);
+    let found: Vec<Json> = serde_json::from_str(&outcome.out).unwrap();
+    let index = |name: &&str| {
+        let effect = found.iter().find(|effect| effect["parameter"] == *name).unwrap();
+        ["first_order", "first_order_low", "first_order_high"].map(|key| effect[key].as_f64().unwrap())
+    };
+    (names.iter().map(index).collect(), outcome.err)
+}
+
+#[test]
+fn any_sample_gives_ishigamis_indices() {
+    // Expressions have no sine, so the function goes in as a label of a points file.
+    let (folder, mut random) = (Folder::new(), seeded(4));
+    let mut row = |_| {
+        let [x, y, z] = [(); 3].map(|()| random.random_range(-PI..PI));
+        format!(
+            "{},{},{},{}\n",
+            x + 4.0,
+            y + 4.0,
+            z + 4.0,
+            x.sin() + 7.0 * y.sin().powi(2) + 0.1 * z.powi(4) * x.sin() + 20.0
+        )
+    };
+    let rows: String = (0..20_000).map(&mut row).collect();
+    let points = folder.write("points.csv", format!("slot_us,sifs_us,difs_us,preamble_us\n{rows}"));
+    let sweep =
+        format!("model = 'dcf-saturated'\npoints = '{}'\noutputs = []\nparameters.stations = 1", points.display());
+    let (found, _) =
+        given_data(&sweep, &["--output=preamble_us", "--method=given-data"], &["slot_us", "sifs_us", "difs_us"]);
+    let parts = [0.5 * (1.0 + 0.1 * PI.powi(4) / 5.0).powi(2), 49.0 / 8.0, 0.0];
+    let variance = parts[0] + parts[1] + 0.01 * PI.powi(8) * 8.0 / 225.0;
+    for ([index, low, high], part) in found.into_iter().zip(parts) {
+        assert!(
+            (index - part / variance).abs() < 0.015 && (low..high).contains(&(part / variance)),
+            "{index} {low} {high}"
+        );
+        assert!(high - low < 0.03);
+    }
+}
+
+#[test]
+fn a_plain_sample_gets_first_order_indices_by_default() {
+    let sweep = format!("{}\n[sample]\ncount = 4096", wait_sweep(""));
+    let places: Vec<f64> = (0..2000).map(|step| (f64::from(step) + 0.5) / 2000.0).collect();
+    // The logarithm of a product is a sum, so each factor's share is its own variance.
+    let variance = |values: &[f64]| {
+        let mean = |power| values.iter().map(|value| value.ln().powi(power)).sum::<f64>() / values.len() as f64;
+        mean(2) - mean(1).powi(2)
+    };
+    let factors = wait_factors(&places);
+    let (found, said) = given_data(&sweep, &["--output=wait_s", "--log"], &factors.each_ref().map(|(name, _)| *name));
+    let total: f64 = factors.iter().map(|(_, values)| variance(values)).sum();
+    assert!(
+        found.iter().zip(&factors).all(|(index, (_, values))| (index[0] - variance(values) / total).abs() < 0.015),
+        "{found:?}"
     );
+    assert_mentions(&said, &["saltelli", "given data"]);
+}
+
+#[test]
+fn a_sample_with_holes_is_described_by_the_rows_that_were_solved() {
+    let sweep = "model = 'bmap-queue'\nsample = { method = 'saltelli', count = 16384 }\n[parameters]\ntraffic = 'poisson'\n\
+                 arrival_rate = { from = 0.1, to = 2 }\nservice_time_s = { from = 0.1, to = 2 }";
+    let names = ["arrival_rate", "service_time_s"];
+    assert_mentions(&given_data(sweep, &["--output=delay_s"], &names).1, &["--method given-data", "--log"]);
+    // The indices of ln(s/(1 − λs)) over the stable part of the square.
+    let (found, _) = given_data(sweep, &["--output=delay_s", "--log", "--method=given-data"], &names);
+    assert!((found[0][0] - 0.040).abs() < 0.02 && (found[1][0] - 0.636).abs() < 0.02, "{found:?}");
 }
