@@ -45,7 +45,9 @@ pub(crate) struct Results {
     /// Empty while no row has one.
     pub cautions: Vec<Option<CautionId>>,
     /// Which outputs the sweep writes, or its search looks at.
-    wanted: Vec<OutputId>,
+    pub wanted: Vec<OutputId>,
+    /// The rows are a search's trials. They get no cautions, and whatever is not wanted may be left out.
+    pub is_trial: bool,
     /// Why rows failed. Empty while none has.
     reasons: Vec<Option<Arc<str>>>,
     last_reason: Option<Arc<str>>,
@@ -62,6 +64,7 @@ impl Results {
             statuses: vec![Status::Ok; rows],
             cautions: Vec::new(),
             wanted: wanted.to_vec(),
+            is_trial: false,
             reasons: Vec::new(),
             last_reason: None,
         }

@@ -30,39 +30,49 @@ pub(super) fn choose_gpu(plan: &Plan, backend: Backend) -> Result<Option<Gpu>> {
     }
 }
 
+/// What rows are solved for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    /// To be written.
+    Final,
+    /// For a search to look at.
+    Trial,
+}
+
 impl Engine<'_> {
-    pub(super) fn empty_results(&self, rows: usize) -> Results {
-        Results::new(&self.plan.declaration.outputs, &self.plan.wanted(), rows)
+    pub(super) fn empty_results(&self, rows: usize, purpose: Purpose) -> Results {
+        let wanted = if purpose == Purpose::Trial { self.plan.searched_outputs() } else { self.plan.wanted() };
+        let mut results = Results::new(&self.plan.declaration.outputs, &wanted, rows);
+        results.is_trial = purpose == Purpose::Trial;
+        results
     }
 
-    pub(super) fn solve(&self, points: &Points, summary: &mut Summary) -> Results {
+    pub(super) fn solve(&self, points: &Points, purpose: Purpose, summary: &mut Summary) -> Results {
         let faults = self.plan.faults(points);
         if faults.is_empty() {
-            return self.solve_valid(points, summary);
+            return self.solve_valid(points, purpose, summary);
         }
-        let mut results = self.empty_results(points.len());
+        let mut results = self.empty_results(points.len(), purpose);
         faults.iter().for_each(|(row, reason)| results.fail(*row, Status::Invalid, reason));
         let valid: Vec<usize> = (0..points.len()).filter(|&row| results.statuses[row] == Status::Ok).collect();
-        results.copy_rows(&valid, &self.solve_valid(&points.take(&valid), summary));
+        results.copy_rows(&valid, &self.solve_valid(&points.take(&valid), purpose, summary));
         results
     }
 
-    fn solve_valid(&self, points: &Points, summary: &mut Summary) -> Results {
-        let (Some(gpu), Some(shader)) = (&self.gpu, self.plan.model.shader()) else { return self.solve_on_cpu(points) };
-        let mut results = self.empty_results(points.len());
-        let left =
-            gpu.solve(&gpu::Task::new(shader, &self.plan.declaration, &self.plan.wanted()), points, &mut results);
+    fn solve_valid(&self, points: &Points, purpose: Purpose, summary: &mut Summary) -> Results {
+        let on_cpu = |points: &Points| {
+            let mut results = self.empty_results(points.len(), purpose);
+            self.solve_into(points, &mut results);
+            results
+        };
+        let (Some(gpu), Some(shader)) = (&self.gpu, self.plan.model.shader()) else { return on_cpu(points) };
+        let mut results = self.empty_results(points.len(), purpose);
+        let left = gpu.solve(&gpu::Task::new(shader, &self.plan.declaration, &results.wanted), points, &mut results);
         summary.count_gpu_rows(points.len(), left.len(), gpu.failure());
         let pieces = left.par_chunks(self.plan.batch_points() as usize);
-        for (rows, solved) in pieces.map(|rows| (rows, self.solve_on_cpu(&points.take(rows)))).collect::<Vec<_>>() {
+        for (rows, solved) in pieces.map(|rows| (rows, on_cpu(&points.take(rows)))).collect::<Vec<_>>() {
             results.copy_rows(rows, &solved);
         }
-        results
-    }
-
-    fn solve_on_cpu(&self, points: &Points) -> Results {
-        let mut results = self.empty_results(points.len());
-        self.solve_into(points, &mut results);
         results
     }
 
@@ -70,7 +80,8 @@ impl Engine<'_> {
     pub(super) fn solve_into(&self, points: &Points, results: &mut Results) {
         if points.len() > 0 {
             self.plan.model.solve(self.instructions, points, results);
-            results.reject_non_finite(&self.plan.declaration.outputs, &self.plan.present);
+            let checked = if results.is_trial { &results.wanted.clone() } else { &self.plan.present };
+            results.reject_non_finite(&self.plan.declaration.outputs, checked);
         }
     }
 }

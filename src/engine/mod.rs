@@ -13,6 +13,7 @@ mod summary;
 use std::ops::Range;
 
 use arrow_array::RecordBatch;
+use backend::Purpose;
 pub use evaluator::Evaluator;
 pub use observer::Observer;
 pub use options::{Backend, Options};
@@ -104,7 +105,7 @@ impl<'a> Engine<'a> {
     pub fn inputs_of(&self, point: u64) -> Result<RecordBatch> {
         let unsolved = search::Found::nothing(self.plan, 1);
         let points = self.plan.unfiltered(point..point + 1);
-        arrays::record_batch(self.plan, points, self.empty_results(1), unsolved).map_err(Error::failure)
+        arrays::record_batch(self.plan, points, self.empty_results(1, Purpose::Final), unsolved).map_err(Error::failure)
     }
 
     /// Solves `range` as one batch, and keeps the rows in `kept`.
@@ -113,7 +114,7 @@ impl<'a> Engine<'a> {
         let mut summary = Summary::default();
         let (mut results, found) = match &self.plan.search {
             Some(search) => search::run(self, search, &mut points, &mut summary)?,
-            None => (self.solve(&points, &mut summary), search::Found::default()),
+            None => (self.solve(&points, Purpose::Final, &mut summary), search::Found::default()),
         };
         self.plan.model.add_cautions(&points, &mut results);
         let [first, end] = [kept.start, kept.end].map(|bound| points.indices.partition_point(|&index| index < bound));

@@ -52,6 +52,20 @@ impl Expression {
     pub fn evaluate(&self, rows: usize, fetch: &dyn Fn(usize) -> Column) -> Column {
         self.root.evaluate(rows, fetch)
     }
+
+    pub fn is_variable(&self, variable: usize) -> bool {
+        matches!(self.root, Node::Variable(own) if own == variable)
+    }
+
+    /// The two sides of an inequality, the one that should be the lesser first. `None` for anything else.
+    pub fn ordered_sides(&self, rows: usize, fetch: &dyn Fn(usize) -> Column) -> Option<[Column; 2]> {
+        let sides = match &self.root {
+            Node::Binary(Binary::Less | Binary::LessOrEqual, sides) => [&sides[0], &sides[1]],
+            Node::Binary(Binary::Greater | Binary::GreaterOrEqual, sides) => [&sides[1], &sides[0]],
+            _ => return None,
+        };
+        Some(sides.map(|side| side.evaluate(rows, fetch)))
+    }
 }
 
 impl Resolver<'_> {

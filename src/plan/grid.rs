@@ -73,11 +73,10 @@ impl Grid {
                     }
                 }
                 Axis::Sample(sample) => {
-                    for (factor, ids) in sample.factors().iter().enumerate() {
-                        for (member, id) in ids.iter().enumerate() {
-                            let value = |index| sample.value(factor, member, index);
-                            columns[id.0] = expand(stretches.clone(), rows, stride * axis.len(), value);
-                        }
+                    // A sample is the last axis, so each point is another of its rows.
+                    let drawn: Vec<u64> = stretches.map(|(index, _)| index).collect();
+                    for (id, values) in sample.columns(&drawn) {
+                        columns[id.0] = Column::Varying(values);
                     }
                 }
             }

@@ -157,9 +157,12 @@ impl Plan {
     /// The outputs that are written, and those that a search looks at.
     pub(crate) fn wanted(&self) -> Vec<OutputId> {
         let written = |column: &ResultColumn| if let Source::Output(id) = column.source { Some(id) } else { None };
+        self.columns.iter().filter_map(written).chain(self.searched_outputs()).collect()
+    }
+
+    pub(crate) fn searched_outputs(&self) -> Vec<OutputId> {
         let expressions = self.search.iter().flat_map(|search| search.limits.iter().chain([&search.objective]));
         let variables = expressions.flat_map(|expression| &expression.variables);
-        let searched = variables.filter_map(|variable| variable.checked_sub(self.declaration.parameters.len()));
-        self.columns.iter().filter_map(written).chain(searched.map(OutputId)).collect()
+        variables.filter_map(|variable| variable.checked_sub(self.declaration.parameters.len())).map(OutputId).collect()
     }
 }

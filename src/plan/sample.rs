@@ -3,10 +3,11 @@
 use serde_json::{Value as Json, json};
 
 use super::sequences::{MAX_DIMENSIONS, MAX_DRAWS, Sequence};
-use super::values::{Listed, Span};
+use super::values::{Listed, Span, Values};
 use crate::contract::ParameterId;
 use crate::error::Result;
 use crate::input::Entry;
+use crate::simd::vectorised;
 
 const METHODS: [&str; 4] = ["sobol", "latin-hypercube", "random", "saltelli"];
 
@@ -66,19 +67,52 @@ impl Sample {
         self.factors.iter().map(parameters).collect()
     }
 
-    /// The value of a factor's `member`th parameter in row `index`.
-    pub fn value(&self, factor: usize, member: usize, index: u64) -> f64 {
-        let (draw, place) = if self.is_saltelli() { (index / self.block(), index % self.block()) } else { (index, 0) };
-        let from_b = place == factor as u64 + 1 || place == self.factors.len() as u64 + 1;
-        let unit = self.sequence.coordinate(self.seed, factor + if from_b { self.factors.len() } else { 0 }, draw);
-        match &self.factors[factor] {
-            Factor::Listed(listed) => {
-                listed.columns[member].1.get(((unit * listed.len as f64) as u64).min(listed.len - 1))
-            }
-            Factor::Real(_, span) => span.at(unit, 1.0),
-            // Each integer owns the stretch up to the next.
-            Factor::Integer(_, span) => Span { to: span.to + 1.0, ..*span }.at(unit, 1.0).floor().min(span.to),
+    /// Each drawn parameter's values in the given rows of the sample.
+    pub fn columns(&self, rows: &[u64]) -> Vec<(ParameterId, Vec<f64>)> {
+        let mut columns = Vec::new();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (number, factor) in self.factors.iter().enumerate() {
+                    let mut units = self.units(number, rows);
+                    match *factor {
+                        Factor::Listed(ref listed) => {
+                            let place = |unit: &f64| ((unit * listed.len as f64) as u64).min(listed.len - 1);
+                            let drawn = |values: &Values| units.iter().map(|unit| values.get(place(unit))).collect();
+                            columns.extend(listed.columns.iter().map(|(id, values)| (*id, drawn(values))));
+                        }
+                        Factor::Real(id, span) => {
+                            for unit in &mut units {
+                                *unit = span.at(*unit, 1.0);
+                            }
+                            columns.push((id, units));
+                        }
+                        Factor::Integer(id, span) => {
+                            // Each integer owns the stretch up to the next.
+                            for unit in &mut units {
+                                *unit = Span { to: span.to + 1.0, ..span }.at(*unit, 1.0).floor().min(span.to);
+                            }
+                            columns.push((id, units));
+                        }
+                    }
+                }
+            },
+        );
+        columns
+    }
+
+    /// A factor's coordinate in each row.
+    #[inline(always)]
+    fn units(&self, factor: usize, rows: &[u64]) -> Vec<f64> {
+        if !self.is_saltelli() {
+            return self.sequence.coordinates(self.seed, factor, rows);
         }
+        let (block, factors) = (self.block(), self.factors.len());
+        let draws: Vec<u64> = rows.iter().map(|row| row / block).collect();
+        let a = self.sequence.coordinates(self.seed, factor, &draws);
+        let b = self.sequence.coordinates(self.seed, factor + factors, &draws);
+        let is_from_b = |at: usize| [factor + 1, factors + 1].contains(&((rows[at] - draws[at] * block) as usize));
+        (0..rows.len()).map(|at| if is_from_b(at) { b[at] } else { a[at] }).collect()
     }
 
     pub fn to_json(&self) -> Json {

@@ -22,24 +22,42 @@ impl Sequence {
         Self::Sobol(Sobol::<u32>::init_direction_vals(dimensions, 32, &JoeKuoD6::minimal()))
     }
 
-    /// A coordinate in [0, 1).
-    pub fn coordinate(&self, seed: u64, dimension: usize, index: u64) -> f64 {
+    /// One coordinate of each of the `draws`, in [0, 1). The loops are plain, so that they vectorise.
+    #[inline(always)]
+    pub fn coordinates(&self, seed: u64, dimension: usize, draws: &[u64]) -> Vec<f64> {
         let key = mix(mix(seed) ^ dimension as u64);
-        let jitter = (mix(key ^ mix(index)) >> 11) as f64 / (1u64 << 53) as f64;
-        let within = |cell: u64, cells: u64| ((cell as f64 + jitter) / cells as f64).min(1f64.next_down());
+        let mut units = vec![0.0; draws.len()];
+        for (unit, &draw) in units.iter_mut().zip(draws) {
+            *unit = (mix(key ^ mix(draw)) >> 11) as f64 / (1u64 << 53) as f64;
+        }
+        // Each draw gets a cell, and is placed within it by the number above.
+        let within = |jitter: f64, cell: u64, cells: u64| ((cell as f64 + jitter) / cells as f64).min(1f64.next_down());
         match self {
-            Self::Random => jitter,
-            Self::LatinHypercube { count } => within(shuffle(index, *count, key), *count),
+            Self::Random => {}
+            Self::LatinHypercube { count } => {
+                for (unit, &draw) in units.iter_mut().zip(draws) {
+                    *unit = within(*unit, shuffle(draw, *count, key), *count);
+                }
+            }
             Self::Sobol(directions) => {
-                let digits = directions[dimension].iter().enumerate();
-                let plain = digits.fold(0, |sum, (bit, direction)| sum ^ (direction * ((index as u32 >> bit) & 1)));
-                within(scramble(plain, key).into(), MAX_DRAWS)
+                let (mut cells, keys) = (vec![0u32; draws.len()], [key, mix(key), mix(!key)]);
+                let bits = u64::BITS - draws.iter().fold(0, |all, draw| all | draw).leading_zeros();
+                for (bit, direction) in (0..bits).zip(&directions[dimension]) {
+                    for (cell, &draw) in cells.iter_mut().zip(draws) {
+                        *cell ^= direction & ((draw as u32 >> bit) & 1).wrapping_neg();
+                    }
+                }
+                for (unit, &cell) in units.iter_mut().zip(&cells) {
+                    *unit = within(*unit, scramble(cell, keys).into(), MAX_DRAWS);
+                }
             }
         }
+        units
     }
 }
 
 /// The SplitMix64 step of Steele, Lea and Flood, as a hash.
+#[inline(always)]
 fn mix(value: u64) -> u64 {
     let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
     let value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -49,8 +67,8 @@ fn mix(value: u64) -> u64 {
 
 /// Flips each digit by a hash of the digits above it (Burley, "Practical Hash-based Owen Scrambling").
 /// With the digits reversed, sums and even multiples carry only in that direction.
-fn scramble(digits: u32, key: u64) -> u32 {
-    let keys = [key, mix(key), mix(!key)];
+#[inline(always)]
+fn scramble(digits: u32, keys: [u64; 3]) -> u32 {
     let round = |x: u32, key: &u64| {
         let x = x.wrapping_add(*key as u32);
         x ^ x.wrapping_mul((key >> 32) as u32 & !1)

@@ -37,6 +37,7 @@ impl Span {
     }
 
     /// The value at `place` of the way, out of `places`.
+    #[inline(always)]
     pub fn at(&self, place: f64, places: f64) -> f64 {
         let value = match self.logarithmic {
             _ if place == 0.0 => self.from,

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::edge::{Domain, Pace};
-use super::trials::Trials;
+use super::trials::Answer;
 use crate::contract::{Column, Kind, OutputId, Points, Results, Status};
 use crate::engine::{Engine, Summary};
 use crate::error::Result;
@@ -60,21 +60,21 @@ struct Confirmer<'a> {
     failure: Option<String>,
 }
 
-/// `point` is one row at the model's answer, which `trials` led to.
+/// `point` is one row, at the model's `answer`.
 pub(super) fn run(
     model: &Engine,
     (search, confirm): (&Search, &Confirm),
     point: Points,
-    trials: &Trials,
+    answer: Answer,
     summary: &mut Summary,
 ) -> Result<Confirmed> {
     let is_whole = model.plan.declaration[search.over].kind.is_whole();
-    let only = trials.scarce_values().filter(|_| is_whole && !model.plan.followers().is_empty());
-    let (domain, answer) = (Domain { span: search.span, is_whole, only }, trials.best_value());
+    let Answer { value: answer, binding, only, .. } = answer;
+    let domain = Domain { span: search.span, is_whole, only };
     let simulator = Engine::on_this_thread(&confirm.plan, model.options)?;
     let mut confirmer = Confirmer { model, simulator, search, confirm, point, outcomes: HashMap::new(), failure: None };
 
-    let found = match trials.binding() {
+    let found = match binding {
         Some((_, better)) if confirm.written > 0 => confirmer.edge(&domain, answer, better)?,
         // At a peak that no condition holds back, the best value that holds is the nearest, on one side or the other.
         _ if confirmer.judge(answer, Run::Long)? == 0 => Some(answer),

@@ -1,5 +1,6 @@
 //! Finding the edge of the values at which conditions hold, from a guess near it, in few trials.
 
+use super::scan::Values;
 use crate::error::Result;
 use crate::plan::Span;
 
@@ -13,7 +14,7 @@ pub(super) struct Domain {
     pub span: Span,
     pub is_whole: bool,
     /// In order, where only some integers are valid.
-    pub only: Option<Vec<f64>>,
+    pub only: Option<Values>,
 }
 
 /// How an edge is approached. Both are shares of the value.

@@ -10,16 +10,19 @@ use crate::plan::{Plan, Search};
 const MAX_LOOKED_AT: f64 = 70_000.0;
 const MAX_ADDED: usize = 1024;
 
+pub(super) type Values = Rc<[f64]>;
+
 /// For each row, even steps over the range. An integer also gets every value at which the derived parameters are
-/// valid, if so few are that the steps would miss them: such as the powers of two, under `log2`.
-pub(super) fn first_values(plan: &Plan, search: &Search, points: &Points) -> Vec<Rc<[f64]>> {
+/// valid, if so few are that the steps would miss them: such as the powers of two, under `log2`. Those are
+/// given apart too.
+pub(super) fn first_values(plan: &Plan, search: &Search, points: &Points) -> Vec<(Values, Option<Values>)> {
     let (span, is_whole) = (search.span, plan.declaration[search.over].kind.is_whole());
     let steps = (0..search.scan).map(|place| span.at(place as f64, (search.scan - 1) as f64));
     let mut steps: Vec<f64> = steps.map(|value| if is_whole { value.round() } else { value }).collect();
     steps.dedup();
     let (steps, followers) = (Rc::<[f64]>::from(steps), plan.followers());
     if !is_whole || followers.is_empty() || span.to - span.from > MAX_LOOKED_AT {
-        return vec![steps; points.len()];
+        return vec![(steps, None); points.len()];
     }
 
     let at = |row: usize, values: Vec<f64>| {
@@ -28,17 +31,18 @@ pub(super) fn first_values(plan: &Plan, search: &Search, points: &Points) -> Vec
         tried
     };
     let accepts = |id: ParameterId, tried: &Points, index: usize| plan.declaration[id].accepts(tried.get(id, index));
-    let widened = |row: usize, picky: &[ParameterId]| -> Rc<[f64]> {
+    let widened = |row: usize, picky: &[ParameterId]| {
         let all = at(row, (span.from as i64..=span.to as i64).map(|value| value as f64).collect());
         let valid = (0..all.len()).filter(|&index| picky.iter().all(|&id| accepts(id, &all, index)));
         let mut scan: Vec<f64> = valid.map(|index| all.get(search.over, index)).collect();
         if scan.len() > MAX_ADDED || 2 * scan.len() > all.len() {
-            return steps.clone();
+            return (steps.clone(), None);
         }
+        let valid = Values::from(&scan[..]);
         scan.extend(&*steps);
         scan.sort_by(f64::total_cmp);
         scan.dedup();
-        scan.into()
+        (scan.into(), Some(valid))
     };
     // Looking through the range is slow, so it is done only for the followers that refuse a step, and only once
     // for each set of their inputs.
@@ -53,7 +57,11 @@ pub(super) fn first_values(plan: &Plan, search: &Search, points: &Points) -> Vec
             key.push(id.0 as u64);
             key.extend(inputs.iter().map(|&input| points.get(input, row).to_bits()));
         }
-        if picky.is_empty() { steps.clone() } else { known.entry(key).or_insert_with(|| widened(row, &picky)).clone() }
+        if picky.is_empty() {
+            (steps.clone(), None)
+        } else {
+            known.entry(key).or_insert_with(|| widened(row, &picky)).clone()
+        }
     };
     (0..points.len()).map(scan_of).collect()
 }

@@ -4,6 +4,9 @@
 //! it. The gap with the most promise is split, until none promises a gain. That follows smooth peaks, the edges
 //! of limits and jumps alike, and goes back to a rival peak when it may be the higher.
 
+use super::scan::Values;
+use crate::plan::Span;
+
 /// A gap narrower than this, relatively, is not split.
 const RESOLUTION: f64 = 1e-11;
 /// Slopes are extended a little further than they point, since the merit may be convex.
@@ -22,11 +25,24 @@ pub(super) struct Trial {
     pub merit: f64,
     /// Bit 0 if it has no solution, and bit i + 1 if it breaks limit i.
     pub broken: u64,
+    /// How far it is beyond its tightest limit: 0 on the edge, and NaN if a limit that it breaks has no measure.
+    pub excess: f64,
+}
+
+/// Where a search ended.
+pub(super) struct Answer {
+    /// NaN if nothing is feasible.
+    pub value: f64,
+    /// What holds it back, as an index into [`crate::plan::Search::binding_names`], and towards which side: 1 or −1.
+    pub binding: Option<(usize, f64)>,
+    pub evaluations: usize,
+    /// The valid values, where only a few integers are.
+    pub only: Option<Values>,
 }
 
 impl Trial {
     pub fn unsolved(value: f64) -> Self {
-        Self { value, merit: f64::NAN, broken: 1 }
+        Self { value, merit: f64::NAN, broken: 1, excess: f64::NAN }
     }
 }
 
@@ -51,35 +67,39 @@ pub(super) struct Trials {
     best: Option<Trial>,
     is_whole: bool,
     tolerance: f64,
-    scan_length: usize,
+    span: Span,
+    is_scanning: bool,
 }
 
 impl Trials {
-    pub fn new(is_whole: bool, tolerance: f64, scan_length: usize) -> Self {
-        Self { sorted: Vec::with_capacity(scan_length + 32), best: None, is_whole, tolerance, scan_length }
+    pub fn new(span: Span, is_whole: bool, tolerance: f64) -> Self {
+        Self { sorted: Vec::with_capacity(40), best: None, is_whole, tolerance, span, is_scanning: true }
     }
 
     pub fn len(&self) -> usize {
         self.sorted.len()
     }
 
-    /// NaN while nothing is feasible.
-    pub fn best_value(&self) -> f64 {
-        self.best.map_or(f64::NAN, |best| best.value)
+    pub fn is_feasible(&self) -> bool {
+        self.best.is_some()
+    }
+
+    pub fn end_scan(&mut self) {
+        self.sorted.sort_unstable_by(|a, b| a.0.value.total_cmp(&b.0.value));
+        self.is_scanning = false;
+        (0..self.len() - 1).for_each(|gap| self.sorted[gap].1 = self.assess(gap));
     }
 
     /// Returns whether the trial is the best so far.
     pub fn add(&mut self, trial: Trial) -> bool {
-        let place = self.sorted.partition_point(|(other, _)| other.value < trial.value);
-        self.sorted.insert(place, (trial, Gap::CLOSED));
-        // A promise looks two gaps to either side.
-        let stale = match self.len().cmp(&self.scan_length) {
-            std::cmp::Ordering::Less => 0..0,
-            std::cmp::Ordering::Equal => 0..self.len() - 1,
-            std::cmp::Ordering::Greater => place.saturating_sub(3)..(place + 3).min(self.len() - 1),
-        };
-        for gap in stale {
-            self.sorted[gap].1 = self.assess(gap);
+        if self.is_scanning {
+            self.sorted.push((trial, Gap::CLOSED));
+        } else {
+            let place = self.sorted.partition_point(|(other, _)| other.value < trial.value);
+            self.sorted.insert(place, (trial, Gap::CLOSED));
+            // A promise looks two gaps to either side.
+            (place.saturating_sub(3)..(place + 3).min(self.len() - 1))
+                .for_each(|gap| self.sorted[gap].1 = self.assess(gap));
         }
         // On a plateau, rounding must not pick the winner.
         let is_best =
@@ -92,11 +112,34 @@ impl Trials {
 
     pub fn next_value(&self) -> Option<f64> {
         let worthwhile = self.best.map_or(f64::NEG_INFINITY, |best| best.merit + self.tolerance * best.merit.abs());
-        let gaps = self.sorted.windows(2).filter(|pair| pair[0].1.promise > worthwhile);
-        let pair = gaps.max_by(|a, b| a[0].1.promise.total_cmp(&b[0].1.promise))?;
-        let (from, to) = (pair[0].0.value, pair[1].0.value);
-        let value = from + pair[0].1.split * (to - from);
+        let gaps = self.sorted.iter().enumerate().filter(|(_, (_, gap))| gap.promise > worthwhile);
+        let (gap, (_, Gap { split, .. })) = gaps.max_by(|a, b| a.1.1.promise.total_cmp(&b.1.1.promise))?;
+        let (from, to) = (self.sorted[gap].0.value, self.sorted[gap + 1].0.value);
+        let value = self.edge_in(gap).unwrap_or(from + split * (to - from));
         Some(if self.is_whole { value.round().clamp(from + 1.0, to - 1.0) } else { value })
+    }
+
+    /// Where a limit's edge seems to lie in a gap that has one feasible end, by inverse quadratic interpolation. `None`
+    /// where the trials do not bear that out, by the test of Chandrupatla, "A new hybrid quadratic/bisection algorithm
+    /// for finding the zero of a nonlinear function without using derivatives".
+    fn edge_in(&self, gap: usize) -> Option<f64> {
+        let (left, right) = (&self.sorted[gap].0, &self.sorted[gap + 1].0);
+        if (left.broken == 0) == (right.broken == 0) {
+            return None;
+        }
+        let sides = [(self.trial(gap as isize - 1), left, right), (self.trial(gap as isize + 2), right, left)];
+        let sides = sides.into_iter().filter_map(|(outer, near, far)| Some((outer?, near, far)));
+        let reach = |(outer, near, _): &(&Trial, &Trial, &Trial)| (outer.value - near.value).abs();
+        let (outer, near, far) = sides.min_by(|a, b| reach(a).total_cmp(&reach(b)))?;
+        let ([c, a, b], [at_c, at_a, at_b]) =
+            ([outer.value, near.value, far.value], [outer.excess, near.excess, far.excess]);
+        let (way, rise) = ((a - b) / (c - b), (at_a - at_b) / (at_c - at_b));
+        let share = at_a / (at_b - at_a) * at_c / (at_b - at_c)
+            + (c - a) / (b - a) * at_a / (at_c - at_a) * at_b / (at_c - at_b);
+        // A step of half the tolerance past a good guess closes the gap from the other side.
+        let least = 0.5 * self.tolerance * (a / (b - a)).abs();
+        let is_borne_out = rise * rise < way && (1.0 - rise).powi(2) < 1.0 - way && share.is_finite();
+        (is_borne_out && 0.0 < least && least < 0.5).then(|| a + share.clamp(least, 1.0 - least) * (b - a))
     }
 
     fn trial(&self, index: isize) -> Option<&Trial> {
@@ -113,7 +156,7 @@ impl Trials {
     fn assess(&self, gap: usize) -> Gap {
         let (left, right) = (&self.sorted[gap].0, &self.sorted[gap + 1].0);
         let width = right.value - left.value;
-        let range = self.sorted[self.len() - 1].0.value - self.sorted[0].0.value;
+        let range = self.span.to - self.span.from;
         let size = left.value.abs().max(right.value.abs()).max(RESOLUTION * range);
         let both_broken = left.broken != 0 && right.broken != 0;
         let narrowest =
@@ -165,20 +208,12 @@ impl Trials {
         Gap::halved(carried.min(higher_end + surprise))
     }
 
-    /// The values at which the model has a solution, if there are others at which it has none.
-    pub fn scarce_values(&self) -> Option<Vec<f64>> {
-        let solved: Vec<f64> =
-            self.sorted.iter().filter(|(trial, _)| !trial.merit.is_nan()).map(|(trial, _)| trial.value).collect();
-        (2 * solved.len() < self.len()).then_some(solved)
+    pub fn answer(&self) -> Answer {
+        let value = self.best.map_or(f64::NAN, |best| best.value);
+        Answer { value, binding: self.binding(), evaluations: self.len(), only: None }
     }
 
-    /// An index into [`crate::plan::Search::binding_names`].
-    pub fn binding_limit(&self) -> usize {
-        self.binding().map_or(0, |(name, _)| name)
-    }
-
-    /// What holds the best value back, and the direction in which it does: 1 or −1.
-    pub fn binding(&self) -> Option<(usize, f64)> {
+    fn binding(&self) -> Option<(usize, f64)> {
         let best = self.best?;
         let place = self.sorted.partition_point(|(other, _)| other.value < best.value) as isize;
         // A limit binds if the merit would go on rising beyond it. Trials that tie with the best are passed over.
@@ -190,7 +225,7 @@ impl Trials {
                 || direction as f64 * self.slope(place - direction.max(0)) > 0.0;
             (next.broken != 0 && rises).then(|| (3 + next.broken.trailing_zeros() as usize, direction as f64))
         };
-        let at_end = [(place == 0, (1, -1.0)), (place as usize + 1 == self.len(), (2, 1.0))]
+        let at_end = [(best.value == self.span.from, (1, -1.0)), (best.value == self.span.to, (2, 1.0))]
             .into_iter()
             .find(|(is_end, _)| *is_end);
         blocked(1).or_else(|| blocked(-1)).or(at_end.map(|(_, end)| end))
