@@ -67,7 +67,8 @@ fn is_typo(typed: &str, word: &str) -> bool {
         0..=2 => 0,
         3..=5 => usize::from(typed.chars().next() == word.chars().next()),
         6 | 7 => 1,
-        _ => 2,
+        8 | 9 => 2,
+        _ => 3,
     };
     digits(typed) == digits(word) && strsim::damerau_levenshtein(typed, word) <= allowed
 }

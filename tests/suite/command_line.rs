@@ -151,7 +151,7 @@ fn a_newcomers_slips_are_explained() {
     assert_mentions(&folder.run(&["run", "own.toml", "-o", "a.csv.gz"]).exits(0).err, &["will be a folder"]);
     folder.run(&["run", "own.toml", "-o", "a.parquet"]).exits(0);
     for (command, hint) in [
-        ("run a.parquet -o b.csv", "this is a Parquet file"),
+        ("run a.parquet -o b.csv --points a.csv", "the sweep does not have"),
         ("plot b.parquet -x stations -y drop_prob -o b.png", "does not exist"),
         ("eval dcf-saturated stations=1..5", "{ from = 1"),
         ("eval dcf-saturated stations=5 phy=wifi", "80211g"),

@@ -193,9 +193,9 @@ fn partitions_are_hive_folders_that_read_back_whole() {
 fn a_label_too_long_for_a_folder_is_bad_input() {
     let folder = Folder::new();
     folder.write("sweep.toml", "model = 'dcf-saturated'\npoints = 'cases.csv'\nlabels = ['site']");
-    folder.write("cases.csv", format!("site,stations\n{},2\n", "局".repeat(28)));
+    folder.write("cases.csv", format!("site,stations\n{},2\n", "/".repeat(84)));
     assert_mentions(&folder.run(&run(&["--partition-by", "site"])).exits(2).err, &["255 bytes"]);
-    folder.write("cases.csv", format!("site,stations\n{},2\n", "局".repeat(27)));
+    folder.write("cases.csv", format!("site,stations\n{},2\n", "/".repeat(83)));
     folder.run(&run(&["--partition-by", "site"])).exits(0);
 }
 

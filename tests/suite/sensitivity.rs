@@ -61,7 +61,8 @@ fn a_saltelli_sample_gives_the_closed_form_for_the_mg1_wait() {
         &wait_factors(&(0..10_000).map(|step| (f64::from(step) + 0.5) / 1e4).collect::<Vec<_>>()),
         0.01,
     );
-    assert_eq!(warnings, "");
+    assert_eq!(warnings.lines().count(), 1);
+    assert_mentions(&warnings, &["--log"]);
 }
 
 #[test]
@@ -108,34 +109,31 @@ fn given_data(sweep: &str, arguments: &[&str], names: &[&str]) -> (Vec<[f64; 3]>
 }
 
 #[test]
-fn any_sample_gives_ishigamis_indices() {
-    // Expressions have no sine, so the function goes in as a label of a points file.
-    let (folder, mut random) = (Folder::new(), seeded(4));
-    let mut row = |_| {
-        let [x, y, z] = [(); 3].map(|()| random.random_range(-PI..PI));
-        format!(
-            "{},{},{},{}\n",
-            x + 4.0,
-            y + 4.0,
-            z + 4.0,
-            x.sin() + 7.0 * y.sin().powi(2) + 0.1 * z.powi(4) * x.sin() + 20.0
-        )
-    };
-    let rows: String = (0..20_000).map(&mut row).collect();
-    let points = folder.write("points.csv", format!("slot_us,sifs_us,difs_us,preamble_us\n{rows}"));
-    let sweep =
-        format!("model = 'dcf-saturated'\npoints = '{}'\noutputs = []\nparameters.stations = 1", points.display());
-    let (found, _) =
-        given_data(&sweep, &["--output=preamble_us", "--method=given-data"], &["slot_us", "sifs_us", "difs_us"]);
+fn any_rows_give_ishigamis_indices_and_intervals_that_cover_them() {
+    const SAMPLES: usize = 40;
     let parts = [0.5 * (1.0 + 0.1 * PI.powi(4) / 5.0).powi(2), 49.0 / 8.0, 0.0];
     let variance = parts[0] + parts[1] + 0.01 * PI.powi(8) * 8.0 / 225.0;
-    for ([index, low, high], part) in found.into_iter().zip(parts) {
-        assert!(
-            (index - part / variance).abs() < 0.015 && (low..high).contains(&(part / variance)),
-            "{index} {low} {high}"
-        );
-        assert!(high - low < 0.03);
+    let (folder, mut random) = (Folder::new(), seeded(4));
+    let (mut means, mut covered) = ([0.0; 3], [0; 3]);
+    for _ in 0..SAMPLES {
+        // A CSV result is read by its names, so the function's three inputs take those of parameters.
+        let mut row = |point| {
+            let [x, y, z] = [(); 3].map(|()| random.random_range(-PI..PI));
+            format!("{point},{x},{y},{z},{},ok\n", x.sin() + 7.0 * y.sin().powi(2) + 0.1 * z.powi(4) * x.sin())
+        };
+        let rows: String = (0..4000).map(&mut row).collect();
+        let path = folder.write("rows.csv", format!("point,slot_us,sifs_us,difs_us,ishigami,status\n{rows}"));
+        for effect in airsweep::Sensitivity::new(path, "ishigami").run().unwrap().effects {
+            let input = ["slot_us", "sifs_us", "difs_us"].iter().position(|name| *name == effect.parameter).unwrap();
+            means[input] += effect.first_order / SAMPLES as f64;
+            covered[input] +=
+                usize::from((effect.first_order_low..effect.first_order_high).contains(&(parts[input] / variance)));
+            assert!(effect.first_order_high - effect.first_order_low < 0.06);
+        }
     }
+    assert!(means.iter().zip(parts).all(|(mean, part)| (mean - part / variance).abs() < 0.006), "{means:?}");
+    // True 95 % intervals miss more than 6 times in 40 once in 300 tries.
+    assert!(covered.iter().all(|&times| times >= SAMPLES - 6), "{covered:?}");
 }
 
 #[test]
