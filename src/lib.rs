@@ -28,6 +28,7 @@
 //! |---|---|
 //! | list the models | [`models`], [`ModelInfo`] |
 //! | evaluate columns of points | [`Evaluator`] |
+//! | read a trace and fit traffic to it, or draw one | [`Trace`], [`Trace::fit`], [`Generator`] |
 //! | follow or cancel a run | [`Observer`] |
 //! | look into stored results | [`Verification`], [`Check`], [`Sensitivity`], [`Sweep::open`] |
 //!
@@ -76,4 +77,5 @@ pub use engine::{Backend, Evaluator, Observer, Options, Summary};
 pub use error::{Error, ErrorKind, Result};
 pub use plan::{Plan, Sweep};
 pub use reader::Verification;
+pub use trace::{Descriptor, Fit, FitHistory, FitOptions, Generator, ProcessKind, TimeKind, TimeUnit, Trace, TraceOptions};
 pub use writer::Destination;

@@ -32,7 +32,7 @@ struct Progress(ProgressBar);
 
 /// Shows a run's progress and warnings. The bar is cleared when the last handle is dropped.
 pub(super) fn progress(things: &str) -> Arc<dyn Observer> {
-    Arc::new(Progress(progress_bar(0, things)))
+    Arc::new(Progress(progress_bar(things)))
 }
 
 impl Observer for Progress {
@@ -51,10 +51,10 @@ impl Observer for Progress {
 }
 
 /// A bar with the rate and the time left. It shows only on a terminal.
-pub(super) fn progress_bar(length: u64, things: &str) -> ProgressBar {
+fn progress_bar(things: &str) -> ProgressBar {
     let template = format!("{{wide_bar}} {{human_pos}}/{{human_len}} {things}, {{per_sec:0}}, {{eta}} left");
     let style = ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(length).with_style(style).with_finish(ProgressFinish::AndClear)
+    ProgressBar::new(0).with_style(style).with_finish(ProgressFinish::AndClear)
 }
 
 /// Rows of cells, lined up in columns.

@@ -3,6 +3,7 @@
 mod delimited;
 mod document;
 mod number;
+mod recording;
 mod table;
 mod text;
 mod totals;
@@ -13,6 +14,7 @@ use std::path::Path;
 pub(crate) use delimited::{SEPARATORS, split_lines};
 pub(crate) use document::{Entry, Value, number_json};
 pub(crate) use number::{DecimalMarks, to_significant_digits};
+pub(crate) use recording::Recording;
 pub(crate) use table::{Cell, Table, numbers, simplify};
 pub(crate) use text::{decode, read_text};
 

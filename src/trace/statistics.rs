@@ -1,6 +1,7 @@
 //! A trace's own descriptors, to hold beside those of a fit.
 
-use super::Trace;
+use crate::contract::Kind;
+use crate::input::Recording;
 
 /// A variance over fewer windows than this is too noisy to show.
 const MIN_WINDOWS: usize = 20;
@@ -9,7 +10,7 @@ const SHORTEST_WINDOW_GAPS: usize = 16;
 const MIN_SCALES: usize = 4;
 
 /// NaN stands where the trace is too short or too regular to tell.
-pub(crate) struct Statistics {
+pub(super) struct Statistics {
     pub arrival_rate: f64,
     pub batch_rate: f64,
     pub batch_mean: f64,
@@ -20,7 +21,7 @@ pub(crate) struct Statistics {
 }
 
 impl Statistics {
-    pub fn of(trace: &Trace) -> Self {
+    pub fn of(trace: &Recording) -> Self {
         let (seconds, count) = (trace.seconds(), trace.gaps.len() as f64);
         let deviation = |gap: f64| gap * count / seconds - 1.0;
         let scv = trace.gaps.iter().map(|&gap| deviation(gap).powi(2)).sum::<f64>() / count;
@@ -41,7 +42,7 @@ impl Statistics {
 }
 
 /// The mean and variance of the frames in whole windows of `width` seconds.
-fn frames_in_windows(trace: &Trace, width: f64) -> Option<(f64, f64)> {
+fn frames_in_windows(trace: &Recording, width: f64) -> Option<(f64, f64)> {
     let windows = (trace.seconds() / width).floor();
     if windows < MIN_WINDOWS as f64 {
         return None;
@@ -63,7 +64,7 @@ fn frames_in_windows(trace: &Trace, width: f64) -> Option<(f64, f64)> {
 }
 
 /// The variance-time estimate: the variance of the frames in a window grows as its width to the power 2H.
-fn hurst(trace: &Trace) -> f64 {
+fn hurst(trace: &Recording) -> f64 {
     let shortest = SHORTEST_WINDOW_GAPS as f64 * trace.seconds() / trace.gaps.len() as f64;
     let log_variance = |octave| Some(frames_in_windows(trace, shortest * 2f64.powi(octave))?.1.log2());
     let line: Vec<f64> = (0..).map_while(log_variance).collect();
@@ -74,4 +75,9 @@ fn hurst(trace: &Trace) -> f64 {
     let rise: f64 = line.iter().enumerate().map(|(octave, value)| centred(octave) * value).sum();
     let run: f64 = (0..line.len()).map(|octave| centred(octave).powi(2)).sum();
     rise / run / 2.0
+}
+
+/// A number to `digits` significant digits.
+pub(super) fn rounded(value: f64, digits: usize) -> String {
+    Kind::Real.show(crate::input::to_significant_digits(value, digits))
 }

@@ -1,195 +1,98 @@
-//! Fitting a BMAP to a trace by expectation-maximisation with uniformisation (after Klemm, Lindemann and Lohmann).
-//!
-//! Many starts climb a little on a part of the trace. The best of them climb further on a larger part, and the
-//! best of those to the top, on all of it.
+//! Fitting traffic to a trace, and judging the fit.
 
-mod climb;
-mod exponentials;
-mod files;
-mod objective;
-mod passes;
-mod rates;
-mod rows;
-mod sample;
-mod starts;
-
-use std::sync::atomic::{AtomicUsize, Ordering};
+mod likelihood;
+mod options;
+mod report;
 
 use nalgebra::DMatrix;
-use rand::SeedableRng;
-use rand_xoshiro::Xoshiro256PlusPlus;
-pub(crate) use rates::Structure;
-use rayon::prelude::*;
+pub use options::{FitOptions, ProcessKind};
+pub use report::{Descriptor, Fit, FitHistory};
 
-use self::climb::{Climb, climb};
-use self::objective::Objective;
-use self::rates::Rates;
-use self::sample::Sample;
-use self::starts::Starts;
-use super::Trace;
+use self::options::MAX_PHASES;
+use super::statistics::Statistics;
+use super::{Sizes, Trace};
+use crate::input::Recording;
+use crate::engine::Options;
 use crate::error::{Error, Result};
-use crate::models::traffic::Bmap;
-use crate::models::traffic::process::LARGEST_FRAME_BATCH;
-use crate::simd::InstructionSet;
+use crate::models::traffic::{Bmap, Descriptors};
 
-pub(crate) const MAX_PHASES: usize = 32;
-/// The most for gaps × phases³, which is what a step costs.
-const MAX_STEP_WORK: f64 = 5e9;
-/// The most for that, summed over every step that the settings allow.
-const MAX_WORK: f64 = 5e13;
-/// Fewer phases than this cost no less.
-const CHEAPEST_PHASES: usize = 4;
+/// A correlation below this is rounding.
+const MIN_CORRELATION: f64 = 1e-12;
 
-pub(crate) struct Settings {
-    pub phases: usize,
-    pub structure: Structure,
-    pub starts: usize,
-    /// In the last round.
-    pub most_steps: usize,
-    pub seed: u64,
-}
+/// Is told of work that is done, and fails once the fit is cancelled.
+type Progress<'a> = dyn Fn(u64) -> Result<()> + Sync + 'a;
 
-pub(crate) struct Fit {
-    pub process: Bmap,
-    pub log_likelihood: f64,
-    pub converged: bool,
-    pub histories: Vec<History>,
-}
-
-/// The objective at each step of one start in one round.
-pub(crate) struct History {
-    pub round: usize,
-    pub start: usize,
-    /// How many gaps it is taken over.
-    pub gaps: usize,
-    pub log_likelihoods: Vec<f64>,
-}
-
-struct Round {
-    climbers: usize,
-    gaps: usize,
-    steps: usize,
-}
-
-pub(crate) struct Fitter<'a> {
-    trace: &'a Trace,
-    settings: Settings,
-    /// The batch sizes that occur. The others' matrices are zero.
-    sizes: Vec<u32>,
-    rounds: [Round; 3],
-}
-
-impl<'a> Fitter<'a> {
-    pub fn new(trace: &'a Trace, settings: Settings) -> Result<Self> {
-        let (gaps, phases) = (trace.gaps.len(), settings.phases);
-        if gaps < 2 * phases {
-            return Err(Error::input(format!(
-                "a fit of {phases} phases needs at least {} gaps between distinct times, and the trace has {gaps}",
-                2 * phases
-            )));
-        } else if trace.largest_batch() as usize > LARGEST_FRAME_BATCH {
-            return Err(Error::input(format!(
-                "the trace has {} frames at one instant, and a batch holds at most {LARGEST_FRAME_BATCH}; it needs \
-                 finer timestamps, or fewer frames to a packet",
-                trace.largest_batch()
-            )));
+impl Trace {
+    /// Fits traffic to the trace. Of `options` it takes the threads, the instruction set and the observer.
+    ///
+    /// ```
+    /// use airsweep::{FitOptions, Generator, Options, Trace, TraceOptions};
+    ///
+    /// let times = Generator::new("video").arrival_rate(200.0).frames(2000).times(&Options::default())?;
+    /// let trace = Trace::from_times(&times, &TraceOptions::default())?;
+    /// let fit = trace.fit(&FitOptions::new(2).starts(4), &Options::default())?;
+    /// // D0, and a matrix for each size of batch.
+    /// assert_eq!(fit.d.len(), 4);
+    /// assert!(fit.to_toml().contains("kind = \"bmap\""));
+    /// # Ok::<(), airsweep::Error>(())
+    /// ```
+    pub fn fit(&self, settings: &FitOptions, options: &Options) -> Result<Fit> {
+        settings.check()?;
+        let (mut notes, mut warnings) = (self.notes.clone(), self.warnings.clone());
+        let payload_bits = if let Sizes::Framed { payload_bits } = self.sizes { Some(payload_bits) } else { None };
+        if settings.kind == ProcessKind::Bmap {
+            if self.sizes == Sizes::Unused {
+                notes.push("each packet counts as one frame; --frame-bytes or --size-bins would use the sizes".into());
+            }
+        } else if payload_bits.is_some() {
+            return Err(Error::input("packet sizes become batches, which only --kind bmap has"));
+        } else if self.recording.largest_batch() > 1 {
+            let batches = self.recording.batches.iter().filter(|&&batch| batch > 1).count();
+            warnings.push(format!("at {batches} instants several packets arrive together, so the fit has batches too"));
         }
-        let round = |climbers: usize, part: usize, steps: usize| Round {
-            climbers,
-            // A part that is nearly the whole saves nothing.
-            gaps: if gaps < part + part / 2 { gaps } else { part },
-            steps: steps.min(settings.most_steps),
+
+        let (pool, instructions) = (options.thread_pool()?, options.instructions()?);
+        let fitter = likelihood::Fitter::new(&self.recording, settings)?;
+        options.watcher().begin(fitter.work());
+        let progress = |work| {
+            options.watcher().advance(work);
+            options.check_cancelled()
         };
-        let rounds = [
-            round(settings.starts, (gaps / 16).clamp(2048, 16_384), 30),
-            round(settings.starts.div_ceil(4), (gaps / 4).clamp(4096, 131_072), 60),
-            round(settings.starts.div_ceil(16), gaps, settings.most_steps),
-        ];
-        let mut sizes = trace.batches.clone();
-        sizes.sort_unstable();
-        sizes.dedup();
-        sizes.shrink_to_fit();
-        let fitter = Self { trace, settings, sizes, rounds };
-
-        let gap_work = phases.max(CHEAPEST_PHASES).pow(3) as f64;
-        if gaps as f64 * gap_work > MAX_STEP_WORK {
-            let most = (MAX_STEP_WORK / gap_work) as u64;
-            Err(Error::input(format!(
-                "a fit of {phases} phases takes at most {most} gaps, and the trace has {gaps}; pass --first N, or fewer phases"
-            )))
-        } else if fitter.work() as f64 * gap_work > MAX_WORK {
-            Err(Error::input(format!(
-                "starts × steps × gaps × phases³ is beyond the limit of {MAX_WORK:e}; lower --starts or --max-steps"
-            )))
-        } else {
-            Ok(fitter)
+        let summit = pool.install(|| fitter.run(instructions, &progress))?;
+        if !summit.converged {
+            warnings.push(format!("the likelihood was still rising after {} steps; raise --max-steps", settings.max_steps));
         }
-    }
-
-    /// The gaps that the steps pass over, if no climb ends early.
-    pub fn work(&self) -> u64 {
-        self.rounds.iter().map(|round| round.climbers as u64 * round.steps as u64 * round.gaps as u64).sum()
-    }
-
-    /// `progress` is told of each share of [`Self::work`] that is done or saved.
-    pub fn run(&self, progress: &(dyn Fn(u64) + Sync)) -> Result<Fit> {
-        let Settings { phases, structure, .. } = self.settings;
-        let unit = self.trace.seconds() / self.trace.gaps.len() as f64;
-        let in_seconds = |log_likelihood: f64, gaps: usize| log_likelihood - gaps as f64 * libm::log(unit);
-        let passes = passes::for_phases(phases, InstructionSet::choose(None)?);
-        let mut field = self.first_guesses(unit);
-        let (mut histories, mut best) = (Vec::new(), None);
-        for (number, round) in self.rounds.iter().enumerate() {
-            let sample = Sample::new(self.trace, round.gaps, unit, &self.sizes, phases);
-            let objective = Objective { sample: &sample, passes: &*passes, structure, phases };
-            field.truncate(round.climbers);
-            let run_one = |(start, rates): &(usize, Rates)| {
-                let steps_left = AtomicUsize::new(round.steps);
-                let climbed = climb(&objective, rates, round.steps, &|| {
-                    steps_left.fetch_sub(1, Ordering::Relaxed);
-                    progress(round.gaps as u64);
-                });
-                progress((steps_left.into_inner() * round.gaps) as u64);
-                Some((*start, climbed?))
-            };
-            let mut climbs: Vec<(usize, Climb)> = field.par_iter().with_max_len(1).filter_map(run_one).collect();
-            histories.extend(climbs.iter().map(|(start, climb)| History {
-                round: number + 1,
-                start: *start,
-                gaps: sample.length,
-                log_likelihoods: climb.history.iter().map(|&value| in_seconds(value, sample.length)).collect(),
-            }));
-            climbs.sort_by(|(_, a), (_, b)| b.height().total_cmp(&a.height()));
-            best = climbs.first().map(|(_, climb)| climb.clone());
-            field = climbs.into_iter().map(|(start, climb)| (start, climb.rates)).collect();
-        }
-        let best =
-            best.ok_or_else(|| Error::input("the trace's gaps span too many orders of magnitude to be fitted"))?;
+        let rows = |matrix: &DMatrix<f64>| matrix.row_iter().map(|row| row.iter().copied().collect()).collect();
         Ok(Fit {
-            process: self.process(&best.rates, unit),
-            log_likelihood: in_seconds(best.height(), self.trace.gaps.len()),
-            converged: best.converged,
-            histories,
+            d: summit.process.d.iter().map(rows).collect(),
+            log_likelihood: summit.log_likelihood,
+            converged: summit.converged,
+            packets: self.packets,
+            seconds: self.seconds(),
+            gaps: self.recording.gaps.len(),
+            reading: self.reading.clone(),
+            payload_bits,
+            descriptors: describe(&self.recording, &summit.process),
+            notes,
+            warnings,
+            history: summit.histories,
         })
     }
+}
 
-    fn first_guesses(&self, unit: f64) -> Vec<(usize, Rates)> {
-        let Settings { phases, structure, starts, seed, .. } = self.settings;
-        let mut shares = vec![0.0; self.sizes.len()];
-        for batch in &self.trace.batches {
-            shares[self.sizes.partition_point(|size| size < batch)] += 1.0 / self.trace.batches.len() as f64;
-        }
-        let guesses = Starts::new(phases, structure, &self.trace.gaps, unit, shares);
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-        (1..=starts).map(|start| (start, guesses.draw(&mut random))).collect()
-    }
-
-    fn process(&self, rates: &Rates, unit: f64) -> Bmap {
-        let phases = rates.phases;
-        let mut matrices = vec![DMatrix::zeros(phases, phases); self.trace.largest_batch() as usize + 1];
-        for (k, size) in std::iter::once(&0).chain(&self.sizes).enumerate() {
-            matrices[*size as usize] = rates.sum_of(k..k + 1) / unit;
-        }
-        Bmap::new(matrices)
-    }
+fn describe(trace: &Recording, process: &Bmap) -> Vec<Descriptor> {
+    let (seen, fitted) = (Statistics::of(trace), Descriptors::of(process));
+    let correlation = if fitted.correlation(1).abs() < MIN_CORRELATION { 0.0 } else { fitted.correlation(1) };
+    let figures = [
+        ("arrival_rate", seen.arrival_rate, fitted.arrival_rate),
+        ("batch_rate", seen.batch_rate, fitted.batch_rate),
+        ("batch_mean", seen.batch_mean, fitted.batch_mean),
+        ("interarrival_scv", seen.interarrival_scv, fitted.interarrival_scv),
+        ("lag1_correlation", seen.lag1_correlation, correlation),
+        ("idc_1s", seen.idc_1s, fitted.idc(1.0)),
+        ("idc_limit", f64::NAN, fitted.idc_limit()),
+        ("hurst", seen.hurst, f64::NAN),
+    ];
+    let known = |value: f64| value.is_finite().then_some(value);
+    figures.map(|(name, seen, fitted)| Descriptor { name, trace: known(seen), fit: known(fitted) }).into()
 }

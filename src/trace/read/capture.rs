@@ -3,7 +3,7 @@
 use pcap_parser::{Block, PcapBlockOwned, PcapError, create_reader};
 
 use super::clock::{Stamp, TICKS};
-use super::{Layout, Packets, Stream, Times, Unit};
+use super::{TraceOptions, Packets, Stream, TimeKind, TimeUnit};
 use crate::error::{Location, Result, contain_panic};
 
 const PCAP_MAGIC: [u32; 3] = [0xa1b2_c3d4, 0xa1b2_3c4d, 0xa1b2_cd34];
@@ -117,19 +117,19 @@ impl Capture {
     }
 }
 
-pub(super) fn read(stream: Stream, layout: &Layout, source: &Location) -> Result<Packets> {
-    let has_columns = layout.time_column.is_some() || layout.size_column.is_some();
-    if has_columns || layout.unit.is_some() || layout.times == Some(Times::Gaps) {
+pub(super) fn read(stream: Stream, options: &TraceOptions, source: &Location) -> Result<Packets> {
+    let has_columns = options.time_column.is_some() || options.size_column.is_some();
+    if has_columns || options.unit.is_some() || options.times == Some(TimeKind::Gaps) {
         return Err(
             source.error("a capture has its own timestamps and sizes; leave out --times, --unit and the columns")
         );
     }
     let mut capture = Capture::default();
-    let filled = contain_panic(|| capture.fill(stream, layout.most_packets())).unwrap_or(Err("the capture is damaged"));
+    let filled = contain_panic(|| capture.fill(stream, options.most_packets())).unwrap_or(Err("the capture is damaged"));
     let is_cut = filled.map_err(|cause| source.error(format!("after {} packets, {cause}", capture.stamps.len())))?;
-    layout.packets_of(capture.stamps.len(), source)?;
-    let sizes = if layout.with_sizes { capture.sizes } else { Vec::new() };
-    let mut packets = Packets::from_stamps(capture.stamps, Unit::S, sizes, true, "a capture".into());
+    options.packets_of(capture.stamps.len(), source)?;
+    let sizes = if options.uses_sizes() { capture.sizes } else { Vec::new() };
+    let mut packets = Packets::from_stamps(capture.stamps, TimeUnit::Seconds, sizes, true, "a capture".into());
     if is_cut {
         packets.warnings.push("the capture ends part-way through a packet, which was left out".into());
     }

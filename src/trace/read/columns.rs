@@ -1,7 +1,7 @@
 //! Packets from columns: which of them hold the times and the sizes, and what kind of times they are.
 
 use super::clock::{self, DAY, Stamp};
-use super::{Layout, Packets, Times, Unit};
+use super::{TraceOptions, Packets, TimeKind, TimeUnit};
 use crate::error::{Error, Location, Result, shortened, unknown};
 use crate::input::{Cell, Table};
 
@@ -48,11 +48,11 @@ const SIZE_NAMES: [&str; 11] = [
     "framesize",
     "framelength",
 ];
-const UNIT_WORDS: [(Unit, &[&str]); 4] = [
-    (Unit::S, &["s", "sec", "secs", "seconds"]),
-    (Unit::Ms, &["ms", "msec", "millis", "milliseconds"]),
-    (Unit::Us, &["us", "µs", "μs", "usec", "micros", "microseconds"]),
-    (Unit::Ns, &["ns", "nsec", "nanos", "nanoseconds"]),
+const UNIT_WORDS: [(TimeUnit, &[&str]); 4] = [
+    (TimeUnit::Seconds, &["s", "sec", "secs", "seconds"]),
+    (TimeUnit::Milliseconds, &["ms", "msec", "millis", "milliseconds"]),
+    (TimeUnit::Microseconds, &["us", "µs", "μs", "usec", "micros", "microseconds"]),
+    (TimeUnit::Nanoseconds, &["ns", "nsec", "nanos", "nanoseconds"]),
 ];
 
 /// A table with a header, or lines of numbers.
@@ -106,7 +106,7 @@ fn show(cell: Cell<'_>) -> String {
 }
 
 /// A column's name as the lists spell it, and the unit of time that it ends in.
-fn stem(name: &str) -> (String, Option<Unit>) {
+fn stem(name: &str) -> (String, Option<TimeUnit>) {
     let name = name.to_lowercase();
     let mut words: Vec<&str> = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     let last = words.last().copied().filter(|_| words.len() > 1).unwrap_or_default();
@@ -117,9 +117,9 @@ fn stem(name: &str) -> (String, Option<Unit>) {
     (words.concat(), unit)
 }
 
-pub(super) fn is_known(name: &str, layout: &Layout) -> bool {
+pub(super) fn is_known(name: &str, options: &TraceOptions) -> bool {
     let is_named =
-        [&layout.time_column, &layout.size_column].into_iter().flatten().any(|named| named.eq_ignore_ascii_case(name));
+        [&options.time_column, &options.size_column].into_iter().flatten().any(|named| named.eq_ignore_ascii_case(name));
     is_named || [&STAMP_NAMES[..], &GAP_NAMES, &SIZE_NAMES].concat().contains(&stem(name).0.as_str())
 }
 
@@ -138,29 +138,29 @@ fn find_named(names: &[&str], wanted: &str, source: &Location) -> Result<usize> 
 }
 
 /// The time column, and the size column if there is one.
-fn choose(names: &[&str], layout: &Layout, source: &Location) -> Result<(usize, Option<usize>)> {
+fn choose(names: &[&str], options: &TraceOptions, source: &Location) -> Result<(usize, Option<usize>)> {
     let is_bare_pair = names == ["", ""];
     let named = |wanted: &Option<String>| wanted.as_deref().map(|wanted| find_named(names, wanted, source)).transpose();
-    let size = named(&layout.size_column)?.or_else(|| find_listed(names, &SIZE_NAMES));
+    let size = named(&options.size_column)?.or_else(|| find_listed(names, &SIZE_NAMES));
     let (stamps, gaps) = (find_listed(names, &STAMP_NAMES), find_listed(names, &GAP_NAMES));
-    let listed = if layout.times == Some(Times::Gaps) { gaps.or(stamps) } else { stamps.or(gaps) };
+    let listed = if options.times == Some(TimeKind::Gaps) { gaps.or(stamps) } else { stamps.or(gaps) };
     let by_place = (0..names.len()).find(|&column| Some(column) != size).filter(|_| names.len() == 1 || is_bare_pair);
-    let time = named(&layout.time_column)?.or(listed).or(by_place).ok_or_else(|| {
+    let time = named(&options.time_column)?.or(listed).or(by_place).ok_or_else(|| {
         let columns = if names[0].is_empty() { format!("1 to {}", names.len()) } else { shortened(&names.join(", ")) };
         source.error(format!("which column holds the times? Pass --time-column with one of {columns}"))
     })?;
     Ok((time, size.or(is_bare_pair.then(|| 1 - time)).filter(|&size| size != time)))
 }
 
-pub(super) fn read(table: &dyn Columns, layout: &Layout, source: &Location) -> Result<Packets> {
-    let rows = layout.packets_of(table.rows(), source)?;
+pub(super) fn read(table: &dyn Columns, options: &TraceOptions, source: &Location) -> Result<Packets> {
+    let rows = options.packets_of(table.rows(), source)?;
     let names = table.names();
-    let (time, size) = choose(&names, layout, source)?;
-    if names == ["", ""] && layout.time_column.is_none() {
+    let (time, size) = choose(&names, options, source)?;
+    if names == ["", ""] && options.time_column.is_none() {
         check_bare_pair(table, rows, 1 - time)?;
     }
     let sizes = match size {
-        _ if !layout.with_sizes => Vec::new(),
+        _ if !options.uses_sizes() => Vec::new(),
         Some(size) => (0..rows).map(|row| table.amount(size, row, "a size")).collect::<Result<_>>()?,
         None => return Err(source.error("no column of packet sizes was found; pass --size-column")),
     };
@@ -168,11 +168,11 @@ pub(super) fn read(table: &dyn Columns, layout: &Layout, source: &Location) -> R
     let (name, named_unit) = stem(names[time]);
 
     if matches!(table.value(time, 0)?, Cell::Text(text) if text.contains(':')) {
-        if layout.unit.is_some() || layout.times == Some(Times::Gaps) {
+        if options.unit.is_some() || options.times == Some(TimeKind::Gaps) {
             return Err(source.error(format!("column {column} holds times of day; leave out --times and --unit")));
         }
         let reading = format!("times of day in column {column}");
-        return Ok(Packets::from_stamps(clock_stamps(table, time, rows)?, Unit::S, sizes, size.is_some(), reading));
+        return Ok(Packets::from_stamps(clock_stamps(table, time, rows)?, TimeUnit::Seconds, sizes, size.is_some(), reading));
     }
 
     let number = |row| match table.value(time, row)? {
@@ -181,18 +181,18 @@ pub(super) fn read(table: &dyn Columns, layout: &Layout, source: &Location) -> R
     };
     let values: Vec<f64> = (0..rows).map(number).collect::<Result<_>>()?;
     let named_times = match name.as_str() {
-        name if GAP_NAMES.contains(&name) => Some(Times::Gaps),
-        name => STAMP_NAMES.contains(&name).then_some(Times::Timestamps),
+        name if GAP_NAMES.contains(&name) => Some(TimeKind::Gaps),
+        name => STAMP_NAMES.contains(&name).then_some(TimeKind::Timestamps),
     };
-    let times = layout.times.or_else(|| tell_times(&values, named_times)).ok_or_else(|| {
+    let times = options.times.or_else(|| tell_times(&values, named_times)).ok_or_else(|| {
         source.error(format!(
             "it is not clear whether column {column} holds timestamps or the gaps between packets; pass --times \
              timestamps or --times gaps"
         ))
     })?;
-    let unit = layout.unit.or(named_unit).unwrap_or(Unit::S);
-    let reading = |what: &str| format!("{what} in {} in column {column}", unit.name());
-    if times == Times::Gaps {
+    let unit = options.unit.or(named_unit).unwrap_or(TimeUnit::Seconds);
+    let reading = |what: &str| format!("{what} in {} in column {column}", unit.in_words());
+    if times == TimeKind::Gaps {
         let gaps = (0..rows).map(|row| Ok(table.amount(time, row, "a gap")? / unit.in_a_second()));
         return Ok(Packets::from_gaps(gaps.collect::<Result<_>>()?, sizes, size.is_some(), reading("gaps")));
     }
@@ -217,17 +217,17 @@ fn check_bare_pair(table: &dyn Columns, rows: usize, size: usize) -> Result<()> 
 }
 
 /// Timestamps rise, but for the odd packet out of order. Gaps fall about as often as they rise.
-fn tell_times(values: &[f64], by_name: Option<Times>) -> Option<Times> {
+fn tell_times(values: &[f64], by_name: Option<TimeKind>) -> Option<TimeKind> {
     let count = |test: fn(&[f64]) -> bool| values.windows(2).filter(|pair| test(pair)).count() as f64;
     let (falls, changes) = (count(|pair| pair[1] < pair[0]), count(|pair| pair[1] != pair[0]));
     // Slowly drifting gaps also rise most of the time, but they come back down again.
     let travel: f64 = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
     let advances = travel <= 2.0 * (values[values.len() - 1] - values[0]);
     match by_name {
-        Some(Times::Gaps) => by_name,
-        _ if changes == 0.0 => by_name.or(Some(Times::Gaps)),
-        _ if falls <= 0.1 * changes && advances => Some(Times::Timestamps),
-        None if (0.25..=0.75).contains(&(falls / changes)) && !advances => Some(Times::Gaps),
+        Some(TimeKind::Gaps) => by_name,
+        _ if changes == 0.0 => by_name.or(Some(TimeKind::Gaps)),
+        _ if falls <= 0.1 * changes && advances => Some(TimeKind::Timestamps),
+        None if (0.25..=0.75).contains(&(falls / changes)) && !advances => Some(TimeKind::Gaps),
         _ => None,
     }
 }

@@ -1,13 +1,17 @@
 //! Packets as a file lists them, and how they become batches of frames.
 
-use super::Unit;
 use super::clock::{Stamp, TICKS};
+use super::{TimeUnit, TraceOptions};
+use crate::input::Recording;
 use crate::error::{Error, Result};
-use crate::trace::Trace;
+use crate::trace::statistics::rounded;
+use crate::trace::{Sizes, Trace};
 
 /// Gaps outside this range of seconds are a mistake, and would take a fit's rates beyond f64.
 const SHORTEST_GAP: f64 = 1e-30;
 const LONGEST_GAP: f64 = 1e30;
+/// Among fewer gaps, one may well be longer than the rest together.
+const MIN_GAPS_TO_DOUBT: usize = 20;
 
 pub(crate) struct Packets {
     /// Seconds since the packet before. A first packet with a timestamp has zero.
@@ -18,27 +22,18 @@ pub(crate) struct Packets {
     pub has_sizes: bool,
     /// How the file was understood.
     pub reading: String,
+    pub notes: Vec<String>,
     pub warnings: Vec<String>,
-}
-
-/// How many frames a packet counts as.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Framing {
-    One,
-    /// One for each of these bytes, or part of them.
-    Bytes(u32),
-    /// Its bin, among this many equal ones up to the largest packet.
-    Bins(u32),
 }
 
 impl Packets {
     pub(super) fn from_gaps(gaps: Vec<f64>, sizes: Vec<f64>, has_sizes: bool, reading: String) -> Self {
-        Self { gaps, sizes, has_sizes, reading, warnings: Vec::new() }
+        Self { gaps, sizes, has_sizes, reading, notes: Vec::new(), warnings: Vec::new() }
     }
 
     pub(super) fn from_stamps(
         mut stamps: Vec<Stamp>,
-        unit: Unit,
+        unit: TimeUnit,
         mut sizes: Vec<f64>,
         has_sizes: bool,
         reading: String,
@@ -59,23 +54,41 @@ impl Packets {
         packets
     }
 
-    /// Joins the packets of one instant into a batch.
-    pub fn to_trace(&self, framing: Framing) -> Result<Trace> {
-        let largest = self.sizes.iter().copied().fold(1.0, f64::max);
-        let frames = |packet: usize| match framing {
-            Framing::One => 1,
-            Framing::Bytes(bytes) => (self.sizes[packet] / f64::from(bytes)).ceil().max(1.0) as u32,
-            Framing::Bins(bins) => (self.sizes[packet] * f64::from(bins) / largest).ceil().max(1.0) as u32,
+    pub fn into_trace(mut self, options: &TraceOptions) -> Result<Trace> {
+        let recording = self.batches(options)?;
+        let longest = recording.gaps.iter().copied().fold(0.0, f64::max);
+        if recording.gaps.len() >= MIN_GAPS_TO_DOUBT && longest > recording.seconds() / 2.0 {
+            self.warnings.push(format!("one gap of {} s is most of the trace; is a time wrong?", rounded(longest, 6)));
+        }
+        let opening_packets = self.gaps.iter().take_while(|&&gap| gap == 0.0).count();
+        let sizes = match (options.uses_sizes(), self.has_sizes) {
+            (true, _) => {
+                let bytes: f64 = self.sizes[opening_packets..].iter().sum();
+                Sizes::Framed { payload_bits: (8.0 * bytes / recording.frames()).round() }
+            }
+            (false, true) => Sizes::Unused,
+            (false, false) => Sizes::Absent,
         };
-        let mut trace = Trace { gaps: Vec::new(), batches: Vec::new() };
+        let Self { gaps, reading, notes, warnings, .. } = self;
+        Ok(Trace { recording, packets: gaps.len(), sizes, reading, notes, warnings })
+    }
+
+    /// Joins the packets of one instant into a batch.
+    fn batches(&self, options: &TraceOptions) -> Result<Recording> {
+        let largest = self.sizes.iter().copied().fold(1.0, f64::max);
+        let frames = |packet: usize| match (options.frame_bytes, options.size_bins) {
+            (Some(bytes), _) => (self.sizes[packet] / f64::from(bytes)).ceil().max(1.0) as u32,
+            (_, Some(bins)) => (self.sizes[packet] * f64::from(bins) / largest).ceil().max(1.0) as u32,
+            _ => 1,
+        };
+        let mut recording = Recording::default();
         for (packet, &gap) in self.gaps.iter().enumerate() {
             if gap == 0.0 {
-                if let Some(batch) = trace.batches.last_mut() {
-                    *batch = batch.saturating_add(frames(packet));
-                }
+                let batch = recording.batches.last_mut().unwrap_or(&mut recording.opening);
+                *batch = batch.saturating_add(frames(packet));
             } else if (SHORTEST_GAP..=LONGEST_GAP).contains(&gap) {
-                trace.gaps.push(gap);
-                trace.batches.push(frames(packet));
+                recording.gaps.push(gap);
+                recording.batches.push(frames(packet));
             } else {
                 return Err(Error::input(format!(
                     "packet {} follows a gap of {gap:e} s, which is not from {SHORTEST_GAP:e} to {LONGEST_GAP:e}",
@@ -83,11 +96,6 @@ impl Packets {
                 )));
             }
         }
-        Ok(trace)
-    }
-
-    /// The bytes of the packets that a trace counts: all but those of the instant at which it starts.
-    pub fn counted_bytes(&self) -> f64 {
-        self.sizes.iter().skip(self.gaps.iter().take_while(|&&gap| gap == 0.0).count()).sum()
+        Ok(recording)
     }
 }

@@ -1,7 +1,7 @@
 //! Lines of numbers that have no header, or only spaces between them.
 
 use super::columns::{Columns, is_known};
-use super::{Layout, MAX_PACKETS};
+use super::{TraceOptions, MAX_PACKETS};
 use crate::error::{Error, Location, Result, shortened};
 use crate::input::{Cell, DecimalMarks, SEPARATORS, split_lines};
 
@@ -80,13 +80,13 @@ fn find_separator<'a>(rows: impl Iterator<Item = (usize, &'a str)> + Clone, sour
 
 impl<'a> Numbers<'a> {
     /// `None` if the text is a table with a header and separators.
-    pub fn read(text: &'a str, layout: &Layout, source: &Location) -> Result<Option<Self>> {
-        let rows = content(text).skip_while(|(_, line)| !starts_with_number(line)).take(layout.most_packets());
+    pub fn read(text: &'a str, options: &TraceOptions, source: &Location) -> Result<Option<Self>> {
+        let rows = content(text).skip_while(|(_, line)| !starts_with_number(line)).take(options.most_packets());
         let Some((_, first)) = rows.clone().next() else { return Ok(None) };
         let above = content(text).map(|(_, line)| line).take_while(|line| !starts_with_number(line));
         let cells_in = |line: &str| line.split(SEPARATORS).filter(|cell| !cell.trim().is_empty()).count();
         let is_title = |line: &str| {
-            cells_in(line) == 1 && !line.split(|c: char| !c.is_alphanumeric()).any(|word| is_known(word, layout))
+            cells_in(line) == 1 && !line.split(|c: char| !c.is_alphanumeric()).any(|word| is_known(word, options))
         };
         let spaced =
             |line: &'a str| (!line.contains(SEPARATORS) && !line.contains([':', '"', '(', '['])).then(|| words(line));

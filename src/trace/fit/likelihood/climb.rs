@@ -35,8 +35,8 @@ impl Climb {
     }
 }
 
-/// `None` if the likelihood of the start is beyond f64. `tick` is called at each step.
-pub(super) fn climb(objective: &Objective, start: &Rates, most_steps: usize, tick: &dyn Fn()) -> Option<Climb> {
+/// `None` if the likelihood of the start is beyond f64. `tick` is called at each step, and says whether to go on.
+pub(super) fn climb(objective: &Objective, start: &Rates, most_steps: usize, tick: &dyn Fn() -> bool) -> Option<Climb> {
     let length = objective.sample.length as f64;
     let mut here = objective.at(objective.starting_roots(start))?;
     let (mut history, mut curvature) = (vec![here.log_likelihood], Curvature::default());
@@ -66,7 +66,9 @@ pub(super) fn climb(objective: &Objective, start: &Rates, most_steps: usize, tic
         };
         here = next;
         history.push(here.log_likelihood);
-        tick();
+        if !tick() {
+            break;
+        }
         let earlier = history.iter().rev().nth(PATIENCE);
         converged = earlier.is_some_and(|earlier| here.log_likelihood - earlier < TOLERANCE * length);
     }

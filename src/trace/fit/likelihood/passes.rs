@@ -13,6 +13,7 @@ use super::rates::Rates;
 use super::rows::{Row, add_outer, exponent_of, identity, total, transpose};
 use super::sample::{Chunk, Sample};
 use crate::simd::{InstructionSet, Scalar, Simd, WithSimd};
+use crate::trace::fit::MAX_PHASES;
 
 /// The chunks whose sums are held at once.
 const WAVE: usize = 256;
@@ -42,7 +43,7 @@ pub(super) fn for_phases(phases: usize, instructions: InstructionSet) -> Box<dyn
         5 => padded::<5, 8>(instructions),
         1 | 6..=8 => padded::<0, 8>(instructions),
         9..=16 => padded::<0, 16>(instructions),
-        _ => padded::<0, { super::MAX_PHASES }>(instructions),
+        _ => padded::<0, { MAX_PHASES }>(instructions),
     }
 }
 

@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 
 /// Which jumps a fit may use.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Structure {
+pub(super) enum Structure {
     General,
     /// An arrival leaves the phase as it is.
     Modulated,

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::trace::Trace;
+use crate::input::Recording;
 
 /// A part of a trace is this many stretches, evenly spread, so that it meets the trace's different moods.
 const STRETCHES: usize = 8;
@@ -22,7 +22,7 @@ pub(super) struct Sample {
 
 impl Sample {
     /// About `length` observations of a trace, with times in `unit` seconds. `sizes` lists its batch sizes.
-    pub fn new(trace: &Trace, length: usize, unit: f64, sizes: &[u32], phases: usize) -> Self {
+    pub fn new(trace: &Recording, length: usize, unit: f64, sizes: &[u32], phases: usize) -> Self {
         let total = trace.gaps.len();
         let places: Vec<usize> = if length < total {
             let stretch = length / STRETCHES;

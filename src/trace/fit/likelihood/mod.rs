@@ -1,0 +1,180 @@
+//! Fitting a BMAP to a trace by expectation-maximisation with uniformisation (after Klemm, Lindemann and Lohmann).
+//!
+//! Many starts climb a little on a part of the trace. The best of them climb further on a larger part, and the
+//! best of those to the top, on all of it.
+
+mod climb;
+mod exponentials;
+mod objective;
+mod passes;
+mod rates;
+mod rows;
+mod sample;
+mod starts;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use nalgebra::DMatrix;
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rayon::prelude::*;
+
+use self::climb::{Climb, climb};
+use self::objective::Objective;
+use self::rates::{Rates, Structure};
+use self::sample::Sample;
+use self::starts::Starts;
+use super::{FitHistory, FitOptions, ProcessKind, Progress};
+use crate::input::Recording;
+use crate::error::{Error, Result};
+use crate::models::traffic::Bmap;
+use crate::models::traffic::process::LARGEST_FRAME_BATCH;
+use crate::simd::InstructionSet;
+
+/// The most for gaps × phases³, which is what a step costs.
+const MAX_STEP_WORK: f64 = 5e9;
+/// The most for that, summed over every step that the settings allow.
+const MAX_WORK: f64 = 5e13;
+/// Fewer phases than this cost no less.
+const CHEAPEST_PHASES: usize = 4;
+
+pub(super) struct Summit {
+    pub process: Bmap,
+    pub log_likelihood: f64,
+    pub converged: bool,
+    pub histories: Vec<FitHistory>,
+}
+
+struct Round {
+    climbers: usize,
+    gaps: usize,
+    steps: usize,
+}
+
+pub(super) struct Fitter<'a> {
+    trace: &'a Recording,
+    settings: &'a FitOptions,
+    /// The batch sizes that occur. The others' matrices are zero.
+    sizes: Vec<u32>,
+    rounds: [Round; 3],
+}
+
+impl<'a> Fitter<'a> {
+    pub fn new(trace: &'a Recording, settings: &'a FitOptions) -> Result<Self> {
+        let (gaps, phases) = (trace.gaps.len(), settings.phases);
+        if gaps < 2 * phases {
+            return Err(Error::input(format!(
+                "a fit of {phases} phases needs at least {} gaps between distinct times, and the trace has {gaps}",
+                2 * phases
+            )));
+        } else if trace.largest_batch() as usize > LARGEST_FRAME_BATCH {
+            return Err(Error::input(format!(
+                "the trace has {} frames at one instant, and a batch holds at most {LARGEST_FRAME_BATCH}; it needs \
+                 finer timestamps, or fewer frames to a packet",
+                trace.largest_batch()
+            )));
+        }
+        let round = |climbers: usize, part: usize, steps: usize| Round {
+            climbers,
+            // A part that is nearly the whole saves nothing.
+            gaps: if gaps < part + part / 2 { gaps } else { part },
+            steps: steps.min(settings.max_steps),
+        };
+        let rounds = [
+            round(settings.starts, (gaps / 16).clamp(2048, 16_384), 30),
+            round(settings.starts.div_ceil(4), (gaps / 4).clamp(4096, 131_072), 60),
+            round(settings.starts.div_ceil(16), gaps, settings.max_steps),
+        ];
+        let mut sizes = trace.batches.clone();
+        sizes.sort_unstable();
+        sizes.dedup();
+        sizes.shrink_to_fit();
+        let fitter = Self { trace, settings, sizes, rounds };
+
+        let gap_work = phases.max(CHEAPEST_PHASES).pow(3) as f64;
+        if gaps as f64 * gap_work > MAX_STEP_WORK {
+            let most = (MAX_STEP_WORK / gap_work) as u64;
+            Err(Error::input(format!(
+                "a fit of {phases} phases takes at most {most} gaps, and the trace has {gaps}; pass --first N, or fewer phases"
+            )))
+        } else if fitter.work() as f64 * gap_work > MAX_WORK {
+            Err(Error::input(format!(
+                "starts × steps × gaps × phases³ is beyond the limit of {MAX_WORK:e}; lower --starts or --max-steps"
+            )))
+        } else {
+            Ok(fitter)
+        }
+    }
+
+    /// The gaps that the steps pass over, if no climb ends early.
+    pub fn work(&self) -> u64 {
+        self.rounds.iter().map(|round| round.climbers as u64 * round.steps as u64 * round.gaps as u64).sum()
+    }
+
+    /// `progress` is told of each share of [`Self::work`] that is done or saved.
+    pub fn run(&self, instructions: InstructionSet, progress: &Progress) -> Result<Summit> {
+        let (phases, structure) = (self.settings.phases, self.structure());
+        let unit = self.trace.seconds() / self.trace.gaps.len() as f64;
+        let in_seconds = |log_likelihood: f64, gaps: usize| log_likelihood - gaps as f64 * libm::log(unit);
+        let passes = passes::for_phases(phases, instructions);
+        let mut field = self.first_guesses(unit);
+        let (mut histories, mut best) = (Vec::new(), None);
+        for (number, round) in self.rounds.iter().enumerate() {
+            let sample = Sample::new(self.trace, round.gaps, unit, &self.sizes, phases);
+            let objective = Objective { sample: &sample, passes: &*passes, structure, phases };
+            field.truncate(round.climbers);
+            let run_one = |(start, rates): &(usize, Rates)| {
+                let steps_left = AtomicUsize::new(round.steps);
+                let climbed = climb(&objective, rates, round.steps, &|| {
+                    steps_left.fetch_sub(1, Ordering::Relaxed);
+                    progress(round.gaps as u64).is_ok()
+                });
+                progress((steps_left.into_inner() * round.gaps) as u64).ok()?;
+                Some((*start, climbed?))
+            };
+            let mut climbs: Vec<(usize, Climb)> = field.par_iter().with_max_len(1).filter_map(run_one).collect();
+            progress(0)?;
+            histories.extend(climbs.iter().map(|(start, climb)| FitHistory {
+                round: number + 1,
+                start: *start,
+                gaps: sample.length,
+                log_likelihoods: climb.history.iter().map(|&value| in_seconds(value, sample.length)).collect(),
+            }));
+            climbs.sort_by(|(_, a), (_, b)| b.height().total_cmp(&a.height()));
+            best = climbs.first().map(|(_, climb)| climb.clone());
+            field = climbs.into_iter().map(|(start, climb)| (start, climb.rates)).collect();
+        }
+        let best =
+            best.ok_or_else(|| Error::input("the trace's gaps span too many orders of magnitude to be fitted"))?;
+        Ok(Summit {
+            process: self.process(&best.rates, unit),
+            log_likelihood: in_seconds(best.height(), self.trace.gaps.len()),
+            converged: best.converged,
+            histories,
+        })
+    }
+
+    fn structure(&self) -> Structure {
+        if self.settings.kind == ProcessKind::Mmpp { Structure::Modulated } else { Structure::General }
+    }
+
+    fn first_guesses(&self, unit: f64) -> Vec<(usize, Rates)> {
+        let FitOptions { phases, starts, seed, .. } = *self.settings;
+        let mut shares = vec![0.0; self.sizes.len()];
+        for batch in &self.trace.batches {
+            shares[self.sizes.partition_point(|size| size < batch)] += 1.0 / self.trace.batches.len() as f64;
+        }
+        let guesses = Starts::new(phases, self.structure(), &self.trace.gaps, unit, shares);
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        (1..=starts).map(|start| (start, guesses.draw(&mut random))).collect()
+    }
+
+    fn process(&self, rates: &Rates, unit: f64) -> Bmap {
+        let phases = rates.phases;
+        let mut matrices = vec![DMatrix::zeros(phases, phases); self.trace.largest_batch() as usize + 1];
+        for (k, size) in std::iter::once(&0).chain(&self.sizes).enumerate() {
+            matrices[*size as usize] = rates.sum_of(k..k + 1) / unit;
+        }
+        Bmap::new(matrices)
+    }
+}

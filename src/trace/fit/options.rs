@@ -1,0 +1,70 @@
+//! What is asked of a fit.
+
+use crate::contract::choices;
+use crate::error::{Error, Result};
+use crate::trace::parse_by_name;
+
+pub(super) const MAX_PHASES: usize = 32;
+const MAX_STARTS: usize = 1024;
+const MAX_STEPS: usize = 100_000;
+
+choices! {
+    /// The kind of process to fit.
+    #[non_exhaustive]
+    pub enum ProcessKind {
+        /// Any jumps, with batches.
+        Bmap = "bmap",
+        /// Any jumps, with one frame for each packet.
+        Map = "map",
+        /// Poisson arrivals at a rate that depends on the phase.
+        Mmpp = "mmpp",
+    }
+}
+parse_by_name!(ProcessKind, "kind of process");
+
+/// How a [`Trace`](crate::Trace) is fitted.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct FitOptions {
+    pub(super) phases: usize,
+    pub(super) kind: ProcessKind,
+    pub(super) starts: usize,
+    pub(super) max_steps: usize,
+    pub(super) seed: u64,
+}
+
+impl FitOptions {
+    /// The likeliest BMAP of 1 to 32 phases.
+    pub fn new(phases: usize) -> Self {
+        Self { phases, kind: ProcessKind::Bmap, starts: 32, max_steps: 2000, seed: 1 }
+    }
+
+    /// Chooses the kind of process.
+    pub fn kind(self, kind: ProcessKind) -> Self {
+        Self { kind, ..self }
+    }
+
+    /// Tries this many first guesses, in place of 32.
+    pub fn starts(self, starts: usize) -> Self {
+        Self { starts, ..self }
+    }
+
+    /// Lets the last climb take this many steps, in place of 2000.
+    pub fn max_steps(self, max_steps: usize) -> Self {
+        Self { max_steps, ..self }
+    }
+
+    /// Seeds the first guesses.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let counts =
+            [("--phases", self.phases, MAX_PHASES), ("--starts", self.starts, MAX_STARTS), ("--max-steps", self.max_steps, MAX_STEPS)];
+        match counts.into_iter().find(|(_, count, most)| !(1..=*most).contains(count)) {
+            Some((name, count, most)) => Err(Error::input(format!("{name} must be from 1 to {most}, not {count}"))),
+            None => Ok(()),
+        }
+    }
+}

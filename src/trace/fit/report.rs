@@ -1,0 +1,107 @@
+//! A fit as data, and as the text of the files that hold it.
+
+use serde::Serialize;
+
+use crate::trace::statistics::rounded;
+
+/// Traffic that was fitted to a trace, with what is needed to judge it.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Fit {
+    /// D₀, D₁, …, each row by row, in rates a second.
+    pub d: Vec<Vec<Vec<f64>>>,
+    /// Of the trace from a stationary start at an arrival, with times in seconds.
+    pub log_likelihood: f64,
+    /// Whether the last climb ended before its limit of steps.
+    pub converged: bool,
+    /// How many packets were read.
+    pub packets: usize,
+    /// The trace's length.
+    pub seconds: f64,
+    /// How many gaps between batches were fitted.
+    pub gaps: usize,
+    /// As [`Trace::reading`](crate::Trace::reading).
+    pub reading: String,
+    /// The size of a frame that keeps the trace's bit rate, if sizes became frames.
+    pub payload_bits: Option<f64>,
+    /// The trace's descriptors beside the fit's.
+    pub descriptors: Vec<Descriptor>,
+    /// The trace's notes, and then the fit's.
+    pub notes: Vec<String>,
+    /// The trace's warnings, and then the fit's.
+    pub warnings: Vec<String>,
+    /// Every climb, step by step.
+    pub history: Vec<FitHistory>,
+}
+
+/// One figure of a trace and of its fit. It is `None` where it does not exist, or the trace is too short to tell.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Descriptor {
+    /// A column of the model `traffic`, or `arrival_rate` or `hurst`.
+    pub name: &'static str,
+    /// As measured.
+    pub trace: Option<f64>,
+    /// As computed from the matrices.
+    pub fit: Option<f64>,
+}
+
+/// The climb of one first guess in one round of a fit.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct FitHistory {
+    /// From 1. Only the best guesses of a round go on to the next.
+    pub round: usize,
+    /// Which guess it is, from 1.
+    pub start: usize,
+    /// How many gaps the likelihood is taken over.
+    pub gaps: usize,
+    /// At the start, and after each step.
+    pub log_likelihoods: Vec<f64>,
+}
+
+fn shown(value: Option<f64>) -> String {
+    value.map_or("-".into(), |value| rounded(value, 5))
+}
+
+/// Rows of cells, lined up in columns.
+fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+    let rows: Vec<[String; N]> = std::iter::once(header.map(String::from)).chain(rows).collect();
+    let widths: [usize; N] = std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
+    let line = |row: &[String; N]| row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>();
+    rows.iter().map(|row| format!("{}\n", line(row).trim_end())).collect()
+}
+
+impl Fit {
+    /// The trace beside the fit, as lines of text.
+    pub fn comparison(&self) -> String {
+        let rows = self.descriptors.iter().map(|row| [row.name.into(), shown(row.trace), shown(row.fit)]);
+        let mut text = table(["descriptor", "trace", "fit"], rows);
+        text.extend(self.payload_bits.map(|bits| format!("payload_bits = {bits} keeps the trace's bit rate\n")));
+        text
+    }
+
+    /// The file for a sweep to name as `file` under `[traffic.NAME]`. Its rates have all their digits.
+    pub fn to_toml(&self) -> String {
+        let gaps = self.gaps;
+        let mut text = format!("# Traffic fitted to {gaps} gaps. Name this file as `file` under [traffic.NAME].\n#\n");
+        text.extend(self.comparison().lines().map(|line| format!("{}\n", format!("# {line}").trim_end())));
+        text += &format!("\nkind = \"bmap\"\nlog_likelihood = {:?}\nd = [\n", self.log_likelihood);
+        for (frames, matrix) in self.d.iter().enumerate() {
+            text += &format!("  [ # D{frames}\n");
+            text.extend(matrix.iter().map(|row| format!("    {row:?},\n")));
+            text += "  ],\n";
+        }
+        text + "]\n"
+    }
+
+    /// CSV with a row for each step of each climb.
+    pub fn history_csv(&self) -> String {
+        let mut text = String::from("round,start,gaps,step,log_likelihood\n");
+        for FitHistory { round, start, gaps, log_likelihoods } in &self.history {
+            let steps = log_likelihoods.iter().enumerate();
+            text.extend(steps.map(|(step, value)| format!("{round},{start},{gaps},{step},{value}\n")));
+        }
+        text
+    }
+}
