@@ -77,5 +77,8 @@ pub use engine::{Backend, Evaluator, Observer, Options, Summary};
 pub use error::{Error, ErrorKind, Result};
 pub use plan::{Plan, Sweep};
 pub use reader::Verification;
-pub use trace::{Descriptor, Fit, FitHistory, FitOptions, Generator, ProcessKind, TimeKind, TimeUnit, Trace, TraceOptions};
+pub use trace::{
+    Descriptor, Fit, FitHistory, FitOptions, FitTarget, Generator, ProcessKind, QueueTrial, TimeKind, TimeUnit, Trace,
+    TraceOptions,
+};
 pub use writer::Destination;

@@ -9,7 +9,7 @@ use super::scale::Scale;
 use crate::error::{Error, Result};
 
 /// Okabe and Ito's colours, which stay apart under colour blindness.
-pub(super) const PALETTE: [RGBColor; 7] = [
+pub(crate) const PALETTE: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(230, 159, 0),
     RGBColor(0, 158, 115),
@@ -22,16 +22,16 @@ const FONT: &str = "sans-serif";
 /// A PNG is drawn at this many times its size and averaged down, which smooths its lines.
 const OVERSAMPLING: u32 = 2;
 
-pub(super) type Drawn<B, T = ()> = Result<T, DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
-pub(super) type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<Scale, Scale>>;
+pub(crate) type Drawn<B, T = ()> = Result<T, DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
+pub(crate) type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<Scale, Scale>>;
 
-pub(super) trait Picture {
+pub(crate) trait Picture {
     fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>, pen: Pen) -> Drawn<B>;
 }
 
 /// Turns sizes in the finished picture's pixels into the canvas's.
 #[derive(Clone, Copy)]
-pub(super) struct Pen(u32);
+pub(crate) struct Pen(u32);
 
 impl Pen {
     pub fn px(self, pixels: u32) -> u32 {
@@ -95,7 +95,7 @@ pub(crate) fn is_png(path: &Path) -> Result<bool> {
     }
 }
 
-pub(super) fn render(picture: &impl Picture, path: &Path, (width, height): (u32, u32)) -> Result<Vec<u8>> {
+pub(crate) fn render(picture: &impl Picture, path: &Path, (width, height): (u32, u32)) -> Result<Vec<u8>> {
     fn paint<B: DrawingBackend>(picture: &impl Picture, backend: B, pen: Pen) -> Result<()> {
         let area = backend.into_drawing_area();
         let drawn = area.fill(&WHITE).and_then(|()| picture.draw(&area, pen)).and_then(|()| area.present());

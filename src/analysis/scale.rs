@@ -16,7 +16,7 @@ enum Ticks {
 }
 
 #[derive(Clone)]
-pub(super) struct Scale {
+pub(crate) struct Scale {
     pub from: f64,
     pub to: f64,
     ticks: Ticks,

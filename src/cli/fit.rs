@@ -11,7 +11,7 @@ use super::console;
 use crate::contract::Choice;
 use crate::error::{Error, Result};
 use crate::files::PendingFile;
-use crate::{Backend, FitOptions, ProcessKind, TimeKind, TimeUnit, Trace, TraceOptions};
+use crate::{Backend, FitOptions, FitTarget, ProcessKind, TimeKind, TimeUnit, Trace, TraceOptions};
 
 fn words<T: Choice + FromStr<Err = Error> + Send + Sync>() -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(T::ALL.iter().map(|(_, word)| *word)).try_map(|word| word.parse::<T>())
@@ -19,7 +19,7 @@ fn words<T: Choice + FromStr<Err = Error> + Send + Sync>() -> impl TypedValuePar
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// Numbers, CSV, Parquet, pcap or pcapng, gzipped or not; - for standard input
+    /// A capture, a table, a list of times, a MATLAB file, or text from tcpdump, tshark, ns-2 or ns-3; - for standard input
     trace: PathBuf,
     /// The number of phases, from 1 to 32
     #[arg(long, value_name = "M")]
@@ -27,6 +27,9 @@ pub(super) struct Arguments {
     /// The file to write, for a sweep to name as `file` under [traffic.NAME] [default: standard output]
     #[arg(short, long, value_name = "FIT.toml")]
     out: Option<PathBuf>,
+    /// What to match: the likelihood, or the delay and loss that the trace causes in queues
+    #[arg(long = "match", value_name = "WHAT", value_parser = words::<FitTarget>(), default_value = "likelihood", ignore_case = true)]
+    target: FitTarget,
     /// The kind of process: map has one frame for each packet, and in mmpp arrivals leave the phase as it is
     #[arg(long, value_parser = words::<ProcessKind>(), default_value = "bmap", ignore_case = true)]
     kind: ProcessKind,
@@ -48,6 +51,24 @@ pub(super) struct Arguments {
     /// The column of the sizes in bytes
     #[arg(long, value_name = "COLUMN")]
     size_column: Option<String>,
+    /// Count only a capture's packets from or to this IP address, network or MAC address
+    #[arg(long, alias = "host")]
+    address: Option<String>,
+    /// Count only a capture's packets from this address
+    #[arg(long, value_name = "ADDRESS", alias = "src")]
+    source: Option<String>,
+    /// Count only a capture's packets to this address
+    #[arg(long, value_name = "ADDRESS", alias = "dst")]
+    destination: Option<String>,
+    /// Count only a capture's packets from or to this port
+    #[arg(long)]
+    port: Option<u16>,
+    /// Count only a capture's packets of tcp, udp, icmp, sctp, arp, ipv4, ipv6 or an IP protocol's number
+    #[arg(long, alias = "proto")]
+    protocol: Option<String>,
+    /// Count only the arrivals at one queue: FROM-TO in an ns-2 trace, and NODE-DEVICE in ns-3
+    #[arg(long)]
+    queue: Option<String>,
     /// Use only the first N packets
     #[arg(long, value_name = "N")]
     first: Option<usize>,
@@ -60,9 +81,12 @@ pub(super) struct Arguments {
     /// The seed of the first guesses
     #[arg(long, default_value_t = 1)]
     seed: u64,
-    /// Also write the log-likelihood at each step of each start
+    /// Also write the log-likelihood or the misfit at each step of each start
     #[arg(long, value_name = "FILE.csv")]
     history: Option<PathBuf>,
+    /// Also draw the delays of the trace and of the fit, as SVG or PNG
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     #[command(flatten)]
     threads: ThreadArguments,
     /// Replace files that exist
@@ -78,15 +102,30 @@ impl Arguments {
         reading = self.size_column.iter().fold(reading, TraceOptions::size_column);
         reading = self.frame_bytes.into_iter().fold(reading, TraceOptions::frame_bytes);
         reading = self.size_bins.into_iter().fold(reading, TraceOptions::size_bins);
+        reading = self.address.iter().fold(reading, TraceOptions::address);
+        reading = self.source.iter().fold(reading, TraceOptions::source);
+        reading = self.destination.iter().fold(reading, TraceOptions::destination);
+        reading = self.protocol.iter().fold(reading, TraceOptions::protocol);
+        reading = self.queue.iter().fold(reading, TraceOptions::queue);
+        reading = self.port.into_iter().fold(reading, TraceOptions::port);
         self.first.into_iter().fold(reading, TraceOptions::first)
     }
 
     fn settings(&self) -> FitOptions {
-        FitOptions::new(self.phases).kind(self.kind).starts(self.starts).max_steps(self.max_steps).seed(self.seed)
+        FitOptions::new(self.phases)
+            .matching(self.target)
+            .kind(self.kind)
+            .starts(self.starts)
+            .max_steps(self.max_steps)
+            .seed(self.seed)
     }
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    #[cfg(feature = "plot")]
+    arguments.plot.as_deref().map(crate::analysis::canvas::is_png).transpose()?;
+    #[cfg(not(feature = "plot"))]
+    arguments.plot.iter().try_for_each(|_| Err(Error::left_out("plot", "--plot")))?;
     let trace = Trace::read(&arguments.trace, &arguments.reading())?;
     let seconds = console::rounded(trace.seconds(), 6);
     console::note(&format!("read {} packets over {seconds} s, from {}", trace.packets(), trace.reading()));
@@ -95,17 +134,26 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let create = |path: &Path| PendingFile::create(path, arguments.overwrite);
     let out = arguments.out.as_deref().filter(|path| path.as_os_str() != "-").map(create).transpose()?;
     let history = arguments.history.as_deref().map(create).transpose()?;
+    #[cfg(feature = "plot")]
+    let picture = arguments.plot.as_deref().map(create).transpose()?;
 
-    let options = arguments.threads.options(Backend::Cpu).observer(console::progress("gaps"));
+    let options = arguments
+        .threads
+        .options(Backend::Cpu)
+        .observer(console::progress(if arguments.target == FitTarget::Queueing { "steps" } else { "gaps" }));
     let fit = trace.fit(&arguments.settings(), &options)?;
     drop(options);
     tell(&fit.notes[trace.notes().len()..], &fit.warnings[trace.warnings().len()..]);
     if let Some(file) = history {
         save(file, fit.history_csv().as_bytes())?;
     }
+    #[cfg(feature = "plot")]
+    if let Some((file, path)) = picture.zip(arguments.plot.as_ref()) {
+        save(file, &fit.picture(path)?)?;
+    }
     let Some(file) = out else { return console::print(&fit.to_toml()) };
     save(file, fit.to_toml().as_bytes())?;
-    console::print(&format!("{}log_likelihood = {:.3}\n", fit.comparison(), fit.log_likelihood))
+    console::print(&format!("{}\nlog_likelihood = {:.3}\n", fit.comparison(), fit.log_likelihood))
 }
 
 fn tell(notes: &[String], warnings: &[String]) {

@@ -14,6 +14,15 @@ pub(crate) const SEPARATORS: [char; 4] = [';', '\t', ',', '|'];
 /// How many rows of titles and notes may stand above the header.
 const HEADER_WITHIN: usize = 50;
 
+/// How much is asked of the columns that are not known.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Spares {
+    /// Each has a name of its own.
+    Checked,
+    /// They may share a name or have none, and a last one named `Info` may hold separators, which tshark does not quote.
+    Ignored,
+}
+
 fn reader(text: &str, separator: char) -> csv::Reader<&[u8]> {
     let mut builder = csv::ReaderBuilder::new();
     builder.has_headers(false).flexible(true).delimiter(separator as u8).from_reader(text.as_bytes())
@@ -44,7 +53,7 @@ fn find_header(text: &str, is_known: &dyn Fn(&str) -> bool) -> Option<(char, usi
     best.map(|(_, header)| header)
 }
 
-pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
+pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> bool, spares: Spares) -> Result<Table> {
     let (separator, header_index) =
         find_header(text, is_known).ok_or_else(|| source.error("no header row with column names was found"))?;
     let mut reader = reader(text, separator);
@@ -68,6 +77,7 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
     let mut columns: Vec<StringBuilder> = (0..width).map(|_| StringBuilder::new()).collect();
     let marks = DecimalMarks::expecting_commas(separator == ';' && names.len() > 1);
     let mut lines = Vec::new();
+    let ends_in_summary = names[width - 1].to_ascii_lowercase().ends_with("info");
     while let Some(line) = next(&mut record)? {
         // `#N/A` and its like are a spreadsheet's errors, not comments.
         let is_comment =
@@ -83,10 +93,12 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
         } else if record.len() < width {
             return Err(error(format!("this row has {} cells, but the header has {width}", record.len())));
         }
-        for (index, cell) in record.iter().map(tidy).enumerate() {
+        // A decimal comma leaves a cell too many as well, but pushes a bare number into the last column.
+        let runs_on = spares == Spares::Ignored && ends_in_summary && tidy(&record[width - 1]).parse::<f64>().is_err();
+        for (index, cell) in record.iter().map(tidy).enumerate().take(if runs_on { width } else { usize::MAX }) {
             if names.get(index).is_some_and(|name| !name.is_empty()) {
                 columns[index].append_option(Some(cell).filter(|cell| !cell.is_empty()));
-            } else if !cell.is_empty() {
+            } else if !cell.is_empty() && (spares == Spares::Checked || index >= width) {
                 let hint = if separator == ',' { "; a decimal comma needs semicolons between cells" } else { "" };
                 return Err(error(format!("`{}` stands in a column without a name{hint}", shortened(cell))));
             }
@@ -96,7 +108,8 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
 
     let named = names.into_iter().zip(columns).filter(|(name, _)| !name.is_empty());
     let columns = named.map(|(name, mut column)| (name, Arc::new(column.finish()) as ArrayRef)).collect();
-    Table::new(columns, source.on_line(header_line.unwrap_or(1)), lines, marks)
+    let table = Table::new(columns, source.on_line(header_line.unwrap_or(1)), lines, marks);
+    if spares == Spares::Checked { table.with_distinct_names() } else { Ok(table) }
 }
 
 /// Reads lines that have no header, each with its number, and gives `visit` their cells without any empty ones at the end.

@@ -11,12 +11,12 @@ mod totals;
 use std::io::Read;
 use std::path::Path;
 
-pub(crate) use delimited::{SEPARATORS, split_lines};
+pub(crate) use delimited::{SEPARATORS, Spares, split_lines};
 pub(crate) use document::{Entry, Value, number_json};
 pub(crate) use number::{DecimalMarks, to_significant_digits};
-pub(crate) use recording::Recording;
+pub(crate) use recording::{Recording, TIE_SHARE};
 pub(crate) use table::{Cell, Table, numbers, simplify};
-pub(crate) use text::{decode, read_text};
+pub(crate) use text::read_text;
 
 use crate::error::{Error, Location, Result};
 use crate::files::Place;
@@ -61,13 +61,22 @@ pub(crate) fn read_table(path: &Path, is_known: &dyn Fn(&str) -> bool) -> Result
 impl Table {
     /// `is_known` picks the header out from any titles above it.
     pub fn read(bytes: Vec<u8>, source: &Location, is_known: &dyn Fn(&str) -> bool) -> Result<Self> {
+        Self::read_with(Spares::Checked, bytes, source, is_known)
+    }
+
+    pub fn read_with(
+        spares: Spares,
+        bytes: Vec<u8>,
+        source: &Location,
+        is_known: &dyn Fn(&str) -> bool,
+    ) -> Result<Self> {
         if bytes.starts_with(b"PAR1") {
             return Self::from_parquet(bytes, source);
         } else if bytes.starts_with(b"PK\x03\x04") {
             return Err(source.error("this is a workbook or a zip archive; save the sheet as CSV"));
         }
         let (text, note) = read_text(&bytes, source)?;
-        let mut table = delimited::read(&text, source, is_known)?;
+        let mut table = delimited::read(&text, source, is_known, spares)?;
         table.notes.extend(note);
         Ok(table)
     }

@@ -28,3 +28,6 @@ impl Recording {
         self.batches.iter().copied().max().unwrap_or(0)
     }
 }
+
+/// An arrival within this share of a service of its end is at the same instant, and only rounding parts the two.
+pub(crate) const TIE_SHARE: f64 = 1e-6;

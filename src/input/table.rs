@@ -48,6 +48,7 @@ impl Table {
             Ok((field.name().trim().to_owned(), simplify(array).ok_or_else(|| source.error(refusal()))?))
         });
         Self::new(named.collect::<Result<_>>()?, source.clone(), Vec::new(), DecimalMarks::default())
+            .with_distinct_names()
     }
 
     pub(super) fn new(
@@ -55,11 +56,15 @@ impl Table {
         header: Location,
         lines: Vec<usize>,
         marks: DecimalMarks,
-    ) -> Result<Self> {
+    ) -> Self {
+        Self { columns, header, lines, marks, notes: Vec::new() }.with_numbers_in(&|_| true)
+    }
+
+    pub(super) fn with_distinct_names(self) -> Result<Self> {
         let mut seen = HashSet::new();
-        match columns.iter().find(|(name, _)| !seen.insert(name.to_ascii_lowercase())) {
-            Some((name, _)) => Err(header.error(format!("there are two columns named `{}`", shortened(name)))),
-            None => Ok(Self { columns, header, lines, marks, notes: Vec::new() }.with_numbers_in(&|_| true)),
+        match self.columns.iter().find(|(name, _)| !seen.insert(name.to_ascii_lowercase())) {
+            Some((name, _)) => Err(self.header.error(format!("there are two columns named `{}`", shortened(name)))),
+            None => Ok(self),
         }
     }
 

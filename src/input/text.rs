@@ -34,10 +34,6 @@ pub(crate) fn read_text<'a>(bytes: &'a [u8], source: &Location) -> Result<(Cow<'
     Ok((within_fence(&text).map_or(text, Cow::Owned), note))
 }
 
-pub(crate) fn decode<'a>(bytes: &'a [u8], source: &Location) -> Result<Cow<'a, str>> {
-    read_text(bytes, source).map(|(text, _)| text)
-}
-
 /// The text's one fenced block, with its lines at their old numbers.
 fn within_fence(text: &str) -> Option<String> {
     let is_fence = |line: &str| ["```", "~~~"].iter().any(|mark| line.trim_start().starts_with(mark));

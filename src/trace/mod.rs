@@ -7,12 +7,12 @@ mod statistics;
 
 use std::path::Path;
 
-pub use fit::{Descriptor, Fit, FitHistory, FitOptions, ProcessKind};
+pub use fit::{Descriptor, Fit, FitHistory, FitOptions, FitTarget, ProcessKind, QueueTrial};
 pub use generate::Generator;
 pub use read::{TimeKind, TimeUnit, TraceOptions};
 
-use crate::input::Recording;
 use crate::error::Result;
+use crate::input::Recording;
 
 /// Lets the public enums of options be parsed from their words, as the command line and Python give them.
 macro_rules! parse_by_name {

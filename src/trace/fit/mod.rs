@@ -1,19 +1,24 @@
 //! Fitting traffic to a trace, and judging the fit.
 
+mod crowds;
 mod likelihood;
 mod options;
+#[cfg(feature = "plot")]
+mod picture;
+mod queueing;
 mod report;
+mod trial;
 
 use nalgebra::DMatrix;
-pub use options::{FitOptions, ProcessKind};
-pub use report::{Descriptor, Fit, FitHistory};
+pub use options::{FitOptions, FitTarget, ProcessKind};
+pub use report::{Descriptor, Fit, FitHistory, QueueTrial};
 
 use self::options::MAX_PHASES;
 use super::statistics::Statistics;
 use super::{Sizes, Trace};
-use crate::input::Recording;
 use crate::engine::Options;
 use crate::error::{Error, Result};
+use crate::input::Recording;
 use crate::models::traffic::{Bmap, Descriptors};
 
 /// A correlation below this is rounding.
@@ -21,6 +26,15 @@ const MIN_CORRELATION: f64 = 1e-12;
 
 /// Is told of work that is done, and fails once the fit is cancelled.
 type Progress<'a> = dyn Fn(u64) -> Result<()> + Sync + 'a;
+
+/// What either kind of fit finds.
+struct Found {
+    process: Bmap,
+    /// If it is known already.
+    log_likelihood: Option<f64>,
+    converged: bool,
+    histories: Vec<FitHistory>,
+}
 
 impl Trace {
     /// Fits traffic to the trace. Of `options` it takes the threads, the instruction set and the observer.
@@ -51,33 +65,59 @@ impl Trace {
             warnings.push(format!("at {batches} instants several packets arrive together, so the fit has batches too"));
         }
 
+        let (trace, held) = (&self.recording, &*crowds::spread(&self.recording, &mut notes)?);
+        if held.gaps.len() < 2 * settings.phases || trace.gaps.len() < 2 {
+            let (phases, gaps) = (settings.phases, trace.gaps.len());
+            return Err(Error::input(format!(
+                "a fit of {phases} phases needs at least {} gaps between distinct times, and the trace has {gaps}",
+                2 * phases
+            )));
+        }
+
         let (pool, instructions) = (options.thread_pool()?, options.instructions()?);
-        let fitter = likelihood::Fitter::new(&self.recording, settings)?;
-        options.watcher().begin(fitter.work());
         let progress = |work| {
             options.watcher().advance(work);
             options.check_cancelled()
         };
-        let summit = pool.install(|| fitter.run(instructions, &progress))?;
-        if !summit.converged {
-            warnings.push(format!("the likelihood was still rising after {} steps; raise --max-steps", settings.max_steps));
+        let (found, unfinished, advice) = if settings.target == FitTarget::Queueing {
+            let fitter = queueing::Fitter::new(trace, held, settings)?;
+            options.watcher().begin(fitter.work());
+            let advice = "try more phases or --starts, or simulate the trace itself as kind = \"trace\"";
+            (pool.install(|| fitter.run(instructions, &progress))?, "the misfit was still falling", advice)
+        } else {
+            let fitter = likelihood::Fitter::new(held, settings)?;
+            options.watcher().begin(fitter.work());
+            let advice = "--match queueing fits what a queue feels";
+            (pool.install(|| fitter.run(instructions, &progress))?, "the likelihood was still rising", advice)
+        };
+        if !found.converged {
+            warnings.push(format!("{unfinished} after {} steps; raise --max-steps", settings.max_steps));
         }
-        let rows = |matrix: &DMatrix<f64>| matrix.row_iter().map(|row| row.iter().copied().collect()).collect();
+        let queues = pool.install(|| trial::run(trace, &found.process, &progress))?;
+        warnings.extend(trial::verdict(&queues, advice));
+        let likelihood = || pool.install(|| likelihood::of_process(held, &found.process, instructions));
         Ok(Fit {
-            d: summit.process.d.iter().map(rows).collect(),
-            log_likelihood: summit.log_likelihood,
-            converged: summit.converged,
+            d: matrices(&found.process),
+            target: settings.target,
+            log_likelihood: found.log_likelihood.unwrap_or_else(likelihood),
+            converged: found.converged,
             packets: self.packets,
             seconds: self.seconds(),
             gaps: self.recording.gaps.len(),
             reading: self.reading.clone(),
             payload_bits,
-            descriptors: describe(&self.recording, &summit.process),
+            descriptors: describe(&self.recording, &found.process),
+            queues,
             notes,
             warnings,
-            history: summit.histories,
+            history: found.histories,
         })
     }
+}
+
+fn matrices(process: &Bmap) -> Vec<Vec<Vec<f64>>> {
+    let rows = |matrix: &DMatrix<f64>| matrix.row_iter().map(|row| row.iter().copied().collect()).collect();
+    process.d.iter().map(rows).collect()
 }
 
 fn describe(trace: &Recording, process: &Bmap) -> Vec<Descriptor> {

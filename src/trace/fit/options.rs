@@ -22,12 +22,27 @@ choices! {
 }
 parse_by_name!(ProcessKind, "kind of process");
 
+choices! {
+    /// What a fit makes alike in the trace and the traffic.
+    #[derive(serde::Serialize)]
+    #[serde(rename_all = "lowercase")]
+    #[non_exhaustive]
+    pub enum FitTarget {
+        /// The gaps and batches as they follow each other: the trace is made as likely as it can be.
+        Likelihood = "likelihood",
+        /// The rate, the sizes of the batches, and the delay and loss in queues of many loads and buffers.
+        Queueing = "queueing",
+    }
+}
+parse_by_name!(FitTarget, "target of a fit");
+
 /// How a [`Trace`](crate::Trace) is fitted.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct FitOptions {
     pub(super) phases: usize,
     pub(super) kind: ProcessKind,
+    pub(super) target: FitTarget,
     pub(super) starts: usize,
     pub(super) max_steps: usize,
     pub(super) seed: u64,
@@ -36,12 +51,17 @@ pub struct FitOptions {
 impl FitOptions {
     /// The likeliest BMAP of 1 to 32 phases.
     pub fn new(phases: usize) -> Self {
-        Self { phases, kind: ProcessKind::Bmap, starts: 32, max_steps: 2000, seed: 1 }
+        Self { phases, kind: ProcessKind::Bmap, target: FitTarget::Likelihood, starts: 32, max_steps: 2000, seed: 1 }
     }
 
     /// Chooses the kind of process.
     pub fn kind(self, kind: ProcessKind) -> Self {
         Self { kind, ..self }
+    }
+
+    /// Chooses what the fit matches, in place of the likelihood.
+    pub fn matching(self, target: FitTarget) -> Self {
+        Self { target, ..self }
     }
 
     /// Tries this many first guesses, in place of 32.
@@ -60,8 +80,11 @@ impl FitOptions {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let counts =
-            [("--phases", self.phases, MAX_PHASES), ("--starts", self.starts, MAX_STARTS), ("--max-steps", self.max_steps, MAX_STEPS)];
+        let counts = [
+            ("--phases", self.phases, MAX_PHASES),
+            ("--starts", self.starts, MAX_STARTS),
+            ("--max-steps", self.max_steps, MAX_STEPS),
+        ];
         match counts.into_iter().find(|(_, count, most)| !(1..=*most).contains(count)) {
             Some((name, count, most)) => Err(Error::input(format!("{name} must be from 1 to {most}, not {count}"))),
             None => Ok(()),

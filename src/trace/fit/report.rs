@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::FitTarget;
 use crate::trace::statistics::rounded;
 
 /// Traffic that was fitted to a trace, with what is needed to judge it.
@@ -10,6 +11,8 @@ use crate::trace::statistics::rounded;
 pub struct Fit {
     /// D₀, D₁, …, each row by row, in rates a second.
     pub d: Vec<Vec<Vec<f64>>>,
+    /// What was matched.
+    pub target: FitTarget,
     /// Of the trace from a stationary start at an arrival, with times in seconds.
     pub log_likelihood: f64,
     /// Whether the last climb ended before its limit of steps.
@@ -26,6 +29,8 @@ pub struct Fit {
     pub payload_bits: Option<f64>,
     /// The trace's descriptors beside the fit's.
     pub descriptors: Vec<Descriptor>,
+    /// The trace beside the fit in the same queues.
+    pub queues: Vec<QueueTrial>,
     /// The trace's notes, and then the fit's.
     pub notes: Vec<String>,
     /// The trace's warnings, and then the fit's.
@@ -46,6 +51,26 @@ pub struct Descriptor {
     pub fit: Option<f64>,
 }
 
+/// The trace and its fit in one queue with a fixed service time. The trace is played once, from an empty queue.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct QueueTrial {
+    /// The trace's frames in a service time.
+    pub utilisation: f64,
+    /// Room in the queue, the frame in service included.
+    pub buffer: usize,
+    /// The service time that gives that utilisation.
+    pub service_time_s: f64,
+    /// The mean time from arrival to the end of service.
+    pub trace_delay_s: f64,
+    /// The same for the fit, unless it changes phase too fast to be solved or simulated.
+    pub fit_delay_s: Option<f64>,
+    /// The share of frames refused.
+    pub trace_blocking_prob: f64,
+    /// The same for the fit.
+    pub fit_blocking_prob: Option<f64>,
+}
+
 /// The climb of one first guess in one round of a fit.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -54,10 +79,10 @@ pub struct FitHistory {
     pub round: usize,
     /// Which guess it is, from 1.
     pub start: usize,
-    /// How many gaps the likelihood is taken over.
+    /// How many gaps it is judged on.
     pub gaps: usize,
-    /// At the start, and after each step.
-    pub log_likelihoods: Vec<f64>,
+    /// At the start and after each step: the log-likelihood, or the root mean square miss of the queueing curves.
+    pub values: Vec<f64>,
 }
 
 fn shown(value: Option<f64>) -> String {
@@ -68,7 +93,8 @@ fn shown(value: Option<f64>) -> String {
 fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
     let rows: Vec<[String; N]> = std::iter::once(header.map(String::from)).chain(rows).collect();
     let widths: [usize; N] = std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
-    let line = |row: &[String; N]| row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>();
+    let line =
+        |row: &[String; N]| row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>();
     rows.iter().map(|row| format!("{}\n", line(row).trim_end())).collect()
 }
 
@@ -78,7 +104,22 @@ impl Fit {
         let rows = self.descriptors.iter().map(|row| [row.name.into(), shown(row.trace), shown(row.fit)]);
         let mut text = table(["descriptor", "trace", "fit"], rows);
         text.extend(self.payload_bits.map(|bits| format!("payload_bits = {bits} keeps the trace's bit rate\n")));
-        text
+        // A smaller loss is no frame of any trace.
+        let loss =
+            |share: Option<f64>| share.map_or("-".into(), |share| rounded(if share < 1e-9 { 0.0 } else { share }, 3));
+        let delay = |delay: Option<f64>| delay.map_or("-".into(), |delay| rounded(delay, 4));
+        let rows = self.queues.iter().map(|queue| {
+            [
+                queue.utilisation.to_string(),
+                queue.buffer.to_string(),
+                delay(Some(queue.trace_delay_s)),
+                delay(queue.fit_delay_s),
+                loss(Some(queue.trace_blocking_prob)),
+                loss(queue.fit_blocking_prob),
+            ]
+        });
+        let header = ["utilisation", "buffer", "trace_delay_s", "fit_delay_s", "trace_blocking", "fit_blocking"];
+        text + "\nin a queue with a fixed service time:\n" + &table(header, rows)
     }
 
     /// The file for a sweep to name as `file` under `[traffic.NAME]`. Its rates have all their digits.
@@ -97,9 +138,10 @@ impl Fit {
 
     /// CSV with a row for each step of each climb.
     pub fn history_csv(&self) -> String {
-        let mut text = String::from("round,start,gaps,step,log_likelihood\n");
-        for FitHistory { round, start, gaps, log_likelihoods } in &self.history {
-            let steps = log_likelihoods.iter().enumerate();
+        let measure = if self.target == FitTarget::Queueing { "misfit" } else { "log_likelihood" };
+        let mut text = format!("round,start,gaps,step,{measure}\n");
+        for FitHistory { round, start, gaps, values } in &self.history {
+            let steps = values.iter().enumerate();
             text.extend(steps.map(|(step, value)| format!("{round},{start},{gaps},{step},{value}\n")));
         }
         text

@@ -1,9 +1,13 @@
 //! pcap and pcapng captures. They are streamed, as only each packet's time and length are kept.
+//!
+//! Of a Wi-Fi capture only the first attempts of data frames count: the rest are the channel's work, not its load.
 
 use pcap_parser::{Block, PcapBlockOwned, PcapError, create_reader};
 
 use super::clock::{Stamp, TICKS};
-use super::{TraceOptions, Packets, Stream, TimeKind, TimeUnit};
+use super::filter::Filter;
+use super::headers::{Attempt, Headers, WifiFrame};
+use super::{Packets, Stream, TimeKind, TimeUnit, TraceOptions};
 use crate::error::{Location, Result, contain_panic};
 
 const PCAP_MAGIC: [u32; 3] = [0xa1b2_c3d4, 0xa1b2_3c4d, 0xa1b2_cd34];
@@ -36,10 +40,29 @@ impl Clock {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Interface {
+    clock: Clock,
+    link_type: i32,
+}
+
+/// How many packets were left out, for each reason.
+#[derive(Default)]
+struct LeftOut {
+    retries: usize,
+    no_data: usize,
+    damaged: usize,
+    filtered: usize,
+    unseen: usize,
+}
+
 #[derive(Default)]
 struct Capture {
-    /// One for each interface of the section.
-    clocks: Vec<Clock>,
+    /// Those of the section.
+    interfaces: Vec<Interface>,
+    filter: Filter,
+    is_wifi: bool,
+    left_out: LeftOut,
     big_endian: bool,
     stamps: Vec<Stamp>,
     sizes: Vec<f64>,
@@ -47,14 +70,16 @@ struct Capture {
 
 impl Capture {
     fn take(&mut self, block: PcapBlockOwned<'_>) -> Result<(), &'static str> {
-        let (stamp, size) = match block {
+        let (interface, counts, size, data) = match block {
             PcapBlockOwned::LegacyHeader(header) => {
                 let counts_a_second = if header.is_nanosecond_precision() { 1_000_000_000 } else { 1_000_000 };
-                self.clocks = vec![Clock { counts_a_second, offset_s: 0 }];
+                // The high bits of the link type tell of a checksum.
+                let (clock, link_type) = (Clock { counts_a_second, offset_s: 0 }, header.network.0 & 0xffff);
+                self.interfaces = vec![Interface { clock, link_type }];
                 return Ok(());
             }
             PcapBlockOwned::NG(Block::SectionHeader(section)) => {
-                self.clocks.clear();
+                self.interfaces.clear();
                 self.big_endian = section.big_endian();
                 return Ok(());
             }
@@ -64,17 +89,20 @@ impl Capture {
                 let counts = base.checked_pow(u32::from(interface.if_tsresol & 0x7f));
                 let offset_s = if self.big_endian { interface.if_tsoffset.swap_bytes() } else { interface.if_tsoffset };
                 let counts_a_second = counts.ok_or("an interface has an impossible time resolution")?.into();
-                self.clocks.push(Clock { counts_a_second, offset_s });
+                self.interfaces
+                    .push(Interface { clock: Clock { counts_a_second, offset_s }, link_type: interface.linktype.0 });
                 return Ok(());
             }
             PcapBlockOwned::Legacy(packet) => {
-                let clock = self.clock(0)?;
-                let counts = i128::from(packet.ts_sec) * clock.counts_a_second + i128::from(packet.ts_usec);
-                (clock.stamp(counts), packet.origlen)
+                let interface = self.interface(0)?;
+                let counts = i128::from(packet.ts_sec) * interface.clock.counts_a_second + i128::from(packet.ts_usec);
+                (interface, counts, packet.origlen, packet.data)
             }
             PcapBlockOwned::NG(Block::EnhancedPacket(packet)) => {
                 let counts = i128::from(packet.ts_high) << 32 | i128::from(packet.ts_low);
-                (self.clock(packet.if_id)?.stamp(counts), packet.origlen)
+                // The data is padded to whole words.
+                let data = packet.data.get(..packet.caplen as usize).unwrap_or(packet.data);
+                (self.interface(packet.if_id)?, counts, packet.origlen, data)
             }
             PcapBlockOwned::NG(Block::SimplePacket(_)) => return Err("a simple packet block has no timestamp"),
             PcapBlockOwned::NG(Block::Unknown(block))
@@ -84,13 +112,33 @@ impl Capture {
             }
             PcapBlockOwned::NG(_) => return Ok(()),
         };
-        self.stamps.push(stamp);
-        self.sizes.push(size.into());
+        let frame = WifiFrame::of(interface.link_type, data);
+        self.is_wifi |= frame.is_some();
+        let passes = || {
+            if self.filter.is_empty() {
+                Some(true)
+            } else {
+                self.filter.passes(&Headers::of(interface.link_type, data))
+            }
+        };
+        match frame.as_ref().map_or(Attempt::FirstOfData, WifiFrame::attempt) {
+            Attempt::Retry => self.left_out.retries += 1,
+            Attempt::NoData => self.left_out.no_data += 1,
+            Attempt::Damaged => self.left_out.damaged += 1,
+            Attempt::FirstOfData => match passes() {
+                Some(false) => self.left_out.filtered += 1,
+                None => self.left_out.unseen += 1,
+                Some(true) => {
+                    self.stamps.push(interface.clock.stamp(counts));
+                    self.sizes.push((size as usize).saturating_sub(frame.map_or(0, |frame| frame.radio_bytes)) as f64);
+                }
+            },
+        }
         Ok(())
     }
 
-    fn clock(&self, interface: u32) -> Result<Clock, &'static str> {
-        self.clocks.get(interface as usize).copied().ok_or("a packet names an interface that is not described")
+    fn interface(&self, number: u32) -> Result<Interface, &'static str> {
+        self.interfaces.get(number as usize).copied().ok_or("a packet names an interface that is not described")
     }
 
     /// Takes up to `most` packets, and says whether the file ends part-way through one.
@@ -124,12 +172,32 @@ pub(super) fn read(stream: Stream, options: &TraceOptions, source: &Location) ->
             source.error("a capture has its own timestamps and sizes; leave out --times, --unit and the columns")
         );
     }
-    let mut capture = Capture::default();
-    let filled = contain_panic(|| capture.fill(stream, options.most_packets())).unwrap_or(Err("the capture is damaged"));
+    let mut capture = Capture { filter: Filter::new(&options.filters)?, ..Capture::default() };
+    let filled =
+        contain_panic(|| capture.fill(stream, options.most_packets())).unwrap_or(Err("the capture is damaged"));
     let is_cut = filled.map_err(|cause| source.error(format!("after {} packets, {cause}", capture.stamps.len())))?;
+    let LeftOut { retries, no_data, damaged, filtered, unseen } = capture.left_out;
+    let on_air = (retries + no_data + damaged > 0).then(|| {
+        format!("left out {retries} retries, {no_data} frames with no data (such as ACKs and beacons) and {damaged} damaged ones")
+    });
+    let notes: Vec<String> =
+        on_air.into_iter().chain((filtered > 0).then(|| format!("the filters left out {filtered} packets"))).collect();
+    let unseen = (unseen > 0).then(|| {
+        format!("{unseen} packets were left out because the filters cannot see into them: they are encrypted, cut short or of an unknown link")
+    });
+    if capture.stamps.is_empty() && (!notes.is_empty() || unseen.is_some()) {
+        let reasons: Vec<String> = notes.into_iter().chain(unseen).collect();
+        return Err(source.error(format!("no packets are left: {}", reasons.join("; "))));
+    }
     options.packets_of(capture.stamps.len(), source)?;
     let sizes = if options.uses_sizes() { capture.sizes } else { Vec::new() };
-    let mut packets = Packets::from_stamps(capture.stamps, TimeUnit::Seconds, sizes, true, "a capture".into());
+    let reading = if capture.is_wifi { "the first attempts of data frames in a Wi-Fi capture" } else { "a capture" };
+    let mut packets = Packets {
+        has_sizes: true,
+        notes,
+        ..Packets::from_stamps(capture.stamps, TimeUnit::Seconds, sizes, reading.into())
+    };
+    packets.warnings.extend(unseen);
     if is_cut {
         packets.warnings.push("the capture ends part-way through a packet, which was left out".into());
     }

@@ -1,7 +1,5 @@
 //! Timestamps as exact integers. An f64 holds the seconds since 1970 only to a quarter of a microsecond.
 
-use toml::value::{Date, Datetime, Offset};
-
 /// A time in [`TICKS`] to the unit of its file.
 pub(super) type Stamp = i128;
 
@@ -10,6 +8,7 @@ pub(super) const TICKS: i128 = 10i128.pow(TICK_DIGITS as u32);
 /// Nanoseconds since 1970 fit, and no difference of two stamps overflows.
 const LARGEST: f64 = 1e19;
 pub(super) const DAY: Stamp = 86_400 * TICKS;
+const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
 /// The stamp of `value`, with every digit of `text` if that is the same number in plain decimals.
 pub(super) fn from_number(value: f64, text: Option<&str>) -> Option<Stamp> {
@@ -28,20 +27,79 @@ fn from_decimals(text: &str) -> Option<Stamp> {
     Some(i128::from(whole.parse::<u64>().ok()?) * TICKS + ticks)
 }
 
-/// The seconds of `2024-01-31 12:00:00.25` or `12:00:00.25`, and whether it has a date.
-pub(super) fn from_clock(text: &str) -> Option<(Stamp, bool)> {
-    let Datetime { date, time, offset } = text.replace(',', ".").replace('/', "-").parse().ok()?;
-    let time = time?;
-    let offset_minutes = if let Some(Offset::Custom { minutes }) = offset { i128::from(minutes) } else { 0 };
-    let minutes = i128::from(time.hour) * 60 + i128::from(time.minute) - offset_minutes;
-    let seconds = minutes * 60 + i128::from(time.second?);
-    let fraction = i128::from(time.nanosecond.unwrap_or(0)) * (TICKS / 1_000_000_000);
-    Some((date.map_or(0, day_number) * DAY + seconds * TICKS + fraction, date.is_some()))
+/// A time of day, with what stands around it.
+pub(super) struct Clock<'a> {
+    /// Empty if there is none.
+    pub date: &'a str,
+    /// From the start of that date, less any offset from UTC.
+    pub time: Stamp,
+    /// A time zone's name, whose offset is not known. Empty if there is none.
+    pub zone: &'a str,
 }
 
-/// Days from some fixed day. Years are taken to start in March, which puts the leap day last.
-fn day_number(date: Date) -> i128 {
-    let year = i128::from(date.year) + 400 - i128::from(date.month < 3);
-    let month = (i128::from(date.month) + 9) % 12;
-    365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + i128::from(date.day)
+fn is_blank(c: char) -> bool {
+    c.is_whitespace() || c == ','
+}
+
+/// Reads `12:00:00.25`, with any date before it, and `PM`, an offset or a time zone after it.
+pub(super) fn read(text: &str) -> Option<Clock<'_>> {
+    let (before, after) = text.split_once(':')?;
+    let date = before.trim_end_matches(|c: char| c.is_ascii_digit());
+    let (minute, after) = after.split_once(':')?;
+    let (second, rest) =
+        after.split_at(after.find(|c: char| !c.is_ascii_digit() && c != '.' && c != ',').unwrap_or(after.len()));
+    let (mut hour, minute): (u8, u8) = (before[date.len()..].parse().ok()?, minute.parse().ok()?);
+    let (second, mut zone) = (from_decimals(second)?, rest.trim());
+    if let Some(half) =
+        zone.get(..2).and_then(|word| ["am", "pm"].iter().position(|half| half.eq_ignore_ascii_case(word)))
+        && !zone[2..].starts_with(char::is_alphabetic)
+    {
+        (hour, zone) = (Some(hour).filter(|hour| (1..=12).contains(hour))? % 12 + 12 * half as u8, zone[2..].trim());
+    }
+    let mut minutes = i128::from(hour) * 60 + i128::from(minute);
+    zone = ["UTC", "GMT", "Z"]
+        .iter()
+        .find_map(|utc| zone.to_uppercase().starts_with(utc).then(|| zone.get(utc.len()..)))
+        .flatten()
+        .unwrap_or(zone);
+    if let Some(offset) = zone.strip_prefix(['+', '-']) {
+        let (hours, rest) = offset.split_at_checked(offset.len().min(2))?;
+        let rest = if rest.is_empty() { "0" } else { rest.trim_start_matches(':') };
+        let offset = i128::from(hours.parse::<u8>().ok()?) * 60 + i128::from(rest.parse::<u8>().ok()?);
+        (minutes, zone) = (if zone.starts_with('+') { minutes - offset } else { minutes + offset }, "");
+    }
+    let is_valid = hour < 24 && minute < 60 && second < 61 * TICKS && !zone.contains(|c: char| c.is_ascii_digit());
+    let date =
+        date.strip_suffix(['T', 't']).filter(|date| date.ends_with(|c: char| c.is_ascii_digit())).unwrap_or(date);
+    is_valid.then(|| Clock { date: date.trim_matches(is_blank), time: minutes * 60 * TICKS + second, zone })
+}
+
+/// The days that a date may mean, from some fixed day: with the day before the month, and with it after.
+pub(super) fn days(date: &str) -> [Option<i128>; 2] {
+    let parts = || date.split(|c: char| !c.is_alphanumeric()).filter(|part| !part.is_empty());
+    let named = parts().find_map(|part| {
+        MONTHS.iter().position(|month| part.get(..3).is_some_and(|start| start.eq_ignore_ascii_case(month)))
+    });
+    let numbers: Vec<u16> = parts().filter_map(|part| part.parse().ok()).collect();
+    match (named.map(|month| month as u16 + 1), &numbers[..]) {
+        (Some(month), &[year @ 32..=9999, day] | &[day, year]) => [day_number(year, month, day); 2],
+        (None, &[year @ 32..=9999, month, day]) => [day_number(year, month, day); 2],
+        (None, &[first, second, year]) => [day_number(year, second, first), day_number(year, first, second)],
+        _ => [None; 2],
+    }
+}
+
+/// Years are taken to start in March, which puts the leap day last.
+fn day_number(year: u16, month: u16, day: u16) -> Option<i128> {
+    let count = |month: u16, day: u16| {
+        let year = i128::from(year) + 400 - i128::from(month < 3);
+        365 * year + year / 4 - year / 100
+            + year / 400
+            + (153 * ((i128::from(month) + 9) % 12) + 2) / 5
+            + i128::from(day)
+    };
+    let is_valid = (1..=12).contains(&month)
+        && (1..=31).contains(&day)
+        && (month == 12 || count(month, day) < count(month + 1, 1));
+    is_valid.then(|| count(month, day))
 }

@@ -1,64 +1,23 @@
-//! Packets from columns: which of them hold the times and the sizes, and what kind of times they are.
+//! Packets from columns, whose times may be numbers or times of day, and timestamps or gaps.
 
-use super::clock::{self, DAY, Stamp};
-use super::{TraceOptions, Packets, TimeKind, TimeUnit};
-use crate::error::{Error, Location, Result, shortened, unknown};
+use super::clock::{self, Stamp, TICKS};
+use super::{Packets, TimeKind, TimeUnit, TraceOptions, clock_column, names, totals};
+use crate::error::{Error, Location, Result, shortened};
 use crate::input::{Cell, Table};
 
-/// Column names, best first, without their case, punctuation or unit. Wireshark's and tshark's are among them.
-const STAMP_NAMES: [&str; 14] = [
-    "time",
-    "timestamp",
-    "frametimeepoch",
-    "frametimerelative",
-    "wscoltime",
-    "arrivaltime",
-    "arrival",
-    "timeepoch",
-    "epoch",
-    "relativetime",
-    "datetime",
-    "ts",
-    "t",
-    "seconds",
-];
-const GAP_NAMES: [&str; 11] = [
-    "interarrival",
-    "interarrivaltime",
-    "iat",
-    "gap",
-    "interval",
-    "frametimedeltadisplayed",
-    "frametimedelta",
-    "timedelta",
-    "deltatime",
-    "delta",
-    "dt",
-];
-const SIZE_NAMES: [&str; 11] = [
-    "size",
-    "length",
-    "framelen",
-    "len",
-    "bytes",
-    "packetsize",
-    "packetlength",
-    "pktsize",
-    "pktlen",
-    "framesize",
-    "framelength",
-];
-const UNIT_WORDS: [(TimeUnit, &[&str]); 4] = [
-    (TimeUnit::Seconds, &["s", "sec", "secs", "seconds"]),
-    (TimeUnit::Milliseconds, &["ms", "msec", "millis", "milliseconds"]),
-    (TimeUnit::Microseconds, &["us", "µs", "μs", "usec", "micros", "microseconds"]),
-    (TimeUnit::Nanoseconds, &["ns", "nsec", "nanos", "nanoseconds"]),
-];
+/// Seconds since 1970 stay below this for a thousand years.
+const MAX_EPOCH_SECONDS: f64 = 1e11;
+/// Times of day that go up and down are gaps if all are below this.
+const MAX_CLOCK_GAP: Stamp = 3600 * TICKS;
 
 /// A table with a header, or lines of numbers.
 pub(super) trait Columns {
     /// One for each column, and empty where there is no header.
     fn names(&self) -> Vec<&str>;
+    /// What to call the place of the times, if it is not a column of the file.
+    fn place(&self) -> Option<&'static str> {
+        None
+    }
     fn rows(&self) -> usize;
     /// The cell as it was typed, in a text file.
     fn text(&self, column: usize, row: usize) -> Option<&str>;
@@ -105,103 +64,138 @@ fn show(cell: Cell<'_>) -> String {
     }
 }
 
-/// A column's name as the lists spell it, and the unit of time that it ends in.
-fn stem(name: &str) -> (String, Option<TimeUnit>) {
-    let name = name.to_lowercase();
-    let mut words: Vec<&str> = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let last = words.last().copied().filter(|_| words.len() > 1).unwrap_or_default();
-    let unit = UNIT_WORDS.iter().find(|(_, spellings)| spellings.contains(&last)).map(|(unit, _)| *unit);
-    if unit.is_some() || last == "bytes" {
-        words.pop();
-    }
-    (words.concat(), unit)
-}
-
-pub(super) fn is_known(name: &str, options: &TraceOptions) -> bool {
-    let is_named =
-        [&options.time_column, &options.size_column].into_iter().flatten().any(|named| named.eq_ignore_ascii_case(name));
-    is_named || [&STAMP_NAMES[..], &GAP_NAMES, &SIZE_NAMES].concat().contains(&stem(name).0.as_str())
-}
-
-fn find_listed(names: &[&str], list: &[&str]) -> Option<usize> {
-    list.iter().find_map(|listed| names.iter().position(|name| stem(name).0 == *listed))
-}
-
-/// The column that the user gave, by its name or by its position.
-fn find_named(names: &[&str], wanted: &str, source: &Location) -> Result<usize> {
-    let by_name = names.iter().position(|name| name.eq_ignore_ascii_case(wanted.trim()));
-    let by_position = || wanted.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < names.len());
-    by_name.or_else(by_position).ok_or_else(|| match names[0] {
-        "" => source.error(format!("it has no header, so a column is a number from 1 to {}", names.len())),
-        _ => source.error(unknown("column", wanted, names.iter().copied())),
-    })
-}
-
-/// The time column, and the size column if there is one.
-fn choose(names: &[&str], options: &TraceOptions, source: &Location) -> Result<(usize, Option<usize>)> {
-    let is_bare_pair = names == ["", ""];
-    let named = |wanted: &Option<String>| wanted.as_deref().map(|wanted| find_named(names, wanted, source)).transpose();
-    let size = named(&options.size_column)?.or_else(|| find_listed(names, &SIZE_NAMES));
-    let (stamps, gaps) = (find_listed(names, &STAMP_NAMES), find_listed(names, &GAP_NAMES));
-    let listed = if options.times == Some(TimeKind::Gaps) { gaps.or(stamps) } else { stamps.or(gaps) };
-    let by_place = (0..names.len()).find(|&column| Some(column) != size).filter(|_| names.len() == 1 || is_bare_pair);
-    let time = named(&options.time_column)?.or(listed).or(by_place).ok_or_else(|| {
-        let columns = if names[0].is_empty() { format!("1 to {}", names.len()) } else { shortened(&names.join(", ")) };
-        source.error(format!("which column holds the times? Pass --time-column with one of {columns}"))
-    })?;
-    Ok((time, size.or(is_bare_pair.then(|| 1 - time)).filter(|&size| size != time)))
-}
-
 pub(super) fn read(table: &dyn Columns, options: &TraceOptions, source: &Location) -> Result<Packets> {
-    let rows = options.packets_of(table.rows(), source)?;
+    options.packets_of(table.rows(), source)?;
     let names = table.names();
-    let (time, size) = choose(&names, options, source)?;
+    let (time, size) = names::choose(&names, find_by_values(table, &names), options, source)?;
     if names == ["", ""] && options.time_column.is_none() {
-        check_bare_pair(table, rows, 1 - time)?;
+        check_bare_pair(table, totals::rows_above(table, time).min(options.most_packets()), 1 - time)?;
     }
+    read_at(table, (time, size), options, source)
+}
+
+/// Of three columns without names or more, the only one with fractions or times of day.
+fn find_by_values(table: &dyn Columns, names: &[&str]) -> Option<usize> {
+    const ROWS: usize = 100;
+    let could_be_time = |column: usize, row: usize| match table.value(column, row) {
+        Ok(Cell::Number(number)) => number.fract() != 0.0,
+        Ok(Cell::Text(text)) => clock::read(text).is_some(),
+        _ => false,
+    };
+    let columns = (0..names.len()).filter(|_| names.len() > 2 && names[0].is_empty());
+    let mut found = columns.filter(|&column| (0..table.rows().min(ROWS)).any(|row| could_be_time(column, row)));
+    found.next().filter(|_| found.next().is_none())
+}
+
+/// With the times and the sizes in known columns.
+pub(super) fn read_at(
+    table: &dyn Columns,
+    (time, size): (usize, Option<usize>),
+    options: &TraceOptions,
+    source: &Location,
+) -> Result<Packets> {
+    let above_totals = totals::rows_above(table, time);
+    let rows = options.packets_of(above_totals, source)?;
     let sizes = match size {
         _ if !options.uses_sizes() => Vec::new(),
         Some(size) => (0..rows).map(|row| table.amount(size, row, "a size")).collect::<Result<_>>()?,
         None => return Err(source.error("no column of packet sizes was found; pass --size-column")),
     };
-    let column = if names[time].is_empty() { (time + 1).to_string() } else { format!("`{}`", shortened(names[time])) };
-    let (name, named_unit) = stem(names[time]);
+    let name = table.names()[time];
+    let place = match table.place() {
+        Some(place) => place.into(),
+        None if name.is_empty() => format!("column {}", time + 1),
+        None => format!("column `{}`", shortened(name)),
+    };
+    let times = Times { table, column: time, rows, place, options, source };
+    let is_clock = matches!(table.value(time, 0)?, Cell::Text(text) if text.contains(':'));
+    let mut packets = if is_clock { times.read_clocks(name, sizes)? } else { times.read_numbers(name, sizes)? };
+    packets.has_sizes = size.is_some();
+    match table.rows() - above_totals {
+        0 => {}
+        1 => packets.notes.push("the last row is a total, and was left out".into()),
+        count => packets.notes.push(format!("the last {count} rows are totals, and were left out")),
+    }
+    Ok(packets)
+}
 
-    if matches!(table.value(time, 0)?, Cell::Text(text) if text.contains(':')) {
-        if options.unit.is_some() || options.times == Some(TimeKind::Gaps) {
-            return Err(source.error(format!("column {column} holds times of day; leave out --times and --unit")));
+struct Times<'a> {
+    table: &'a dyn Columns,
+    column: usize,
+    rows: usize,
+    place: String,
+    options: &'a TraceOptions,
+    source: &'a Location,
+}
+
+impl Times<'_> {
+    fn read_clocks(&self, name: &str, sizes: Vec<f64>) -> Result<Packets> {
+        let Self { place, options, .. } = self;
+        let (mut stamps, is_dated) = clock_column::read(self.table, self.column, self.rows)?;
+        if options.unit.is_some() || (is_dated && options.times == Some(TimeKind::Gaps)) {
+            return Err(self
+                .source
+                .error(format!("the times in {place} are times of day; leave out --times and --unit")));
+        } else if !is_dated {
+            // `tcpdump -ttt` prints gaps in this form.
+            let seconds: Vec<f64> = stamps.iter().map(|&stamp| stamp as f64 / TICKS as f64).collect();
+            let are_short = stamps.iter().all(|stamp| (0..MAX_CLOCK_GAP).contains(stamp));
+            let told = || tell_times(&seconds, names::meaning(name).0).filter(|_| are_short);
+            if options.times.or_else(told) == Some(TimeKind::Gaps) {
+                return Ok(Packets::from_gaps(
+                    seconds,
+                    sizes,
+                    format!("gaps in hours, minutes and seconds in {place}"),
+                ));
+            }
+            clock_column::run_over_midnight(&mut stamps);
         }
-        let reading = format!("times of day in column {column}");
-        return Ok(Packets::from_stamps(clock_stamps(table, time, rows)?, TimeUnit::Seconds, sizes, size.is_some(), reading));
+        Ok(Packets::from_stamps(stamps, TimeUnit::Seconds, sizes, format!("times of day in {place}")))
     }
 
-    let number = |row| match table.value(time, row)? {
-        Cell::Number(number) if number.is_finite() => Ok(number),
-        cell => Err(table.refuse(row, format!("a time must be a number, not {}", show(cell)))),
-    };
-    let values: Vec<f64> = (0..rows).map(number).collect::<Result<_>>()?;
-    let named_times = match name.as_str() {
-        name if GAP_NAMES.contains(&name) => Some(TimeKind::Gaps),
-        name => STAMP_NAMES.contains(&name).then_some(TimeKind::Timestamps),
-    };
-    let times = options.times.or_else(|| tell_times(&values, named_times)).ok_or_else(|| {
-        source.error(format!(
-            "it is not clear whether column {column} holds timestamps or the gaps between packets; pass --times \
-             timestamps or --times gaps"
-        ))
-    })?;
-    let unit = options.unit.or(named_unit).unwrap_or(TimeUnit::Seconds);
-    let reading = |what: &str| format!("{what} in {} in column {column}", unit.in_words());
-    if times == TimeKind::Gaps {
-        let gaps = (0..rows).map(|row| Ok(table.amount(time, row, "a gap")? / unit.in_a_second()));
-        return Ok(Packets::from_gaps(gaps.collect::<Result<_>>()?, sizes, size.is_some(), reading("gaps")));
+    fn read_numbers(&self, name: &str, sizes: Vec<f64>) -> Result<Packets> {
+        let Self { table, column, rows, ref place, options, source } = *self;
+        let number = |row| match table.value(column, row)? {
+            Cell::Number(number) if number.is_finite() => Ok(number),
+            cell => Err(table.refuse(row, format!("a time must be a number, not {}", show(cell)))),
+        };
+        let values: Vec<f64> = (0..rows).map(number).collect::<Result<_>>()?;
+        let (named_times, named_unit) = names::meaning(name);
+        let times = options.times.or_else(|| tell_times(&values, named_times)).ok_or_else(|| {
+            source.error(format!(
+                "it is not clear whether the times in {place} are timestamps or the gaps between packets; pass \
+                 --times timestamps or --times gaps"
+            ))
+        })?;
+        let unit = options.unit.or(named_unit).unwrap_or(TimeUnit::Seconds);
+        let reading = |what: &str| format!("{what} in {} in {place}", unit.in_words());
+        let mut packets = if times == TimeKind::Gaps {
+            let gaps = (0..rows).map(|row| Ok(table.amount(column, row, "a gap")? / unit.in_a_second()));
+            Packets::from_gaps(gaps.collect::<Result<_>>()?, sizes, reading("gaps"))
+        } else {
+            let stamp = |(row, &value): (usize, &f64)| {
+                let too_large = || table.refuse(row, format!("{value:e} is too large for a timestamp"));
+                clock::from_number(value, table.text(column, row)).ok_or_else(too_large)
+            };
+            let stamps = values.iter().enumerate().map(stamp).collect::<Result<_>>()?;
+            Packets::from_stamps(stamps, unit, sizes, reading("timestamps"))
+        };
+        if options.unit.or(named_unit).is_none() {
+            packets.warnings.extend(doubt_seconds(&values).map(String::from));
+        }
+        Ok(packets)
     }
-    let stamp = |(row, &value): (usize, &f64)| {
-        let too_large = || table.refuse(row, format!("{value:e} is too large for a timestamp"));
-        clock::from_number(value, table.text(time, row)).ok_or_else(too_large)
-    };
-    let stamps = values.iter().enumerate().map(stamp).collect::<Result<_>>()?;
-    Ok(Packets::from_stamps(stamps, unit, sizes, size.is_some(), reading("timestamps")))
+}
+
+/// Why times that name no unit may not be seconds.
+fn doubt_seconds(values: &[f64]) -> Option<&'static str> {
+    if values[0] > MAX_EPOCH_SECONDS {
+        Some("the times were taken as seconds, but are too large for seconds since 1970; pass --unit")
+    } else if values.iter().all(|value| value.fract() == 0.0) {
+        Some("the times are whole numbers, and were taken as seconds; pass --unit (Mahimahi's traces are in ms)")
+    } else {
+        None
+    }
 }
 
 /// Two columns without names are a time and a size, unless the second cannot be bytes: it may be the time itself.
@@ -230,22 +224,4 @@ fn tell_times(values: &[f64], by_name: Option<TimeKind>) -> Option<TimeKind> {
         None if (0.25..=0.75).contains(&(falls / changes)) && !advances => Some(TimeKind::Gaps),
         _ => None,
     }
-}
-
-fn clock_stamps(table: &dyn Columns, column: usize, rows: usize) -> Result<Vec<Stamp>> {
-    let (mut stamps, mut first_is_dated) = (Vec::<Stamp>::new(), None);
-    for row in 0..rows {
-        let text = table.text(column, row).unwrap_or_default();
-        let read = clock::from_clock(text).filter(|(_, is_dated)| is_dated == first_is_dated.get_or_insert(*is_dated));
-        let (mut stamp, is_dated) = read.ok_or_else(|| {
-            let forms = "every time must be like 2024-01-31 12:00:00.25, or every one like 12:00:00.25, or a number";
-            table.refuse(row, format!("`{}` cannot be read: {forms}", shortened(text)))
-        })?;
-        // A time of day belongs to the day that puts it nearest to the packet before.
-        if let (Some(before), false) = (stamps.last(), is_dated) {
-            stamp += (before - stamp + DAY / 2).div_euclid(DAY) * DAY;
-        }
-        stamps.push(stamp);
-    }
-    Ok(stamps)
 }

@@ -1,11 +1,21 @@
 //! From a file to a trace: the format is told from the contents, never from the name.
 
+mod across;
 mod capture;
+mod cells;
 mod clock;
+mod clock_column;
 mod columns;
+mod filter;
+mod headers;
+mod matlab;
+mod names;
 mod options;
 mod packets;
 mod plain;
+mod printed;
+mod simulated;
+mod totals;
 mod vectors;
 
 use std::io::{Cursor, Read};
@@ -18,9 +28,12 @@ use self::options::MAX_PACKETS;
 use self::packets::Packets;
 use crate::error::{Error, Location, Result};
 use crate::files::Place;
-use crate::input::{self, MAX_TABLE_BYTES, Table};
+use crate::input::{self, MAX_TABLE_BYTES, Spares, Table};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+const QUEUE_MISPLACED: &str = "--queue is for the traces of ns-2 and ns-3";
+/// How tshark and tcpdump name the frames that are no load.
+const WIFI_OVERHEAD: [&str; 4] = ["Beacon frame, SN=", "Acknowledgement, Flags=", " Beacon (", "Acknowledgment RA:"];
 
 type Stream = Box<dyn Read + Send>;
 
@@ -36,8 +49,13 @@ pub(super) fn read(path: &Path, options: &TraceOptions) -> Result<Packets> {
     if opening.starts_with(&GZIP_MAGIC) {
         (opening, stream) = peek(Box::new(MultiGzDecoder::new(stream))).map_err(unreadable)?;
     }
-    if capture::is_capture(&opening) {
+    let is_capture = capture::is_capture(&opening);
+    if is_capture && options.queue.is_none() {
         return capture::read(stream, options, &source);
+    } else if is_capture {
+        return Err(source.error(QUEUE_MISPLACED));
+    } else if !filter::Filter::new(&options.filters)?.is_empty() {
+        return Err(source.error("filters by address, port and protocol need a pcap or pcapng capture"));
     }
 
     let mut bytes = Vec::new();
@@ -45,22 +63,60 @@ pub(super) fn read(path: &Path, options: &TraceOptions) -> Result<Packets> {
     if bytes.len() as u64 > MAX_TABLE_BYTES {
         return Err(source.error(format!("it is larger than the limit of {} MiB", MAX_TABLE_BYTES >> 20)));
     }
+    let is_matlab = matlab::is_matlab(&bytes);
     // What is not text is for the table reader to read, or to refuse in its own words.
-    if let Ok(text) = input::decode(&bytes, &source) {
-        if text.trim().is_empty() {
-            return Err(source.error("it holds no packets"));
-        } else if let Some(numbers) = plain::Numbers::read(&text, options, &source)? {
-            return columns::read(&numbers, options, &source);
-        }
+    let is_text = !is_matlab && !bytes.starts_with(b"PAR1") && !bytes.starts_with(b"PK\x03\x04");
+    if is_text {
+        let (text, encoding) = input::read_text(&bytes, &source)?;
+        let mut packets = read_lines(&text, options, &source)?;
+        packets.notes.extend(encoding);
+        return Ok(packets);
+    } else if options.queue.is_some() {
+        return Err(source.error(QUEUE_MISPLACED));
     }
-    let table = Table::read(bytes, &source, &|name| columns::is_known(name, options))?;
-    columns::read(&table, options, &source)
+    if is_matlab { matlab::read(&bytes, options, &source) } else { read_table(bytes, options, &source) }
+}
+
+fn read_table(bytes: Vec<u8>, options: &TraceOptions, source: &Location) -> Result<Packets> {
+    let table = Table::read_with(Spares::Ignored, bytes, source, &|name| names::is_known(name, options))?;
+    columns::read(&table, options, source)
+}
+
+fn read_lines(text: &str, options: &TraceOptions, source: &Location) -> Result<Packets> {
+    // Whoever names a column wants the lines read as columns.
+    let has_columns = options.time_column.is_some() || options.size_column.is_some();
+    if text.trim().is_empty() {
+        return Err(source.error("it holds no packets"));
+    } else if !has_columns && let Some(packets) = simulated::read(text, options, source)? {
+        return Ok(packets);
+    } else if options.queue.is_some() {
+        return Err(source.error(QUEUE_MISPLACED));
+    }
+    let text = &*plain::without_commas_in_dates(text);
+    let mut packets = if !has_columns && let Some(packets) = printed::read(text, options, source)? {
+        packets
+    } else if let Some(cells) = across::read(text, options, source)? {
+        columns::read(&cells, options, source)?
+    } else if let Some(cells) = plain::read(text, options, source)? {
+        columns::read(&cells, options, source)?
+    } else {
+        read_table(text.into(), options, source)?
+    };
+    if WIFI_OVERHEAD.iter().any(|words| text.contains(words)) {
+        let advice = "every line was counted; given the capture itself, only data frames' first attempts are";
+        packets.warnings.push(format!("this Wi-Fi trace has ACKs or beacons, and {advice}"));
+    }
+    Ok(packets)
 }
 
 pub(super) fn read_values(values: &[f64], options: &TraceOptions) -> Result<Packets> {
     options.check()?;
     let source = Location::new("times");
-    columns::read(&vectors::Vectors { columns: vec![(String::new(), values.into())], source: &source }, options, &source)
+    columns::read(
+        &vectors::Vectors { columns: vec![(String::new(), values.into())], source: &source },
+        options,
+        &source,
+    )
 }
 
 /// A stream's first bytes, and the whole stream again. One read of the result gives all of those bytes.

@@ -1,5 +1,6 @@
 //! What the user says of a trace's file. Whatever is left out is told from the file.
 
+use super::filter::Wishes;
 use crate::contract::choices;
 use crate::error::{Error, Location, Result};
 use crate::models::traffic::process::LARGEST_FRAME_BATCH;
@@ -65,6 +66,8 @@ pub struct TraceOptions {
     pub(super) size_column: Option<String>,
     pub(super) frame_bytes: Option<u32>,
     pub(super) size_bins: Option<u32>,
+    pub(super) filters: Wishes,
+    pub(super) queue: Option<String>,
     first: Option<usize>,
 }
 
@@ -99,7 +102,42 @@ impl TraceOptions {
         Self { size_bins: Some(bins), ..self }
     }
 
-    /// Reads only this many packets.
+    /// Counts only a capture's packets from or to this IP address, network (`192.0.2.0/24`) or MAC address.
+    pub fn address(mut self, address: impl Into<String>) -> Self {
+        self.filters.address = Some(address.into());
+        self
+    }
+
+    /// Counts only a capture's packets from this address.
+    pub fn source(mut self, address: impl Into<String>) -> Self {
+        self.filters.source = Some(address.into());
+        self
+    }
+
+    /// Counts only a capture's packets to this address.
+    pub fn destination(mut self, address: impl Into<String>) -> Self {
+        self.filters.destination = Some(address.into());
+        self
+    }
+
+    /// Counts only a capture's packets from or to this port.
+    pub fn port(mut self, port: u16) -> Self {
+        self.filters.port = Some(port);
+        self
+    }
+
+    /// Counts only a capture's packets of `tcp`, `udp`, `icmp`, `sctp`, `arp`, `ipv4`, `ipv6` or an IP protocol's number.
+    pub fn protocol(mut self, protocol: impl Into<String>) -> Self {
+        self.filters.protocol = Some(protocol.into());
+        self
+    }
+
+    /// Counts only the arrivals at one queue of a simulator's trace: `FROM-TO` in ns-2, and `NODE-DEVICE` in ns-3.
+    pub fn queue(self, queue: impl Into<String>) -> Self {
+        Self { queue: Some(queue.into()), ..self }
+    }
+
+    /// Reads only this many packets, of those that count.
     pub fn first(self, packets: usize) -> Self {
         Self { first: Some(packets), ..self }
     }

@@ -2,8 +2,8 @@
 
 use super::clock::{Stamp, TICKS};
 use super::{TimeUnit, TraceOptions};
-use crate::input::Recording;
 use crate::error::{Error, Result};
+use crate::input::Recording;
 use crate::trace::statistics::rounded;
 use crate::trace::{Sizes, Trace};
 
@@ -13,7 +13,7 @@ const LONGEST_GAP: f64 = 1e30;
 /// Among fewer gaps, one may well be longer than the rest together.
 const MIN_GAPS_TO_DOUBT: usize = 20;
 
-pub(crate) struct Packets {
+pub(in crate::trace) struct Packets {
     /// Seconds since the packet before. A first packet with a timestamp has zero.
     pub gaps: Vec<f64>,
     /// In bytes. Empty unless they were asked for.
@@ -27,17 +27,11 @@ pub(crate) struct Packets {
 }
 
 impl Packets {
-    pub(super) fn from_gaps(gaps: Vec<f64>, sizes: Vec<f64>, has_sizes: bool, reading: String) -> Self {
-        Self { gaps, sizes, has_sizes, reading, notes: Vec::new(), warnings: Vec::new() }
+    pub(super) fn from_gaps(gaps: Vec<f64>, sizes: Vec<f64>, reading: String) -> Self {
+        Self { gaps, sizes, has_sizes: false, reading, notes: Vec::new(), warnings: Vec::new() }
     }
 
-    pub(super) fn from_stamps(
-        mut stamps: Vec<Stamp>,
-        unit: TimeUnit,
-        mut sizes: Vec<f64>,
-        has_sizes: bool,
-        reading: String,
-    ) -> Self {
+    pub(super) fn from_stamps(mut stamps: Vec<Stamp>, unit: TimeUnit, mut sizes: Vec<f64>, reading: String) -> Self {
         let early = stamps.windows(2).filter(|pair| pair[1] < pair[0]).count();
         if early > 0 {
             let mut order: Vec<usize> = (0..stamps.len()).collect();
@@ -47,7 +41,7 @@ impl Packets {
         }
         let ticks_a_second = TICKS as f64 * unit.in_a_second();
         let gaps = stamps.windows(2).map(|pair| (pair[1] - pair[0]) as f64 / ticks_a_second);
-        let mut packets = Self::from_gaps(std::iter::once(0.0).chain(gaps).collect(), sizes, has_sizes, reading);
+        let mut packets = Self::from_gaps(std::iter::once(0.0).chain(gaps).collect(), sizes, reading);
         if early > 0 {
             packets.warnings.push(format!("the timestamps step back in {early} places, so they were sorted"));
         }

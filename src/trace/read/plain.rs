@@ -1,28 +1,39 @@
 //! Lines of numbers that have no header, or only spaces between them.
 
-use super::columns::{Columns, is_known};
-use super::{TraceOptions, MAX_PACKETS};
-use crate::error::{Error, Location, Result, shortened};
-use crate::input::{Cell, DecimalMarks, SEPARATORS, split_lines};
+use std::borrow::Cow;
 
-pub(super) struct Numbers<'a> {
-    /// Empty if there is no header.
-    names: Vec<&'a str>,
-    width: usize,
-    /// The cells row by row, and where each starts and the last ends.
-    cells: String,
-    bounds: Vec<usize>,
-    lines: Vec<usize>,
-    marks: DecimalMarks,
-    source: Location,
-}
+use super::cells::Cells;
+use super::names::is_known;
+use super::printed::OPENING_LINES;
+use super::{TraceOptions, clock};
+use crate::error::{Location, Result, shortened};
+use crate::input::{SEPARATORS, split_lines};
 
-const MAX_CELLS: usize = 2 * MAX_PACKETS + 2;
-
-fn starts_with_number(line: &str) -> bool {
+pub(super) fn starts_with_number(line: &str) -> bool {
     // A row whose first cell is empty is no title. The only `#` that is left is that of a spreadsheet's error.
     let cells = if numbers_its_columns(line) { line } else { line.trim_start_matches(SEPARATORS) };
     cells.trim_start_matches(['"', '+', '-', '−', '.']).starts_with(|c: char| c.is_ascii_digit() || c == '#')
+        || clock_length(cells.trim_start_matches('"')) > 0
+}
+
+/// The bytes of the time of day that a line starts with, its date and time zone included. 0 if it has none.
+fn clock_length(line: &str) -> usize {
+    let end_of_word = |from: usize| line[from..].find([' ', '\t', ';', '|', '"']).map_or(line.len(), |end| from + end);
+    let Some(mut end) = line.find(':').map(end_of_word) else { return 0 };
+    let is_clock = |text: &str| {
+        clock::read(text).is_some_and(|clock| clock.date.is_empty() || clock::days(clock.date) != [None; 2])
+    };
+    while line[end..].starts_with(' ') {
+        let word = line[end + 1..end_of_word(end + 1)].split(',').next().unwrap_or_default();
+        let is_zone =
+            (3..=4).contains(&word.len()) && word.ends_with('T') && word.bytes().all(|byte| byte.is_ascii_uppercase());
+        if !is_zone && !["AM", "PM", "UTC"].contains(&word) {
+            break;
+        }
+        end += 1 + word.len();
+    }
+    let before_comma = line[..end].rfind(',').filter(|&comma| is_clock(&line[..comma]) && line[..comma].contains('.'));
+    before_comma.or(is_clock(&line[..end]).then_some(end)).unwrap_or(0)
 }
 
 /// `,0,1`: the header that pandas writes over an index and columns without names.
@@ -39,26 +50,33 @@ fn is_comment(line: &str) -> bool {
     line.starts_with(['#', '%']) && !is_error
 }
 
-/// The lines that hold something, with their numbers.
-fn content(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
-    let is_blank = |line: &str| line.chars().all(|c| c.is_whitespace() || c == '"' || SEPARATORS.contains(&c));
-    let lines = text.lines().enumerate().map(|(index, line)| (index + 1, line.trim()));
-    lines.filter(move |(_, line)| !is_blank(line) && !is_comment(line))
+fn holds_something(line: &str) -> bool {
+    !line.chars().all(|c| c.is_whitespace() || c == '"' || SEPARATORS.contains(&c)) && !is_comment(line)
 }
 
-fn words(line: &str) -> impl Iterator<Item = &str> {
-    line.split_ascii_whitespace().map(|word| word.trim().trim_matches('"'))
+/// The lines that hold something, with their numbers.
+pub(super) fn content(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    text.lines().enumerate().map(|(index, line)| (index + 1, line.trim())).filter(|(_, line)| holds_something(line))
+}
+
+/// A date and its time are one word.
+pub(super) fn words(line: &str) -> impl Iterator<Item = &str> {
+    let (clock, rest) = line.split_at(clock_length(line));
+    let rest = rest.split_ascii_whitespace().map(|word| word.trim().trim_matches('"'));
+    Some(clock).filter(|clock| !clock.is_empty()).into_iter().chain(rest)
 }
 
 /// What stands between the cells of `rows`, which have no header to show it.
-fn find_separator<'a>(rows: impl Iterator<Item = (usize, &'a str)> + Clone, source: &Location) -> Result<char> {
+pub(super) fn find_separator<'a>(
+    rows: impl Iterator<Item = (usize, &'a str)> + Clone,
+    source: &Location,
+) -> Result<char> {
     let any = |test: &dyn Fn(&str) -> bool| rows.clone().any(|(_, line)| test(line));
     let (number, first) = rows.clone().next().unwrap_or_default();
     if let Some(separator) = [';', '\t', '|'].into_iter().find(|&separator| first.contains(separator)) {
         return Ok(separator);
     } else if first.contains(':') {
-        // A date and a time are one cell.
-        return Ok(',');
+        return Ok(if clock_length(first) == 0 || first[clock_length(first)..].contains(',') { ',' } else { ' ' });
     } else if first.contains(", ") || first.contains(" ,") || first.contains("\",") || first.ends_with(',') {
         return Ok(',');
     } else if first.contains(' ') || first.starts_with('"') || !any(&|line| line.contains(',')) {
@@ -78,91 +96,66 @@ fn find_separator<'a>(rows: impl Iterator<Item = (usize, &'a str)> + Clone, sour
     }
 }
 
-impl<'a> Numbers<'a> {
-    /// `None` if the text is a table with a header and separators.
-    pub fn read(text: &'a str, options: &TraceOptions, source: &Location) -> Result<Option<Self>> {
-        let rows = content(text).skip_while(|(_, line)| !starts_with_number(line)).take(options.most_packets());
-        let Some((_, first)) = rows.clone().next() else { return Ok(None) };
-        let above = content(text).map(|(_, line)| line).take_while(|line| !starts_with_number(line));
-        let cells_in = |line: &str| line.split(SEPARATORS).filter(|cell| !cell.trim().is_empty()).count();
-        let is_title = |line: &str| {
-            cells_in(line) == 1 && !line.split(|c: char| !c.is_alphanumeric()).any(|word| is_known(word, options))
-        };
-        let spaced =
-            |line: &'a str| (!line.contains(SEPARATORS) && !line.contains([':', '"', '(', '['])).then(|| words(line));
+/// `None` if the text is a table with a header and separators.
+pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Result<Option<Cells>> {
+    let rows = content(text).skip_while(|(_, line)| !starts_with_number(line)).take(options.most_packets());
+    let Some((first_number, first)) = rows.clone().next() else { return Ok(None) };
+    let above = content(text).map(|(_, line)| line).take_while(|line| !starts_with_number(line));
+    let cells_in = |line: &str| line.split(SEPARATORS).filter(|cell| !cell.trim().is_empty()).count();
+    let is_title = |line: &str| {
+        cells_in(line) == 1 && !line.split(|c: char| !c.is_alphanumeric()).any(|word| is_known(word, options))
+    };
+    let is_spaced =
+        |line: &&str| !line.contains(SEPARATORS) && !line[clock_length(line)..].contains([':', '"', '(', '[']);
 
-        let spaced_width = spaced(first).map_or(0, Iterator::count);
-        let names: Vec<&str> = above.clone().last().and_then(spaced).into_iter().flatten().collect();
-        let (names, separator) = match above.clone().next() {
-            Some(_) if spaced_width > 1 && names.len() == spaced_width => (names, ' '),
-            Some(_) if spaced_width.max(cells_in(first)) == 1 || !above.clone().all(is_title) => return Ok(None),
-            // A title may start with a number too, and then words follow it.
-            _ if first.split(|c: char| !c.is_alphabetic()).any(|word| word.len() > 1) && has_header(text) => {
-                return Ok(None);
+    let spaced_width = Some(first).filter(is_spaced).map_or(0, |line| words(line).count());
+    let names: Vec<String> =
+        above.clone().last().filter(is_spaced).into_iter().flat_map(words).map(String::from).collect();
+    let has_words = first[clock_length(first)..].split(|c: char| !c.is_alphabetic()).any(|word| word.len() > 1);
+    let (names, separator) = match above.clone().next() {
+        Some(_) if spaced_width > 1 && names.len() == spaced_width => (names, ' '),
+        Some(_) if spaced_width.max(cells_in(first)) == 1 || !above.clone().all(is_title) => return Ok(None),
+        // A title may start with a number too, and then words follow it.
+        _ if has_words && has_header(text) => return Ok(None),
+        _ => (Vec::new(), find_separator(rows.clone(), source)?),
+    };
+
+    let mut cells = Cells::new(names, None, source);
+    let tabs = |line: &str| line.matches('\t').count();
+    let untrimmed = text.lines().zip(1..).skip(first_number - 1).filter(|(line, _)| holds_something(line.trim()));
+    let untrimmed = untrimmed.take(options.most_packets());
+    let first_line = untrimmed.clone().next().map_or("", |(line, _)| line);
+    let blanks = |line: &str| (tabs(line.trim_start()), tabs(line.trim_end()));
+    let has_blank_ends = separator == '\t' && untrimmed.clone().any(|(line, _)| blanks(line) != blanks(first_line));
+    match separator {
+        ' ' => rows.into_iter().try_for_each(|(number, line)| cells.add_row(number, &mut words(line)))?,
+        // tshark leaves the fields that a packet lacks blank, at either end of a line too.
+        '\t' if has_blank_ends && untrimmed.clone().all(|(line, _)| tabs(line) == tabs(first_line)) => {
+            for (line, number) in untrimmed {
+                cells.add_row(number, &mut line.split('\t').map(|cell| cell.trim().trim_matches('"')))?;
             }
-            _ => (Vec::new(), find_separator(rows.clone(), source)?),
-        };
-
-        let (cells, bounds, lines, marks) = (String::new(), vec![0], Vec::new(), DecimalMarks::default());
-        let mut numbers = Self { names, width: 0, cells, bounds, lines, marks, source: source.clone() };
-        match separator {
-            ' ' => rows.into_iter().try_for_each(|(number, line)| numbers.add_row(number, &mut words(line)))?,
-            _ => split_lines(rows, separator, source, |number, cells| numbers.add_row(number, cells))?,
         }
-        Ok(Some(numbers))
+        _ => split_lines(rows, separator, source, |number, found| cells.add_row(number, found))?,
     }
-
-    fn add_row(&mut self, line: usize, cells: &mut dyn Iterator<Item = &str>) -> Result<()> {
-        let before = self.bounds.len();
-        for cell in cells {
-            self.marks.observe(cell);
-            self.cells.push_str(cell);
-            self.bounds.push(self.cells.len());
-        }
-        let found = self.bounds.len() - before;
-        if self.lines.is_empty() {
-            self.width = found;
-        } else if found != self.width {
-            let message = format!("this row has {found} cells, but the first has {}", self.width);
-            return Err(self.source.on_line(line).error(message));
-        } else if self.bounds.len() > MAX_CELLS + 1 {
-            return Err(self.source.error(format!("it has more than the limit of {MAX_CELLS} cells; pass --first N")));
-        }
-        self.lines.push(line);
-        Ok(())
-    }
-
-    fn cell(&self, column: usize, row: usize) -> &str {
-        let place = row * self.width + column;
-        &self.cells[self.bounds[place]..self.bounds[place + 1]]
-    }
+    Ok(Some(cells))
 }
 
 /// Whether a line near the top starts with a word.
 fn has_header(text: &str) -> bool {
-    content(text).take(50).any(|(_, line)| !starts_with_number(line))
+    content(text).take(OPENING_LINES).any(|(_, line)| !starts_with_number(line) && !super::totals::is_label(line))
 }
 
-impl Columns for Numbers<'_> {
-    fn names(&self) -> Vec<&str> {
-        (0..self.width).map(|column| self.names.get(column).copied().unwrap_or_default()).collect()
+/// Without the comma of each `Dec 21, 2026`, which tshark does not quote even between commas.
+pub(super) fn without_commas_in_dates(text: &str) -> Cow<'_, str> {
+    let is_in_date = |comma: usize| {
+        let before = text[..comma].trim_end_matches(|c: char| c.is_ascii_digit()).trim_end_matches(' ');
+        let month = before.trim_end_matches(char::is_alphabetic).len();
+        let date = text.get(month..comma + 6).filter(|_| month < before.len() && text[comma + 1..].starts_with(' '));
+        date.is_some_and(|date| date.ends_with(|c: char| c.is_ascii_digit()) && clock::days(date)[0].is_some())
+    };
+    let opening: usize = text.split_inclusive('\n').take(OPENING_LINES).map(str::len).sum();
+    if !text[..opening].match_indices(", ").any(|(comma, _)| is_in_date(comma)) {
+        return text.into();
     }
-
-    fn rows(&self) -> usize {
-        self.lines.len()
-    }
-
-    fn text(&self, column: usize, row: usize) -> Option<&str> {
-        Some(self.cell(column, row))
-    }
-
-    fn value(&self, column: usize, row: usize) -> Result<Cell<'_>> {
-        let text = self.cell(column, row);
-        let number = self.marks.read(text).map_err(|ambiguity| self.refuse(row, ambiguity))?;
-        Ok(number.map_or(if text.is_empty() { Cell::Empty } else { Cell::Text(text) }, Cell::Number))
-    }
-
-    fn refuse(&self, row: usize, message: String) -> Error {
-        self.source.on_line(self.lines[row]).error(message)
-    }
+    text.char_indices().filter(|&(at, c)| c != ',' || !is_in_date(at)).map(|(_, c)| c).collect()
 }

@@ -1,6 +1,9 @@
 //! The forms of trace that `airsweep fit` reads. A fit of one phase shows what was read: its D_k is the number of
 //! batches of k frames over the trace's length.
 
+#[path = "../traces/mod.rs"]
+mod traces;
+
 use std::io::Write;
 
 use super::Fitted;
@@ -160,7 +163,6 @@ fn what_is_mended_is_said() {
 
 #[test]
 fn what_is_unclear_or_wrong_is_refused() {
-    let crowded = format!("time\n0\n1\n{}", "2\n".repeat(65));
     for (contents, options, causes) in [
         ("", "", &["no packets"][..]),
         ("time\n", "", &["no packets"]),
@@ -179,7 +181,6 @@ fn what_is_unclear_or_wrong_is_refused() {
         ("time\n1\n2\n3\n", "--frame-bytes=100", &["--size-column"]),
         ("time,size\n1,5\n2,\n3,5\n", "--frame-bytes=100", &["trace:3", "empty"]),
         ("time,size\n1,5\n", "--frame-bytes=100 --kind=map", &["--kind bmap"]),
-        (crowded.as_str(), "", &["65 frames", "64"]),
     ] {
         assert_mentions(&fit(contents, options).exits(2).err, causes);
     }

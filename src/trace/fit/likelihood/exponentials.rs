@@ -6,6 +6,7 @@
 
 use super::rows::{Row, exponent_of, identity, total};
 use crate::simd::Simd;
+use crate::trace::fit::MAX_PHASES;
 
 /// A series stops at a term this small. With an argument up to 1, that is within `MAX_TERMS`.
 const NEGLIGIBLE: f64 = 1e-16;
@@ -203,8 +204,8 @@ impl<const M: usize, const W: usize> Exponentials<M, W> {
 }
 
 /// 1/k, as a division would hold up every term.
-const RECIPROCALS: [f64; MAX_TERMS + super::MAX_PHASES + 1] = {
-    let mut reciprocals = [1.0; MAX_TERMS + super::MAX_PHASES + 1];
+const RECIPROCALS: [f64; MAX_TERMS + MAX_PHASES + 1] = {
+    let mut reciprocals = [1.0; MAX_TERMS + MAX_PHASES + 1];
     let mut k = 1;
     while k < reciprocals.len() {
         reciprocals[k] = 1.0 / k as f64;

@@ -20,15 +20,14 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use self::climb::{Climb, climb};
-use self::objective::Objective;
+use self::objective::{Objective, Start};
 use self::rates::{Rates, Structure};
 use self::sample::Sample;
 use self::starts::Starts;
-use super::{FitHistory, FitOptions, ProcessKind, Progress};
-use crate::input::Recording;
+use super::{FitHistory, FitOptions, Found, ProcessKind, Progress};
 use crate::error::{Error, Result};
+use crate::input::Recording;
 use crate::models::traffic::Bmap;
-use crate::models::traffic::process::LARGEST_FRAME_BATCH;
 use crate::simd::InstructionSet;
 
 /// The most for gaps × phases³, which is what a step costs.
@@ -37,13 +36,6 @@ const MAX_STEP_WORK: f64 = 5e9;
 const MAX_WORK: f64 = 5e13;
 /// Fewer phases than this cost no less.
 const CHEAPEST_PHASES: usize = 4;
-
-pub(super) struct Summit {
-    pub process: Bmap,
-    pub log_likelihood: f64,
-    pub converged: bool,
-    pub histories: Vec<FitHistory>,
-}
 
 struct Round {
     climbers: usize,
@@ -62,18 +54,6 @@ pub(super) struct Fitter<'a> {
 impl<'a> Fitter<'a> {
     pub fn new(trace: &'a Recording, settings: &'a FitOptions) -> Result<Self> {
         let (gaps, phases) = (trace.gaps.len(), settings.phases);
-        if gaps < 2 * phases {
-            return Err(Error::input(format!(
-                "a fit of {phases} phases needs at least {} gaps between distinct times, and the trace has {gaps}",
-                2 * phases
-            )));
-        } else if trace.largest_batch() as usize > LARGEST_FRAME_BATCH {
-            return Err(Error::input(format!(
-                "the trace has {} frames at one instant, and a batch holds at most {LARGEST_FRAME_BATCH}; it needs \
-                 finer timestamps, or fewer frames to a packet",
-                trace.largest_batch()
-            )));
-        }
         let round = |climbers: usize, part: usize, steps: usize| Round {
             climbers,
             // A part that is nearly the whole saves nothing.
@@ -85,11 +65,7 @@ impl<'a> Fitter<'a> {
             round(settings.starts.div_ceil(4), (gaps / 4).clamp(4096, 131_072), 60),
             round(settings.starts.div_ceil(16), gaps, settings.max_steps),
         ];
-        let mut sizes = trace.batches.clone();
-        sizes.sort_unstable();
-        sizes.dedup();
-        sizes.shrink_to_fit();
-        let fitter = Self { trace, settings, sizes, rounds };
+        let fitter = Self { trace, settings, sizes: sizes_in(trace), rounds };
 
         let gap_work = phases.max(CHEAPEST_PHASES).pow(3) as f64;
         if gaps as f64 * gap_work > MAX_STEP_WORK {
@@ -112,7 +88,7 @@ impl<'a> Fitter<'a> {
     }
 
     /// `progress` is told of each share of [`Self::work`] that is done or saved.
-    pub fn run(&self, instructions: InstructionSet, progress: &Progress) -> Result<Summit> {
+    pub fn run(&self, instructions: InstructionSet, progress: &Progress) -> Result<Found> {
         let (phases, structure) = (self.settings.phases, self.structure());
         let unit = self.trace.seconds() / self.trace.gaps.len() as f64;
         let in_seconds = |log_likelihood: f64, gaps: usize| log_likelihood - gaps as f64 * libm::log(unit);
@@ -138,7 +114,7 @@ impl<'a> Fitter<'a> {
                 round: number + 1,
                 start: *start,
                 gaps: sample.length,
-                log_likelihoods: climb.history.iter().map(|&value| in_seconds(value, sample.length)).collect(),
+                values: climb.history.iter().map(|&value| in_seconds(value, sample.length)).collect(),
             }));
             climbs.sort_by(|(_, a), (_, b)| b.height().total_cmp(&a.height()));
             best = climbs.first().map(|(_, climb)| climb.clone());
@@ -146,9 +122,9 @@ impl<'a> Fitter<'a> {
         }
         let best =
             best.ok_or_else(|| Error::input("the trace's gaps span too many orders of magnitude to be fitted"))?;
-        Ok(Summit {
+        Ok(Found {
             process: self.process(&best.rates, unit),
-            log_likelihood: in_seconds(best.height(), self.trace.gaps.len()),
+            log_likelihood: Some(in_seconds(best.height(), self.trace.gaps.len())),
             converged: best.converged,
             histories,
         })
@@ -177,4 +153,22 @@ impl<'a> Fitter<'a> {
         }
         Bmap::new(matrices)
     }
+}
+
+fn sizes_in(trace: &Recording) -> Vec<u32> {
+    (1..=trace.largest_batch()).filter(|size| trace.batches.contains(size)).collect()
+}
+
+/// The log-likelihood of a process that has every size of batch in the trace.
+pub(super) fn of_process(trace: &Recording, process: &Bmap, instructions: InstructionSet) -> f64 {
+    let (gaps, phases, sizes) = (trace.gaps.len(), process.phases(), sizes_in(trace));
+    let unit = trace.seconds() / gaps as f64;
+    let rates = Rates::from_fn(phases, 1 + sizes.len(), |(k, i, j)| match k {
+        0 if i == j => 0.0,
+        0 => process.d[0][(i, j)] * unit,
+        _ => process.d[sizes[k - 1] as usize][(i, j)] * unit,
+    });
+    let (sample, start) = (Sample::new(trace, gaps, unit, &sizes, phases), Start::new(&rates).after_arrival);
+    let sums = passes::for_phases(phases, instructions).run(&sample, &rates, start.as_slice());
+    sums.log_likelihood - gaps as f64 * libm::log(unit)
 }

@@ -87,7 +87,7 @@ impl Objective<'_> {
 }
 
 /// The stationary start, which moves with the rates.
-struct Start {
+pub(super) struct Start {
     /// D
     generator: DMatrix<f64>,
     /// D − D₀
@@ -95,11 +95,11 @@ struct Start {
     /// π/λ_g
     time_per_batch: DVector<f64>,
     /// φ
-    after_arrival: DVector<f64>,
+    pub after_arrival: DVector<f64>,
 }
 
 impl Start {
-    fn new(rates: &Rates) -> Self {
+    pub fn new(rates: &Rates) -> Self {
         let arrivals = rates.sum_of(1..rates.matrices());
         let process = Bmap::new(vec![rates.sum_of(0..1), arrivals.clone()]);
         let shares = process.stationary().transpose();

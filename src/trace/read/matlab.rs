@@ -1,0 +1,134 @@
+//! The vectors and matrices of a MATLAB file, of versions 5 to 7.
+
+use std::io::Read;
+
+use flate2::read::ZlibDecoder;
+use matfile::{Array, MatFile, NumericData};
+
+use super::columns::{self, Columns};
+use super::vectors::Vectors;
+use super::{Packets, TraceOptions, names};
+use crate::error::{Location, Result, contain_panic, shortened};
+use crate::input::MAX_TABLE_BYTES;
+
+const HEADER_BYTES: usize = 128;
+const MATRIX: u32 = 14;
+const COMPRESSED: u32 = 15;
+const DAMAGED: &str = "the MATLAB file is damaged or cut short";
+
+pub(super) fn is_matlab(bytes: &[u8]) -> bool {
+    matches!(bytes.get(HEADER_BYTES - 4..HEADER_BYTES), Some([0, 1 | 2, b'I', b'M'] | [1 | 2, 0, b'M', b'I']))
+}
+
+/// The crate would inflate without a limit, print what it does not know and pass over a variable that is cut short,
+/// so it is given one whole, plain variable at a time.
+fn arrays(bytes: &[u8]) -> Result<Vec<Array>, String> {
+    let (header, mut rest) = bytes.split_at(HEADER_BYTES);
+    if header[HEADER_BYTES - 4..].contains(&2) {
+        return Err("this MATLAB file is of version 7.3, which is HDF5; save it again with -v7".into());
+    }
+    let word = if header.ends_with(b"IM") { u32::from_le_bytes } else { u32::from_be_bytes };
+    let tag = |element: &[u8]| Some((word(*element.first_chunk()?), word(*element.get(4..)?.first_chunk()?) as usize));
+    let (mut arrays, mut room) = (Vec::new(), MAX_TABLE_BYTES);
+    while let Some((kind, length)) = tag(rest) {
+        let element;
+        (element, rest) = rest.split_at_checked(8 + length).ok_or(DAMAGED)?;
+        let mut alone = header.to_vec();
+        if kind == COMPRESSED {
+            let inflated =
+                ZlibDecoder::new(&element[8..]).take(room + 1).read_to_end(&mut alone).map_err(|_| DAMAGED)?;
+            let too_large = || format!("it unpacks to more than the limit of {} MiB", MAX_TABLE_BYTES >> 20);
+            room = room.checked_sub(inflated as u64).ok_or_else(too_large)?;
+        } else {
+            alone.extend(element);
+        }
+        // The classes from 6 to 15 are numbers. The class is the low byte of the first subelement.
+        let class = alone.get(HEADER_BYTES + 16..).and_then(|flags| Some(word(*flags.first_chunk()?) & 0xff));
+        if tag(&alone[HEADER_BYTES..]).is_some_and(|(kind, _)| kind == MATRIX) && matches!(class, Some(6..=15)) {
+            let file = contain_panic(|| MatFile::parse(&alone[..])).ok().and_then(Result::ok).ok_or(DAMAGED)?;
+            arrays.push(file.arrays().first().ok_or(DAMAGED)?.clone());
+        }
+    }
+    Ok(arrays)
+}
+
+/// `None` for complex numbers.
+fn values(array: &Array) -> Option<Vec<f64>> {
+    fn widened<T: Copy + Into<f64>>(values: &[T]) -> Vec<f64> {
+        values.iter().map(|&value| value.into()).collect()
+    }
+    // Integers that are all beyond f64's digits are timestamps, so they may start from zero.
+    fn shifted<T: Copy + Into<i128>>(values: &[T]) -> Vec<f64> {
+        let origin = values.iter().map(|&value| value.into()).min().filter(|&least| least > 1 << 53).unwrap_or(0);
+        values.iter().map(|&value| (value.into() - origin) as f64).collect()
+    }
+    Some(match array.data() {
+        NumericData::Double { real, imag: None } => real.clone(),
+        NumericData::Single { real, imag: None } => widened(real),
+        NumericData::Int8 { real, imag: None } => widened(real),
+        NumericData::UInt8 { real, imag: None } => widened(real),
+        NumericData::Int16 { real, imag: None } => widened(real),
+        NumericData::UInt16 { real, imag: None } => widened(real),
+        NumericData::Int32 { real, imag: None } => widened(real),
+        NumericData::UInt32 { real, imag: None } => widened(real),
+        NumericData::Int64 { real, imag: None } => shifted(real),
+        NumericData::UInt64 { real, imag: None } => shifted(real),
+        _ => return None,
+    })
+}
+
+pub(super) fn read(bytes: &[u8], options: &TraceOptions, source: &Location) -> Result<Packets> {
+    let (mut vectors, mut matrices) = (Vec::new(), Vec::new());
+    for array in arrays(bytes).map_err(|cause| source.error(cause))? {
+        match (&array.size()[..], values(&array).filter(|_| !array.name().is_empty())) {
+            (&[1, length] | &[length, 1], Some(values)) if length > 1 => {
+                vectors.push((array.name().to_owned(), values.into()))
+            }
+            (&[rows, columns], Some(values)) if rows.min(columns) > 1 => {
+                matrices.push((array.name().to_owned(), rows, columns, values))
+            }
+            _ => {}
+        }
+    }
+    let is_named = vectors.iter().any(|(name, _)| names::is_known(name, options));
+    let columns = match &matrices[..] {
+        [] if vectors.is_empty() => {
+            return Err(
+                source.error("it holds no vector of real numbers; save the times outside any struct, cell or table")
+            );
+        }
+        _ if is_named || matrices.is_empty() => vectors,
+        // The packets run along the longer side.
+        [(_, rows, columns, values)] if vectors.is_empty() && rows >= columns => {
+            values.chunks(*rows).map(|column| (String::new(), column.into())).collect()
+        }
+        [(_, rows, _, values)] if vectors.is_empty() => {
+            (0..*rows).map(|row| (String::new(), values[row..].iter().step_by(*rows).copied().collect())).collect()
+        }
+        _ => {
+            let all: Vec<&str> = vectors
+                .iter()
+                .map(|(name, _)| name)
+                .chain(matrices.iter().map(|(name, ..)| name))
+                .map(String::as_str)
+                .collect();
+            return Err(source.error(format!(
+                "which of {} holds the times? Pass --time-column with a vector's name, or save one matrix by itself",
+                shortened(&all.join(", "))
+            )));
+        }
+    };
+    let vectors = Vectors { columns, source };
+    let mut packets = if vectors.columns[0].0.is_empty() {
+        columns::read(&vectors, options, source)?
+    } else {
+        // The file's other vectors may be of any length.
+        let (time, size) = names::choose(&vectors.names(), None, options, source)?;
+        let size = size.filter(|&size| vectors.columns[size].1.len() == vectors.columns[time].1.len());
+        let borrow = |column: usize| (vectors.columns[column].0.clone(), vectors.columns[column].1[..].into());
+        let chosen = Vectors { columns: [time].into_iter().chain(size).map(borrow).collect(), source };
+        columns::read_at(&chosen, (0, size.map(|_| 1)), options, source)?
+    };
+    packets.reading += " of a MATLAB file";
+    Ok(packets)
+}

@@ -1,0 +1,128 @@
+//! What tcpdump and tshark print: a line for each packet, with its time and then a summary in words.
+
+use super::cells::Cells;
+use super::columns::{self, Columns};
+use super::{Packets, TraceOptions, clock};
+use crate::error::{Location, Result, shortened};
+
+/// A format must show itself within this many lines.
+pub(super) const OPENING_LINES: usize = 50;
+/// What the two programs print around the packets.
+const REMARKS: [&str; 8] = [
+    "tcpdump:",
+    "listening on",
+    "reading from file",
+    "Capturing on",
+    "Running as user",
+    "packets captured",
+    "packets received",
+    "packets dropped",
+];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Program {
+    Tcpdump,
+    Tshark,
+}
+
+/// A packet's line.
+struct Line<'a> {
+    is_numbered: bool,
+    time: &'a str,
+    summary: &'a str,
+}
+
+fn first_word(text: &str) -> (&str, &str) {
+    let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+    (word, rest.trim_start())
+}
+
+fn is_digits(word: &str) -> bool {
+    !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+impl<'a> Line<'a> {
+    fn read(line: &'a str) -> Option<Self> {
+        let (number, after_number) = first_word(line.trim());
+        let is_numbered = is_digits(number);
+        let from_time = if is_numbered { after_number } else { line.trim() };
+        let (word, mut summary) = first_word(from_time);
+        let is_seconds = word
+            .trim_start_matches('-')
+            .split_once(['.', ','])
+            .is_some_and(|(whole, part)| is_digits(whole) && is_digits(part));
+        if !is_seconds && !word.contains(':') {
+            // A date, with its time in the next word.
+            summary = first_word(summary).1;
+        }
+        let time = from_time[..from_time.len() - summary.len()].trim_end();
+        let is_time = is_seconds || (word.starts_with(|c: char| c.is_ascii_digit()) && clock::read(time).is_some());
+        (is_time && !summary.is_empty()).then_some(Self { is_numbered, time, summary })
+    }
+
+    fn program(&self) -> Option<Program> {
+        let has = |arrow| self.summary.split_whitespace().any(|word| word == arrow);
+        if self.is_numbered && (has("→") || has("->")) {
+            Some(Program::Tshark)
+        } else {
+            let is_known =
+                matches!(first_word(self.summary).0, "IP" | "IP6" | "ARP,") || self.summary.contains(" MHz ");
+            (is_known || has(">")).then_some(Program::Tcpdump)
+        }
+    }
+
+    /// Empty if the line does not give it.
+    fn size(&self, program: Program) -> &'a str {
+        let words = || self.summary.split_whitespace().map(|word| word.trim_end_matches([',', ':', ')']));
+        let leads = |word: &str| match program {
+            Program::Tcpdump => word == "length",
+            // The protocol's name comes before the length.
+            Program::Tshark => word == "802.11" || word.starts_with(char::is_alphabetic),
+        };
+        words()
+            .zip(words().skip(1))
+            .find(|(before, word)| leads(before) && is_digits(word))
+            .map_or("", |(_, word)| word)
+    }
+}
+
+/// `None` if the text is of neither program.
+pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Result<Option<Packets>> {
+    // Tabs are tshark's fields, which are a table.
+    let opening = text.lines().take(OPENING_LINES).filter(|line| !line.trim().contains('\t'));
+    let Some(program) = opening.filter_map(Line::read).find_map(|line| line.program()) else { return Ok(None) };
+    let place = if program == Program::Tcpdump { "tcpdump's lines" } else { "tshark's lines" };
+    let (mut cells, mut strays) = (Cells::new(Vec::new(), Some(place), source), Vec::new());
+    for (index, text) in text.lines().enumerate() {
+        match Line::read(text) {
+            _ if cells.rows() == options.most_packets() => break,
+            Some(line) => cells.add_row(index + 1, &mut [line.time, line.size(program)].into_iter())?,
+            // An indented line goes on with the packet above.
+            None if text.starts_with(char::is_whitespace) && !is_digits(first_word(text.trim()).0) => {}
+            None if cells.rows() == 0 || is_remark(text) => {}
+            None => strays.push((index + 1, text)),
+        }
+    }
+    let mut packets = columns::read_at(&cells, (0, Some(1)), options, source)?;
+    packets.warnings.extend(stray_lines(&strays));
+    if program == Program::Tcpdump && options.uses_sizes() {
+        packets.notes.push("a size is the first `length` on a line: the payload's, unless tcpdump had -e or -v".into());
+    }
+    Ok(Some(packets))
+}
+
+pub(super) fn is_remark(line: &str) -> bool {
+    let line = line.trim();
+    line.is_empty() || line.starts_with(['#', '%']) || REMARKS.iter().any(|remark| line.contains(remark))
+}
+
+/// The warning for lines among the packets that were not understood, each with its number.
+pub(super) fn stray_lines(strays: &[(usize, &str)]) -> Option<String> {
+    let (number, text) = strays.first()?;
+    let count = if strays.len() == 1 {
+        "1 line is no packet and was".into()
+    } else {
+        format!("{} lines are no packets and were", strays.len())
+    };
+    Some(format!("{count} left out, from line {number}: `{}`", shortened(text.trim())))
+}

@@ -1,0 +1,135 @@
+//! Which packets of a capture count: Wi-Fi's first attempts, and the filters.
+
+use airsweep::TraceOptions;
+
+use super::read;
+use crate::support::assert_mentions;
+
+const STATION: [u8; 6] = [0, 0, 0x5e, 0, 0x53, 1];
+const ROUTER: [u8; 6] = [0, 0, 0x5e, 0, 0x53, 2];
+const SNAP: [u8; 8] = [0xaa, 0xaa, 3, 0, 0, 0, 8, 0];
+
+/// A packet each second.
+fn pcap(link_type: u32, packets: &[Vec<u8>]) -> Vec<u8> {
+    let mut file = [0xa1b2_c3d4, 0x0004_0002, 0, 0, 65_535, link_type].map(u32::to_le_bytes).concat();
+    for (second, packet) in (0..).zip(packets) {
+        file.extend([second, 0, packet.len() as u32, packet.len() as u32].map(u32::to_le_bytes).concat());
+        file.extend(packet);
+    }
+    file
+}
+
+fn ipv4(protocol: u8, [from, to]: [u8; 2], ports: [u16; 2]) -> Vec<u8> {
+    let header = [0x45, 0, 0, 28, 0, 0, 0, 0, 64, protocol, 0, 0, 192, 0, 2, from, 192, 0, 2, to];
+    [&header[..], &ports[0].to_be_bytes(), &ports[1].to_be_bytes()].concat()
+}
+
+/// From the station to its access point.
+fn wifi(kind: u8, flags: u8, body: &[u8]) -> Vec<u8> {
+    let qos: &[u8] = if kind & 0x80 == 0 { &[] } else { &[0, 0] };
+    [&[kind, flags | 1, 0, 0][..], &ROUTER, &STATION, &ROUTER, &[0, 0], qos, &SNAP, body].concat()
+}
+
+#[test]
+fn only_the_first_attempts_of_data_frames_count() {
+    let udp = ipv4(17, [1, 2], [5004, 5004]);
+    let ack = [&[0xd4, 0, 0, 0][..], &STATION].concat();
+    // Data, its retry, an ACK, a beacon, QoS data, a null frame, a QoS null frame, and encrypted data.
+    let frames = [
+        wifi(0x08, 0, &udp),
+        wifi(0x08, 8, &udp),
+        ack,
+        wifi(0x80, 0, &[]),
+        wifi(0x88, 0, &udp),
+        wifi(0x48, 0, &[]),
+        wifi(0xc8, 0, &[]),
+        wifi(0x08, 0x40, &udp),
+    ];
+    // Two bitmaps, then padding, the timer and the flags.
+    let radiotap = |flags: u8| [&[0, 0, 25, 0, 3, 0, 0, 0x80][..], &[0; 8], &[0x40; 8], &[flags]].concat();
+    let behind = |radio: &[u8]| frames.iter().map(|frame| [radio, frame].concat()).collect::<Vec<_>>();
+    for (link_type, radio) in [(105, vec![]), (127, radiotap(0)), (192, vec![0, 0, 8, 0, 105, 0, 0, 0])] {
+        let capture = pcap(link_type, &behind(&radio));
+        let trace = read(&capture, &TraceOptions::default()).unwrap();
+        assert_eq!((trace.packets(), trace.seconds()), (3, 7.0));
+        assert_mentions(&trace.notes()[0], &["1 retries", "4 frames with no data"]);
+        // The radio's header is no part of a frame's size: the last two have 58 and 56 bytes.
+        assert_eq!(read(&capture, &TraceOptions::default().frame_bytes(1)).unwrap().arrival_rate(), 114.0 / 7.0);
+        assert_eq!(read(&capture, &TraceOptions::default().source("00:00:5E:00:53:01")).unwrap().packets(), 3);
+        let by_port = read(&capture, &TraceOptions::default().port(5004)).unwrap();
+        assert_eq!(by_port.packets(), 2);
+        assert_mentions(&by_port.warnings()[0], &["1 packets", "encrypted"]);
+    }
+    let all_damaged = read(pcap(127, &behind(&radiotap(0x40))), &TraceOptions::default());
+    assert_mentions(&all_damaged.unwrap_err().to_string(), &["no packets are left", "8 damaged"]);
+}
+
+#[test]
+fn filters_choose_by_address_port_and_protocol() {
+    let ethernet = |kind: &[u8], body: &[u8]| [&ROUTER[..], &STATION, kind, body].concat();
+    let address = |last: u8| [&[0x20, 1, 0x0d, 0xb8][..], &[0; 11], &[last]].concat();
+    // A hop-by-hop header stands before UDP's.
+    let ipv6 =
+        [&[0x60, 0, 0, 0, 0, 12, 0, 64][..], &address(1), &address(2), &[17, 0, 0, 0, 0, 0, 0, 0, 0, 53, 1, 187]]
+            .concat();
+    let mut later_fragment = ipv4(17, [1, 200], [53, 53]);
+    later_fragment[7] = 9;
+    let capture = pcap(
+        1,
+        &[
+            ethernet(&[8, 0], &ipv4(6, [1, 2], [50_000, 443])),
+            ethernet(&[8, 0], &ipv4(6, [2, 1], [443, 50_000])),
+            ethernet(&[0x81, 0, 0, 7, 8, 0], &ipv4(17, [3, 1], [53, 50_001])),
+            ethernet(&[8, 0], &ipv4(1, [1, 200], [443, 53])),
+            ethernet(&[8, 0], &later_fragment),
+            ethernet(&[0x86, 0xdd], &ipv6),
+            ethernet(&[8, 6], &[0; 28]),
+        ],
+    );
+    let all = TraceOptions::default;
+    for (options, packets) in [
+        (all(), 7),
+        (all().address("192.0.2.2"), 2),
+        (all().source("192.0.2.1"), 3),
+        (all().destination("192.0.2.128/25"), 2),
+        (all().address("2001:db8::/32"), 1),
+        (all().destination("00-00-5e-00-53-02"), 7),
+        (all().port(443), 3),
+        (all().port(53), 2),
+        (all().protocol("UDP"), 3),
+        (all().protocol("icmp"), 1),
+        (all().protocol("arp"), 1),
+        (all().protocol("6").source("192.0.2.2").port(443), 1),
+        (all().protocol("udp").first(2), 2),
+    ] {
+        let trace = read(&capture, &options).unwrap();
+        assert_eq!((trace.packets(), trace.warnings().len()), (packets, 0), "{options:?}");
+    }
+    for (options, cause) in [
+        (all().port(22), "the filters left out 7"),
+        (all().address("192.0.2.1/33"), "--address must be like"),
+        (all().protocol("tpc"), "tcp"),
+    ] {
+        assert_mentions(&read(&capture, &options).unwrap_err().to_string(), &[cause]);
+    }
+    assert_mentions(&read("1\n2\n", &all().port(22)).unwrap_err().to_string(), &["pcap"]);
+}
+
+#[test]
+fn filters_see_through_every_usual_link() {
+    let cooked = |length: usize, at: usize| (0..length).map(|place| if place == at { 8 } else { 0 }).collect();
+    for (link_type, header) in
+        [(0, vec![2, 0, 0, 0]), (9, vec![0, 0x21]), (101, vec![]), (113, cooked(16, 14)), (276, cooked(20, 0))]
+    {
+        let packets = [80, 443, 80].map(|port| [header.clone(), ipv4(6, [1, 2], [9, port])].concat());
+        let trace = read(pcap(link_type, &packets), &TraceOptions::default().port(80)).unwrap();
+        assert_eq!((trace.packets(), trace.seconds()), (2, 2.0), "link {link_type}");
+    }
+}
+
+#[test]
+fn a_packet_may_be_cut_anywhere() {
+    let whole = [&[0, 0, 9, 0, 2, 0, 0, 0, 0][..], &wifi(0x88, 0, &ipv4(17, [1, 2], [7, 7]))].concat();
+    let cuts: Vec<Vec<u8>> = (0..=whole.len()).map(|length| whole[..length].to_vec()).collect();
+    assert_eq!(read(pcap(127, &cuts), &TraceOptions::default().port(7)).unwrap().packets(), 1);
+}
