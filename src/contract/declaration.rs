@@ -41,6 +41,8 @@ pub(crate) struct Declaration {
     pub refused: Vec<(&'static str, &'static str)>,
     /// Shown to the user before the run.
     pub warnings: Vec<String>,
+    /// It is a simulator, and so takes traffic of the kind `trace`.
+    pub plays_traces: bool,
 }
 
 impl Declaration {

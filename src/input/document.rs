@@ -1,8 +1,11 @@
 //! A TOML document as a tree whose every value knows its file and line.
 
+use std::sync::Arc;
+
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::Recording;
 use super::number::plain_number;
 use crate::error::{Error, Location, Result, shortened, unknown};
 use crate::spelling::likely_meant;
@@ -14,6 +17,11 @@ pub(crate) enum Value {
     Text(String),
     List(Vec<Entry>),
     Table(Vec<Entry>),
+    /// What the planner has read from a trace's file. In JSON it is only the digest.
+    Trace {
+        digest: String,
+        recording: Arc<Recording>,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -73,7 +81,7 @@ impl Entry {
         match &self.value {
             Value::Number(number) => number_json(*number),
             Value::Flag(flag) => (*flag).into(),
-            Value::Text(text) => text.as_str().into(),
+            Value::Text(text) | Value::Trace { digest: text, .. } => text.as_str().into(),
             Value::List(items) => items.iter().map(Self::to_json).collect(),
             Value::Table(entries) => entries.iter().map(|entry| (entry.key.clone(), entry.to_json())).collect(),
         }
@@ -91,6 +99,7 @@ impl Entry {
             Value::Text(text) => format!("\"{}\"", shortened(text)),
             Value::List(_) => "a list".into(),
             Value::Table(_) => "a table".into(),
+            Value::Trace { .. } => "a trace".into(),
         };
         self.error(format!("`{}` must be {expected}, not {found}", shortened(&self.key)))
     }

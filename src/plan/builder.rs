@@ -12,6 +12,7 @@ use super::rules::{Origin, Rules};
 use super::search::Search;
 use super::sections::{Files, read_classes};
 use super::settings::Settings;
+use super::traces::is_trace;
 use super::values::Values;
 use super::{Plan, Sweep};
 use crate::contract::{Column, Declaration, Definition, OutputId, ParameterId, Setup};
@@ -77,6 +78,15 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
     let labels = document.get("labels").map_or(&[][..], Entry::items);
     let table = read_points_table(labels, sweep, definition, &mut setup, files)?;
     let (model, mut declaration) = declare(definition, &setup)?;
+    let traffic = setup.section("traffic").map_or(Ok(&[][..]), Entry::entries)?;
+    if let Some(table) = traffic.iter().find(|table| is_trace(table) && !declaration.plays_traces) {
+        let name = &table.key;
+        return Err(table.error(format!(
+            "the traffic `{name}` is a trace, which only a simulator can play; for `{}`, make traffic of it with \
+             `airsweep fit TRACE --phases 6 --match queueing -o FIT.toml`, and name that file in its place",
+            definition.name
+        )));
+    }
 
     let mut resolved = Map::new();
     resolved.insert("model".into(), definition.name.into());

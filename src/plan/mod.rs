@@ -17,6 +17,7 @@ mod sections;
 mod sequences;
 mod settings;
 mod sweep;
+mod traces;
 mod twin;
 mod values;
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::Sweep;
+use super::traces::is_trace;
 use crate::error::{Result, shortened};
 use crate::files::is_remote;
 use crate::input::{self, Cell, Entry, Table, Value};
@@ -52,6 +53,9 @@ impl<'a> Files<'a> {
 
     /// Replaces each `file` key: by the keys of a TOML file, or by `rows`, a list of tables, for a CSV or Parquet file.
     pub fn read_into(&mut self, section: &Entry) -> Result<Entry> {
+        if is_trace(section) {
+            return self.read_trace(section);
+        }
         let mut each =
             |entries: &[Entry]| entries.iter().map(|entry| self.read_into(entry)).collect::<Result<Vec<_>>>();
         let value = match &section.value {

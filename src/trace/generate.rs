@@ -176,6 +176,11 @@ impl Generator {
             }
             point.columns[id.0] = Column::Constant(value);
         }
+        if ids.replay(&point, 0).is_some() {
+            return Err(Error::input(format!(
+                "the traffic `{name}` is a trace already; `airsweep fit` makes traffic to draw from"
+            )));
+        }
         let given_rate = self.arrival_rate.map(|rate| in_range("--arrival-rate", rate)).transpose()?;
         let rate = ids.rate_or_own(&point, 0, given_rate.unwrap_or(f64::NAN));
         if rate.is_nan() {

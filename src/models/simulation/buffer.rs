@@ -8,6 +8,7 @@ use super::frames::Frames;
 use super::run::Start;
 use super::source::{Sampler, Source};
 use super::tally::{Record, Window};
+use crate::input::TIE_SHARE;
 
 /// What the buffers of one class share.
 pub(super) enum Feed {
@@ -118,7 +119,14 @@ impl Buffer {
     /// A frame's service starts with its arrival, or with the last departure before its own if that is later.
     #[inline]
     pub fn depart_some(&mut self, time: f64, leaving: usize, carried: usize, context: &mut Context) {
-        self.admit(time.min(context.window.to), context);
+        // A trace's clock ticks, so an arrival may fall on the instant of a departure. The departure comes first.
+        let plays_trace = matches!(context.feed, Feed::Traffic { sampler, .. } if sampler.plays_trace());
+        let tie = if plays_trace {
+            TIE_SHARE * (time - self.last_departure.max(self.frames.arrivals().next().unwrap_or(time)))
+        } else {
+            0.0
+        };
+        self.admit((time - tie).min(context.window.to), context);
         let (window, Record { tally, delays }) = (context.window, &mut *context.record);
         let last_departure = std::mem::replace(&mut self.last_departure, time);
         if self.source.is_none() {
@@ -137,16 +145,20 @@ impl Buffer {
                 delays.count(time - arrival);
             }
         });
+        if plays_trace {
+            self.admit(time.min(context.window.to), context);
+        }
     }
 
     /// Counts what is left when the replication ends.
     pub fn close(mut self, context: &mut Context) {
         self.admit(context.window.to, context);
         let (window, tally) = (context.window, &mut context.record.tally);
+        let end = if window.to == Window::WHOLE.to { self.last_departure } else { window.to };
         if self.is_empty() {
-            tally.empty_s += window.share_of(self.last_departure, window.to);
+            tally.empty_s += window.share_of(self.last_departure, end);
         }
-        self.frames.arrivals().for_each(|arrival| tally.hold(window, arrival, window.to));
-        tally.observed_s += window.to - window.from;
+        self.frames.arrivals().for_each(|arrival| tally.hold(window, arrival, end));
+        tally.observed_s += end - window.from;
     }
 }

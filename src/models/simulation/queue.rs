@@ -38,12 +38,11 @@ struct QueueSimulation {
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
-    Ok(Box::new(QueueSimulation {
-        queue: QueueParameters::declare(setup, model)?,
-        buffer: model.parameter(QueueParameters::buffer()),
-        run: RunParameters::declare(setup, model),
-        columns: declare_buffer_columns(model),
-    }))
+    let (queue, buffer) = (QueueParameters::declare(setup, model)?, model.parameter(QueueParameters::buffer()));
+    let run = RunParameters::declare(setup, model);
+    let seconds = &mut model.parameters[run.seconds.0];
+    seconds.fallback = queue.traffic.unless_trace(seconds.fallback.clone());
+    Ok(Box::new(QueueSimulation { queue, buffer, run, columns: declare_buffer_columns(model) }))
 }
 
 struct Service {
@@ -59,6 +58,9 @@ fn simulate(feed: &Feed, service: &Service, start: Start, window: &Window, mut r
     while time < window.to {
         if buffer.is_empty() {
             time = buffer.next_arrival();
+            if time.is_infinite() {
+                break;
+            }
             buffer.admit(time.min(window.to), context);
         }
         time += service.mean * service.law.map_or(1.0, |law| context.random.sample(law));
@@ -71,12 +73,18 @@ fn simulate(feed: &Feed, service: &Service, start: Start, window: &Window, mut r
 impl QueueSimulation {
     fn solve_row(&self, points: &Points, row: usize) -> Result<Vec<f64>, String> {
         let (rate, scv) = (self.queue.rate(points, row), points.get(self.queue.service_scv, row));
-        let sampler = Sampler::new(&self.queue.traffic.process(points, row, rate)?);
+        let mut sampler = Sampler::for_row(&self.queue.traffic, points, row, rate)?;
+        let once = if points.get(self.run.seconds, row).is_nan() { sampler.play_once() } else { None };
         let feed = Feed::Traffic { sampler, room: points.whole(self.buffer, row), receivers: 1 };
         let law = Gamma::new(scv.recip(), scv).ok().filter(|_| scv >= MIN_SCV);
         let service = Service { mean: points.get(self.queue.service_time_s, row), law };
 
-        let run = self.run.read(points, row);
+        let mut run = self.run.read(points, row);
+        if let Some(seconds) = once {
+            run.window.to = Some(seconds)
+                .filter(|seconds| seconds.is_finite())
+                .ok_or("a trace cannot be played through at a rate of 0")?;
+        }
         let (events, frames_held) = feed.demands(run.window.to, run.start);
         let services = run.window.to * rate.min(service.mean.recip());
         run.check(&Demands { events: events + services, frames_held, shortest_step: service.mean })?;
@@ -85,6 +93,9 @@ impl QueueSimulation {
                 "a replication must serve at least {MIN_LONG_SERVICES} times `service_scv` frames to meet its long \
                  services; raise `seconds`"
             ));
+        }
+        if once.is_some() {
+            run.window = Window::WHOLE;
         }
         Ok(buffer_values(
             &run.replicate(|window, random| vec![simulate(&feed, &service, run.start, window, random)])[0],

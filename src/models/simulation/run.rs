@@ -33,7 +33,7 @@ impl Start {
 }
 
 pub(super) struct RunParameters {
-    seconds: ParameterId,
+    pub seconds: ParameterId,
     replications: ParameterId,
     start: ChoiceId<Start>,
     key: StreamKey,
@@ -42,6 +42,7 @@ pub(super) struct RunParameters {
 impl RunParameters {
     /// These come last, since the random numbers follow from all the parameters before them.
     pub fn declare(setup: &Setup, model: &mut Declaration) -> Self {
+        model.plays_traces = true;
         let about = "simulated time of each replication, after a warm-up of a tenth of that";
         let seconds = Parameter::real("seconds", "s", about).at_least(1e-9).at_most(1e12).default(100.0);
         let replications = Parameter::integer("replications", "", "independent runs, whose spread gives the intervals");

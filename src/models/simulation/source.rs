@@ -1,11 +1,14 @@
-//! Drawing the arrivals of a BMAP.
+//! Drawing the arrivals of a BMAP, or playing those of a trace.
+
+use std::sync::Arc;
 
 use rand::RngExt;
 use rand::distr::weighted::WeightedIndex;
 use rand_distr::Exp1;
 
 use super::Random;
-use crate::models::traffic::Bmap;
+use crate::contract::Points;
+use crate::models::traffic::{Bmap, Replay, TrafficParameters};
 
 /// What ends a stay in a phase.
 #[derive(Clone, Copy)]
@@ -21,16 +24,27 @@ struct Phase {
     choice: Option<WeightedIndex<f64>>,
 }
 
+/// A trace, with its clock scaled.
+struct Player {
+    replay: Arc<Replay>,
+    /// The simulated seconds for each of the trace's.
+    stretch: f64,
+    /// Otherwise it is played once, from its start.
+    loops: bool,
+}
+
 /// A process's tables, which all its sources share.
 pub(crate) struct Sampler {
     phases: Vec<Phase>,
     first_phase: Option<WeightedIndex<f64>>,
+    /// In place of the phases.
+    player: Option<Player>,
     /// Arrivals and silent jumps a second, which is what drawing it costs.
     pub event_rate: f64,
     pub arrival_rate: f64,
 }
 
-/// One source's next arrival, and its phase after that.
+/// One source's next arrival, and its phase after that. In a trace, that is the place of the batch to follow.
 #[derive(Clone, Copy)]
 pub(crate) struct Source {
     pub time: f64,
@@ -57,11 +71,45 @@ impl Sampler {
             arrival_rate: (&shares * process.weighted(|frames| frames)).sum(),
             first_phase: WeightedIndex::new(shares.iter().copied()).ok(),
             phases,
+            player: None,
         }
+    }
+
+    /// A row's traffic at `rate`, or at its own if that is NaN. An error says why the row is invalid.
+    pub fn for_row(traffic: &TrafficParameters, points: &Points, row: usize, rate: f64) -> Result<Self, &'static str> {
+        let Some(replay) = traffic.replay(points, row) else {
+            return Ok(Self::new(&traffic.process(points, row, rate)?));
+        };
+        if replay.times.is_empty() {
+            return Err("the trace was not read");
+        }
+        let arrival_rate = traffic.rate_or_own(points, row, rate);
+        let stretch = replay.arrival_rate() / arrival_rate;
+        Ok(Self {
+            phases: Vec::new(),
+            first_phase: None,
+            player: Some(Player { replay: replay.clone(), stretch, loops: true }),
+            event_rate: arrival_rate * replay.times.len() as f64 / replay.frames,
+            arrival_rate,
+        })
+    }
+
+    pub fn plays_trace(&self) -> bool {
+        self.player.is_some()
+    }
+
+    /// Has a trace played once from its start, in place of in a loop. Returns how long that takes.
+    pub fn play_once(&mut self) -> Option<f64> {
+        let Player { replay, stretch, loops } = self.player.as_mut()?;
+        *loops = false;
+        Some(replay.seconds() * *stretch)
     }
 
     /// A source that is stationary at time 0, at its first arrival.
     pub fn start(&self, horizon: f64, random: &mut Random) -> Source {
+        if let Some(player) = &self.player {
+            return player.start(horizon, random);
+        }
         let phase = self.first_phase.as_ref().map_or(0, |shares| random.sample(shares) as u32);
         let mut source = Source { time: 0.0, frames: 0, phase };
         self.advance(&mut source, horizon, random);
@@ -71,6 +119,9 @@ impl Sampler {
     /// Moves a source to its next arrival. One that would come after `horizon` is put at infinity.
     #[inline]
     pub fn advance(&self, source: &mut Source, horizon: f64, random: &mut Random) {
+        if let Some(player) = &self.player {
+            return player.advance(source, horizon);
+        }
         loop {
             let phase = &self.phases[source.phase as usize];
             source.time += phase.mean_stay * random.sample::<f64, _>(Exp1);
@@ -83,6 +134,33 @@ impl Sampler {
             if jump.frames > 0 {
                 return;
             }
+        }
+    }
+}
+
+impl Player {
+    fn start(&self, horizon: f64, random: &mut Random) -> Source {
+        let Replay { recording, times, .. } = &*self.replay;
+        let mut source = Source { time: 0.0, frames: recording.opening, phase: 0 };
+        if self.loops {
+            let now = random.random::<f64>() * self.replay.seconds();
+            let next = times.partition_point(|&time| time <= now).min(times.len() - 1);
+            (source.time, source.phase) = ((times[next] - now - recording.gaps[next]) * self.stretch, next as u32);
+        }
+        if self.loops || source.frames == 0 {
+            self.advance(&mut source, horizon);
+        }
+        source.time = source.time.max(0.0);
+        source
+    }
+
+    fn advance(&self, source: &mut Source, horizon: f64) {
+        let recording = &self.replay.recording;
+        let next = if self.loops && source.phase as usize == recording.gaps.len() { 0 } else { source.phase as usize };
+        let time = recording.gaps.get(next).map(|gap| source.time + gap * self.stretch);
+        match time.filter(|&time| time < horizon) {
+            Some(time) => *source = Source { time, frames: recording.batches[next], phase: next as u32 + 1 },
+            None => source.time = f64::INFINITY,
         }
     }
 }

@@ -18,6 +18,9 @@ fn overlap(start: f64, end: f64, from: f64, to: f64) -> f64 {
 }
 
 impl Window {
+    /// For a trace that is played once: every frame counts, and the run ends when the last has left.
+    pub const WHOLE: Self = Self { from: 0.0, middle: f64::MAX, to: f64::MAX };
+
     #[inline]
     pub fn holds(&self, time: f64) -> bool {
         self.from <= time && time < self.to

@@ -1,12 +1,15 @@
 //! The named shapes of traffic: those built in, and a sweep's `[traffic.NAME]` tables.
 
+use std::sync::Arc;
+
 use super::process::MAX_PHASES;
+use super::replay::Replay;
 use super::shape::{Shape, Source};
 use super::typed::Reader;
 use crate::error::{Location, Result, shortened, unknown};
 use crate::input::{Entry, Value};
 
-const KINDS: [&str; 6] = ["bmap", "mmpp", "phase-type", "batch-modulated", "on-off", "superposition"];
+const KINDS: [&str; 7] = ["bmap", "mmpp", "phase-type", "batch-modulated", "on-off", "superposition", "trace"];
 /// The most sources in one superposition, and the deepest that superpositions nest.
 const MAX_PARTS: usize = 64;
 
@@ -57,13 +60,14 @@ impl Shelf<'_> {
         }
         let table = self.tables[index];
         let mut reader = Reader { table, warnings: self.warnings };
-        let alone = |source: Source| Shape { own_rate: source.own_rate(), parts: vec![(1.0, source)] };
+        let alone = |source: Source| Shape { own_rate: source.own_rate(), parts: vec![(1.0, source)], replay: None };
         let mut shape = match KINDS[table.require("kind")?.choice(&KINDS)?] {
             "bmap" => alone(reader.bmap()?),
             "mmpp" => alone(reader.mmpp()?),
             "phase-type" => alone(reader.phase_type()?),
             "batch-modulated" => alone(reader.batch_modulated()?),
             "on-off" => alone(reader.on_off()?),
+            "trace" => trace(table)?,
             _ => self.superposition(index, waiting)?,
         };
         if index < self.built_in {
@@ -94,6 +98,11 @@ impl Shelf<'_> {
             members.push(self.shape(found.ok_or_else(|| item.error(unknown("traffic", name, known)))?, waiting)?);
         }
         waiting.pop();
+        if members.iter().any(|member| member.replay.is_some()) {
+            return Err(
+                reader.error(of, "a trace cannot be part of a superposition; `airsweep fit` makes traffic that can")
+            );
+        }
 
         let own_rates: Option<Vec<f64>> = members.iter().map(|member| member.own_rate).collect();
         let shares = match table.get("shares") {
@@ -108,7 +117,7 @@ impl Shelf<'_> {
         for (share, member) in shares.into_iter().zip(members).filter(|(share, _)| *share > 0.0) {
             parts.extend(member.parts.into_iter().map(|(inner, source)| (inner * share / total, source)));
         }
-        let shape = Shape { parts, own_rate: own_rates.map(|rates| rates.iter().sum()) };
+        let shape = Shape { parts, own_rate: own_rates.map(|rates| rates.iter().sum()), replay: None };
         if shape.parts.len() > MAX_PARTS {
             Err(reader.error(of, format!("it has more than the limit of {MAX_PARTS} sources")))
         } else if shape.phases() > MAX_PHASES {
@@ -117,4 +126,14 @@ impl Shelf<'_> {
             Ok(shape)
         }
     }
+}
+
+/// The planner has read it. A stored result's model is declared from the digest alone, and is never solved.
+fn trace(table: &Entry) -> Result<Shape> {
+    let replay = Replay::new(match table.get("contents").map(|contents| &contents.value) {
+        Some(Value::Trace { recording, .. }) => recording.clone(),
+        Some(_) => Arc::default(),
+        None => return Err(table.error("a trace must be named in the sweep itself, by its `kind` and its `file`")),
+    });
+    Ok(Shape { parts: Vec::new(), own_rate: Some(replay.arrival_rate()), replay: Some(Arc::new(replay)) })
 }

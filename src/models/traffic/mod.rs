@@ -8,6 +8,7 @@ mod model;
 mod on_off;
 pub(crate) mod parameters;
 pub(crate) mod process;
+mod replay;
 pub(crate) mod shape;
 pub(crate) mod storage;
 mod typed;
@@ -15,5 +16,6 @@ mod typed;
 pub(crate) use descriptors::Descriptors;
 pub(crate) use parameters::TrafficParameters;
 pub(crate) use process::Bmap;
+pub(crate) use replay::Replay;
 
 pub(super) const MODELS: &[&crate::contract::Definition] = &[&model::DEFINITION];

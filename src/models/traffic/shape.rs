@@ -1,9 +1,12 @@
 //! A shape of traffic, and how each kind is scaled to a rate.
 
+use std::sync::Arc;
+
 use nalgebra::DMatrix;
 
 use super::on_off::OnOff;
 use super::process::Bmap;
+use super::replay::Replay;
 
 /// The batch sizes of `batch-modulated` traffic: k frames with a chance in proportion to ratio^(k − 1).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -144,6 +147,8 @@ pub(crate) struct Shape {
     pub(super) parts: Vec<(f64, Source)>,
     /// The rate of traffic that can be used as it was typed.
     pub own_rate: Option<f64>,
+    /// A trace has no parts.
+    pub replay: Option<Arc<Replay>>,
 }
 
 impl Shape {
@@ -158,6 +163,9 @@ impl Shape {
 
     /// The piece that holds `rate`, or why there is none.
     pub fn piece(&self, rate: f64, batches: Batches) -> Result<Piece, &'static str> {
+        if self.parts.is_empty() {
+            return Err("a trace has no matrices; `airsweep fit` makes them");
+        }
         let piece_of = |(share, source): &(f64, Source)| Ok((*share, source.piece(share * rate, batches)?));
         let pieces = self.parts.iter().map(piece_of).collect::<Result<Vec<_>, &'static str>>()?;
         let origin = pieces.iter().map(|(share, piece)| piece.origin / share).fold(0.0, f64::max);

@@ -5,6 +5,7 @@ mod field;
 mod formats;
 mod library;
 mod queueing;
+mod replay;
 
 use airsweep::{Trace, TraceOptions};
 use rand::RngExt;

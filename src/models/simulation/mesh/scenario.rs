@@ -115,7 +115,7 @@ impl<'a> Scenario<'a> {
                 return Err(format!("the schedule gives its flows more than the limit of {MAX_FEEDS} rates in all"));
             } else if place == feeds.len() {
                 feeds.push(match own.names_traffic(points, row) && arrival_rate > 0.0 {
-                    true => Feed::Named(Sampler::new(&own.traffic.process(points, row, arrival_rate)?)),
+                    true => Feed::Named(Sampler::for_row(&own.traffic, points, row, arrival_rate)?),
                     false => Feed::Renewal { arrival_rate, scv: points.get(own.arrival_scv, row) },
                 });
             }
