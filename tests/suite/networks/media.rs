@@ -50,7 +50,7 @@ fn mixed_rates_contention_and_calibration() {
          calibration_offset_mbps = 0.5",
     );
     // At 18 Mbit/s the data takes 172 symbols and TCP's acknowledgement 10.
-    let overhead = 1.0 - (11680.0 / 54.0 / 476.0 + 11680.0 / 18.0 / (708.0 + 60.0 + 188.0)) / 2.0;
+    let overhead = 1.0 - (11680.0 / 54.0 + 11680.0 / 18.0) / (476.0 + (708.0 + 60.0 + 188.0));
     let excess = 20.0 - 13.5e6 / (100.0 * 1508.0 * 8.0);
     let contended = (6.70 * excess + 47.2) / (0.02 * excess * excess + 7.58 * excess + 38.32) - 0.17;
     assert_near(&rows.column("gross_rate_mbps"), &[27.0; 2], 1e-14, 0.0);

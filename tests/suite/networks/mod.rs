@@ -1,5 +1,6 @@
 //! Multi-hop networks, diffusion queues, meshes and office LANs.
 
+mod cautions;
 mod chain_simulation;
 mod diffusion;
 mod diffusion_in_time;
@@ -9,6 +10,7 @@ mod media;
 mod mesh;
 mod mesh_in_time;
 mod multihop;
+mod planning;
 
 use airsweep::arrow_array::cast::AsArray;
 use airsweep::arrow_array::types::Float64Type;

@@ -58,11 +58,13 @@ fn the_slots_of_a_hop_follow_the_backoff_chain() {
     }
 }
 
+/// With one window, τ = p = 2/33. The longer of two payloads lies two thirds of the way up.
 #[test]
-fn a_node_without_interferers_takes_its_own_slots() {
-    let rows = eval("multihop", "nodes=10 range_m=5 network_rate=1e-9");
-    let success = 128.0 + 6328.0 + 28.0 + 240.0 + 128.0;
-    let service = (15.5 * 50.0 + success) * 1e-6;
+fn a_node_with_one_interferer_has_a_closed_form() {
+    let rows = eval("multihop", "nodes=10 range_m=30 doublings=0 network_rate=1e-9");
+    let (success, collision) = (128.0 + 6328.0 + 28.0 + 240.0 + 128.0, 128.0 + 512.0 + 11632.0 * 2.0 / 3.0 + 128.0);
+    let slot = (31.0 * 31.0 * 50.0 + 2.0 * 2.0 * 31.0 * success + 4.0 * collision) / (33.0 * 33.0);
+    let service = 16.5 * 33.0 / 31.0 * slot * 1e-6;
     assert_close(rows.get("service_time_s", 0), service, 1e-12);
     assert_close(rows.get("delay_kingman_s", 0), 8.0 * service, 1e-9);
 }
@@ -84,7 +86,7 @@ fn airtime_by_distance_is_the_rate_of_the_harmonic_mean_distance() {
 
 #[test]
 fn published_routing_solves_the_double_sum() {
-    for (nodes, range) in [(2, 0.4), (40, 0.02), (300, 0.48), (3000, 0.42)] {
+    for (nodes, range) in [(4, 0.45), (40, 0.19), (300, 0.48), (3000, 0.42)] {
         let (heard, nearer) = (4.0 * PI / 3.0 * f64::powi(range, 3), f64::powi(72.0 * range / 35.0, 3));
         let pmf = |chance, trials, hits| Binomial::new(chance, trials).unwrap().ln_pmf(hits).exp();
         let weights: Vec<f64> =
@@ -132,7 +134,7 @@ fn impossible_networks_get_a_status() {
         ("nodes=100 range_m=54", "invalid", "range_m"),
         ("nodes=100 range_m=49 routing=published", "invalid", "35/72"),
         ("nodes=10 range_m=5 airtime=distance", "invalid", "neighbour"),
-        ("nodes=10 range_m=20 payload_min_bits=20000", "invalid", "payload_min_bits"),
+        ("nodes=10 range_m=40 payload_min_bits=20000", "invalid", "payload_min_bits"),
         ("nodes=1000000 range_m=53", "unstable", "f64"),
         ("nodes=100 range_m=30 window=1 doublings=0", "unstable", "f64"),
     ];

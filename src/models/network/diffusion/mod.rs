@@ -1,5 +1,6 @@
 //! `diffusion-queue`: the G/G/1/N queue as a diffusion with jumps from its barriers (Czachórski et al., 2010).
 
+mod cautions;
 mod element;
 pub(super) mod exponentials;
 pub(super) mod grid;
@@ -20,7 +21,8 @@ use stepping::Refined;
 use super::rows::{alike, store};
 use super::{Failure, Solved};
 use crate::contract::{
-    Declaration, Definition, LARGEST_BATCH, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup,
+    CautionId, Declaration, Definition, LARGEST_BATCH, Model, Output, OutputId, Parameter, ParameterId, Points,
+    Results, Setup,
 };
 use crate::error::Result;
 use crate::models::bmap::buffer::distribution_output;
@@ -47,6 +49,7 @@ struct DiffusionQueue {
     state: [OutputId; 3],
     delays: [OutputId; 3],
     distribution: OutputId,
+    cautions: [CautionId; 2],
 }
 
 /// N, for this model and for a mesh's nodes.
@@ -109,6 +112,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         state,
         delays,
         distribution,
+        cautions: cautions::ALL.map(|caution| model.caution(caution)),
     }))
 }
 
@@ -217,6 +221,18 @@ impl Model for DiffusionQueue {
         let solve = if self.is_transient { Self::solve_transient } else { Self::solve_steady };
         for row in 0..points.len() {
             solve(self, points, row, results).unwrap_or_else(|failure| failure.fail(row, results));
+        }
+    }
+
+    fn add_cautions(&self, points: &Points, results: &mut Results) {
+        let [short_buffer, moderate_load] = self.cautions;
+        for row in 0..points.len() {
+            let process = self.process(points, row);
+            if cautions::is_short_buffer(&process) {
+                results.caution(row, short_buffer);
+            } else if !self.is_transient && cautions::is_moderate_load(&process) {
+                results.caution(row, moderate_load);
+            }
         }
     }
 

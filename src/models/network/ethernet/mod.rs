@@ -4,7 +4,7 @@ use super::BITS_PER_MBIT;
 use super::markovian::Mm1Queue;
 use super::rows::store;
 use crate::contract::{
-    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup,
+    Caution, Cautions, Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup,
 };
 use crate::error::Result;
 use crate::simd::InstructionSet;
@@ -13,6 +13,21 @@ pub(super) const DEFINITION: Definition =
     Definition { name: "ethernet", summary: "a shared Ethernet segment under CSMA/CD", sections: &[], build };
 
 const SLOT_BITS: f64 = 512.0;
+/// Faster Ethernet has a longer slot.
+const MAX_RATE_MBPS: f64 = 100.0;
+/// The most that the delay of M/M/1 may be, over that of a queue with the segment's own service time.
+const MAX_DELAY_RATIO: f64 = 1.4;
+
+pub(super) const SLOT_TIME: Caution = Caution {
+    name: "slot-time",
+    advice: "a shared segment pads short frames to a slot, which is 512 bits up to 100 Mbit/s and 4096 above, so it \
+             carries far less than this; give the padded length, or use a switched link in `lan`",
+};
+const REGULAR_SERVICE: Caution = Caution {
+    name: "regular-service",
+    advice: "frames of one length wait about half as long as in this M/M/1 queue; use `bmap-queue` with a \
+             `service_scv` near 0",
+};
 
 pub(super) struct Segment {
     pub stations: f64,
@@ -27,6 +42,17 @@ impl Segment {
     pub fn service_rate(&self) -> f64 {
         let bit_times = self.frame_bits + SLOT_BITS * collisions(self.stations + 1.0);
         (1.0 - self.overhead) * self.rate_mbps * BITS_PER_MBIT / bit_times
+    }
+
+    pub fn caution(&self) -> Option<Caution> {
+        (self.rate_mbps > MAX_RATE_MBPS || self.frame_bits < SLOT_BITS).then_some(SLOT_TIME)
+    }
+
+    /// By Pollaczek and Khinchine, for a fixed frame after a geometric number of lost slots.
+    fn is_too_regular(&self, utilisation: f64) -> bool {
+        let lost = collisions(self.stations + 1.0);
+        let service_scv = lost * (1.0 + lost) / (self.frame_bits / SLOT_BITS + lost).powi(2);
+        MAX_DELAY_RATIO * (1.0 - 0.5 * utilisation * (1.0 - service_scv)) < 1.0
     }
 }
 
@@ -45,6 +71,7 @@ struct Ethernet {
     arrival_rate: ParameterId,
     capacity: [OutputId; 6],
     queue: [OutputId; 4],
+    cautions: Cautions,
 }
 
 fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
@@ -70,14 +97,16 @@ fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     ]
     .map(|(name, unit, about)| model.output(Output::real(name, unit, about)));
     let queue = Mm1Queue::outputs().map(|output| model.output(output.only_with(arrival_rate)));
-    Ok(Box::new(Ethernet { segment, arrival_rate, capacity, queue }))
+    let cautions = Cautions::declare(model, &[SLOT_TIME, REGULAR_SERVICE]);
+    Ok(Box::new(Ethernet { segment, arrival_rate, capacity, queue, cautions }))
 }
 
 impl Model for Ethernet {
     fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
         for row in 0..points.len() {
             let [stations, frame_bits, rate_mbps, overhead] = self.segment.map(|id| points.get(id, row));
-            let service_rate = Segment { stations, frame_bits, rate_mbps, overhead }.service_rate();
+            let segment = Segment { stations, frame_bits, rate_mbps, overhead };
+            let service_rate = segment.service_rate();
             let (lost, frame_mbit) = (collisions(stations), frame_bits / BITS_PER_MBIT);
             let capacity = service_rate * frame_mbit;
             let values =
@@ -85,6 +114,9 @@ impl Model for Ethernet {
             store(results, row, self.capacity, values);
             let arrival_rate = stations * points.get(self.arrival_rate, row);
             Mm1Queue { arrival_rate, service_rate }.store(self.queue, row, results);
+            let is_too_regular = arrival_rate > 0.0 && segment.is_too_regular(arrival_rate / service_rate);
+            let caution = segment.caution().or(is_too_regular.then_some(REGULAR_SERVICE));
+            self.cautions.give_first(caution.as_slice(), row, results);
         }
     }
 }

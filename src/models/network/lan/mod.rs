@@ -1,8 +1,10 @@
 //! `lan`: an office network, from a questionnaire to overloads and delays (Luntovskyy et al.).
 
+mod loads;
 mod ndml;
 mod office;
 mod questionnaire;
+mod radios;
 mod solution;
 mod tree;
 
@@ -12,9 +14,12 @@ use office::Office;
 use solution::Solution;
 
 use super::Failure;
+use super::ethernet::SLOT_TIME;
 use super::markovian::Mm1Queue;
 use super::rows::{Subject, alike, batches_of, choice_of, largest, named, store};
-use crate::contract::{Declaration, Definition, Kind, Model, Output, OutputId, Points, Results, Setup};
+use super::wlan::channel;
+use super::wlan::cycle::Contentions;
+use crate::contract::{Cautions, Declaration, Definition, Kind, Model, Output, OutputId, Points, Results, Setup};
 use crate::error::{Error, Result};
 use crate::simd::InstructionSet;
 
@@ -38,6 +43,7 @@ struct Lan {
     medium_rates: [OutputId; 2],
     medium_queue: [OutputId; 4],
     of_flow: [OutputId; 2],
+    cautions: Cautions,
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
@@ -57,7 +63,8 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         real("fullest_load_share", "", "its load and reserve over its rate"),
         Output::new("bottleneck", choice_of(&media), "", "the medium with the highest utilisation"),
         real("bottleneck_utilisation", "", "its arrival rate over its service rate"),
-        Output::new("worst_flow", choice_of(flows), "", "the client or stream with the longest mean delay").nullable(),
+        Output::new("worst_flow", choice_of(flows), "", "the loaded client or stream with the longest mean delay")
+            .nullable(),
         real("worst_delay_s", "s", "that delay").nullable(),
     ];
     let of_node = [
@@ -79,6 +86,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         medium_rates: medium_rates.map(|output| medium.output(model, output.nullable())),
         medium_queue: Mm1Queue::outputs().map(|output| medium.output(model, output.nullable())),
         of_flow: of_flow.map(|output| flow.output(model, output.nullable())),
+        cautions: Cautions::declare(model, &[&channel::CAUTIONS[..], &[SLOT_TIME]].concat()),
         office,
         node,
         medium,
@@ -98,8 +106,11 @@ impl Lan {
             Failure::unstable(format!("`{name}` is saturated, at a utilisation of {utilisation:.3}"))
         });
         let [bottleneck, utilisation] = named(busiest);
-        let [worst, delay] =
-            named(largest(solution.flows.iter().map(|flow| flow.delay)).filter(|_| saturation.is_none()));
+        let are_all_idle = !solution.flows.iter().any(|flow| flow.is_active);
+        let delays =
+            solution.flows.iter().map(|flow| if flow.is_active || are_all_idle { flow.delay } else { f64::NAN });
+        let [worst, delay] = named(largest(delays).filter(|_| saturation.is_none()));
+        let caution = self.cautions.first(&solution.cautions);
         let whole =
             [solution.offered_mbps, overloads, overloaded, fullest, share, bottleneck, utilisation, worst, delay];
 
@@ -116,6 +127,9 @@ impl Lan {
             if let Some(flow) = self.flow.of(points, row).map(|flow| solution.flows[flow]) {
                 store(results, row, self.of_flow, [flow.load_mbps, flow.delay]);
             }
+            if let Some(caution) = caution {
+                results.caution(row, caution);
+            }
             if let Some(saturation) = &saturation {
                 saturation.fail_in_part(row, results);
             }
@@ -125,12 +139,21 @@ impl Lan {
 
 impl Model for Lan {
     fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
+        let mut contentions = Contentions::default();
         for rows in alike(points, &[self.node.parameter, self.medium.parameter, self.flow.parameter]) {
-            match Solution::of(&self.office, points, rows[0]) {
+            match Solution::of(&self.office, points, rows[0], &mut contentions) {
                 Ok(solution) => self.store(&solution, points, &rows, results),
                 Err(failure) => rows.iter().for_each(|&row| failure.fail(row, results)),
             }
         }
+    }
+
+    fn check_sweep(&self, first: &Points) -> Result<(), String> {
+        self.office.check_radios(first)
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 
     fn batch_points(&self) -> RangeInclusive<usize> {
@@ -138,7 +161,8 @@ impl Model for Lan {
     }
 
     fn report(&self, point: &Points) -> Option<Result<String>> {
-        let solution = Solution::of(&self.office, point, 0).map_err(|failure| Error::input(failure.reason));
+        let solution = Solution::of(&self.office, point, 0, &mut Contentions::default())
+            .map_err(|failure| Error::input(failure.reason));
         Some(solution.and_then(|solution| ndml::report(&self.office.tree, &solution)))
     }
 }

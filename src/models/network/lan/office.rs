@@ -1,6 +1,7 @@
 //! A LAN as the sweep file gives it, with a parameter for each number in it.
 
 use super::questionnaire::{Questionnaire, peak_parameter};
+use super::radios::NodeRadio;
 use super::tree::{Role, Tree};
 use crate::contract::{Declaration, Fallback, Parameter, ParameterId, Setup};
 use crate::error::{Error, Result};
@@ -8,16 +9,22 @@ use crate::input::Entry;
 use crate::models::network::ethernet::overhead_parameter;
 use crate::models::network::sections::{Names, own_parameter, tables};
 use crate::models::network::wlan::channel::ChannelParameters;
+use crate::models::network::wlan::connection::McsParameters;
 
 const MAX_OF_A_KIND: usize = 200_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Node {
+    /// It may have no value where a radio gives the rate.
     pub rate: ParameterId,
-    /// The rate of its way to its parent.
+    /// The rate of its way to its parent, likewise.
     pub link_rate: ParameterId,
-    /// Devices only.
+    /// The default rate of its children.
+    port_rate: ParameterId,
+    /// These two are for devices only.
+    pub backplane: Option<ParameterId>,
     pub reserve: Option<ParameterId>,
+    pub radio: Option<NodeRadio>,
     pub client: Option<Client>,
 }
 
@@ -57,6 +64,11 @@ fn link_rate() -> Parameter {
     Parameter::real("link_mbps", "Mbit/s", "the rate of the device's way to its parent; by default, its own").above(0.0)
 }
 
+fn backplane() -> Parameter {
+    let about = "what the device can carry in all; `rate_mbps` is then only the default of its ports";
+    Parameter::real("backplane_mbps", "Mbit/s", about).above(0.0).optional().added()
+}
+
 fn reserve() -> Parameter {
     Parameter::real("reserve_mbps", "Mbit/s", "kept free in the device, on top of its load").default(0.0)
 }
@@ -89,15 +101,14 @@ impl Office {
             }
             list_own_parameters(model)?;
         }
-        for table in &devices {
-            table.allow_only(&["name", "kind", "parent", "rate_mbps", "link_mbps", "reserve_mbps"])?;
-        }
-        for table in &clients {
-            table.allow_only(&["name", "parent", "profile", "count", "rate_mbps", "load_mbps"])?;
+        let of_devices: &[&str] = &["kind", "link_mbps", "backplane_mbps", "reserve_mbps"];
+        for (tables, own_keys) in [(&devices, of_devices), (&clients, &["profile", "count", "load_mbps"])] {
+            let keys = [&["name", "parent", "rate_mbps", "duplex"], own_keys, &McsParameters::KEYS].concat();
+            tables.iter().try_for_each(|table| table.allow_only(&keys))?;
         }
         let node_tables = [&devices[..], &clients].concat();
         let tree = Tree::read(&node_tables, devices.len())?;
-        let nodes = declare_nodes(&tree, &node_tables, &questionnaire, model)?;
+        let nodes = declare_nodes(setup, &tree, &node_tables, &questionnaire, model)?;
         let flow_names = Names::read("client or stream", &[&clients[..], &streams].concat())?;
         let streams = streams.iter().zip(&flow_names.all()[clients.len()..]);
         let streams = streams.map(|(table, name)| read_stream(table, name, &tree, model)).collect::<Result<_>>()?;
@@ -121,15 +132,21 @@ fn list_own_parameters(model: &mut Declaration) -> Result<()> {
         ("APPLICATION", peak_parameter()),
         ("NODE", rate().optional()),
         ("DEVICE", link_rate().optional()),
+        ("DEVICE", backplane()),
         ("DEVICE", reserve()),
         ("CLIENT", count()),
         ("CLIENT", client_load()),
         ("STREAM", stream_load()),
     ];
-    samples.into_iter().try_for_each(|(owner, template)| own_parameter(model, owner, None, template).map(drop))
+    let radio = McsParameters::templates().map(|template| ("NODE", template.optional()));
+    samples
+        .into_iter()
+        .chain(radio)
+        .try_for_each(|(owner, template)| own_parameter(model, owner, None, template).map(drop))
 }
 
 fn declare_nodes(
+    setup: &Setup,
     tree: &Tree,
     tables: &[&Entry],
     questionnaire: &Questionnaire,
@@ -137,16 +154,31 @@ fn declare_nodes(
 ) -> Result<Vec<Node>> {
     let mut nodes: Vec<Option<Node>> = vec![None; tables.len()];
     for &place in &tree.downward {
-        let mut own = |template| own_parameter(model, &tree.names[place], Some(tables[place]), template);
         let parent = tree.parents[place].and_then(|parent| nodes[parent]);
-        let rate = own(parent.map_or_else(rate, |parent| rate().falls_back(Fallback::Like(parent.rate))))?;
-        nodes[place] = Some(if tree.roles[place] == Role::Client {
+        let above = parent.and_then(|parent| parent.radio);
+        let radio = NodeRadio::declare(setup, model, (tree, place, tables[place]), above)?;
+        let [has_mcs, is_under_mcs] = [radio, above].map(|radio| matches!(radio, Some(NodeRadio::AccessPoint(_))));
+        let is_client = tree.roles[place] == Role::Client;
+
+        let mut own = |template| own_parameter(model, &tree.names[place], Some(tables[place]), template);
+        let inherited = parent.map(|parent| parent.port_rate);
+        let rate = own(match inherited {
+            None => rate(),
+            Some(_) if has_mcs || (is_client && is_under_mcs) => rate().optional(),
+            Some(inherited) => rate().falls_back(Fallback::Like(inherited)),
+        })?;
+        let port_rate = inherited.filter(|_| has_mcs).unwrap_or(rate);
+        let node = Node { rate, link_rate: rate, port_rate, backplane: None, reserve: None, radio, client: None };
+        nodes[place] = Some(if is_client {
             let profile = tables[place].get("profile").map(|entry| questionnaire.profiles.find(entry)).transpose()?;
-            let client = Client { count: own(count())?, load: own(client_load())?, profile };
-            Node { rate, link_rate: rate, reserve: None, client: Some(client) }
+            Node { client: Some(Client { count: own(count())?, load: own(client_load())?, profile }), ..node }
         } else {
-            let link_rate = own(link_rate().falls_back(Fallback::Like(rate)))?;
-            Node { rate, link_rate, reserve: Some(own(reserve())?), client: None }
+            let link_rate = own(link_rate().falls_back(match (is_under_mcs, has_mcs) {
+                (true, _) => Fallback::Unset,
+                (false, true) => Fallback::ByPresence(rate, Box::new([rate, port_rate].map(Fallback::Like))),
+                (false, false) => Fallback::Like(rate),
+            }))?;
+            Node { link_rate, reserve: Some(own(reserve())?), backplane: Some(own(backplane())?), ..node }
         });
     }
     Ok(nodes.into_iter().flatten().collect())

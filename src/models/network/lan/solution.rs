@@ -1,11 +1,13 @@
-//! The loads of one point, summed along the tree, and the Jackson network that they feed.
+//! The overloads of one point, and the Jackson network that its loads feed.
 
+use super::loads::{Loads, Stop, walk};
 use super::office::Office;
-use super::tree::{Role, Technology, Tree};
-use crate::contract::Points;
+use super::tree::{Role, Technology};
+use crate::contract::{Caution, Points};
 use crate::models::network::ethernet::Segment;
 use crate::models::network::markovian::Mm1Queue;
 use crate::models::network::wlan::channel::Channel;
+use crate::models::network::wlan::cycle::Contentions;
 use crate::models::network::{BITS_PER_MBIT, Failure, Solved};
 
 /// Clients with a count of 0, and whatever only they would use, have nulls.
@@ -18,6 +20,8 @@ pub(super) struct Solution {
     pub load_shares: Vec<f64>,
     /// One for each medium.
     pub queues: Vec<Option<Mm1Queue>>,
+    /// Those of the media that carry something.
+    pub cautions: Vec<Caution>,
     pub flows: Vec<Flow>,
     pub offered_mbps: f64,
 }
@@ -26,136 +30,124 @@ pub(super) struct Solution {
 pub(super) struct Flow {
     pub load_mbps: f64,
     pub delay: f64,
+    /// It has a load, at some `growth`.
+    pub is_active: bool,
 }
 
-/// A part of a path.
-enum Stop {
-    Node(usize),
-    Medium(usize),
-}
-
-/// Visits the nodes and media between two nodes. The gateway, as an end, stands for the outside.
-fn walk(tree: &Tree, mut ends: [usize; 2], mut visit: impl FnMut(Stop)) {
-    let leaves = ends.iter().any(|&end| tree.roles[end] == Role::Gateway);
-    let mut last_medium = None;
-    while ends[0] != ends[1] {
-        let deeper = usize::from(tree.depths[ends[1]] > tree.depths[ends[0]]);
-        let (node, medium) = (ends[deeper], tree.uplinks[ends[deeper]]);
-        visit(Stop::Node(node));
-        // A hub repeats a frame to its other ports as it is sent; an access point sends it again.
-        if last_medium.replace(medium) != Some(medium) || tree.media[medium].technology != Technology::Segment {
-            visit(Stop::Medium(medium));
-        }
-        ends[deeper] = tree.parents[node].unwrap_or(node);
-    }
-    visit(Stop::Node(ends[0]));
-    if leaves {
-        visit(Stop::Medium(tree.uplinks[ends[0]]));
-    }
+/// One point's office, with its loads.
+struct Loaded<'a> {
+    office: &'a Office,
+    points: &'a Points,
+    row: usize,
+    counts: &'a [f64],
+    loads: &'a Loads,
+    /// Loads in the same proportions, which are not all zero at a `growth` of 0.
+    pattern: &'a Loads,
 }
 
 impl Solution {
-    pub fn of(office: &Office, points: &Points, row: usize) -> Solved<Self> {
-        let (tree, get) = (&office.tree, |id| points.get(id, row));
-        let (growth, profile_loads) = (get(office.growth), office.questionnaire.profile_loads(points, row));
+    pub fn of(office: &Office, points: &Points, row: usize, contentions: &mut Contentions) -> Solved<Self> {
+        let (tree, growth) = (&office.tree, points.get(office.growth, row));
         let counts: Vec<f64> =
-            office.nodes.iter().map(|node| node.client.map_or(1.0, |client| get(client.count))).collect();
-        let own_loads: Vec<f64> = (office.nodes.iter().map(|node| node.client))
-            .map(|client| client.map_or(0.0, |c| growth * (get(c.load) + c.profile.map_or(0.0, |p| profile_loads[p]))))
-            .collect();
-
-        let mut node_loads: Vec<f64> = own_loads.iter().zip(&counts).map(|(load, count)| load * count).collect();
-        let mut offered_mbps: f64 = node_loads.iter().sum();
-        let mut medium_loads = vec![0.0; tree.media.len()];
-        for &node in tree.downward.iter().rev() {
-            medium_loads[tree.uplinks[node]] += node_loads[node];
-            if let Some(parent) = tree.parents[node] {
-                node_loads[parent] += node_loads[node];
-            }
-        }
-        let exists = |ends: &[usize]| ends.iter().all(|&end| counts[end] > 0.0);
-        for stream in office.streams.iter().filter(|stream| exists(&stream.ends)) {
-            let load = growth * get(stream.load);
-            offered_mbps += load;
-            walk(tree, stream.ends, |stop| match stop {
-                Stop::Node(node) => node_loads[node] += load,
-                Stop::Medium(medium) => medium_loads[medium] += load,
-            });
-        }
-        if !(2.0 * offered_mbps * BITS_PER_MBIT).is_finite() {
+            office.nodes.iter().map(|node| node.client.map_or(1.0, |client| points.get(client.count, row))).collect();
+        let loads = Loads::of(office, points, row, &counts, growth);
+        if !(2.0 * loads.offered_mbps * BITS_PER_MBIT).is_finite() {
             return Err(Failure::unstable("the loads are beyond the range of f64"));
         }
-        node_loads.iter_mut().zip(&counts).for_each(|(load, count)| *load /= count);
-        let load_shares = (office.nodes.iter().zip(&node_loads))
-            .map(|(node, load)| (load + node.reserve.map_or(0.0, get)) / get(node.rate))
-            .collect();
+        let ungrown = (growth == 0.0).then(|| Loads::of(office, points, row, &counts, 1.0));
+        let pattern = ungrown.as_ref().unwrap_or(&loads);
+        let loaded = Loaded { office, points, row, counts: &counts, loads: &loads, pattern };
+        let load_shares = (0..counts.len()).map(|node| loaded.load_share(node)).collect::<Solved<_>>()?;
+        let (queues, cautions) = loaded.queues(contentions)?;
 
-        let queues = queues(office, points, row, &counts, &medium_loads)?;
         let delay = |medium: usize| queues[medium].map_or(f64::NAN, Mm1Queue::delay);
         let mut to_outside = vec![0.0; counts.len()];
         for &node in &tree.downward {
             to_outside[node] = delay(tree.uplinks[node]) + tree.parents[node].map_or(0.0, |parent| to_outside[parent]);
         }
-        let flow = |ends: &[usize], load_mbps, delay| match exists(ends) {
-            true => Flow { load_mbps, delay },
-            false => Flow { load_mbps: f64::NAN, delay: f64::NAN },
-        };
-        let own_flows =
-            (office.first_client..counts.len()).map(|node| flow(&[node], own_loads[node], to_outside[node]));
-        let streams = office.streams.iter().map(|stream| {
-            let mut total = 0.0;
-            walk(tree, stream.ends, |stop| total += if let Stop::Medium(medium) = stop { delay(medium) } else { 0.0 });
-            flow(&stream.ends, growth * get(stream.load), total)
+        let absent = Flow { load_mbps: f64::NAN, delay: f64::NAN, is_active: false };
+        let own_flows = (office.first_client..counts.len()).map(|node| match counts[node] {
+            0.0 => absent,
+            _ => Flow { load_mbps: loads.own[node], delay: to_outside[node], is_active: pattern.own[node] > 0.0 },
         });
+        let streams =
+            office.streams.iter().zip(&loads.streams).zip(&pattern.streams).map(|((stream, &load), &share)| {
+                let mut total = 0.0;
+                walk(tree, stream.ends, |stop| {
+                    total += if let Stop::Medium(medium) = stop { delay(medium) } else { 0.0 }
+                });
+                if load.is_nan() { absent } else { Flow { load_mbps: load, delay: total, is_active: share > 0.0 } }
+            });
         let flows = own_flows.chain(streams).collect();
-        Ok(Self { counts, node_loads, load_shares, queues, flows, offered_mbps })
+        let node_loads = loads.through_nodes.iter().zip(&counts).map(|(load, count)| load / count).collect();
+        Ok(Self { counts, node_loads, load_shares, queues, cautions, flows, offered_mbps: loads.offered_mbps })
     }
 }
 
-/// Each medium's queue, from its load in Mbit/s.
-fn queues(
-    office: &Office,
-    points: &Points,
-    row: usize,
-    counts: &[f64],
-    loads: &[f64],
-) -> Solved<Vec<Option<Mm1Queue>>> {
-    let (tree, get) = (&office.tree, |id| points.get(id, row));
-    let (payload_bits, overhead) = (get(office.channel.payload_bits), get(office.wired_overhead));
-    let frames = |mbps: f64| mbps * BITS_PER_MBIT / payload_bits;
-    // Shared media come first, and there are no more of them than devices.
-    let mut channels: Vec<Channel> = vec![office.channel.read(points, row); office.first_client];
-    let mut attached = vec![0.0; tree.media.len()];
-    for ((node, &medium), &count) in office.nodes.iter().zip(&tree.uplinks).zip(counts) {
-        attached[medium] += count;
-        if tree.media[medium].technology == Technology::Channel {
-            channels[medium].admit(count, get(node.link_rate));
-        }
+impl Loaded<'_> {
+    fn load_share(&self, place: usize) -> Solved<f64> {
+        let (Self { office, loads, .. }, get) = (self, |id| self.points.get(id, self.row));
+        let (node, tree) = (&office.nodes[place], &office.tree);
+        let mut load = loads.through_nodes[place];
+        let rate = match node.backplane.map(get).filter(|backplane| !backplane.is_nan()) {
+            Some(backplane) => backplane,
+            None => {
+                if tree.is_full_duplex(place) && !matches!(tree.roles[place], Role::Hub | Role::AccessPoint) {
+                    load -= loads.up[place].min(loads.down[place]);
+                }
+                office.rate_mbps(place, self.points, self.row)?
+            }
+        };
+        Ok((load / self.counts[place] + node.reserve.map_or(0.0, get)) / rate)
     }
-    let queue = |place: usize| {
-        let (medium, arrival_rate) = (&tree.media[place], frames(loads[place]));
-        let owner = &office.nodes[medium.owner];
-        Ok(match medium.technology {
-            _ if attached[place] == 0.0 => None,
-            Technology::Link => {
-                let service_rate = frames(get(owner.link_rate)) * (1.0 - overhead);
-                Some(Mm1Queue { arrival_rate: arrival_rate / attached[place], service_rate })
+
+    fn queues(&self, contentions: &mut Contentions) -> Solved<(Vec<Option<Mm1Queue>>, Vec<Caution>)> {
+        let Self { office, points, row, counts, loads, pattern } = *self;
+        let (tree, get) = (&office.tree, |id| points.get(id, row));
+        let (payload_bits, overhead) = (get(office.channel.payload_bits), get(office.wired_overhead));
+        let frames = |mbps: f64| mbps * BITS_PER_MBIT / payload_bits;
+        let named = |medium: usize, failure: Failure| Failure {
+            reason: format!("`{}`: {}", tree.medium_name(&tree.media[medium]), failure.reason),
+            ..failure
+        };
+        // Shared media come first, and there are no more of them than devices.
+        let mut channels: Vec<Channel> = vec![office.channel.read(points, row); office.first_client];
+        let (mut attached, mut active) = (vec![0.0; office.first_client], vec![0.0; office.first_client]);
+        for (node, &medium) in tree.uplinks.iter().enumerate() {
+            let (technology, traffic) = (tree.media[medium].technology, pattern.up[node] + pattern.down[node]);
+            if matches!(technology, Technology::Segment | Technology::Channel) {
+                attached[medium] += counts[node];
+                active[medium] += if traffic > 0.0 { counts[node] } else { 0.0 };
             }
-            // The hub's way to its parent is one more station.
-            Technology::Segment => {
-                let (stations, rate_mbps) = (attached[place] + 1.0, get(owner.rate));
-                let segment = Segment { stations, frame_bits: payload_bits, rate_mbps, overhead };
-                Some(Mm1Queue { arrival_rate, service_rate: segment.service_rate() })
+            if technology == Technology::Channel {
+                let connection = office.connection(node, tree.media[medium].owner, points, row)?;
+                channels[medium].admit(counts[node], traffic, &connection).map_err(|failure| named(medium, failure))?;
             }
-            Technology::Channel => {
-                let named =
-                    |failure: Failure| Failure::invalid(format!("`{}`: {}", tree.medium_name(medium), failure.reason));
-                Some(Mm1Queue {
-                    arrival_rate,
-                    service_rate: channels[place].capacity(arrival_rate).map_err(named)?.service_rate,
-                })
-            }
-        })
-    };
-    (0..tree.media.len()).map(queue).collect()
+        }
+
+        let (mut queues, mut cautions) = (Vec::with_capacity(tree.media.len()), Vec::new());
+        for (place, medium) in tree.media.iter().enumerate() {
+            let (owner, arrival_rate) = (&office.nodes[medium.owner], frames(loads.on_media[place]));
+            let (service_rate, caution) = match medium.technology {
+                Technology::Link | Technology::Uplink | Technology::Downlink => {
+                    (Some(frames(get(owner.link_rate)) * (1.0 - overhead)).filter(|_| counts[medium.owner] > 0.0), None)
+                }
+                _ if attached[place] == 0.0 => (None, None),
+                Technology::Segment => {
+                    // The hub's way to its parent is one more station.
+                    let stations = 1.0 + if active[place] > 0.0 { active[place] } else { attached[place] };
+                    let segment = Segment { stations, frame_bits: payload_bits, rate_mbps: get(owner.rate), overhead };
+                    (Some(segment.service_rate()), segment.caution())
+                }
+                Technology::Channel => {
+                    let found = channels[place].capacity(arrival_rate, contentions).map_err(|why| named(place, why))?;
+                    (Some(found.service_rate), found.caution)
+                }
+            };
+            let arrival_rate = arrival_rate / counts[medium.owner];
+            queues.push(service_rate.map(|service_rate| Mm1Queue { arrival_rate, service_rate }));
+            cautions.extend(caution.filter(|_| arrival_rate > 0.0));
+        }
+        Ok((queues, cautions))
+    }
 }

@@ -5,7 +5,8 @@ use crate::input::Entry;
 use crate::models::network::sections::Names;
 
 /// Bounds the work of one stream.
-const DEEPEST: usize = 256;
+const MAX_DEPTH: usize = 256;
+const DUPLEXES: [(&str, bool); 2] = [("half", false), ("full", true)];
 const DEVICE_KINDS: [(&str, Role); 4] =
     [("switch", Role::Switch), ("gateway", Role::Gateway), ("hub", Role::Hub), ("access-point", Role::AccessPoint)];
 
@@ -20,7 +21,11 @@ pub(super) enum Role {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Technology {
+    /// One queue for both directions.
     Link,
+    /// The two directions of a full-duplex link.
+    Uplink,
+    Downlink,
     Segment,
     Channel,
 }
@@ -29,6 +34,8 @@ impl Technology {
     pub fn name(self) -> &'static str {
         match self {
             Self::Link => "link",
+            Self::Uplink => "uplink",
+            Self::Downlink => "downlink",
             Self::Segment => "segment",
             Self::Channel => "channel",
         }
@@ -52,6 +59,8 @@ pub(super) struct Tree {
     pub media: Vec<Medium>,
     /// For each node, the medium to its parent; for the gateway, the link to the outside.
     pub uplinks: Vec<usize>,
+    /// The medium back, which is another only on a full-duplex link.
+    pub downlinks: Vec<usize>,
 }
 
 impl Tree {
@@ -73,8 +82,17 @@ impl Tree {
         }
         let mut downward: Vec<usize> = (0..tables.len()).collect();
         downward.sort_by_key(|&node| depths[node]);
-        let (media, uplinks) = media(&roles, &parents);
-        Ok(Self { names, roles, parents, depths, downward, media, uplinks })
+        let mut are_full_duplex = vec![false; tables.len()];
+        for &node in &downward {
+            let stated = read_duplex(tables[node], parents[node].map(|parent| roles[parent]))?;
+            are_full_duplex[node] = stated.unwrap_or(parents[node].is_some_and(|parent| are_full_duplex[parent]));
+        }
+        let (media, uplinks, downlinks) = media(&roles, &parents, &are_full_duplex);
+        Ok(Self { names, roles, parents, depths, downward, media, uplinks, downlinks })
+    }
+
+    pub fn is_full_duplex(&self, node: usize) -> bool {
+        self.uplinks[node] != self.downlinks[node]
     }
 
     pub fn medium_names(&self) -> Vec<String> {
@@ -105,6 +123,16 @@ fn read_parent(table: &Entry, node: usize, names: &Names, roles: &[Role]) -> Res
     }
 }
 
+/// Whether a node's table makes its link full duplex, if it says.
+fn read_duplex(table: &Entry, parent: Option<Role>) -> Result<Option<bool>> {
+    let Some(entry) = table.get("duplex") else { return Ok(None) };
+    let (_, is_full) = DUPLEXES[entry.choice(&DUPLEXES.map(|(word, _)| word))?];
+    if is_full && matches!(parent, Some(Role::Hub | Role::AccessPoint)) {
+        return Err(entry.error("a hub's segment and an access point's channel are shared, and cannot be full duplex"));
+    }
+    Ok(Some(is_full))
+}
+
 /// Each node's hops from the root. A node that has no way there leads to a cycle.
 fn depths(parents: &[Option<usize>], names: &Names, tables: &[&Entry]) -> Result<Vec<usize>> {
     let mut depths: Vec<Option<usize>> = parents.iter().map(|parent| parent.is_none().then_some(0)).collect();
@@ -119,8 +147,9 @@ fn depths(parents: &[Option<usize>], names: &Names, tables: &[&Entry]) -> Result
             node = parent;
         }
         for (below, depth) in path.drain(..).rev().zip(depths[node].unwrap_or(0) + 1..) {
-            if depth > DEEPEST {
-                let message = format!("`{}` is more than the limit of {DEEPEST} hops from the gateway", &names[below]);
+            if depth > MAX_DEPTH {
+                let message =
+                    format!("`{}` is more than the limit of {MAX_DEPTH} hops from the gateway", &names[below]);
                 return Err(tables[below].error(message));
             }
             depths[below] = Some(depth);
@@ -138,7 +167,8 @@ fn cycle_error(path: &[usize], repeated: usize, names: &Names, tables: &[&Entry]
     tables[repeated].error(format!("the parents form a cycle: {} → {}", cycle.join(" → "), &names[repeated]))
 }
 
-fn media(roles: &[Role], parents: &[Option<usize>]) -> (Vec<Medium>, Vec<usize>) {
+/// The media, and each node's way up and down.
+fn media(roles: &[Role], parents: &[Option<usize>], are_full_duplex: &[bool]) -> (Vec<Medium>, Vec<usize>, Vec<usize>) {
     let mut media = Vec::new();
     let mut add = |technology, owner| {
         media.push(Medium { technology, owner });
@@ -151,8 +181,13 @@ fn media(roles: &[Role], parents: &[Option<usize>]) -> (Vec<Medium>, Vec<usize>)
             _ => None,
         })
         .collect();
-    let uplink =
-        |node: usize| parents[node].and_then(|parent| shared[parent]).unwrap_or_else(|| add(Technology::Link, node));
-    let uplinks = (0..roles.len()).map(uplink).collect();
-    (media, uplinks)
+    let ways = |node: usize| match parents[node].and_then(|parent| shared[parent]) {
+        None if are_full_duplex[node] => (add(Technology::Uplink, node), add(Technology::Downlink, node)),
+        shared => {
+            let medium = shared.unwrap_or_else(|| add(Technology::Link, node));
+            (medium, medium)
+        }
+    };
+    let (uplinks, downlinks) = (0..roles.len()).map(ways).unzip();
+    (media, uplinks, downlinks)
 }

@@ -3,7 +3,7 @@
 use crate::models::dcf::backoff::{Backoff, Stages};
 use crate::models::dcf::contention::Channel;
 use crate::models::dcf::saturation::Saturation;
-use crate::models::dcf::slot::Durations;
+use crate::models::dcf::slot::{Durations, SlotLaw};
 use crate::models::network::{Failure, Solved};
 use crate::simd::{Scalar, scalar};
 
@@ -26,8 +26,7 @@ pub(super) struct Access {
     /// E[S]
     pub slots: f64,
     pub slots_deviation: f64,
-    /// The chances that a slot is idle, a success and a collision.
-    pub slot_law: [f64; 3],
+    pub slot_law: SlotLaw<Scalar>,
     /// The mean longest payload in a collision, from 0 at the least payload to 1 at the greatest.
     pub longest_payload: f64,
 }
@@ -55,7 +54,9 @@ impl ContentionInputs {
         if !(slots + slots_deviation).is_finite() {
             return Err(Failure::unstable("so many nodes interfere that the service time is beyond the range of f64"));
         }
-        let (slot_law, longest_payload) = slot_contents(self.interferers as f64 + 1.0, attempt_prob, clear_prob);
+        let (chances, longest_payload) = slot_contents(self.interferers as f64 + 1.0, attempt_prob, clear_prob);
+        let [idle, success, collision] = chances.map(scalar);
+        let slot_law = SlotLaw { idle, success, collision };
         Ok(Access { attempt_prob, collision_prob, clear_prob, slots, slots_deviation, slot_law, longest_payload })
     }
 }
@@ -63,9 +64,7 @@ impl ContentionInputs {
 /// (25), and (26) for uniform payloads: the longest of k lies k/(k + 1) of the way up.
 fn slot_contents(senders: f64, attempt_prob: f64, clear_prob: f64) -> ([f64; 3], f64) {
     let (idle, success) = (clear_prob * (1.0 - attempt_prob), senders * attempt_prob * clear_prob);
-    if senders == 1.0 {
-        return ([idle, success, 0.0], 0.0);
-    } else if senders * attempt_prob > 1.0 {
+    if senders * attempt_prob > 1.0 {
         let collision = 1.0 - idle - success;
         // E[1/(k + 1)] over every k has a closed form.
         let shortfall = (1.0 - idle * (1.0 - attempt_prob)) / ((senders + 1.0) * attempt_prob) - idle - 0.5 * success;

@@ -1,7 +1,29 @@
 //! The parameters and columns of `multihop`.
 
 use super::routes::MAX_HOPS;
-use crate::contract::{Declaration, Kind, Output, OutputId, Parameter, ParameterId};
+use crate::contract::{
+    Caution, CautionId, ChoiceId, Declaration, Kind, Output, OutputId, Parameter, ParameterId, choices,
+};
+use crate::models::dcf::saturated::BackoffRule;
+
+const DISCONNECTED: Caution = Caution {
+    name: "disconnected",
+    advice: "nodes have so few neighbours that the network is likely to be in pieces, and some frames have no route; \
+             raise `range_m` or `nodes`, or give a layout to `mesh`",
+};
+const LIGHT_LOAD: Caution = Caution {
+    name: "light-load",
+    advice: "every interferer is taken to be busy, though most are idle, so service time and delay are far too long; \
+             use `mesh` or `mesh-sim`",
+};
+
+choices! {
+    pub(super) enum Routing { Conserved = "conserved", Published = "published" }
+}
+
+choices! {
+    pub(super) enum Airtime { Rate = "rate", Distance = "distance" }
+}
 
 pub(super) struct Parameters {
     pub nodes: ParameterId,
@@ -10,13 +32,13 @@ pub(super) struct Parameters {
     pub network_rate: ParameterId,
     pub source_cv: ParameterId,
     pub max_hops: ParameterId,
-    pub routing: ParameterId,
-    pub backoff: ParameterId,
+    pub routing: ChoiceId<Routing>,
+    pub backoff: ChoiceId<BackoffRule>,
     pub window: ParameterId,
     pub doublings: ParameterId,
     pub payload_min_bits: ParameterId,
     pub payload_max_bits: ParameterId,
-    pub airtime: ParameterId,
+    pub airtime: ChoiceId<Airtime>,
     pub bit_time_us: ParameterId,
     pub data_rate_mbps: ParameterId,
     pub ack_rate_mbps: ParameterId,
@@ -45,13 +67,16 @@ impl Parameters {
             network_rate: add(real("network_rate", "1/s", "frames made in the whole network").known_as("arrival_rate")),
             source_cv: add(real("source_cv", "", "coefficient of variation of the time between them").default(0.95)),
             max_hops: add(max_hops.at_least(1.0).at_most(MAX_HOPS as f64).default(15.0)),
-            routing: add(Parameter::choice("routing", ["conserved", "published"], routing)),
-            backoff: add(Parameter::choice("backoff", ["beb", "didd"], "a success resets the window, or halves it")),
+            routing: ChoiceId::new(add(Parameter::choice_of::<Routing>("routing", routing))),
+            backoff: ChoiceId::new(add(BackoffRule::parameter())),
             window: add(window.at_most(f64::from(1 << 20)).default(32.0)),
             doublings: add(integer("doublings", "", "how often the window doubles").at_most(20.0).default(5.0)),
             payload_min_bits: add(bits("payload_min_bits", "the shortest payload", 512.0)),
             payload_max_bits: add(bits("payload_max_bits", "the longest payload", 12144.0)),
-            airtime: add(Parameter::choice("airtime", ["rate", "distance"], "what sets the time that a bit takes")),
+            airtime: ChoiceId::new(add(Parameter::choice_of::<Airtime>(
+                "airtime",
+                "what sets the time that a bit takes",
+            ))),
             bit_time_us: add(
                 time("bit_time_us", "by distance: a bit's time over the cube's side", 1.0 / 3.0).above(0.0)
             ),
@@ -73,6 +98,8 @@ pub(super) struct Columns {
     pub load: [OutputId; 3],
     pub queue: [OutputId; 3],
     pub slots_distribution: OutputId,
+    pub disconnected: CautionId,
+    pub light_load: CautionId,
 }
 
 impl Columns {
@@ -106,6 +133,8 @@ impl Columns {
             load: load.map(|output| model.output(output)),
             queue: queue.map(|output| model.output(output)),
             slots_distribution: model.output(slots),
+            disconnected: model.caution(DISCONNECTED),
+            light_load: model.caution(LIGHT_LOAD),
         }
     }
 }

@@ -25,11 +25,20 @@ impl Geometry {
         (self.nodes - 1.0) * self.heard_share()
     }
 
-    /// I: the neighbours and the hidden nodes.
+    /// A random network is as likely as not to be whole at ln N neighbours if it has no edges. In a cube, the nodes at
+    /// edges and corners hear fewer, and it takes about this many more.
+    pub fn is_likely_in_pieces(self) -> bool {
+        const NEIGHBOURS_FOR_EDGES: f64 = 5.5;
+        self.neighbours() < self.nodes.ln() + NEIGHBOURS_FOR_EDGES
+    }
+
+    /// I: the neighbours and the hidden nodes, at least one.
     pub fn interferers(self) -> Solved<f64> {
         let share = 49.0 * PI / 24.0 * self.range.powi(3);
         if share >= 1.0 {
             return Err(Failure::invalid("`range_m` must be under 0.538 of the cube root of `volume_m3`"));
+        } else if self.neighbours() < 1.0 {
+            return Err(Failure::invalid("a node has under one neighbour on average; raise `range_m` or `nodes`"));
         }
         Ok(((self.nodes - 1.0) * share).floor())
     }
@@ -37,13 +46,10 @@ impl Geometry {
     /// The harmonic mean of the distances to the L neighbours, in (27).
     ///
     /// With t_j = Γ(⅓)Γ(j + 1)/Γ(j + ⅓), the sum of Γ(k)/Γ(k + ⅓) up to j telescopes to 3(t_j − 1)/(2Γ(⅓)).
-    pub fn hop_distance(self) -> Solved<f64> {
+    pub fn hop_distance(self) -> f64 {
         let count = self.neighbours().floor();
-        if count < 1.0 {
-            return Err(Failure::invalid("airtime = \"distance\" needs at least one neighbour in range"));
-        }
         let log_t = libm::lgamma(1.0 / 3.0) + libm::lgamma(count + 1.0) - libm::lgamma(count + 1.0 / 3.0);
-        Ok(self.range * 2.0 * count / ((3.0 * count + 1.0) * -(-log_t).exp_m1()))
+        self.range * 2.0 * count / ((3.0 * count + 1.0) * -(-log_t).exp_m1())
     }
 
     /// G, (9), as a single sum.

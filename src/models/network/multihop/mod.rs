@@ -10,7 +10,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use access::{Access, ContentionInputs};
-use declaration::{Columns, Parameters};
+use declaration::{Airtime, Columns, Parameters, Routing};
 use geometry::{ChoiceProbs, Geometry};
 use routes::Hops;
 
@@ -18,9 +18,10 @@ use super::rows::store;
 use super::{Failure, Solved};
 use crate::contract::{Declaration, Definition, Model, Points, Results, Setup, Status};
 use crate::error::Result;
-use crate::models::dcf::slot::{Durations, SlotLaw};
+use crate::models::dcf::saturated::BackoffRule;
+use crate::models::dcf::slot::Durations;
 use crate::models::dcf::timing::{Modulation, SECONDS_PER_US};
-use crate::simd::{InstructionSet, scalar};
+use crate::simd::{InstructionSet, Scalar, scalar};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "multihop",
@@ -28,6 +29,9 @@ pub(super) const DEFINITION: Definition = Definition {
     sections: &["hop_weights"],
     build,
 };
+
+/// Below this, most of the interferers that the model counts have nothing to send.
+const MIN_UTILISATION: f64 = 0.5;
 
 struct Multihop {
     ids: Parameters,
@@ -51,7 +55,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
 
 /// All that does not depend on the load.
 struct Network {
-    nodes: f64,
+    geometry: Geometry,
     contention_inputs: ContentionInputs,
     access: Access,
     mean_hops: f64,
@@ -73,13 +77,13 @@ impl Multihop {
             interferers: geometry.interferers()? as usize,
             window: points.whole(ids.window, row),
             doublings: points.whole(ids.doublings, row) as u32,
-            didd: points.whole(ids.backoff, row) == 1,
+            didd: points.choice(ids.backoff, row) == BackoffRule::Didd,
         };
         let access = accesses.entry(contention_inputs).or_insert_with(|| contention_inputs.solve()).clone()?;
 
         let hops = self.hop_weights.as_deref().map_or(Hops::UpTo(points.whole(ids.max_hops, row)), Hops::Weighted);
         let mean_hops = hops.mean();
-        let (forward_prob, visits) = if points.whole(ids.routing, row) == 0 {
+        let (forward_prob, visits) = if points.choice(ids.routing, row) == Routing::Conserved {
             ((1.0 - 1.0 / mean_hops) / (nodes - 1.0), mean_hops / nodes)
         } else {
             let forward_prob = hops.published_forward_prob(self.choice_probs.get(geometry)?);
@@ -89,34 +93,33 @@ impl Multihop {
             return Err(Failure::unstable("with routing = \"published\", frames are forwarded without end"));
         }
 
-        let lengths = self.slot_lengths(points, row, geometry, &access)?;
-        let ([idle, success, collision], lengths) = (access.slot_law.map(scalar), lengths.map(scalar));
-        let law = SlotLaw { idle, success, collision };
-        let durations = Durations { slot: lengths[0], success: lengths[1], collision: lengths[2] };
-        let slot = law.mean(&durations).lanes()[0];
-        let slot_scv = law.variance(&durations).lanes()[0] / slot / slot;
+        let durations = self.durations(points, row, geometry, &access)?;
+        let slot = access.slot_law.mean(&durations).lanes()[0];
+        let slot_scv = access.slot_law.variance(&durations).lanes()[0] / slot / slot;
         // (29) and (30).
         let service_time = access.slots * slot;
         let service_scv = slot_scv / access.slots + (access.slots_deviation / access.slots).powi(2);
-        Ok(Network { nodes, contention_inputs, access, mean_hops, forward_prob, visits, service_time, service_scv })
+        Ok(Network { geometry, contention_inputs, access, mean_hops, forward_prob, visits, service_time, service_scv })
     }
 
-    /// σ, T_s and T_c, in seconds.
-    fn slot_lengths(&self, points: &Points, row: usize, geometry: Geometry, access: &Access) -> Solved<[f64; 3]> {
+    /// In seconds.
+    fn durations(&self, points: &Points, row: usize, geometry: Geometry, access: &Access) -> Solved<Durations<Scalar>> {
         let (ids, get) = (&self.ids, |id| points.get(id, row));
         let (least, spread) = (get(ids.payload_min_bits), get(ids.payload_max_bits) - get(ids.payload_min_bits));
         if spread < 0.0 {
             return Err(Failure::invalid("`payload_min_bits` is above `payload_max_bits`"));
         }
-        let rates = match points.whole(ids.airtime, row) {
-            0 => [get(ids.data_rate_mbps), get(ids.ack_rate_mbps)],
-            _ => [1.0 / (get(ids.bit_time_us) * geometry.hop_distance()?); 2],
+        let rates = match points.choice(ids.airtime, row) {
+            Airtime::Rate => [get(ids.data_rate_mbps), get(ids.ack_rate_mbps)],
+            Airtime::Distance => [1.0 / (get(ids.bit_time_us) * geometry.hop_distance()); 2],
         };
         let [data, ack] =
             rates.map(|rate_mbps| Modulation { rate_mbps, overhead_us: get(ids.preamble_us), symbol_us: 0.0 });
         let success = data.airtime_us(least + 0.5 * spread) + get(ids.sifs_us) + ack.airtime_us(get(ids.ack_bits));
         let collision = data.airtime_us(least + access.longest_payload * spread);
-        Ok([get(ids.slot_us), success + get(ids.difs_us), collision + get(ids.difs_us)].map(|us| us * SECONDS_PER_US))
+        let times_us = [get(ids.slot_us), success + get(ids.difs_us), collision + get(ids.difs_us)];
+        let [slot, success, collision] = times_us.map(|us| scalar(us * SECONDS_PER_US));
+        Ok(Durations { slot, success, collision })
     }
 
     fn store_run(&self, network: &Network, points: &Points, run: Range<usize>, results: &mut Results) {
@@ -133,7 +136,11 @@ impl Multihop {
             service_scv,
             1.0 / (network.visits * service_time),
         ];
+        let is_in_pieces = network.geometry.is_likely_in_pieces();
         for row in run.clone() {
+            if is_in_pieces {
+                results.caution(row, self.columns.disconnected);
+            }
             store(results, row, self.columns.network, shared);
             self.store_queue(network, points, row, results);
         }
@@ -149,7 +156,7 @@ impl Multihop {
 
     /// (32) to (37).
     fn store_queue(&self, network: &Network, points: &Points, row: usize, results: &mut Results) {
-        let Network { nodes, forward_prob, service_time, service_scv, .. } = *network;
+        let Network { geometry: Geometry { nodes, .. }, forward_prob, service_time, service_scv, .. } = *network;
         let arrival_rate = points.get(self.ids.network_rate, row) * network.visits;
         let utilisation = arrival_rate * service_time;
         let from_sources = (points.get(self.ids.source_cv, row).powi(2) - 1.0) / (nodes * nodes);
@@ -160,6 +167,9 @@ impl Multihop {
         store(results, row, self.columns.load, [arrival_rate, arrival_scv, utilisation]);
         if utilisation >= 1.0 {
             return results.fail_in_part(row, Status::Unstable, "`network_rate` is at or above `max_network_rate`");
+        }
+        if utilisation < MIN_UTILISATION {
+            results.caution(row, self.columns.light_load);
         }
         let spare = 1.0 - utilisation;
         let services = -1.0 / (-2.0 * spare / (arrival_scv * utilisation + service_scv)).exp_m1();
@@ -178,5 +188,9 @@ impl Model for Multihop {
                 Err(failure) => run.for_each(|row| failure.fail(row, results)),
             }
         }
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 }

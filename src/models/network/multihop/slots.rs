@@ -36,7 +36,7 @@ impl Stage {
 /// P(S = k) for k = 0, 1, 2, …
 pub(super) fn distribution(contention_inputs: &ContentionInputs, access: &Access) -> Solved<Vec<f64>> {
     let too_long = || Failure::invalid(format!("`slots_distribution` would pass the limit of {LONGEST_LIST} entries"));
-    let last = if access.collision_prob == 0.0 { 0 } else { contention_inputs.doublings as usize };
+    let last = contention_inputs.doublings as usize;
     if (contention_inputs.window as u64) << last > LONGEST_LIST as u64 {
         return Err(too_long());
     }
