@@ -1,5 +1,7 @@
 //! Why a solved point's model is likely to be far from the real system.
 
+use super::{Declaration, Results};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Caution {
     /// Its spelling in the `caution` column.
@@ -11,3 +13,23 @@ pub(crate) struct Caution {
 /// A place in [`Declaration::cautions`](super::Declaration::cautions).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct CautionId(pub u8);
+
+/// Cautions that a model declares together, the gravest first, for solvers that name them by value.
+pub(crate) struct Cautions(Vec<(&'static str, CautionId)>);
+
+impl Cautions {
+    pub fn declare(model: &mut Declaration, cautions: &[Caution]) -> Self {
+        Self(cautions.iter().map(|&caution| (caution.name, model.caution(caution))).collect())
+    }
+
+    /// The gravest of those that were `found`.
+    pub fn first(&self, found: &[Caution]) -> Option<CautionId> {
+        self.0.iter().find(|(name, _)| found.iter().any(|caution| caution.name == *name)).map(|(_, id)| *id)
+    }
+
+    pub fn give_first(&self, found: &[Caution], row: usize, results: &mut Results) {
+        if let Some(caution) = self.first(found) {
+            results.caution(row, caution);
+        }
+    }
+}

@@ -19,7 +19,7 @@ mod unroll;
 
 use std::ops::RangeInclusive;
 
-pub(crate) use caution::{Caution, CautionId};
+pub(crate) use caution::{Caution, CautionId, Cautions};
 pub(crate) use choice::{Choice, ChoiceId, choices};
 pub(crate) use declaration::{Declaration, OutputId, ParameterId};
 pub(crate) use fallback::Fallback;

@@ -72,6 +72,8 @@ pub(crate) struct Parameter {
     pub aliases: Vec<Alias>,
     /// The first release lacked it. See [`Parameter::added`].
     pub is_added: bool,
+    /// Points that differ in it alone are simulated on the same random numbers.
+    pub shares_streams: bool,
     added_choices: Vec<String>,
     lowest: f64,
     lowest_allowed: bool,
@@ -91,6 +93,7 @@ impl Parameter {
             required: true,
             aliases: Vec::new(),
             is_added: false,
+            shares_streams: false,
             added_choices: Vec::new(),
             lowest: 0.0,
             lowest_allowed: true,

@@ -22,7 +22,7 @@ impl StreamKey {
             (ParameterId(id), if parameter.is_added { None } else { ranks.next() }, parameter.clone())
         };
         let mut parts: Vec<_> = model.parameters.iter().enumerate().map(part).collect();
-        parts.retain(|(id, ..)| !left_out.contains(id));
+        parts.retain(|(id, _, parameter)| !left_out.contains(id) && !parameter.shares_streams);
         parts.sort_by(|(_, rank, own), (_, other_rank, other)| (rank, &own.name).cmp(&(other_rank, &other.name)));
         Self { parts, purpose }
     }

@@ -53,10 +53,6 @@ impl Cell {
         Self { stations: f64::NAN, ..Self::default() }
     }
 
-    pub fn read(ids: &CellParameters, points: &Points, row: usize) -> Self {
-        ids.read(points, row).unwrap_or(Self::forbidden())
-    }
-
     /// e^k: the chance that errors take every frame of an attempt.
     #[inline(always)]
     pub fn error_prob(&self) -> f64 {

@@ -3,6 +3,7 @@
 pub(super) mod airtime;
 pub(super) mod backoff;
 mod bursty;
+mod cautions;
 pub(super) mod cell;
 pub(super) mod classes;
 pub(super) mod columns;

@@ -1,10 +1,12 @@
 //! Traces, fitting, the simulators and `check`.
 
 mod accuracy;
+mod cautions;
 mod cell;
 mod check;
 mod fitting;
 mod generating;
+mod modern_cell;
 mod queue;
 mod reading;
 
@@ -74,9 +76,16 @@ fn assert_within_sampling_error(found: [f64; 4], expected: [f64; 4], batches: &[
     }
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
+/// Linear between the two nearest values.
+fn quantile(values: &[f64], share: f64) -> f64 {
+    let mut values = values.to_vec();
     values.sort_by(f64::total_cmp);
-    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
+    let place = share * (values.len() - 1) as f64;
+    (1.0 - place.fract()) * values[place.floor() as usize] + place.fract() * values[place.ceil() as usize]
+}
+
+fn median(values: Vec<f64>) -> f64 {
+    quantile(&values, 0.5)
 }
 
 /// Whether a simulated column is within twice its 95 % interval of `expected`, with that interval narrow enough

@@ -59,3 +59,13 @@ fn runs_that_are_too_long_or_too_short_are_refused() {
         assert_mentions(rows.summary.first_failure(Status::Invalid).unwrap_or_default(), &[cause]);
     }
 }
+
+/// With no arrivals, a hundred frames leave one a second, and the window from 5 s to 55 s sees 95 down to 46 of them.
+#[test]
+fn a_queue_can_start_full() {
+    let rows = eval(
+        "queue-sim",
+        "traffic=poisson arrival_rate=0 service_time_s=1 service_scv=0 buffer=100 seconds=50 start=empty,full",
+    );
+    assert_eq!(rows.column("queue_length"), [0.0, 70.5]);
+}

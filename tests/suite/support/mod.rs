@@ -1,5 +1,6 @@
 //! What the tests share.
 
+pub mod cautions;
 pub mod golden;
 pub mod reference_cell;
 

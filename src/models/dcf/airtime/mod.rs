@@ -3,11 +3,11 @@
 
 mod amendment;
 mod link;
-pub(super) mod parameters;
+pub(crate) mod parameters;
 
 pub(crate) use amendment::Amendment;
 pub(super) use link::{CONTROL_PREAMBLE_US, OFDM_EXTRA_BITS, control_frame_us};
-pub(crate) use link::{Forbidden, Link, Mode, reply_us};
+pub(crate) use link::{Forbidden, Link, Mode, Rule, reply_us};
 
 use self::parameters::{ModeParameters, max_aggregate_parameter, payload_parameter};
 use super::objection::{Objection, check_first_point};

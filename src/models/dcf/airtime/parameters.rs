@@ -26,24 +26,27 @@ pub(crate) fn payload_parameter() -> Parameter {
 
 pub(crate) fn max_aggregate_parameter() -> Parameter {
     let most = Parameter::integer("max_aggregate", "frames", "the most frames in one transmission (A-MPDU)");
-    most.at_least(1.0).default(DEFAULT_MAX_AGGREGATE).known_as("ampdu").added()
+    let mut most = most.at_least(1.0).default(DEFAULT_MAX_AGGREGATE).known_as("ampdu").added();
+    // A cell without an `mcs` is the same whether or not it is told to send one frame at a time.
+    most.shares_streams = true;
+    most
 }
 
 impl ModeParameters {
     /// The limits depend on `phy`, so they are left to [`Self::link`], which names the rule.
-    pub fn declare(model: &mut Declaration, phy: ParameterId) -> Self {
+    pub fn templates() -> [Parameter; 4] {
         let mcs = Parameter::integer("mcs", "", "modulation and coding of each stream, in 802.11n, ac, ax and be");
         let width = Parameter::integer("width_mhz", "MHz", "channel width: 20, 40, 80, 160 or 320");
         let streams = Parameter::integer("streams", "", "spatial streams").at_least(1.0).known_as("nss");
         let guard = Parameter::integer("guard_ns", "ns", "guard interval: 400, 800, 1600 or 3200");
-        let mut declare = |parameter: Parameter| model.parameter(parameter.added());
-        Self {
-            phy,
-            mcs: declare(mcs),
-            width_mhz: declare(width.default(DEFAULT_WIDTH_MHZ).known_as("channel_width").known_as("bandwidth_mhz")),
-            streams: declare(streams.default(DEFAULT_STREAMS)),
-            guard_ns: declare(guard.default(DEFAULT_GUARD_NS).known_as("guard_interval").known_as("gi")),
-        }
+        let width = width.default(DEFAULT_WIDTH_MHZ).known_as("channel_width").known_as("bandwidth_mhz");
+        let guard = guard.default(DEFAULT_GUARD_NS).known_as("guard_interval").known_as("gi");
+        [mcs, width, streams.default(DEFAULT_STREAMS), guard].map(Parameter::added)
+    }
+
+    pub fn declare(model: &mut Declaration, phy: ParameterId) -> Self {
+        let [mcs, width_mhz, streams, guard_ns] = Self::templates().map(|parameter| model.parameter(parameter));
+        Self { phy, mcs, width_mhz, streams, guard_ns }
     }
 
     pub fn mode(&self, amendment: Amendment, points: &Points, row: usize) -> Mode {

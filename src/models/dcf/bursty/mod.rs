@@ -8,6 +8,7 @@ mod station;
 use std::ops::RangeInclusive;
 
 use self::figures::{FIGURES, PowerParameters};
+use super::cautions::{CellCautions, QueueLimits};
 use super::cell::Cells;
 use super::classes::{Classes, Mixed, Total};
 use super::columns::{CellColumns, QueueColumns, declare_bistable};
@@ -39,6 +40,7 @@ struct Bursty {
     columns: [OutputId; FIGURES],
     bistable: OutputId,
     distribution: OutputId,
+    cautions: CellCautions,
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
@@ -65,12 +67,14 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     }
     let bistable = declare_bistable(model);
 
+    let limits = Some(QueueLimits::BURSTY);
     if classes.are_named() {
-        let mixed = Mixed::new(model, classes, totals, Some((branch, bistable)), Box::new(powers), SIMULATOR);
+        let mixed = Mixed::new(model, classes, totals, Some((branch, bistable)), Box::new(powers), SIMULATOR, limits);
         return Ok(Box::new(mixed.with_distributions(model, &distribution_output())));
     }
     let (columns, distribution) = (std::array::from_fn(|index| totals[index].0), model.output(distribution_output()));
-    Ok(Box::new(Bursty { cell, offered, traffic, branch, powers, columns, bistable, distribution }))
+    let cautions = CellCautions::declare(model, &classes, limits);
+    Ok(Box::new(Bursty { cell, offered, traffic, branch, powers, columns, bistable, distribution, cautions }))
 }
 
 impl Bursty {
@@ -84,6 +88,10 @@ impl Bursty {
 impl Model for Bursty {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
         kernel::solve(self, instructions, points, results);
+    }
+
+    fn add_cautions(&self, points: &Points, results: &mut Results) {
+        self.cautions.add(points, results);
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

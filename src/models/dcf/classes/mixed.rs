@@ -8,6 +8,7 @@ use super::shares::Shares;
 use super::totals::Solved;
 use super::{Classes, Member, Population, Total};
 use crate::contract::{Declaration, Model, Output, OutputId, Points, Results, Simulator, Status};
+use crate::models::dcf::cautions::{CellCautions, QueueLimits};
 use crate::models::dcf::cell::{Cell, Cells};
 use crate::models::dcf::contention;
 use crate::models::dcf::fixed_point::{Branch, Equation, Folds, Kernel, Problem, Root, Sample, solve_runs};
@@ -26,6 +27,7 @@ pub(crate) struct Mixed {
     /// The branch wanted and the `bistable` column, unless the stations are saturated.
     branches: Option<(BranchParameter, OutputId)>,
     simulator: Simulator,
+    cautions: CellCautions,
 }
 
 impl Mixed {
@@ -36,10 +38,12 @@ impl Mixed {
         branches: Option<(BranchParameter, OutputId)>,
         population: Box<dyn Population>,
         simulator: Simulator,
+        limits: Option<QueueLimits>,
     ) -> Self {
         let shared: Vec<OutputId> = totals.iter().map(|(column, _)| *column).collect();
         let columns = classes.declare_columns(model, &shared);
-        Self { population, classes, totals, columns, distributions: Vec::new(), branches, simulator }
+        let cautions = CellCautions::declare(model, &classes, limits);
+        Self { population, classes, totals, columns, distributions: Vec::new(), branches, simulator, cautions }
     }
 
     /// Declares each class's copy of a list that the stations report.
@@ -65,6 +69,10 @@ impl Model for Mixed {
                 results.fail(row, Status::NotConverged, reason);
             }
         }
+    }
+
+    fn add_cautions(&self, points: &Points, results: &mut Results) {
+        self.cautions.add(points, results);
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

@@ -7,6 +7,7 @@ mod series;
 mod shader;
 mod station;
 
+use super::cautions::{CellCautions, QueueLimits};
 use super::cell::Cells;
 use super::classes::{Classes, Mixed};
 use super::columns::{CellColumns, QueueColumns, declare_bistable};
@@ -40,6 +41,7 @@ struct Poisson {
     columns: CellColumns,
     queue: QueueColumns,
     bistable: OutputId,
+    cautions: CellCautions,
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
@@ -54,15 +56,17 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         columns: CellColumns::declare(model),
         queue: QueueColumns::declare(model),
         bistable: declare_bistable(model),
+        cautions: CellCautions::default(),
     };
     let classes = Classes::declare(setup, model, &cell, Some(&offered), None);
     classes.declare_rates(model, true);
+    let limits = Some(QueueLimits::POISSON);
     if !classes.are_named() {
-        return Ok(Box::new(poisson));
+        return Ok(Box::new(Poisson { cautions: CellCautions::declare(model, &classes, limits), ..poisson }));
     }
     let totals = [&poisson.columns.totals()[..], &poisson.queue.totals()].concat();
     let branches = Some((poisson.branch, poisson.bistable));
-    Ok(Box::new(Mixed::new(model, classes, totals, branches, Box::new(poisson), SIMULATOR)))
+    Ok(Box::new(Mixed::new(model, classes, totals, branches, Box::new(poisson), SIMULATOR, limits)))
 }
 
 impl Poisson {
@@ -81,6 +85,10 @@ impl Poisson {
 impl Model for Poisson {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
         instructions.dispatch(kernel::Solve { model: self, points, results });
+    }
+
+    fn add_cautions(&self, points: &Points, results: &mut Results) {
+        self.cautions.add(points, results);
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

@@ -5,7 +5,9 @@ pub(super) mod parameters;
 mod presets;
 
 use self::parameters::RadioParameters;
+pub(crate) use self::presets::Phy;
 use self::presets::{AccessCategory, Role};
+use super::airtime::{Forbidden, Link};
 use super::backoff::Stages;
 use super::objection::{Objection, check_first_point};
 use super::timing::{Airtimes, Framing, Modulation, Spacing, Timing};
@@ -40,6 +42,25 @@ pub(crate) struct Radio {
 }
 
 impl Radio {
+    /// A station of best effort on `link`, with every other parameter at its default.
+    pub fn best_effort(link: Link, payload_bits: f64, max_aggregate: f64) -> Result<Self, Forbidden> {
+        let (phy, edca) = (Phy::Ax.preset(), AccessCategory::BestEffort.preset(Role::Station));
+        let aifs_us = phy.sifs_us + edca.aifsn * phy.slot_us;
+        Ok(Self {
+            payload_bits,
+            data_rate_mbps: link.data_rate_mbps(),
+            window: edca.window,
+            stages: Stages::new(edca.doublings, f64::INFINITY),
+            frame_error_prob: 0.0,
+            aggregate_limit: link.aggregate_limit(payload_bits, max_aggregate)?,
+            is_edca: true,
+            access: Access::Basic,
+            collision_wait: CollisionWait::Difs,
+            spacing: Spacing { slot_us: phy.slot_us, sifs_us: phy.sifs_us, aifs_us, propagation_us: 0.0 },
+            framing: Framing::ByMcs(link),
+        })
+    }
+
     /// For a transmission of 1 to `aggregate_limit` frames.
     pub fn airtimes(&self, frames: u32) -> Airtimes {
         self.framing.airtimes(self.payload_bits, frames)

@@ -21,13 +21,13 @@ choices! {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Preset {
+pub(crate) struct Preset {
     pub slot_us: f64,
     pub sifs_us: f64,
     pub window: f64,
     pub doublings: f64,
     /// `None` where only an `mcs` can say how frames are sent.
-    pub fixed_rate: Option<FixedRate>,
+    pub(super) fixed_rate: Option<FixedRate>,
 }
 
 #[derive(Clone, Copy)]
@@ -78,7 +78,7 @@ const HE: FixedRate = FixedRate {
 impl Phy {
     pub(super) const ADDED: [Self; 3] = [Self::N, Self::Ac, Self::Be];
 
-    pub(super) fn preset(self) -> Preset {
+    pub fn preset(self) -> Preset {
         const AT_5_GHZ: Preset = Preset { slot_us: 9.0, sifs_us: 16.0, window: 16.0, doublings: 6.0, fixed_rate: None };
         match self {
             Self::B => Preset { slot_us: 20.0, sifs_us: 10.0, window: 32.0, doublings: 5.0, fixed_rate: Some(DSSS) },

@@ -4,6 +4,7 @@ mod kernel;
 mod shader;
 mod station;
 
+use super::cautions::CellCautions;
 use super::cell::Cells;
 use super::classes::{Classes, Mixed, Total};
 use super::columns::CellColumns;
@@ -26,7 +27,13 @@ const SIMULATOR: Simulator =
     Simulator { model: "dcf-sim", assumes: &[("traffic", "saturated")], only: &[("backoff", "beb")] };
 
 choices! {
-    enum BackoffRule { Beb = "beb", Didd = "didd" }
+    pub(crate) enum BackoffRule { Beb = "beb", Didd = "didd" }
+}
+
+impl BackoffRule {
+    pub fn parameter() -> Parameter {
+        Parameter::choice_of::<Self>("backoff", "a success resets the window, or halves it")
+    }
 }
 
 struct Saturated {
@@ -38,6 +45,7 @@ struct Saturated {
     /// Throughput, load, service time and its deviation: at the best τ, and at the best τ as n → ∞.
     optimal: [OutputId; 4],
     limit: [OutputId; 4],
+    cautions: CellCautions,
 }
 
 /// The departures from Bianchi's model that a sweep can ask for.
@@ -50,15 +58,14 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     let cell = CellParameters::declare_aggregating(model);
     let freezing =
         Parameter::flag("freezing", "counters freeze while the channel is busy, as in ns-3's reference tables");
-    let backoff = Parameter::choice_of::<BackoffRule>("backoff", "a success resets the window, or halves it");
-    let variants = Variants { freezing: model.parameter(freezing), backoff: model.choice(backoff) };
+    let variants = Variants { freezing: model.parameter(freezing), backoff: model.choice(BackoffRule::parameter()) };
     let columns = CellColumns::declare(model);
     let aggregate_mean = Output::real("aggregate_mean", "frames", "mean frames in an attempt");
     let aggregate_mean = model.output(aggregate_mean.on_request());
     let classes = Classes::declare(setup, model, &cell, None, None).with_any_aifs();
     if classes.are_named() {
         let totals = [&columns.totals()[..], &[(aggregate_mean, Total::OverAttempts)]].concat();
-        return Ok(Box::new(Mixed::new(model, classes, totals, None, Box::new(variants), SIMULATOR)));
+        return Ok(Box::new(Mixed::new(model, classes, totals, None, Box::new(variants), SIMULATOR, None)));
     }
     // The optimum's formula has no value when a collision is shorter than about half a slot.
     let optimal_attempt_prob =
@@ -76,7 +83,8 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         })
     };
     let (optimal, limit) = (best("optimal", "at the optimum"), best("limit", "at the optimum, for very many stations"));
-    Ok(Box::new(Saturated { cell, variants, columns, aggregate_mean, optimal_attempt_prob, optimal, limit }))
+    let cautions = CellCautions::declare(model, &classes, None);
+    Ok(Box::new(Saturated { cell, variants, columns, aggregate_mean, optimal_attempt_prob, optimal, limit, cautions }))
 }
 
 impl Saturated {
@@ -125,6 +133,10 @@ impl Variants {
 impl Model for Saturated {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
         instructions.dispatch(kernel::Solve { model: self, points, results });
+    }
+
+    fn add_cautions(&self, points: &Points, results: &mut Results) {
+        self.cautions.add(points, results);
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

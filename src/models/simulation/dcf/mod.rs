@@ -1,6 +1,7 @@
 //! `dcf-sim`: a cell, transmission by transmission.
 
 mod channel;
+mod countdown;
 mod scenario;
 
 use std::ops::RangeInclusive;
@@ -11,9 +12,10 @@ use super::estimates::{Measure, buffer_values, declare_buffer_columns, declare_m
 use super::run::{Observations, RunParameters};
 use super::source::Sampler;
 use super::tally::Tally;
-use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Status};
+use crate::contract::{
+    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Status,
+};
 use crate::error::Result;
-use crate::models::dcf::cell::Cell;
 use crate::models::dcf::classes::Classes;
 use crate::models::dcf::offered::OfferedParameters;
 use crate::models::dcf::parameters::CellParameters;
@@ -37,9 +39,16 @@ const CELL_MEASURES: [Measure; 5] = [
     }),
 ];
 
+const AGGREGATE_MEAN: [Measure; 1] =
+    [Measure::mean("aggregate_mean", "frames", "mean frames in an attempt", |t| (t.carried, t.attempts))];
+/// The association identifiers that an access point has to give.
+const MAX_RECEIVERS: f64 = 2007.0;
+
 struct CellSimulation {
     cell: CellParameters,
     classes: Classes,
+    /// One for each class.
+    receivers: Vec<ParameterId>,
     run: RunParameters,
     columns: Vec<OutputId>,
     /// For each named class.
@@ -47,27 +56,41 @@ struct CellSimulation {
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
-    let cell = CellParameters::declare(model);
+    let cell = CellParameters::declare_aggregating(model);
     let offered = OfferedParameters::declare(model);
     let traffic = TrafficParameters::declare(setup, model, "poisson", &["saturated"])?;
     // Saturated stations need neither a buffer nor a rate, and which rows have them is not known yet.
     let may_be_saturated = setup.given.iter().any(|name| name.to_ascii_lowercase().ends_with("traffic"));
     model.parameters[offered.buffer.0].required = !may_be_saturated;
-    let classes = Classes::declare(setup, model, &cell, Some(&offered), Some(&traffic));
+    let classes = Classes::declare(setup, model, &cell, Some(&offered), Some(&traffic)).with_any_aifs();
     classes.declare_rates(model, !may_be_saturated);
+    let receivers = declare_receivers(model, &classes);
     let run = RunParameters::declare(setup, model);
 
     let mut columns = declare_measures(model, &CELL_MEASURES);
+    for column in declare_measures(model, &AGGREGATE_MEAN) {
+        model.outputs[column.0].is_on_request = true;
+        columns.push(column);
+    }
     let deviation = Output::real("service_time_std_s", "s", "standard deviation of the service time");
     columns.push(model.output(deviation.nullable()));
     columns.extend(declare_buffer_columns(model));
     let class_columns = classes.declare_columns(model, &columns);
-    Ok(Box::new(CellSimulation { cell, classes, run, columns, class_columns }))
+    Ok(Box::new(CellSimulation { cell, classes, receivers, run, columns, class_columns }))
+}
+
+fn declare_receivers(model: &mut Declaration, classes: &Classes) -> Vec<ParameterId> {
+    let about = "each frame goes to one of so many, equally likely; an aggregate holds frames for one";
+    let shared = Parameter::integer("receivers", "", about).at_least(1.0).at_most(MAX_RECEIVERS).default(1.0);
+    let shared = model.parameter(shared.added());
+    let own = |name: &str| if name.is_empty() { shared } else { model.class_parameter(name, shared) };
+    classes.members.iter().map(|class| class.name.as_str()).map(own).collect()
 }
 
 /// The values of the columns, in order. Those of the buffers are left out where a station is saturated.
 fn values(seen: &Observations, classes: &[Class]) -> Vec<f64> {
     let mut values = measure_values(&CELL_MEASURES, &seen.tallies);
+    values.extend(measure_values(&AGGREGATE_MEAN, &seen.tallies));
     let all = seen.tallies.iter().fold(Tally::default(), |all, tally| all + *tally);
     let variance = (all.service_squared - all.service_s * all.service_s / all.served) / (all.served - 1.0);
     values.push(if all.served > 1.0 { variance.max(0.0).sqrt() } else { f64::NAN });
@@ -78,24 +101,28 @@ fn values(seen: &Observations, classes: &[Class]) -> Vec<f64> {
 }
 
 impl CellSimulation {
-    fn scenario(&self, points: &Points, row: usize) -> Result<Scenario, &'static str> {
+    fn scenario(&self, points: &Points, row: usize) -> Result<Scenario, String> {
+        let (cells, rates) = (self.classes.cells(points, row)?, self.classes.arrival_rates(points, row)?);
         let mut classes = Vec::new();
-        for (ids, rate) in self.classes.members.iter().zip(self.classes.arrival_rates(points, row)?) {
+        for (index, (ids, rate)) in self.classes.members.iter().zip(rates).enumerate() {
             let feed = match (&ids.traffic, &ids.offered) {
                 (Some(traffic), Some(offered)) if traffic.shape(points, row).is_some() => {
                     if points.get(offered.buffer, row).is_nan() {
-                        return Err("stations that are not saturated need a `buffer`");
+                        return Err("stations that are not saturated need a `buffer`".into());
                     } else if rate.is_nan() {
-                        return Err("this `traffic` has no rate of its own, so it needs `load` or `arrival_rate`");
+                        return Err(
+                            "this `traffic` has no rate of its own, so it needs `load` or `arrival_rate`".into()
+                        );
                     }
                     let sampler = Sampler::new(&traffic.process(points, row, rate)?);
-                    Feed::Traffic { sampler, room: points.whole(offered.buffer, row), receivers: 1 }
+                    let [room, receivers] = [offered.buffer, self.receivers[index]].map(|id| points.whole(id, row));
+                    Feed::Traffic { sampler, room, receivers }
                 }
                 _ => Feed::Saturated,
             };
-            classes.push(Class { cell: Cell::read(&ids.cell, points, row), feed });
+            classes.push(Class::new(cells[index], &ids.cell.radio.read(points, row)?, feed));
         }
-        Ok(Scenario::new(classes, &self.cell, points, row))
+        Ok(Scenario::new(classes, points.get(self.cell.sifs_us, row)))
     }
 
     fn solve_row(&self, points: &Points, row: usize, results: &mut Results) -> Result<(), String> {
@@ -120,6 +147,10 @@ impl Model for CellSimulation {
                 results.fail(row, Status::Invalid, &reason);
             }
         }
+    }
+
+    fn check_sweep(&self, first: &Points) -> Result<(), String> {
+        self.classes.check_sweep(first)
     }
 
     fn batch_points(&self) -> RangeInclusive<usize> {
