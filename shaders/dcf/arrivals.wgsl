@@ -1,5 +1,7 @@
 // The distribution of Poisson arrivals in one service. The twin of src/models/dcf/poisson/arrivals.rs.
 
+alias Series = u32;
+
 const IN_SLOT = 0u;
 const IN_WINDOW = SERIES_SIZE;
 const IN_SUCCESS = 2u * SERIES_SIZE;
@@ -7,6 +9,16 @@ const IN_FAILURE = 3u * SERIES_SIZE;
 const IN_STAGE = 4u * SERIES_SIZE;
 const SO_FAR = 5u * SERIES_SIZE;
 const IN_SERVICE = 6u * SERIES_SIZE;
+const SERIES_COUNT = 7u;
+
+// The queue's unnormalised chances are kept below this, and a₀ above the next.
+const RESCALE_AT = 1e8;
+const MIN_DESCENT = 1e-12;
+
+fn copy(x: Series, y: Series) {
+    set_none(x, 0.0);
+    mix_in(x, 0.0, 1.0, y);
+}
 
 fn count_down(per_slot: f32) {
     set_poisson(IN_SLOT, per_slot);

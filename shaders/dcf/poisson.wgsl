@@ -39,7 +39,7 @@ fn evaluate(intensity: f32) -> Sample {
     out.wait_s = waiting / rate;
     // Poisson terms are lost where e^-x underflows. That matters once the series is long enough to reach them.
     let longest = rate * max(window_at(cell.last_stage) * contention.mean_slot * 0.5, cell.success);
-    let whole = TERMS < 30u || longest < 80.0 || rate * service > 2.0;
+    let whole = !CAN_LOSE_TERMS || longest < 80.0 || rate * service > 2.0;
     let in_range = contention.success_prob >= MAX_CROWDED && rate * service > 1e-12 && rate * service < 1e20 && whole;
     return Sample(mapped - attempt_prob, saturated_attempt_prob(effort), in_range);
 }

@@ -1,6 +1,5 @@
 // M/G/1/K as departures leave it. The twin of `Exact` in src/models/dcf/poisson/queue.rs.
 
-const RESCALE_AT = 1e8;
 // Two series that are free once the arrivals are known.
 const MORE_THAN = IN_SLOT;
 const LENGTHS = IN_WINDOW;
@@ -30,7 +29,7 @@ fn solve_queue(contention: Contention, utilisation: f32) -> Departures {
         at_least += pool[IN_SERVICE + k];
     }
 
-    let per_descent = 1.0 / max(pool[IN_SERVICE], 1e-12);
+    let per_descent = 1.0 / max(pool[IN_SERVICE], MIN_DESCENT);
     var sums = Departures(1.0, 0.0, 0.0, beyond);
     /* unroll */ for (var k = 0u; k < cut(); k++) {
         var flow = sums.empty * pool[MORE_THAN + k];

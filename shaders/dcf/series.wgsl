@@ -3,14 +3,12 @@
 // A series is named by its place in one array. The host declares TERMS, the room in each, and UNROLLED. Unrolled
 // loops make every index a constant, so short series live in registers. Long ones would only compile slowly.
 
-alias Series = u32;
-
 const SOME = TERMS;
 const TAIL = TERMS + 1u;
 const EXCESS = TERMS + 2u;
 const SERIES_SIZE = TERMS + 3u;
 
-var<private> pool: array<f32, 7u * SERIES_SIZE>;
+var<private> pool: array<f32, SERIES_COUNT * SERIES_SIZE>;
 
 fn cut() -> u32 {
     return select(buffer_size - 1u, TERMS, UNROLLED);
@@ -33,11 +31,6 @@ fn mix_in(x: Series, keep: f32, weight: f32, y: Series) {
     pool[x + SOME] = keep * pool[x + SOME] + weight * pool[y + SOME];
     pool[x + TAIL] = keep * pool[x + TAIL] + weight * pool[y + TAIL];
     pool[x + EXCESS] = keep * pool[x + EXCESS] + weight * pool[y + EXCESS];
-}
-
-fn copy(x: Series, y: Series) {
-    set_none(x, 0.0);
-    mix_in(x, 0.0, 1.0, y);
 }
 
 // The tail and excess that adding y brings to the counts of x below the cut, and y's mean.

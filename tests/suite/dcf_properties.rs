@@ -17,7 +17,7 @@ fn anywhere(seed: u64) -> Vec<(ReferenceCell, f64)> {
     let mut random = seeded(seed);
     let mut draw = |count, most_buffer, exact| -> Vec<_> {
         let one = |index: usize| {
-            let cell = ReferenceCell::random(&mut random, 10_000.0, most_buffer, exact);
+            let cell = ReferenceCell::with_any_radio(&mut random, 10_000.0, most_buffer, exact);
             (
                 cell,
                 if index.is_multiple_of(2) {
@@ -41,6 +41,8 @@ fn anywhere(seed: u64) -> Vec<(ReferenceCell, f64)> {
         rts: false,
         eifs: true,
         exact: true,
+        is_ax: false,
+        error: 0.0,
     };
     points.push((large, 0.42));
     points
@@ -57,7 +59,7 @@ fn beside_folds(seed: u64) -> Vec<(ReferenceCell, f64)> {
     let mut points = Vec::new();
     for case in 0..cases(240) {
         let exact = case % 40 == 0;
-        let cell = ReferenceCell::random(
+        let cell = ReferenceCell::with_any_radio(
             &mut random,
             if case % 2 == 0 { 300.0 } else { 10_000.0 },
             if exact { 10.0 } else { 1000.0 },
@@ -139,7 +141,8 @@ fn loads_that_share_work_equal_loads_solved_alone() {
     let mut random = seeded(5);
     let mut points = Vec::new();
     for case in 0..cases(60) {
-        let cell = ReferenceCell::random(&mut random, 500.0, if case % 4 == 0 { 10.0 } else { 300.0 }, case % 4 == 0);
+        let cell =
+            ReferenceCell::with_any_radio(&mut random, 500.0, if case % 4 == 0 { 10.0 } else { 300.0 }, case % 4 == 0);
         let centre = ReferenceCell { exact: false, ..cell }.folds().first().map_or(0.4, |fold| fold.1);
         let width = log_uniform(&mut random, 0.003, 2.0);
         points.extend((0..300).map(|step| (cell, centre * (width * (f64::from(step) / 150.0 - 1.0)).exp())));

@@ -6,6 +6,7 @@ mod bursty;
 mod command_line;
 mod confirm;
 mod datasets;
+mod dcf_buffers;
 mod dcf_golden;
 mod dcf_properties;
 mod evidence;

@@ -7,7 +7,7 @@ use super::backoff::{Backoff, Stages};
 use super::contention::{Channel, Contention, MBIT_PER_BIT};
 use super::objection::Objection;
 use super::parameters::CellParameters;
-use super::radio::Radio;
+use super::radio::{Radio, RadioReader};
 use super::saturation::Saturation;
 use super::slot::Durations;
 use super::timing::Timing;
@@ -32,9 +32,13 @@ pub(crate) struct Cell {
 
 impl Cell {
     pub fn new(stations: f64, radio: &Radio) -> Self {
+        Self::timed(stations, radio, radio.timing(radio.aggregate_limit))
+    }
+
+    #[inline]
+    fn timed(stations: f64, radio: &Radio, timing: Timing) -> Self {
         let Radio { payload_bits, data_rate_mbps, window, stages, frame_error_prob, aggregate_limit, is_edca, .. } =
             *radio;
-        let timing = radio.timing(aggregate_limit);
         Self {
             stations,
             payload_bits,
@@ -91,12 +95,16 @@ impl Cells {
     pub fn read(ids: &CellParameters, points: &Points, loads: &[ParameterId]) -> Self {
         let runs = points.runs(loads);
         let (mut run_of_row, mut objections) = (vec![0; points.len()], BTreeMap::new());
+        let mut reader = RadioReader::new(ids, points);
         let read = |(index, run): (usize, &Range<usize>)| {
             run_of_row[run.clone()].fill(index as u32);
-            ids.read(points, run.start).unwrap_or_else(|objection| {
-                objections.insert(index, objection);
-                Cell::forbidden()
-            })
+            match reader.read(run.start) {
+                Ok((radio, timing)) => Cell::timed(points.get(ids.stations, run.start), radio, *timing),
+                Err(objection) => {
+                    objections.insert(index, objection);
+                    Cell::forbidden()
+                }
+            }
         };
         Self { cells: runs.iter().enumerate().map(read).collect(), runs, run_of_row, objections }
     }

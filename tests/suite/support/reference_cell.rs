@@ -1,13 +1,13 @@
-//! `dcf-poisson` for an 802.11b cell, straight from its equations: slow, plain, and sharing no code with the product.
+//! `dcf-poisson` for a cell of 802.11b or ax, straight from its equations: slow, plain, and sharing no code with the product.
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::{Random, log_uniform};
 
-const SLOT: f64 = 20e-6;
-pub const HEADER: &str =
-    "stations,buffer,window,doublings,retry_limit,payload_bits,access,collision_wait,service,load,branch\n";
+/// At MCS 11 and 80 MHz.
+const AX_BITS_PER_SYMBOL: f64 = 8166.0;
+pub const HEADER: &str = "stations,buffer,window,doublings,retry_limit,payload_bits,access,collision_wait,service,phy,mcs,width_mhz,frame_error_prob,load,branch\n";
 
 #[derive(Clone, Copy, Debug)]
 pub struct ReferenceCell {
@@ -20,6 +20,8 @@ pub struct ReferenceCell {
     pub rts: bool,
     pub eifs: bool,
     pub exact: bool,
+    pub is_ax: bool,
+    pub error: f64,
 }
 
 fn product(a: &[f64], b: &[f64]) -> Vec<f64> {
@@ -64,22 +66,37 @@ impl ReferenceCell {
             rts: random.random_bool(0.25),
             eifs: random.random(),
             exact,
+            is_ax: false,
+            error: 0.0,
         }
+    }
+
+    /// As [`Self::random`], and now and then with the short times of 802.11ax, or with frame errors.
+    pub fn with_any_radio(random: &mut Random, most_stations: f64, most_buffer: f64, exact: bool) -> Self {
+        let error = *[0.0, 0.0, 0.0, 0.0, 0.02, 0.2, 0.5, 0.9].choose(random).unwrap();
+        Self { is_ax: random.random_bool(0.3), error, ..Self::random(random, most_stations, most_buffer, exact) }
     }
 
     /// A line under [`HEADER`].
     pub fn line(&self, load: f64, branch: &str) -> String {
-        let Self { stations, buffer, window, doublings, payload_bits, .. } = self;
+        let Self { stations, buffer, window, doublings, payload_bits, error, .. } = self;
+        let radio = if self.is_ax { "80211ax,11,80" } else { "80211b,," };
         let retries = self.retry_limit.map_or("none".into(), |limit| limit.to_string());
         let access = if self.rts { "rts-cts" } else { "basic" };
         let (wait, service) =
             (if self.eifs { "eifs" } else { "difs" }, if self.exact { "exact" } else { "exponential" });
         format!(
-            "{stations},{buffer},{window},{doublings},{retries},{payload_bits},{access},{wait},{service},{load:e},{branch}\n"
+            "{stations},{buffer},{window},{doublings},{retries},{payload_bits},{access},{wait},{service},{radio},{error},{load:e},{branch}\n"
         )
     }
 
     fn success_and_collision(&self) -> (f64, f64) {
+        if self.is_ax {
+            let bits = 22.0 + 8.0 * (34.0 + (self.payload_bits / 8.0).ceil());
+            let data = 43.2 + 13.6 * (bits / AX_BITS_PER_SYMBOL).ceil();
+            let (first, handshake) = if self.rts { (28.0, 88.0) } else { (data, 0.0) };
+            return ((handshake + data + 87.0) * 1e-6, (first + if self.eifs { 87.0 } else { 43.0 }) * 1e-6);
+        }
         let data = 192.0 + (224.0 + self.payload_bits) / 11.0;
         let basic = data + 10.0 + 304.0 + 50.0 + 4.0;
         let (success, collision) = match (self.rts, self.eifs) {
@@ -97,22 +114,22 @@ impl ReferenceCell {
     }
 
     fn arrivals(&self, rate: f64, clear: f64, slot: f64) -> Vec<f64> {
-        let (terms, p) = (self.buffer, 1.0 - clear);
+        let (terms, succeeds) = (self.buffer, clear * (1.0 - self.error));
         let (success, collision) = self.success_and_collision();
         let (success, collision) = (poisson(rate * success, terms), poisson(rate * collision, terms));
+        let failure = blend(&collision, 1.0 - clear, &success, clear * self.error);
         let stage = |stage: usize, next: &[f64]| {
             product(
                 &countdown(self.window_at(stage), rate * slot, terms),
-                &blend(&success, clear, &product(&collision, next), p),
+                &blend(&success, succeeds, &product(&failure, next), 1.0),
             )
         };
         let mut rest = poisson(0.0, terms);
         if self.retry_limit.is_none() {
             let wait = countdown(self.window_at(self.doublings), rate * slot, terms);
-            let (done, again) = (product(&wait, &success), product(&wait, &collision));
+            let (done, again) = (product(&wait, &success), product(&wait, &failure));
             for k in 0..terms {
-                rest[k] =
-                    (clear * done[k] + p * (0..k).map(|j| rest[j] * again[k - j]).sum::<f64>()) / (1.0 - p * again[0]);
+                rest[k] = (succeeds * done[k] + (0..k).map(|j| rest[j] * again[k - j]).sum::<f64>()) / (1.0 - again[0]);
             }
         }
         (0..self.retry_limit.map_or(self.doublings, |limit| limit + 1))
@@ -120,16 +137,40 @@ impl ReferenceCell {
             .fold(rest, |next, index| stage(index, &next))
     }
 
-    /// F(τ)/τ − 1.
-    pub fn gap(&self, tau: f64, load: f64) -> f64 {
-        let (others, rate) = (self.stations - 1.0, load * 11e6 / (self.stations * self.payload_bits));
+    /// λ, 1 − p and E.
+    fn surroundings(&self, tau: f64, load: f64) -> (f64, f64, f64) {
+        let (idle_slot, rate_mbps) = if self.is_ax { (9e-6, AX_BITS_PER_SYMBOL / 13.6) } else { (20e-6, 11.0) };
+        let (others, rate) = (self.stations - 1.0, load * rate_mbps * 1e6 / (self.stations * self.payload_bits));
         let (success, collision) = self.success_and_collision();
         let clear = (others * (-tau).ln_1p()).exp().max(1e-200);
         let (p, one) = (1.0 - clear, others * tau * clear / (1.0 - tau));
-        let slot = clear * SLOT + one * success + (p - one) * collision;
+        (rate, clear, clear * idle_slot + one * success + (p - one) * collision)
+    }
+
+    /// The blocking under exact service, from positive terms and the first `terms` chances of the arrivals.
+    pub fn blocking(&self, tau: f64, load: f64, terms: usize) -> f64 {
+        let (rate, clear, slot) = self.surroundings(tau, load);
+        let arrivals = Self { buffer: terms, ..*self }.arrivals(rate, clear, slot);
+        let at_least: Vec<f64> = (0..terms).map(|k| arrivals[k..].iter().sum()).collect();
+        let mut lengths = vec![1.0];
+        for k in 1..self.buffer {
+            lengths.push((0..k).map(|j| lengths[j] * at_least[k + 1 - j.max(1)]).sum::<f64>() / arrivals[0]);
+        }
+        let refused = |j: usize| lengths[j] * at_least[self.buffer + 1 - j.max(1)..].iter().sum::<f64>();
+        let lost = (0..self.buffer).map(refused).sum::<f64>() / lengths.iter().sum::<f64>();
+        lost / (1.0 + lost)
+    }
+
+    /// F(τ)/τ − 1.
+    pub fn gap(&self, tau: f64, load: f64) -> f64 {
+        let ((rate, clear, slot), (success, collision)) = (self.surroundings(tau, load), self.success_and_collision());
+        let p = 1.0 - clear;
         let last = self.retry_limit.unwrap_or(self.doublings);
-        let weight =
-            |stage: usize| p.powi(stage as i32) / if stage == last && self.retry_limit.is_none() { clear } else { 1.0 };
+        let succeeds = clear * (1.0 - self.error);
+        let weight = |stage: usize| {
+            (1.0 - succeeds).powi(stage as i32)
+                / if stage == last && self.retry_limit.is_none() { succeeds } else { 1.0 }
+        };
         let attempts: f64 = (0..=last).map(weight).sum();
         let slots: f64 = (0..=last).map(|stage| weight(stage) * (self.window_at(stage) + 1) as f64 / 2.0).sum();
         let rho = rate * ((slots - attempts) * slot + attempts * (p * collision + clear * success));

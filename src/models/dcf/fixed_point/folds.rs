@@ -13,7 +13,7 @@ pub(super) const SHARP_FOLD_DISTANCE: f64 = 0.05;
 const SMALL_BELOW: f64 = 16.0;
 /// The scan starts at this share of the intensity at which the first fold is expected.
 const SCAN_MARGIN: f64 = 0.4;
-const SCAN_RATIO: f64 = 1.4;
+pub(crate) const SCAN_RATIO: f64 = 1.4;
 const FINE_SCAN_RATIO: f64 = 1.05;
 /// The scan is fine where a success is longer than this many collisions, and than so many for each station.
 const MAX_COLLISIONS: f64 = 32.0;
@@ -39,7 +39,7 @@ impl<S: Simd> Folds<S> {
     /// That fold is mostly at the peak of the throughput, near √(2σ/T_c)/n. It comes sooner where a few stations send
     /// frames that are far longer than a collision, and where a slot is longer than one.
     #[inline(always)]
-    pub(super) fn scan_start(&self) -> Real<S> {
+    pub fn scan_start(&self) -> Real<S> {
         let Channel { stations, durations: Durations { slot, success, collision }, .. } = self.channel;
         let squared = (2.0 * slot / collision.max(2.0 * success / stations)).min(collision / slot).min(1.0);
         (SCAN_MARGIN * squared.sqrt() / stations).max(1e-20)
@@ -53,6 +53,12 @@ impl<S: Simd> Folds<S> {
         let by_window = self.window.lt(SMALL_BELOW).select(MAX_COLLISIONS_WITH_SMALL_WINDOW, MAX_COLLISIONS);
         let most_collisions = by_window.max(MAX_COLLISIONS_PER_STATION * stations);
         success.gt(most_collisions * collision).select(FINE_SCAN_RATIO, SCAN_RATIO)
+    }
+
+    /// The lanes whose curve of loads bends slowly enough for a kernel's guess and its bounds.
+    #[inline(always)]
+    pub(super) fn are_plain(&self) -> Mask<S> {
+        !self.are_sharp() & self.scan_ratio().equals(SCAN_RATIO)
     }
 
     /// Small windows and long slots bend the curve of loads quickly, and a window of 1 can give it two bands.

@@ -4,13 +4,14 @@
 
 mod branches;
 mod folds;
+mod interpolation;
 mod neighbours;
 mod root;
 mod runs;
 
-pub(crate) use folds::{Folds, scan_constants};
+pub(crate) use folds::{Folds, SCAN_RATIO, scan_constants};
 pub(crate) use root::Root;
-pub(crate) use runs::{Kernel, Problem, solve_runs};
+pub(crate) use runs::{Kernel, Problem, Sides, solve_runs};
 
 use crate::simd::{Real, Simd};
 

@@ -4,6 +4,8 @@ use super::{Equation, Sample};
 use crate::simd::{Mask, Real, Simd};
 
 const MAX_STEPS: usize = 120;
+/// A root is found when the next step is this small, relatively.
+pub(super) const FINAL_STEP: f64 = 1e-13;
 /// A secant step's error is about the product of the last two relative steps.
 const STEP_PRODUCT: f64 = 1e-13;
 /// Beside a sharp fold, the error can be millions of times that product.
@@ -65,9 +67,7 @@ impl<S: Simd> Root<S> {
         let (mut last_step, mut step_before) = (trust, self.high - self.low);
         for round in 0..MAX_STEPS {
             let Sample { intensity: here, gap, .. } = equation.evaluate(self.intensity);
-            let below = gap.gt(0.0);
-            self.low = (active & below).select(here, self.low);
-            self.high = (active & !below).select(here, self.high);
+            self.narrow(active, gap);
             if let Some(previous) = previous {
                 self.measure_slope(active, previous, gap);
                 last_step = (here - previous.0).abs();
@@ -92,6 +92,14 @@ impl<S: Simd> Root<S> {
         self
     }
 
+    /// Moves an end of the bracket to the present intensity, where the gap is `gap`.
+    #[inline(always)]
+    pub fn narrow(&mut self, lanes: Mask<S>, gap: Real<S>) {
+        let below = gap.gt(0.0);
+        self.low = (lanes & below).select(self.intensity, self.low);
+        self.high = (lanes & !below).select(self.intensity, self.high);
+    }
+
     /// Takes the slope from an earlier (intensity, gap) to `gap` at the present intensity.
     #[inline(always)]
     pub fn measure_slope(&mut self, lanes: Mask<S>, earlier: (Real<S>, Real<S>), gap: Real<S>) {
@@ -105,7 +113,6 @@ impl<S: Simd> Root<S> {
     #[inline(always)]
     pub fn settle(&mut self, mut evaluate: impl FnMut(Real<S>) -> Sample<S>) -> Mask<S> {
         const ROUNDS: usize = 6;
-        const FINAL_STEP: f64 = 1e-13;
         /// The rounding in F, relative to τ: typical, and the most that is accepted.
         const NOISE: [f64; 2] = [2e-15, 1e-12];
         /// Polishing must not wander off to another root.

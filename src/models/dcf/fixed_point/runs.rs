@@ -1,9 +1,10 @@
 //! Solving many rows, with work shared along each run of loads.
-//! A row that its neighbours give no guess for is solved from nothing.
+//! A row that its neighbours give no guess for starts from the kernel's own, if it has one, and else from a scan.
 
 use std::ops::Range;
 
 use super::branches::{self, Scan};
+use super::interpolation::approach;
 use super::neighbours::{Guess, Neighbours, STRIDES, Solved};
 use super::{BLURRED_FROM, Branch, Equation, Folds, Root, Sample};
 use crate::contract::{OutputId, Results, Status};
@@ -20,6 +21,27 @@ pub(crate) trait Kernel<S: Simd>: Equation<S> {
 
     /// Writes every output but `bistable`, at the last full evaluation.
     fn store(&mut self, rows: &[usize], results: &mut Results);
+
+    /// Whether the two that follow are implemented.
+    fn can_guess(&self) -> bool {
+        false
+    }
+
+    /// A cheap guess at a root, between bounds that hold every root.
+    fn guess(&mut self, _folds: &Folds<S>) -> Option<Root<S>> {
+        None
+    }
+
+    /// Where there is surely no other root, after a guess and a full evaluation at `root`.
+    fn clear_sides(&self, _root: Real<S>) -> Option<Sides<S>> {
+        None
+    }
+}
+
+/// Something that holds below a root, and above it.
+pub(crate) struct Sides<S: Simd> {
+    pub below: Mask<S>,
+    pub above: Mask<S>,
 }
 
 pub(crate) struct Problem<'a> {
@@ -30,6 +52,15 @@ pub(crate) struct Problem<'a> {
     pub rates: &'a [f64],
     pub branch: Branch,
     pub bistable: OutputId,
+}
+
+impl Problem<'_> {
+    /// The share of time that a row's successes would fill if all got through, in coarse steps.
+    fn busyness(&self, row: usize) -> u8 {
+        const STEPS: f64 = 16.0;
+        let cell = self.cells.of(row);
+        (STEPS * cell.stations * self.rates[row] * cell.timing.success) as u8
+    }
 }
 
 /// A row, and its place among the rows of all the runs.
@@ -62,6 +93,18 @@ pub(crate) fn solve_runs<S: Simd>(simd: S, kernel: &mut dyn Kernel<S>, problem: 
                 #[inline(always)]
                 || solver.solve_warm(guesses, &mut cold),
             );
+        }
+        if solver.kernel.can_guess() {
+            // A vector takes as many steps as its slowest lane, and that depends most on how busy the cell is.
+            let mut guessed = std::mem::take(&mut cold);
+            guessed.sort_by_cached_key(|slot| problem.busyness(slot.row));
+            for slots in guessed.chunks(Real::<S>::LANES) {
+                compiled(
+                    simd,
+                    #[inline(always)]
+                    || solver.solve_guessed(slots, &mut cold),
+                );
+            }
         }
         for slots in cold.chunks(Real::<S>::LANES) {
             compiled(
@@ -119,6 +162,31 @@ impl<S: Simd> Solver<'_, S> {
         self.kernel.store(&self.rows, self.results);
         self.results.scatter(self.problem.bistable, &self.rows, bistable.select(1.0, 0.0));
         Root { intensity: settled.select(root.intensity, f64::NAN), ..root }
+    }
+
+    /// Rows that do not settle, or that may have another root, are added to `cold`.
+    #[inline(always)]
+    fn solve_guessed(&mut self, slots: &[Slot], cold: &mut Vec<Slot>) {
+        let folds = self.load(slots.iter().map(|slot| slot.row));
+        let is_plain = folds.are_plain();
+        let guess = if is_plain.any() { self.kernel.guess(&folds) } else { None };
+        let Some(guess) = guess else { return cold.extend(slots) };
+        let (root, never) = (approach(self.kernel, guess), Mask::splat(self.simd, false));
+        let root = self.finish(root, never);
+        let is_only = match self.kernel.clear_sides(root.intensity) {
+            Some(clear) => clear.below & clear.above,
+            None => never,
+        };
+        let (intensities, start) = ((is_plain & is_only).select(root.intensity, f64::NAN), folds.scan_start());
+        for (lane, &slot) in slots.iter().enumerate() {
+            let (intensity, slope) = (intensities.lanes()[lane], root.slope.lanes()[lane]);
+            if intensity.is_nan() {
+                cold.push(slot);
+            } else {
+                let fold_free = start.lanes()[lane];
+                self.solved[slot.place] = Solved { intensity, slope, fold_free, is_tried: true, ..Solved::UNKNOWN };
+            }
+        }
     }
 
     #[inline(always)]

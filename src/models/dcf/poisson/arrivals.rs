@@ -5,6 +5,8 @@ use crate::models::dcf::backoff::Backoff;
 use crate::models::dcf::contention::Contention;
 use crate::simd::{Real, Simd};
 
+pub(super) const MIN_DIVIDED_WINDOW: f64 = 4.0;
+
 /// The series in use, kept from one evaluation to the next so that nothing is allocated.
 pub(super) struct Arrivals<S: Simd, T> {
     in_slot: Series<S, T>,
@@ -47,10 +49,25 @@ impl<S: Simd, T: Terms<S>> Arrivals<S, T> {
         }
     }
 
+    /// A countdown of 0 to W − 1 slots and a uniform share of one slot make a uniform share of W slots. Dividing
+    /// that share out loses ((W + 1)/(W − 1))^L roundings, so it is for short series and [`MIN_DIVIDED_WINDOW`] on.
+    #[inline(always)]
+    fn count_down_by_division<const TAILS: bool>(&mut self, window: Real<S>, per_slot: Real<S>) {
+        /// Its square is within f64.
+        const MIN_PER_SLOT: f64 = 1e-140;
+        let per_slot = per_slot.max(MIN_PER_SLOT);
+        let pairs = self.in_slot.set_poisson::<TAILS>(per_slot);
+        self.in_slot.make_uniform::<TAILS>(per_slot, pairs);
+        let pairs = self.in_window.set_poisson::<TAILS>(window * per_slot);
+        self.in_stage.copy_from(&self.in_window);
+        self.in_stage.make_uniform::<TAILS>(window * per_slot, pairs);
+        self.in_stage.remove::<TAILS>(&self.in_slot);
+    }
+
     /// Builds the first countdown from the window's binary digits: U_2w = U_w(1 + Π_w)/2, and
     /// U_(w+1) = (w·U_w + Π_w)/(w + 1). The lanes' windows must have equally many digits.
     #[inline(always)]
-    fn count_down<const TAILS: bool>(&mut self, window: Real<S>, per_slot: Real<S>) {
+    fn count_down_by_digits<const TAILS: bool>(&mut self, window: Real<S>, per_slot: Real<S>) {
         self.in_slot.set_poisson::<TAILS>(per_slot);
         self.in_window.copy_from(&self.in_slot);
         let mut slots = window.constant(1.0);
@@ -82,7 +99,11 @@ impl<S: Simd, T: Terms<S>> Arrivals<S, T> {
     ) -> &Series<S, T> {
         let (p, stages) = (contention.attempt.failure_prob, backoff.stages);
         let per_slot = rate * contention.mean_slot;
-        self.count_down::<TAILS>(backoff.window, per_slot);
+        if T::IS_SHORT {
+            self.count_down_by_division::<TAILS>(backoff.window, per_slot);
+        } else {
+            self.count_down_by_digits::<TAILS>(backoff.window, per_slot);
+        }
         self.so_far.copy_from(&self.in_stage);
         let (collided, lost) = contention.attempt.failure_shares();
         let in_failure = if lost.gt(0.0).any() {
@@ -102,6 +123,8 @@ impl<S: Simd, T: Terms<S>> Arrivals<S, T> {
             reached *= p;
             if stage < stages.doublings {
                 self.in_stage.add::<TAILS, true>(&self.in_window);
+            }
+            if stage + 1 < stages.doublings {
                 self.in_window.add_poisson::<TAILS>(None, backoff.window_at(stage + 1) * per_slot);
             }
             self.so_far.add::<TAILS, false>(&self.in_stage);

@@ -1,14 +1,29 @@
 //! The map τ → A/(B + η₀/q) on lanes, and the outputs at its root. The twin is `shaders/dcf/poisson.wgsl`.
 
 use super::Poisson;
+use super::arrivals::MIN_DIVIDED_WINDOW;
 use super::queue::{Departures, Exact, Exponential, Station, StationQueue};
+use super::sketch::Sketch;
 use crate::contract::{Points, Results};
 use crate::models::dcf::backoff::Effort;
 use crate::models::dcf::cell::{CellLanes, Cells};
 use crate::models::dcf::contention::Contention;
-use crate::models::dcf::fixed_point::{Equation, Folds, Kernel, Problem, Sample, solve_runs};
+use crate::models::dcf::fixed_point::{Equation, Folds, Kernel, Problem, Root, Sample, Sides, solve_runs};
 use crate::models::traffic::arrivals::FAINTEST_RATE;
 use crate::simd::{Real, Simd, WithSimd, compiled};
+
+const MAX_SHORT_BUFFER: usize = 10;
+
+/// How a station's queue is solved.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Method {
+    Exponential,
+    /// In arrays, so that their loops unroll.
+    ShortSeries,
+    LongSeries {
+        window_digits: u32,
+    },
+}
 
 pub(super) struct Solve<'a> {
     pub model: &'a Poisson,
@@ -26,10 +41,17 @@ impl WithSimd for Solve<'_> {
         cells.fail_forbidden(results);
         let shapes = cells.by_shape(|cell, row| {
             let buffer = points.whole(model.offered.buffer, row);
-            let window_digits = (!model.is_exponential(buffer, points, row)).then_some((cell.window as u32).ilog2());
-            (buffer, window_digits, model.branch.read(points, row), cell.stages)
+            // The plain fallback is not worth the time that short series take to compile.
+            let method = if model.is_exponential(buffer, points, row) {
+                Method::Exponential
+            } else if S::F64_LANES > 1 && buffer <= MAX_SHORT_BUFFER && cell.window >= MIN_DIVIDED_WINDOW {
+                Method::ShortSeries
+            } else {
+                Method::LongSeries { window_digits: (cell.window as u32).ilog2() }
+            };
+            (buffer, method, model.branch.read(points, row), cell.stages)
         });
-        for ((buffer, window_digits, branch, _), runs) in shapes {
+        for ((buffer, method, branch, _), runs) in shapes {
             let problem = Problem { cells: &cells, runs: &runs, rates: &rates, branch, bistable: model.bistable };
             let zero = Real::splat(simd, 0.0);
             macro_rules! solve_with {
@@ -37,16 +59,16 @@ impl WithSimd for Solve<'_> {
                     solve_runs(simd, &mut Stations::new(simd, model, &problem, buffer, $queue), &problem, results)
                 };
             }
-            // Short series live in arrays, so that their loops unroll. Spare terms change nothing.
-            // The plain fallback is not worth the time that these take to compile.
-            if window_digits.is_none() {
+            if method == Method::Exponential {
                 solve_with!(Exponential { buffer });
-            } else if const { S::F64_LANES > 1 } && buffer <= 10 {
+            } else if const { S::F64_LANES > 1 } && method == Method::ShortSeries {
+                // Spare terms change nothing.
                 match buffer - 1 {
                     1 => solve_with!(Exact::new(buffer, [zero; 1])),
                     2 => solve_with!(Exact::new(buffer, [zero; 2])),
                     3..=4 => solve_with!(Exact::new(buffer, [zero; 4])),
-                    _ => solve_with!(Exact::new(buffer, [zero; 9])),
+                    5..=6 => solve_with!(Exact::new(buffer, [zero; 6])),
+                    _ => solve_with!(Exact::new(buffer, [zero; MAX_SHORT_BUFFER - 1])),
                 }
             } else {
                 solve_with!(Exact::new(buffer, vec![zero; buffer - 1]));
@@ -61,6 +83,8 @@ struct Solution<S: Simd> {
     contention: Contention<S>,
     effort: Effort<S>,
     departures: Departures<S>,
+    /// (1 − η₀)/ρ
+    busy_per_utilisation: Real<S>,
 }
 
 struct Stations<'a, S: Simd, Q> {
@@ -72,6 +96,7 @@ struct Stations<'a, S: Simd, Q> {
     cell: CellLanes<S>,
     rate: Real<S>,
     solution: Option<Solution<S>>,
+    sketch: Sketch<S>,
 }
 
 impl<'a, S: Simd, Q: StationQueue<S>> Stations<'a, S, Q> {
@@ -86,6 +111,7 @@ impl<'a, S: Simd, Q: StationQueue<S>> Stations<'a, S, Q> {
             cell,
             rate: Real::splat(simd, 0.0),
             solution: None,
+            sketch: Sketch::new(simd),
         }
     }
 
@@ -96,18 +122,23 @@ impl<'a, S: Simd, Q: StationQueue<S>> Stations<'a, S, Q> {
         let effort = backoff.effort(&contention.attempt);
         let utilisation = rate * effort.service_time(&contention);
         let departures = self.queue.solve::<FULL>(&Station { rate, utilisation, backoff, contention: &contention });
-        let mapped = attempt_prob_of(&effort, departures.empty, rate * contention.mean_slot);
+        let mapped = attempt_prob_of(&effort, departures.empty, (rate * contention.mean_slot).decay().1);
         if FULL {
-            self.solution = Some(Solution { attempt_prob, contention, effort, departures });
+            self.solution = Some(Solution {
+                attempt_prob,
+                contention,
+                effort,
+                departures,
+                busy_per_utilisation: departures.busy / utilisation,
+            });
         }
         Sample { intensity, attempt_prob, gap: mapped - attempt_prob, ceiling: effort.saturated_attempt_prob() }
     }
 }
 
-/// A/(B + η₀/q), with q = 1 − e^(−λE).
+/// A/(B + η₀/q), where `wakes` is q = 1 − e^(−λE).
 #[inline(always)]
-pub(crate) fn attempt_prob_of<S: Simd>(effort: &Effort<S>, empty: Real<S>, arrivals_per_slot: Real<S>) -> Real<S> {
-    let wakes = arrivals_per_slot.decay().1;
+pub(crate) fn attempt_prob_of<S: Simd>(effort: &Effort<S>, empty: Real<S>, wakes: Real<S>) -> Real<S> {
     wakes / wakes.mul_add(effort.countdown + 1.0, empty * effort.frames_per_attempt)
 }
 
@@ -122,6 +153,10 @@ impl<S: Simd, Q: StationQueue<S>> Equation<S> for Stations<'_, S, Q> {
 }
 
 impl<S: Simd, Q: StationQueue<S>> Kernel<S> for Stations<'_, S, Q> {
+    fn can_guess(&self) -> bool {
+        true
+    }
+
     fn load(&mut self, rows: &[usize]) -> Folds<S> {
         let simd = self.rate.simd();
         compiled(
@@ -137,6 +172,14 @@ impl<S: Simd, Q: StationQueue<S>> Kernel<S> for Stations<'_, S, Q> {
                 Folds { channel: self.cell.channel, window: self.cell.backoff.window }
             },
         )
+    }
+
+    fn guess(&mut self, folds: &Folds<S>) -> Option<Root<S>> {
+        Some(self.sketch.draw(&self.cell, self.rate, self.buffer, folds))
+    }
+
+    fn clear_sides(&self, root: Real<S>) -> Option<Sides<S>> {
+        Some(self.sketch.clear_sides(root, self.solution.as_ref()?.busy_per_utilisation))
     }
 
     fn evaluate_fully(&mut self, intensity: Real<S>) -> Sample<S> {
@@ -167,7 +210,7 @@ fn store<S: Simd>(
         rate.simd(),
         #[inline(always)]
         || {
-            let Solution { attempt_prob, contention, effort, departures } = solution;
+            let Solution { attempt_prob, contention, effort, departures, .. } = solution;
             let [blocking_prob, queue_length, delay, wait] = departures.measures(buffer, rate);
             let (columns, queue) = (&model.columns, &model.queue);
             results.scatter(columns.service_time_s, rows, effort.service_time(contention));

@@ -1,10 +1,12 @@
 //! `dcf-poisson`: each station is an M/G/1/K queue (Xu, Gao, Xu and He).
 
 mod arrivals;
+mod counts;
 mod kernel;
 mod queue;
 mod series;
 mod shader;
+mod sketch;
 mod station;
 
 use super::cautions::{CellCautions, QueueLimits};

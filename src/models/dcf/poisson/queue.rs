@@ -1,13 +1,17 @@
 //! A station's queue, as departures leave it. The twins are `shaders/dcf/queue_*.wgsl`.
 
 use super::arrivals::Arrivals;
-use super::series::{Terms, convolution};
+use super::series::{MIN_SUPPORT, Terms, latest_products, negligible};
 use crate::models::dcf::backoff::Backoff;
 use crate::models::dcf::contention::Contention;
 use crate::simd::{Real, Simd};
 
 /// Unnormalised probabilities are kept below this, and a₀ above its inverse.
 const RESCALE_AT: f64 = 1e100;
+/// Below this ρ, the chances of the queue's lengths do not rise again once they have fallen.
+const MAX_DRAINING: f64 = 0.99;
+/// An η₀ below this changes no digit of F.
+const NEVER: f64 = 1e-30;
 
 /// Sums over η, the queue length left at departures. Only `empty` is set by a rough solve.
 #[derive(Clone, Copy)]
@@ -15,7 +19,7 @@ pub(crate) struct Departures<S: Simd> {
     /// η₀
     pub empty: Real<S>,
     /// Σ η_k over k ≥ 1.
-    busy: Real<S>,
+    pub busy: Real<S>,
     /// Σ (k − 1)·η_k over k ≥ 1.
     waiting: Real<S>,
     /// ℓ: the frames lost in a service.
@@ -120,6 +124,17 @@ impl<S: Simd, T: Terms<S>> Exact<S, T> {
     }
 }
 
+/// P(N ≥ L) by subtraction. What is only rounding becomes zero, so that the series can end.
+#[inline(always)]
+fn rough_tail<S: Simd>(some: Real<S>, terms_from_one: &[Real<S>]) -> Real<S> {
+    const ROUNDING: f64 = 4e-15;
+    let mut tail = some;
+    for &term in terms_from_one {
+        tail = tail - term;
+    }
+    tail.gt(ROUNDING * some).select(tail, 0.0)
+}
+
 impl<S: Simd, T: Terms<S>> StationQueue<S> for Exact<S, T> {
     #[inline(always)]
     fn set_attempts(&mut self, in_success: Real<S>, in_collision: Real<S>) {
@@ -129,32 +144,39 @@ impl<S: Simd, T: Terms<S>> StationQueue<S> for Exact<S, T> {
     #[inline(always)]
     fn solve<const FULL: bool>(&mut self, station: &Station<S>) -> Departures<S> {
         let arrivals = self.arrivals.in_service::<FULL>(station.rate, station.backoff, station.contention);
-        let (terms, more_than, lengths) = (arrivals.terms.as_ref(), self.more_than.as_mut(), self.lengths.as_mut());
+        let (terms, more_than) = (arrivals.terms.as_ref(), self.more_than.as_mut());
         let cut = terms.len();
-        if FULL {
-            more_than[cut - 1] = arrivals.tail;
-            for k in (1..cut).rev() {
-                more_than[k - 1] = more_than[k] + terms[k];
-            }
-        } else {
-            more_than[0] = arrivals.some;
-            for k in 1..cut {
-                more_than[k] = (more_than[k - 1] - terms[k]).max(0.0);
-            }
+        more_than[cut - 1] = if FULL { arrivals.tail } else { rough_tail(arrivals.some, &terms[1..]) };
+        for k in (1..cut).rev() {
+            more_than[k - 1] = more_than[k] + terms[k];
         }
+        let (more_than, lengths) = (self.more_than.as_ref(), self.lengths.as_mut());
+        let jumps = &more_than[..self.more_than.support::<FULL>()];
 
         // η_(k+1)·a₀ = η₀·ā_(k+1) + Σ_j η_j·ā_(k−j+2): what crosses a level upwards comes back down.
         let levels = cut.min(self.buffer - 1);
         let per_descent = 1.0 / terms[0].max(1.0 / RESCALE_AT);
         let mut empty = per_descent.constant(1.0);
-        for k in 0..levels {
-            lengths[k] = convolution(&lengths[..k], &more_than[1..=k], empty * more_than[k]) * per_descent;
+        // An array's loop unrolls only if it is bounded by the array's length.
+        for k in 0..cut {
+            if k == levels {
+                break;
+            }
+            lengths[k] = latest_products(&lengths[..k], jumps, empty * more_than[k]) * per_descent;
             let huge = lengths[k].gt(RESCALE_AT);
             if huge.any() {
                 let scale = huge.select(1.0 / lengths[k], 1.0);
                 empty *= scale;
                 for length in &mut lengths[..=k] {
                     *length *= scale;
+                }
+            }
+            if !T::IS_SHORT && k % MIN_SUPPORT == MIN_SUPPORT - 1 {
+                let has_died_out = lengths[k].lt(negligible(FULL) * empty) & station.utilisation.lt(MAX_DRAINING);
+                let is_never_empty = empty.lt(NEVER * lengths[k]);
+                if (if FULL { has_died_out } else { has_died_out | is_never_empty }).all() {
+                    lengths[k + 1..].fill(empty.constant(0.0));
+                    break;
                 }
             }
         }

@@ -5,13 +5,37 @@
 
 use crate::simd::{Real, Simd};
 
-/// Above this mean e^-x nears underflow, though later Poisson terms need not be small.
-const LARGE_MEAN: f64 = 600.0;
+/// Room for the terms: an array, whose loops unroll, or a `Vec`, whose loops end where the terms no longer count.
+pub(crate) trait Terms<S: Simd>: AsRef<[Real<S>]> + AsMut<[Real<S>]> + Clone {
+    const IS_SHORT: bool;
 
-/// Room for the terms: an array, whose loops unroll, or a `Vec`.
-pub(crate) trait Terms<S: Simd>: AsRef<[Real<S>]> + AsMut<[Real<S>]> + Clone {}
+    /// How many terms count. The first few always do, since at a light load they are all tiny.
+    #[inline(always)]
+    fn support<const TAILS: bool>(&self) -> usize {
+        let terms = self.as_ref();
+        let mut end = terms.len();
+        while !Self::IS_SHORT && end > MIN_SUPPORT && terms[end - 1].lt(negligible(TAILS)).all() {
+            end -= 1;
+        }
+        end
+    }
+}
 
-impl<S: Simd, T: AsRef<[Real<S>]> + AsMut<[Real<S>]> + Clone> Terms<S> for T {}
+impl<S: Simd, const LENGTH: usize> Terms<S> for [Real<S>; LENGTH] {
+    const IS_SHORT: bool = true;
+}
+
+impl<S: Simd> Terms<S> for Vec<Real<S>> {
+    const IS_SHORT: bool = false;
+}
+
+pub(super) const MIN_SUPPORT: usize = 8;
+
+/// A smaller chance changes no result above 1e-60, or without tails no digit of η₀.
+#[inline(always)]
+pub(super) const fn negligible(tails: bool) -> f64 {
+    if tails { 1e-80 } else { 1e-19 }
+}
 
 #[derive(Clone)]
 pub(super) struct Series<S: Simd, T> {
@@ -77,7 +101,7 @@ impl<S: Simd, T: Terms<S>> Series<S, T> {
 
     /// The tail and excess of the sum of the two counts. `other` has mass 1.
     #[inline(always)]
-    fn tails_of_sum(&self, other: &Self) -> (Real<S>, Real<S>) {
+    pub fn tails_of_sum(&self, other: &Self) -> (Real<S>, Real<S>) {
         let (tail, excess, other_mean) = self.overflow_by(other);
         (self.tail + tail, self.tail.mul_add(other_mean, self.excess + excess))
     }
@@ -90,11 +114,13 @@ impl<S: Simd, T: Terms<S>> Series<S, T> {
             self.tail = if SOMETIMES { 0.5 * (self.tail + tail) } else { tail };
             self.excess = if SOMETIMES { 0.5 * (self.excess + excess) } else { excess };
         }
+        let (own, theirs) = (self.terms.support::<TAILS>(), other.terms.support::<TAILS>());
         let (terms, factors) = (self.terms.as_mut(), other.terms.as_ref());
         self.some = terms[0].mul_add(if SOMETIMES { 0.5 * other.some } else { other.some }, self.some);
         let unmoved = if SOMETIMES { factors[0] + 1.0 } else { factors[0] };
-        for k in (0..terms.len()).rev() {
-            let sum = convolution(&terms[..k], &factors[1..=k], terms[k] * unmoved);
+        for k in (0..terms.len().min(own + theirs - 1)).rev() {
+            let (first, end) = if T::IS_SHORT { (0, k) } else { ((k + 1).saturating_sub(theirs), k.min(own)) };
+            let sum = convolution(&terms[first..end], &factors[k + 1 - end..=k - first], terms[k] * unmoved);
             terms[k] = if SOMETIMES { 0.5 * sum } else { sum };
         }
     }
@@ -104,9 +130,9 @@ impl<S: Simd, T: Terms<S>> Series<S, T> {
     pub fn add_repeatedly<const TAILS: bool>(&mut self, other: &Self, again: Real<S>, done: Real<S>) {
         // Z = done·X + again·Z·Y. The terms hold Z/done until the end, so that done = 0 divides nothing.
         let per_exit = 1.0 / again.mul_add(other.some, done);
-        let (terms, factors) = (self.terms.as_mut(), other.terms.as_ref());
+        let (terms, factors) = (self.terms.as_mut(), &other.terms.as_ref()[..other.terms.support::<TAILS>()]);
         for k in 0..terms.len() {
-            let carried = convolution(&terms[..k], &factors[1..=k], again.constant(0.0));
+            let carried = latest_products(&terms[..k], factors, again.constant(0.0));
             terms[k] = again.mul_add(carried, terms[k]) * per_exit;
         }
         self.some = done.mul_add(self.some, again * other.some) * per_exit;
@@ -120,79 +146,34 @@ impl<S: Simd, T: Terms<S>> Series<S, T> {
         }
     }
 
+    /// Undoes [`Self::add`]. That subtracts, so `other` must be the much smaller part of the count.
     #[inline(always)]
-    pub fn set_poisson<const TAILS: bool>(&mut self, mean: Real<S>) {
-        let (none, some) = mean.decay();
-        self.set_poisson_terms(mean, none, some);
+    pub fn remove<const TAILS: bool>(&mut self, other: &Self) {
+        let (terms, factors) = (self.terms.as_mut(), other.terms.as_ref());
+        let per_unmoved = -1.0 / factors[0];
+        for k in 0..terms.len() {
+            let term = convolution(&terms[..k], &factors[1..=k], -terms[k]) * per_unmoved;
+            terms[k] = if TAILS { term.max(0.0) } else { term };
+        }
+        self.some = self.some - terms[0] * other.some;
         if TAILS {
-            self.set_poisson_tails(mean);
+            let (tail, excess, other_mean) = self.overflow_by(other);
+            self.tail = (self.tail - tail).max(0.0);
+            self.excess = (self.excess - self.tail.mul_add(other_mean, excess)).max(0.0);
         }
     }
+}
 
-    /// Makes this Poisson count its sum with another, or with a copy of itself; `mean` is the sum's.
-    #[inline(always)]
-    pub fn add_poisson<const TAILS: bool>(&mut self, other: Option<&Self>, mean: Real<S>) {
-        let other = other.unwrap_or(self);
-        let none = self.terms.as_ref()[0];
-        let some = none.mul_add(other.some, self.some);
-        // Squaring a number near 1 doubles its error each time; its complement does not suffer so.
-        let none = some.lt(0.5).select(1.0 - some, none * other.terms.as_ref()[0]);
-        if TAILS {
-            (self.tail, self.excess) = self.tails_of_sum(other);
-        }
-        self.set_poisson_terms(mean, none, some);
-    }
-
-    #[inline(always)]
-    fn set_poisson_terms(&mut self, mean: Real<S>, none: Real<S>, some: Real<S>) {
-        self.some = some;
-        let terms = self.terms.as_mut();
-        terms[0] = none;
-        for k in 1..terms.len() {
-            terms[k] = terms[k - 1] * (mean * (1.0 / k as f64));
-        }
-        // Short series end long before such a mean's terms rise from nothing.
-        if terms.len() > 64 && mean.gt(LARGE_MEAN).any() {
-            let log_mean = mean.map(f64::ln);
-            for (k, term) in terms.iter_mut().enumerate() {
-                let surprise = mean - log_mean * k as f64 + libm::lgamma(k as f64 + 1.0);
-                *term = mean.gt(LARGE_MEAN).select(surprise.decay().0, *term);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn set_poisson_tails(&mut self, mean: Real<S>) {
-        /// A tail this heavy loses under two digits to subtraction, and would be slow to sum.
-        const HEAVY: f64 = 0.05;
-        let terms = self.terms.as_ref();
-        let cut = terms.len() as f64;
-        let zero = mean.constant(0.0);
-        let (mut below, mut shortfall) = (zero, zero);
-        for &term in terms {
-            below += term;
-            shortfall += below;
-        }
-        let heavy = below.lt(1.0 - HEAVY);
-
-        let mut term = heavy.select(0.0, terms[terms.len() - 1] * mean * (1.0 / cut));
-        let (mut tail, mut excess, mut steps) = (term, zero, 0.0);
-        while (term * mean).gt(0.25 * f64::EPSILON * excess).any() {
-            for _ in 0..2 {
-                steps += 1.0;
-                term *= mean * (1.0 / (cut + steps));
-                tail += term;
-                excess = term.mul_add(steps, excess);
-            }
-        }
-        self.tail = heavy.select(1.0 - below, tail);
-        self.excess = heavy.select(mean - cut + shortfall, excess);
-    }
+/// `start + Σ earlier[j]·factors[k − j]` over j < k, where `earlier` has k terms and the missing factors are zero.
+#[inline(always)]
+pub(super) fn latest_products<S: Simd>(earlier: &[Real<S>], factors: &[Real<S>], start: Real<S>) -> Real<S> {
+    let count = earlier.len().min(factors.len() - 1);
+    convolution(&earlier[earlier.len() - count..], &factors[1..=count], start)
 }
 
 /// `start + Σ rising[i]·falling[last − i]`.
 #[inline(always)]
-pub(super) fn convolution<S: Simd>(rising: &[Real<S>], falling: &[Real<S>], start: Real<S>) -> Real<S> {
+fn convolution<S: Simd>(rising: &[Real<S>], falling: &[Real<S>], start: Real<S>) -> Real<S> {
     /// From here on, one chain of multiply-adds would wait on its own latency.
     const LONG: usize = 16;
     let mut sum = start;

@@ -41,7 +41,10 @@ impl<Q: StationQueue<Scalar>> Buffered<Q> {
 impl<Q: StationQueue<Scalar>> Station for Buffered<Q> {
     fn map(&mut self, contention: &Contention<Scalar>) -> [Real<Scalar>; 2] {
         let (effort, departures) = self.solve(contention);
-        [attempt_prob_of(&effort, departures.empty, self.rate * contention.mean_slot), effort.saturated_attempt_prob()]
+        [
+            attempt_prob_of(&effort, departures.empty, (self.rate * contention.mean_slot).decay().1),
+            effort.saturated_attempt_prob(),
+        ]
     }
 
     fn report(&mut self, view: &View) -> Report {

@@ -3,6 +3,9 @@
 mod defaults;
 pub(super) mod parameters;
 mod presets;
+mod reader;
+
+pub(super) use reader::RadioReader;
 
 use self::parameters::RadioParameters;
 pub(crate) use self::presets::Phy;
