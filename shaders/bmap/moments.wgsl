@@ -66,7 +66,7 @@ fn factors(ahead: Matrices, event: Matrices, one_step: Matrix) -> Factors {
     var phi = Matrices();
     for (var n = last_term; n > 0u; n--) {
         tail = mul_add(tail, one_step, diagonal(weight * per_clock));
-        weight /= weight_ratio(n);
+        weight *= weight_ratio_down(n);
         phi = Matrices(scale_add(tail, 1.0, phi[0]), scale_add(phi[0], per_clock, phi[1]), scale_add(phi[1], per_clock, phi[2]));
         let second = mul_add(event[0], rise[2], mul_add(ahead[2], tail, Matrix()));
         rise = Matrices(
@@ -89,7 +89,7 @@ fn lengths(ahead: Matrices, event: Matrices, rise: Matrices) -> Vectors {
     var waiting = Vectors();
     for (var n = last_term; n > 0u; n--) {
         time += weight * per_clock;
-        weight /= weight_ratio(n);
+        weight *= weight_ratio_down(n);
         let moved = taylor_after(waiting, event);
         waiting = Vectors(moved[0] + first * time, moved[1] + second * time, moved[2] + third * time);
     }

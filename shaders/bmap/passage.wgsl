@@ -86,18 +86,19 @@ fn residual_of(rates: Matrix, ladder: Matrix) -> Matrix {
 
 fn linearise(rates: Matrix) -> Linearised {
     var ladder = ladder_less_one(rates);
-    var about = Linearised(rates, residual_of(rates, ladder), Matrix(), Matrix(), Matrix());
+    let residual = residual_of(rates, ladder);
+    var scales = Matrix();
+    var per_scale = Matrix();
     for (var i = 0u; i < PHASES; i++) {
         ladder[i] = with_entry(ladder[i], i, abs(entry(ladder[i], i)));
         for (var j = 0u; j < PHASES; j++) {
-            let scale = entry(rates[i], j) + max(entry(about.residual[i], j), 0.0);
+            let scale = entry(rates[i], j) + max(entry(residual[i], j), 0.0);
             let counts = scale > 1e-28;
-            about.scale[i] = with_entry(about.scale[i], j, select(0.0, scale, counts));
-            about.per_scale[i] = with_entry(about.per_scale[i], j, select(0.0, 1.0 / max(scale, 1e-28), counts));
+            scales[i] = with_entry(scales[i], j, select(0.0, scale, counts));
+            per_scale[i] = with_entry(per_scale[i], j, select(0.0, 1.0 / max(scale, 1e-28), counts));
         }
     }
-    about.terms = mul_add(ladder, with_diagonal(rates, 1.0), generator);
-    return about;
+    return Linearised(rates, residual, mul_add(ladder, with_diagonal(rates, 1.0), generator), scales, per_scale);
 }
 
 // Solves (1 + shift − J)·change = residual by generalised conjugate residuals, with J from differences.

@@ -4,6 +4,9 @@
 const NOISE = 1.5e-7;
 // The relative error that Q may have, and by which the two ways to the queue length may differ.
 const TOLERANCE = 3e-5;
+// What the series over a service leave out, and their greatest length.
+const CUT = 2e-8;
+const MAX_TERMS = 256u;
 // Rows whose stiffness is above this go to the CPU.
 const STIFFEST = 1e4;
 
@@ -88,7 +91,7 @@ fn advance() -> u32 {
     if state.rounds == 0u {
         state.rates = cold_start();
     }
-    if !count_events(max(clock_of(state.rates), clock_of(generator))) {
+    if !count_events(max(clock_of(state.rates), clock_of(generator)), CUT, MAX_TERMS) {
         return DOUBTFUL;
     }
     let about = linearise(state.rates);

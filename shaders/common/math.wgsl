@@ -6,14 +6,16 @@ struct Decay {
     gone: f32,
 }
 
+// For x > −0.5. It does without `exp`, which WGSL allows to be 3 + 2x units in the last place off.
 fn decay(x: f32) -> Decay {
-    if x < 0.5 {
-        let inner = 1.0 - x / 5.0 * (1.0 - x / 6.0 * (1.0 - x / 7.0 * (1.0 - x / 8.0)));
-        let gone = x * (1.0 - x / 2.0 * (1.0 - x / 3.0 * (1.0 - x / 4.0 * inner)));
-        return Decay(1.0 - gone, gone);
-    }
-    let left = select(exp(-min(x, 85.0)), 0.0, x > 85.0);
-    return Decay(left, 1.0 - left);
+    let bounded = min(x, 85.0);
+    let halvings = select(round(bounded * 1.442695), 0.0, x < 0.5);
+    // ln 2 in two parts, of which the first times `halvings` is exact.
+    let rest = (bounded - halvings * 0.693145751953125) - halvings * 1.42860682e-6;
+    let inner = 1.0 / 120.0 - rest * (1.0 / 720.0 - rest * (1.0 / 5040.0 - rest * (1.0 / 40320.0)));
+    let gone = rest * (1.0 - rest * (0.5 - rest * (1.0 / 6.0 - rest * (1.0 / 24.0 - rest * inner))));
+    let left = select((1.0 - gone) * bitcast<f32>((127u - u32(halvings)) << 23u), 0.0, x > 85.0);
+    return Decay(left, select(1.0 - left, gone, x < 0.5));
 }
 
 // −ln(1 − p), for p < 1.
@@ -21,7 +23,7 @@ fn intensity_of(p: f32) -> f32 {
     if p < 0.3 {
         let z = p / (2.0 - p);
         let z2 = z * z;
-        return 2.0 * z * (1.0 + z2 * (1.0 / 3.0 + z2 * (0.2 + z2 * (1.0 / 7.0 + z2 / 9.0))));
+        return 2.0 * z * (1.0 + z2 * (1.0 / 3.0 + z2 * (0.2 + z2 * (1.0 / 7.0 + z2 * (1.0 / 9.0)))));
     }
     return -log(1.0 - p);
 }

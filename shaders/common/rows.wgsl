@@ -43,12 +43,16 @@ fn is_over(progress: u32) -> bool {
     return progress % (1u << MARKER_BITS) >= SOLVED;
 }
 
+fn state_of(slot: u32, progress: u32) -> State {
+    if progress == 0u {
+        return State();
+    }
+    return states[slot];
+}
+
 fn resume(slot: u32, progress: u32) {
     load_row(window.records + (window.first_row + slot) * ROW_WORDS);
     steps = progress >> MARKER_BITS;
-    if progress != 0u {
-        state = states[slot];
-    }
 }
 
 // Returns whether the value is finite.

@@ -7,6 +7,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     resume(slot, progress_of(slot));
+    state = state_of(slot, progress_of(slot));
     let marker = advance();
     suspend(slot, select(DOUBTFUL, marker, loops_still_run()));
 }

@@ -6,7 +6,9 @@
 
 var<private> lane: u32;
 var<workgroup> from_lanes: array<vec4f, LANES>;
+// One lane reads these, so that compilers know them to be the same in all.
 var<workgroup> team_progress: u32;
+var<workgroup> team_state: State;
 var<workgroup> lanes_cut_short: atomic<u32>;
 
 // Four sums over the lanes at once. It is a barrier too.
@@ -27,17 +29,18 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     lane = index;
     if lane == 0u {
         team_progress = progress_of(slot);
+        team_state = state_of(slot, team_progress);
     }
     let progress = workgroupUniformLoad(&team_progress);
     if is_over(progress) {
         return;
     }
     resume(slot, progress);
+    state = team_state;
     let marker = advance();
     if !loops_still_run() {
         atomicAdd(&lanes_cut_short, 1u);
     }
-    storageBarrier();
     workgroupBarrier();
     if lane == 0u {
         suspend(slot, select(DOUBTFUL, marker, atomicLoad(&lanes_cut_short) == 0u));

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
+use super::cache::PipelineCache;
 use super::kernel::Compiled;
 use super::{Adapter, Usage};
 
@@ -13,6 +14,7 @@ pub(super) struct Device {
     pub layout: wgpu::BindGroupLayout,
     /// By source text, which several variants may share.
     pub pipelines: Mutex<HashMap<String, Compiled>>,
+    pub cache: Option<PipelineCache>,
     /// Why the device can no longer be trusted.
     pub failure: Arc<OnceLock<String>>,
     /// Counts what has been compiled, submitted or finished. It stands still on a device that hangs.
@@ -22,8 +24,11 @@ pub(super) struct Device {
 
 impl Device {
     pub fn open(adapter: &Adapter) -> Result<Self, wgpu::RequestDeviceError> {
-        let descriptor =
-            wgpu::DeviceDescriptor { required_limits: wgpu::Limits::downlevel_defaults(), ..Default::default() };
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: adapter.handle.features() & wgpu::Features::PIPELINE_CACHE,
+            required_limits: wgpu::Limits::downlevel_defaults(),
+            ..Default::default()
+        };
         let (handle, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))?;
         let failure = Arc::new(OnceLock::new());
         let (on_loss, on_error) = (failure.clone(), failure.clone());
@@ -46,7 +51,8 @@ impl Device {
         let layout =
             handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
         let (pipelines, progress, usage) = Default::default();
-        Ok(Self { handle, queue, layout, pipelines, failure, progress, usage })
+        let cache = PipelineCache::open(&handle, &adapter.info);
+        Ok(Self { handle, queue, layout, pipelines, cache, failure, progress, usage })
     }
 
     pub fn usage(&self) -> MutexGuard<'_, Usage> {

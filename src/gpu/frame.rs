@@ -81,7 +81,7 @@ impl<'a> Task<'a> {
         self.declare_outputs(&mut source);
         let common =
             concat!(include_str!("../../shaders/common/rows.wgsl"), include_str!("../../shaders/common/math.wgsl"));
-        source + common + entry + &program.source
+        super::aliases::expand(&(source + common + entry + &program.source))
     }
 
     /// `struct Outputs`, and the functions that go through its fields.

@@ -2,6 +2,7 @@
 
 use wgpu::naga;
 
+use super::cache::PipelineCache;
 use super::device::{Device, locked};
 use super::frame::rows_in_workgroup;
 use crate::contract::Program;
@@ -47,6 +48,7 @@ impl Device {
         }
         let compiled = Compiled { state_bytes: state_bytes(&program.source)?, pipeline: self.compile(program) };
         pipelines.insert(program.source.clone(), compiled.clone());
+        self.cache.iter().for_each(PipelineCache::save);
         self.note_progress();
         Ok(compiled)
     }
@@ -74,7 +76,7 @@ impl Device {
             module: &module,
             entry_point: Some("main"),
             compilation_options: wgpu::PipelineCompilationOptions::default(),
-            cache: None,
+            cache: self.cache.as_ref().map(|cache| &cache.handle),
         })
     }
 }

@@ -1,6 +1,8 @@
 //! The GPU back end: finds a device through wgpu, and runs a model's shaders on it. `docs/internals/gpu.md` explains it.
 
 mod adapters;
+mod aliases;
+mod cache;
 mod device;
 mod dispatch;
 mod frame;

@@ -1,6 +1,6 @@
 //! The frames that arrive in one service, count by count. A mean service is the unit of time.
 
-use super::service::{SLOWEST_CLOCK, TOO_MANY_TERMS, count_events, integrate, is_too_long};
+use super::service::{MIN_CLOCK, TOO_MANY_TERMS, count_events, integrate, is_too_long};
 use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Scalar, scalar};
 
@@ -51,7 +51,7 @@ pub(super) fn arrivals_in_service<M: Matrix<Scalar>>(
 ) -> Result<[Vec<M>; 2], &'static str> {
     const MAX_ENTRIES: usize = 5_000_000;
     let (zero, largest_batch) = (d[0].zeroed(), d.len() - 1);
-    let clock = (0..zero.phases()).fold(scalar(SLOWEST_CLOCK), |clock, phase| clock.max(-d[0].at(phase, phase)));
+    let clock = (0..zero.phases()).fold(scalar(MIN_CLOCK), |clock, phase| clock.max(-d[0].at(phase, phase)));
     if is_too_long(clock.lanes()[0], scv, cut, f64::INFINITY) {
         return Err(TOO_MANY_TERMS);
     }

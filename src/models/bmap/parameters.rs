@@ -3,6 +3,7 @@
 use crate::contract::{Declaration, Parameter, ParameterId, Points, Setup};
 use crate::error::Result;
 use crate::models::traffic::TrafficParameters;
+use crate::models::traffic::arrivals::Arrivals;
 
 #[derive(Clone)]
 pub(crate) struct QueueParameters {
@@ -36,6 +37,10 @@ impl QueueParameters {
     pub fn buffer() -> Parameter {
         let buffer = Parameter::integer("buffer", "frames", "room in the queue, the frame in service included");
         buffer.at_least(1.0).at_most(100_000.0).known_as("k").known_as("queue_size")
+    }
+
+    pub fn arrivals<'a>(&'a self, points: &'a Points) -> Arrivals<'a> {
+        Arrivals::new(&self.traffic, points, (0..points.len()).map(|row| self.rate(points, row)).collect())
     }
 
     /// λ: as given, or else the traffic's own. NaN if there is neither.

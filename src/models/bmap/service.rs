@@ -4,7 +4,7 @@ use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Real, Simd};
 
 /// θ is no less than this, so that its powers stay in range.
-pub(super) const SLOWEST_CLOCK: f64 = 1e-9;
+pub(super) const MIN_CLOCK: f64 = 1e-9;
 /// No series is longer than this.
 const MAX_TERMS: f64 = 1e6;
 pub(super) const TOO_MANY_TERMS: &str =
@@ -13,7 +13,7 @@ pub(super) const TOO_MANY_TERMS: &str =
 /// Whether a series whose tail is cut at `cut` would have more than about `most_terms`.
 pub(super) fn is_too_long(clock: f64, scv: f64, cut: f64, most_terms: f64) -> bool {
     const MAX_EVENTS: f64 = 1e5;
-    let (clock, digits) = (clock.max(SLOWEST_CLOCK), -cut.ln());
+    let (clock, digits) = (clock.max(MIN_CLOCK), -cut.ln());
     let terms = clock + (2.0 * digits * clock * (1.0 + clock * scv)).sqrt() + 1.2 * digits * clock * scv;
     clock > MAX_EVENTS || terms > most_terms.min(MAX_TERMS)
 }
@@ -71,7 +71,7 @@ pub(super) fn integrate<S: Simd>(weights: &mut [Real<S>], per_clock: Real<S>) {
 /// The highest rate of leaving a phase, for a chain with these rates off the diagonal.
 #[inline(always)]
 pub(super) fn clock_of<S: Simd, M: Matrix<S>>(rates: &M) -> Real<S> {
-    let mut clock = rates.at(0, 0).constant(SLOWEST_CLOCK);
+    let mut clock = rates.at(0, 0).constant(MIN_CLOCK);
     for phase in 0..rates.phases() {
         clock = clock.max(rates.leaving(phase));
     }

@@ -10,6 +10,9 @@ use crate::models::traffic::storage::MAX_FIXED_PHASES;
 /// Larger traffic goes to the CPU: its matrices would not fit an invocation's private memory.
 const MAX_ENTRIES: usize = 400;
 
+/// Below this, second moments and waits near the end of f32's range.
+pub(super) const MIN_UTILISATION: f64 = 1e-9;
+
 pub(crate) fn fits(size: Size) -> bool {
     size.phases <= MAX_FIXED_PHASES && size.entries() <= MAX_ENTRIES
 }
@@ -17,7 +20,11 @@ pub(crate) fn fits(size: Size) -> bool {
 /// The constants, types and matrix functions for traffic of one size.
 pub(crate) fn matrices(phases: u32, largest_batch: u32) -> String {
     let vectors = match phases {
-        ..=4 => format!("alias Vector = vec{}f;\n{}", phases.max(2), include_str!("../../../shaders/bmap/narrow.wgsl")),
+        ..=4 => {
+            let numbers = ["0.0", "1.0", "2.0", "3.0"][..phases.max(2) as usize].join(", ");
+            format!("alias Vector = vec{}f;\nconst PHASE_NUMBERS = Vector({numbers});\n", phases.max(2))
+                + include_str!("../../../shaders/bmap/narrow.wgsl")
+        }
         _ => include_str!("../../../shaders/bmap/wide.wgsl").to_owned(),
     };
     constants!(PHASES = phases, BATCH = largest_batch) + &vectors + include_str!("../../../shaders/bmap/matrix.wgsl")

@@ -23,6 +23,21 @@ fn golden_values() {
 }
 
 #[test]
+fn golden_values_of_the_finite_buffer() {
+    let Some(gpu) = gpu() else { return };
+    let rows = check("bmap-buffer", "model = 'bmap-buffer'", &gpu, &on_gpu);
+    assert_eq!(rows.summary.solved_again_on_cpu(), 0, "{}", rows.summary);
+}
+
+/// Blocking goes from below 1e-25 to nearly 1, and the long services of the last SCV need the long series.
+#[test]
+fn the_finite_buffer_from_light_load_to_overload() {
+    let sweep = "model = 'bmap-buffer'\n[parameters]\ntraffic = 'video'\nservice_time_s = 0.01\nbuffer = [1, 2, 3, 16, 17, 64]\n\
+                 service_scv = [0, 0.25, 1, 3]\nutilisation = [1e-6, 0.01, 0.2, 0.6, 0.95, 1.3, 5]";
+    expect_agreement(&Sweep::from_toml(sweep).unwrap(), 0.02);
+}
+
+#[test]
 fn the_benchmark_sweeps_thinned() {
     let thinned = |file: &str, name, values| {
         let mut sweep = Sweep::from_file(repository(file)).unwrap();

@@ -3,6 +3,7 @@
 pub(crate) mod exponential;
 mod general;
 pub(crate) mod levels;
+mod shader;
 mod transient;
 
 use std::collections::BTreeMap;
@@ -12,7 +13,8 @@ use self::exponential::Exponential;
 use self::levels::{Admission, Levels};
 use super::parameters::QueueParameters;
 use crate::contract::{
-    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Status,
+    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
+    Simulator, Status,
 };
 use crate::error::Result;
 use crate::models::traffic::arrivals::Arrivals;
@@ -32,6 +34,8 @@ struct Buffer {
     queue: QueueParameters,
     buffer: ParameterId,
     time_s: ParameterId,
+    /// The sweep gives `time_s`, which neither the shader nor the simulator has.
+    is_transient: bool,
     empty_prob: OutputId,
     full_prob: OutputId,
     /// Blocking, queue length, delay and wait.
@@ -53,6 +57,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         queue,
         buffer,
         time_s,
+        is_transient: setup.is_given("time_s"),
         empty_prob: model.output(Output::real("empty_prob", "", "the chance that the queue is empty")),
         full_prob: model.output(Output::real("full_prob", "", "the chance that the buffer is full")),
         measures: [
@@ -68,8 +73,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
 
 impl Model for Buffer {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
-        let rates = (0..points.len()).map(|row| self.queue.rate(points, row)).collect();
-        let arrivals = &Arrivals::new(&self.queue.traffic, points, rates);
+        let arrivals = &self.queue.arrivals(points);
         let mut groups: BTreeMap<(Size, usize, bool), Vec<usize>> = BTreeMap::new();
         for row in 0..points.len() {
             let buffer = points.whole(self.buffer, row);
@@ -92,6 +96,14 @@ impl Model for Buffer {
                 with_scalar_phases(size.phases, group)
             }
         }
+    }
+
+    fn simulator(&self) -> Option<Simulator> {
+        (!self.is_transient).then_some(Simulator { model: "queue-sim", assumes: &[], only: &[] })
+    }
+
+    fn shader(&self) -> Option<&dyn Shader> {
+        (!self.is_transient).then_some(self)
     }
 
     fn batch_points(&self) -> RangeInclusive<usize> {

@@ -47,11 +47,6 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
 }
 
 impl Unlimited {
-    fn arrivals<'a>(&'a self, points: &'a Points) -> Arrivals<'a> {
-        let rates = (0..points.len()).map(|row| self.queue.rate(points, row)).collect();
-        Arrivals::new(&self.queue.traffic, points, rates)
-    }
-
     /// ρ. As typed where it can be, since 1 − ρ needs all its digits.
     #[inline(always)]
     fn utilisation(&self, points: &Points, arrivals: &Arrivals, row: usize) -> f64 {
@@ -76,7 +71,7 @@ impl Unlimited {
 
 impl Model for Unlimited {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
-        let arrivals = &self.arrivals(points);
+        let arrivals = &self.queue.arrivals(points);
         let mut groups: BTreeMap<Size, Vec<usize>> = BTreeMap::new();
         for row in 0..points.len() {
             match self.size(points, arrivals, row) {

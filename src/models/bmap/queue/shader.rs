@@ -2,10 +2,8 @@
 
 use super::Unlimited;
 use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant, record};
-use crate::models::bmap::wgsl::{Traffic, TrafficTables, fits, matrices};
+use crate::models::bmap::wgsl::{MIN_UTILISATION, Traffic, TrafficTables, fits, matrices};
 
-/// Below this, the second moments near the end of f32's range.
-const MIN_UTILISATION: f64 = 1e-9;
 /// Each dispatch is one of them.
 const MAX_NEWTON_STEPS: usize = 24;
 
@@ -23,7 +21,7 @@ record! {
 
 impl Shader for Unlimited {
     fn pack(&self, points: &Points, packer: &mut Packer) {
-        let arrivals = self.arrivals(points);
+        let arrivals = self.queue.arrivals(points);
         let mut tables = TrafficTables::new(&arrivals);
         for row in 0..points.len() {
             let Ok(size) = self.size(points, &arrivals, row) else { continue };
