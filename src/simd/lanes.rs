@@ -64,6 +64,14 @@ impl<S: Simd> Real<S> {
         vector
     }
 
+    /// The first values of a slice.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[f64]) -> Self {
+        let mut vector = Self::splat(simd, 0.0);
+        vector.lanes_mut().copy_from_slice(&values[..S::F64_LANES]);
+        vector
+    }
+
     #[inline(always)]
     pub fn simd(self) -> S {
         self.simd
@@ -81,7 +89,7 @@ impl<S: Simd> Real<S> {
     }
 
     #[inline(always)]
-    fn lanes_mut(&mut self) -> &mut [f64] {
+    pub fn lanes_mut(&mut self) -> &mut [f64] {
         bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.raw))
     }
 

@@ -36,7 +36,8 @@ impl<S: Simd> Real<S> {
         let r2 = r * r;
         let r4 = r2 * r2;
         let mut quarters = [r; 3];
-        for (quarter, c) in quarters.iter_mut().zip(TAYLOR.chunks_exact(4)) {
+        for (index, quarter) in quarters.iter_mut().enumerate() {
+            let c = &TAYLOR[4 * index..];
             *quarter = r.mul_add(c[3], c[2]).mul_add(r2, r.mul_add(c[1], c[0]));
         }
         let expm1 = quarters[2].mul_add(r4, quarters[1]).mul_add(r4, quarters[0]).mul_add(r2, r);

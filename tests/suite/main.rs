@@ -2,6 +2,7 @@
 
 mod support;
 
+mod backlog;
 mod bursty;
 mod command_line;
 mod confirm;

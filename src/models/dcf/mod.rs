@@ -1,5 +1,6 @@
 //! Single-hop 802.11 cells under the distributed coordination function.
 
+mod aggregate;
 pub(super) mod airtime;
 pub(super) mod backoff;
 mod bursty;
@@ -8,6 +9,7 @@ pub(super) mod cell;
 pub(super) mod classes;
 pub(super) mod columns;
 pub(super) mod contention;
+mod coupled;
 pub(super) mod fixed_point;
 pub(super) mod objection;
 pub(super) mod offered;
@@ -20,5 +22,11 @@ pub(super) mod slot;
 pub(super) mod timing;
 pub(super) mod wgsl;
 
-pub(super) const MODELS: &[&crate::contract::Definition] =
-    &[&saturated::DEFINITION, &poisson::DEFINITION, &bursty::DEFINITION, &airtime::DEFINITION];
+pub(super) const MODELS: &[&crate::contract::Definition] = &[
+    &saturated::DEFINITION,
+    &poisson::DEFINITION,
+    &bursty::DEFINITION,
+    &coupled::DEFINITION,
+    &aggregate::DEFINITION,
+    &airtime::DEFINITION,
+];

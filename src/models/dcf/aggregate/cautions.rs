@@ -1,0 +1,55 @@
+//! Where `dcf-aggregate` is far from a simulated cell. `docs/accuracy.md` has the map.
+
+use super::Aggregate;
+use crate::contract::{Caution, CautionId, Declaration, Points, Results};
+use crate::models::dcf::contention::MBIT_PER_BIT;
+use crate::models::dcf::coupled::cautions::{SMALL_WINDOW, is_window_small};
+
+const ONE_FRAME: Caution = Caution {
+    name: "one-frame",
+    advice: "these stations send one frame at a time, so busy ones bunch; use `dcf-coupled`, or give an `mcs` and a \
+             `max_aggregate` above 1",
+};
+const KNEE: Caution = Caution {
+    name: "knee",
+    advice: "the channel is busy and aggregates are still small, so stations bunch: the delay is too short, and a \
+             crowded cell may tip over; use `dcf-sim`, and `confirm` in a search",
+};
+
+/// The knee is where exchanges fill this share of the time, while aggregates, collisions and loss are all still low.
+const KNEE_AIRTIME: f64 = 0.5;
+const KNEE_AGGREGATE: f64 = 2.0;
+const KNEE_COLLISION_PROB: f64 = 0.3;
+const KNEE_BLOCKING_PROB: f64 = 0.01;
+
+pub(super) struct Cautions {
+    small_window: CautionId,
+    one_frame: CautionId,
+    knee: CautionId,
+}
+
+impl Cautions {
+    pub fn declare(model: &mut Declaration) -> Self {
+        let [small_window, one_frame, knee] = [SMALL_WINDOW, ONE_FRAME, KNEE].map(|caution| model.caution(caution));
+        Self { small_window, one_frame, knee }
+    }
+
+    pub fn of(&self, model: &Aggregate, points: &Points, results: &Results, row: usize) -> Option<CautionId> {
+        let (radio, columns) = (model.cell.radio.read(points, row).ok()?, &model.columns);
+        let [throughput_mbps, blocking_prob, collision_prob, aggregate_mean] =
+            [columns.throughput_mbps, columns.blocking_prob, columns.collision_prob, model.aggregate_mean]
+                .map(|column| results.get(column, row));
+        let exchange_bits = radio.payload_bits * aggregate_mean * (1.0 - radio.frame_error_prob);
+        let airtime = throughput_mbps / (MBIT_PER_BIT * exchange_bits) * radio.timing(1).success;
+        let is_at_knee = airtime > KNEE_AIRTIME
+            && aggregate_mean < KNEE_AGGREGATE
+            && (f64::MIN_POSITIVE..KNEE_COLLISION_PROB).contains(&collision_prob)
+            && blocking_prob < KNEE_BLOCKING_PROB;
+        let rules = [
+            (is_window_small(radio.window, collision_prob), self.small_window),
+            (radio.aggregate_limit == 1 || points.whole(model.offered.buffer, row) == 1, self.one_frame),
+            (is_at_knee, self.knee),
+        ];
+        rules.into_iter().find_map(|(holds, caution)| holds.then_some(caution))
+    }
+}

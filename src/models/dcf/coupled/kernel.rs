@@ -1,0 +1,171 @@
+//! Puts like chains side by side in lanes, and turns their sums into the outputs.
+
+use std::rc::Rc;
+
+use super::chains::Chains;
+use super::congestion::congestion_time;
+use super::steady::{self, MAX_TERMS, terms_for};
+use super::table::{Key, Table};
+use super::{Coupled, MAX_CAPACITY, first_success};
+use crate::contract::{Points, Results, Status};
+use crate::models::dcf::cell::Cells;
+use crate::models::dcf::contention::MBIT_PER_BIT;
+use crate::simd::{Real, Simd, WithSimd, compiled};
+
+/// A faster source is solved at this rate, which gives the limits under a crushing load.
+const MAX_OFFERED_RATE: f64 = 1e40;
+
+pub(super) struct Solve<'a> {
+    pub model: &'a Coupled,
+    pub points: &'a Points,
+    pub results: &'a mut Results,
+}
+
+/// A batch's rows, as the kernel sees them.
+struct Batch<'a> {
+    model: &'a Coupled,
+    cells: Cells,
+    /// nλ for each row.
+    offered_rates: Vec<f64>,
+}
+
+/// The rows that wait for a vector to fill, and their tables.
+#[derive(Default)]
+struct Waiting {
+    rows: Vec<usize>,
+    tables: Vec<Rc<Table>>,
+    /// The levels of the different tables among them.
+    levels: usize,
+}
+
+impl WithSimd for Solve<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { model, points, results } = self;
+        let cells = Cells::read(&model.cell, points, &model.offered.loads());
+        cells.fail_forbidden(results);
+        let mut offered_rates = model.offered.arrival_rates(points, &cells);
+        let mut runs = Vec::new();
+        for (run, cell) in cells.allowed() {
+            match model.buffer(points, run.start) {
+                Ok(buffer) => runs.push((Key::new(cell, buffer), run.clone())),
+                Err(reason) => run.clone().for_each(|row| results.fail(row, Status::Invalid, &reason)),
+            }
+            offered_rates[run.clone()]
+                .iter_mut()
+                .for_each(|rate| *rate = (*rate * cell.stations).min(MAX_OFFERED_RATE));
+        }
+        runs.sort_by(|a, b| a.0.cmp(&b.0));
+        let batch = Batch { model, cells, offered_rates };
+
+        // A row's series is as long as its own load asks, so that its values owe nothing to the other lanes.
+        let mut by_terms: Vec<(usize, Waiting)> = Vec::new();
+        for alike in runs.chunk_by(|a, b| a.0 == b.0) {
+            let table = Table::of(simd, alike[0].0, batch.cells.of(alike[0].1.start));
+            for row in alike.iter().flat_map(|(_, run)| run.clone()) {
+                let cell = batch.cells.of(row);
+                let terms = terms_for(batch.offered_rates[row] * cell.timing.success.max(first_success(cell)));
+                let place = by_terms.iter().position(|(known, _)| *known == terms).unwrap_or_else(|| {
+                    by_terms.push((terms, Waiting::default()));
+                    by_terms.len() - 1
+                });
+                let waiting = &mut by_terms[place].1;
+                waiting.push(row, &table);
+                if waiting.rows.len() == S::F64_LANES {
+                    batch.solve(simd, terms, waiting, results);
+                }
+            }
+            // Long tables do not wait for others, which bounds the memory.
+            for (terms, waiting) in by_terms.iter_mut().filter(|(_, waiting)| waiting.levels > MAX_CAPACITY / 4) {
+                batch.solve(simd, *terms, waiting, results);
+            }
+        }
+        for (terms, waiting) in by_terms.iter_mut().filter(|(_, waiting)| !waiting.rows.is_empty()) {
+            batch.solve(simd, *terms, waiting, results);
+        }
+    }
+}
+
+impl Waiting {
+    fn push(&mut self, row: usize, table: &Rc<Table>) {
+        if !self.tables.last().is_some_and(|last| Rc::ptr_eq(last, table)) {
+            self.levels += table.levels.len();
+        }
+        self.rows.push(row);
+        self.tables.push(table.clone());
+    }
+}
+
+impl Batch<'_> {
+    /// Solves the waiting rows, and leaves none waiting.
+    #[inline(never)]
+    fn solve<S: Simd>(&self, simd: S, terms: usize, waiting: &mut Waiting, results: &mut Results) {
+        let Waiting { rows, tables, levels } = waiting;
+        let is_one_table = *levels == tables[0].levels.len();
+        compiled(
+            simd,
+            #[inline(always)]
+            || {
+                let cells = self.cells.gather(simd, rows);
+                let mut capacity = cells.channel.stations;
+                for (lane, levels) in capacity.lanes_mut().iter_mut().enumerate() {
+                    *levels = tables[lane.min(tables.len() - 1)].levels.len() as f64;
+                }
+                let chains = Chains {
+                    tables: if is_one_table { &tables[..1] } else { tables },
+                    capacity,
+                    offered_rate: Real::gather(simd, rows, |row| self.offered_rates[row]),
+                    error_prob: cells.channel.error_prob,
+                    durations: cells.channel.durations,
+                    first_success: Real::gather(simd, rows, |row| first_success(self.cells.of(row))),
+                };
+                let mut peaks = [chains.capacity; MAX_TERMS + 1];
+                let totals = steady::totals(&chains, &mut peaks[..=terms]);
+
+                // Every frame that is accepted leaves, so the frames offered measure the time.
+                let left = totals.exchanges * (1.0 - chains.error_prob);
+                let (offered, delay) = (left + totals.refused, totals.frame_seconds / left);
+                let leaving_rate = chains.offered_rate * (left / offered);
+                let delivery_rate = leaving_rate * (totals.kept / totals.exchanges);
+                let columns = &self.model.columns;
+                let outputs = [
+                    (columns.throughput_mbps, delivery_rate * cells.bits_per_success * MBIT_PER_BIT),
+                    (columns.blocking_prob, totals.refused / offered),
+                    (columns.drop_prob, totals.dropped / totals.exchanges),
+                    (columns.queue_length, delay * leaving_rate / cells.channel.stations),
+                    (columns.delay_s, delay),
+                    (columns.collision_prob, totals.collision_odds / (totals.collision_odds + totals.exchanges)),
+                ];
+                for (column, values) in outputs {
+                    results.scatter(column, rows, values);
+                }
+                if results.wants(self.model.congestion_time_s) {
+                    self.store_congestion(rows, &chains, congestion_time(&chains), results);
+                }
+                if !(delay + offered).lt(f64::INFINITY).all() {
+                    let is_locked = |row: &&usize| !results.get(columns.delay_s, **row).is_finite();
+                    for row in rows.iter().filter(is_locked).copied().collect::<Vec<_>>() {
+                        let reason = "the cell locks up: once crowded, it all but never gets a frame through";
+                        results.fail(row, Status::Unstable, reason);
+                    }
+                }
+            },
+        );
+        rows.clear();
+        tables.clear();
+        *levels = 0;
+    }
+
+    fn store_congestion<S: Simd>(&self, rows: &[usize], chains: &Chains<S>, times: Real<S>, results: &mut Results) {
+        for ((&row, &time), &capacity) in rows.iter().zip(times.lanes()).zip(chains.capacity.lanes()) {
+            if time < 0.0 {
+                let reason = "`congestion_time_s` cannot follow over 600 arrivals an exchange in so large a cell";
+                results.fail_in_part(row, Status::NotConverged, reason);
+            } else if time.is_finite() && capacity > 1.0 {
+                results.set(self.model.congestion_time_s, row, time);
+            }
+        }
+    }
+}
