@@ -71,7 +71,7 @@ pub use arrow_schema;
 pub use catalogue::{ColumnInfo, ModelInfo, ParameterInfo, models};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as command_line;
+pub use cli::{main as command_line, main_with as embedded_command_line};
 pub use contract::Status;
 pub use engine::{Backend, Evaluator, Observer, Options, Summary};
 pub use error::{Error, ErrorKind, Result};

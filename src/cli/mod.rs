@@ -20,6 +20,7 @@ mod sensitivity;
 mod submit;
 mod verify;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -71,7 +72,7 @@ enum Command {
 }
 
 impl Command {
-    fn run(self) -> Result<()> {
+    fn run(self, launcher: Option<Vec<String>>) -> Result<()> {
         match self {
             Self::Run(arguments) => run::run(&arguments),
             Self::Plan(arguments) => plan::run(&arguments),
@@ -81,7 +82,7 @@ impl Command {
             Self::Verify(arguments) => verify::run(&arguments),
             Self::Sensitivity(arguments) => sensitivity::run(&arguments),
             Self::Plot(arguments) => plot::run(&arguments),
-            Self::Submit(arguments) => submit::run(&arguments),
+            Self::Submit(arguments) => submit::run(&arguments, launcher),
             Self::Check(arguments) => check::run(&arguments),
             Self::Fit(arguments) => fit::run(&arguments),
             Self::Generate(arguments) => generate::run(&arguments),
@@ -95,14 +96,19 @@ impl Command {
 
 /// Runs the command that the process was given. Not part of the library's stable interface.
 pub fn main() -> ExitCode {
-    let command = Arguments::parse().command;
+    ExitCode::from(main_with(std::env::args_os(), None))
+}
+
+/// As [`main`], inside another program. `launcher` is what starts the command again, for the jobs of a cluster.
+pub fn main_with(arguments: impl IntoIterator<Item = OsString>, launcher: Option<Vec<String>>) -> u8 {
+    let command = Arguments::parse_from(arguments).command;
     process::stop_on_signals();
     process::keep_freed_memory();
-    match process::without_panics(|| command.run()) {
+    match process::without_panics(|| command.run(launcher)) {
         Err(error) if error.kind() != ErrorKind::ClosedPipe => {
             console::note(&format!("error: {error}"));
-            ExitCode::from(if error.kind() == ErrorKind::BadInput { 2 } else { 1 })
+            if error.kind() == ErrorKind::BadInput { 2 } else { 1 }
         }
-        _ => ExitCode::SUCCESS,
+        _ => 0,
     }
 }

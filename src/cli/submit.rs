@@ -4,8 +4,8 @@ use clap::ValueEnum;
 
 use super::arguments::{BackendArguments, DestinationArguments, SweepArguments};
 use super::console;
-use crate::Result;
 use crate::cluster::{Request, Submission, absolute};
+use crate::{Error, Result};
 
 const DEFAULT_SHARDS: u64 = 16;
 
@@ -87,8 +87,10 @@ impl Arguments {
     }
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments, launcher: Option<Vec<String>>) -> Result<()> {
+    let this_program = || absolute(&std::env::current_exe().map_err(|cause| Error::io("find this program", &cause))?);
     let request = Request {
+        program: launcher.map_or_else(|| this_program().map(|path| vec![path]), Ok)?,
         run_arguments: arguments.run_arguments()?,
         backend: arguments.backend.name.into(),
         destination: &arguments.destination.destination(),

@@ -14,6 +14,8 @@ use crate::plan::Plan;
 use crate::writer::{Dataset, Destination, Format};
 
 pub(crate) struct Request<'a> {
+    /// The words that start airsweep on a node.
+    pub program: Vec<String>,
     /// What a shard's `airsweep run` needs to make the same plan on the same back end.
     pub run_arguments: Vec<String>,
     pub backend: Backend,
@@ -59,10 +61,9 @@ impl Submission {
             return if is_dry_run { Ok(None) } else { dataset.mark_if_whole().map(|_| None) };
         }
 
-        let program = absolute(&std::env::current_exe().map_err(|cause| Error::io("find this program", &cause))?)?;
         let out = absolute(&destination.path)?;
         let mut run =
-            [&[program.clone(), "run".into()], &request.run_arguments[..], &["-o".into(), out.clone()]].concat();
+            [&request.program[..], &["run".into()], &request.run_arguments[..], &["-o".into(), out.clone()]].concat();
         run.push(format!("--part-points={}", dataset.scheme.part_points));
         if destination.overwrite || !dataset.scheme.partition_by.is_empty() {
             run.push(format!("--partition-by={}", dataset.scheme.partition_by.join(",")));
@@ -72,7 +73,10 @@ impl Submission {
         Ok(Some(Self {
             arrays: Job::arrays(&run, &tasks, shards, &request.sbatch_options)?,
             logs: log_folder(&out)?,
-            verifier: Job::verifier(&[program, "verify".into(), out], &request.sbatch_options)?,
+            verifier: Job::verifier(
+                &[&request.program[..], &["verify".into(), out]].concat(),
+                &request.sbatch_options,
+            )?,
             tasks: (tasks.len(), shards),
         }))
     }

@@ -28,9 +28,21 @@ pub struct Evaluator {
 }
 
 impl Evaluator {
-    /// `sweep` gives the model and all else; the parameters `names` are left open, as the columns of its `points`.
+    /// `sweep` gives the model and all else; the parameters `names` are left open. Nothing else may vary, so
+    /// that each row of the columns has one row of results.
     pub fn new(sweep: &Sweep, names: &[&str]) -> Result<Self> {
-        sweep.open_plan(names).map(|(plan, inputs)| Self { plan, inputs })
+        let (plan, inputs) = sweep.open_plan(names)?;
+        if plan.points() != 1 || plan.layout.filtered {
+            return Err(Error::input(
+                "a sweep that is evaluated must have one value of each parameter, and no `where`",
+            ));
+        }
+        Ok(Self { plan, inputs })
+    }
+
+    /// What was mended or assumed while reading the sweep.
+    pub fn warnings(&self) -> &[String] {
+        self.plan.warnings()
     }
 
     /// The columns of its results.

@@ -45,6 +45,16 @@ impl Summary {
         self.cautions.iter().filter(|(_, rows)| *rows > 0).map(|(caution, rows)| (caution.name, *rows))
     }
 
+    /// What a caution means, and what to use instead.
+    pub fn advice(&self, caution: &str) -> Option<&str> {
+        self.cautions.iter().find(|(known, _)| known.name == caution).map(|(known, _)| known.advice)
+    }
+
+    /// The back end, `cpu` or `gpu`, and its instruction set or device.
+    pub fn solved_on(&self) -> (&str, &str) {
+        (self.device.0, &self.device.1)
+    }
+
     /// How many points the GPU could not vouch for, and the CPU solved.
     pub fn solved_again_on_cpu(&self) -> u64 {
         self.solved_again

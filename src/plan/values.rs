@@ -211,7 +211,7 @@ fn single(entry: &Entry, parameter: &Parameter) -> Result<f64> {
         (Value::Flag(flag), _) => parameter.value_of_word(&flag.to_string()),
         (Value::Number(number), _) => parameter.value_of_word(&number.to_string()),
         (Value::List(_), _) => Err(parameter.refusal("a list within a list")),
-        (Value::Table(_), _) => Err(parameter.refusal("a table")),
+        (Value::Table(_) | Value::Trace { .. }, _) => Err(parameter.refusal("a table")),
     };
     value.map_err(|message| entry.error(message))
 }

@@ -1,8 +1,12 @@
 //! A fit as data, and as the text of the files that hold it.
 
+use std::path::Path;
+
 use serde::Serialize;
 
 use super::FitTarget;
+use crate::error::Result;
+use crate::files::PendingFile;
 use crate::trace::statistics::rounded;
 
 /// Traffic that was fitted to a trace, with what is needed to judge it.
@@ -134,6 +138,11 @@ impl Fit {
             text += "  ],\n";
         }
         text + "]\n"
+    }
+
+    /// Writes [`Fit::to_toml`] to a file, which appears only when it is whole.
+    pub fn save(&self, path: impl AsRef<Path>, overwrite: bool) -> Result<()> {
+        PendingFile::save(path.as_ref(), overwrite, self.to_toml().as_bytes())
     }
 
     /// CSV with a row for each step of each climb.
