@@ -1,9 +1,9 @@
 use crate::support::golden::{check, on_cpu, on_gpu};
-use crate::support::{assert_close, cpu, eval, gpu};
+use crate::support::{assert_close, eval, gpu, instruction_sets};
 
 #[test]
 fn golden_values_on_the_cpu() {
-    for options in [cpu(), cpu().instruction_set("scalar")] {
+    for options in instruction_sets() {
         check("dcf-saturated", "model = 'dcf-saturated'", &options, &on_cpu);
         check("dcf-poisson", "model = 'dcf-poisson'", &options, &on_cpu);
     }

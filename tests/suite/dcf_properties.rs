@@ -130,9 +130,8 @@ fn the_branch_is_right_at_the_edges_of_the_band() {
 fn every_instruction_set_agrees_with_the_fallback() {
     let points = csv(&anywhere(4));
     let fallback = solve_points(POISSON, &points, &cpu().instruction_set("scalar"));
-    let devices = Folder::new().run(&["devices"]).out;
-    for name in ["avx512", "avx2", "neon"].into_iter().filter(|name| devices.contains(name)) {
-        compare(&solve_points(POISSON, &points, &cpu().instruction_set(name)), &fallback, &within_1e_10);
+    for options in instruction_sets().iter().rev().skip(1) {
+        compare(&solve_points(POISSON, &points, options), &fallback, &within_1e_10);
     }
 }
 

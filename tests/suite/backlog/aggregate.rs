@@ -3,7 +3,6 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::dense_aggregate::DenseStation;
-use super::instruction_sets;
 use crate::support::*;
 
 const AX: &str = "phy=80211ax mcs=7 width_mhz=80 payload_bits=12000";

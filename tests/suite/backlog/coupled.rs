@@ -3,7 +3,6 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::dense_coupled::DenseCell;
-use super::instruction_sets;
 use crate::support::golden::{check, compare};
 use crate::support::*;
 

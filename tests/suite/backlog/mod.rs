@@ -4,17 +4,7 @@ mod aggregate;
 mod coupled;
 mod dense_aggregate;
 mod dense_coupled;
-
-use airsweep::Options;
-
-use crate::support::cpu;
-
-fn instruction_sets() -> Vec<Options> {
-    let plan =
-        airsweep::Sweep::from_toml("model = 'dcf-saturated'\n[parameters]\nstations = 1").unwrap().plan().unwrap();
-    let all = ["avx512", "avx2", "neon", "scalar"].map(|name| cpu().instruction_set(name));
-    all.into_iter().filter(|options| plan.collect(options).is_ok()).collect()
-}
+mod evidence;
 
 /// The stationary weights of a chain whose state 0 can be reached from every other, by state reduction.
 fn stationary(mut steps: Vec<Vec<f64>>) -> Vec<f64> {

@@ -1,6 +1,6 @@
 use super::reference::{Traffic, expect, list, moments, published};
 use crate::support::golden::{check, compare, on_cpu};
-use crate::support::{Rows, agree, assert_close, cpu, eval, log_uniform, seeded, solve};
+use crate::support::{Rows, agree, assert_close, cpu, eval, instruction_sets, log_uniform, seeded, solve};
 
 const OUTPUTS: &str = "['empty_prob', 'blocking_prob', 'queue_length', 'delay_s', 'queue_distribution']";
 
@@ -30,11 +30,11 @@ fn expect_the_whole_chain(traffic: &Traffic, utilisation: f64, stages: usize, bu
 
 #[test]
 fn golden_steady_states_and_transients() {
-    for options in [cpu(), cpu().instruction_set("scalar")] {
-        check("bmap-buffer", "model = 'bmap-buffer'", &options, &on_cpu);
-    }
     let tolerance = |_: &str, found: f64, right: f64| agree(found, right, 1e-6, 0.0) || (found - right).abs() <= 1e-8;
-    check("bmap-buffer.transient", "model = 'bmap-buffer'", &cpu(), &tolerance);
+    for options in instruction_sets() {
+        check("bmap-buffer", "model = 'bmap-buffer'", &options, &on_cpu);
+        check("bmap-buffer.transient", "model = 'bmap-buffer'", &options, &tolerance);
+    }
 }
 
 #[test]

@@ -1,10 +1,10 @@
 use super::reference::{Traffic, expect, list, moments};
 use crate::support::golden::{check, on_cpu};
-use crate::support::{assert_close, assert_mentions, cpu, eval, log_uniform, refusal, seeded, solve};
+use crate::support::{assert_close, assert_mentions, eval, instruction_sets, log_uniform, refusal, seeded, solve};
 
 #[test]
 fn golden_values() {
-    for options in [cpu(), cpu().instruction_set("scalar")] {
+    for options in instruction_sets() {
         check("dcf-bursty", "model = 'dcf-bursty'", &options, &on_cpu);
     }
 }

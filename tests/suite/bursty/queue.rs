@@ -1,6 +1,6 @@
 use super::reference::{Traffic, expect, moments, published};
 use crate::support::golden::{check, compare, on_cpu};
-use crate::support::{Rows, agree, assert_close, cpu, eval, log_uniform, seeded, solve};
+use crate::support::{Rows, agree, assert_close, cpu, eval, instruction_sets, log_uniform, seeded, solve};
 
 fn sweep(traffic: &Traffic, parameters: &str) -> String {
     format!("model = 'bmap-queue'\n[parameters]\ntraffic = 'x'\n{parameters}{}", traffic.table("x"))
@@ -21,7 +21,7 @@ fn pollaczek_khinchine(rho: f64, scv: f64) -> [f64; 2] {
 
 #[test]
 fn golden_values() {
-    for options in [cpu(), cpu().instruction_set("scalar")] {
+    for options in instruction_sets() {
         check("bmap-queue", "model = 'bmap-queue'", &options, &on_cpu);
     }
 }

@@ -73,6 +73,9 @@ fn the_docs_give_the_errors_of_the_formulas() {
     let is_overloaded = |traffic: &str, buffer: &str, load: &str| traffic != "onoff" && (buffer, load) == ("20", "0.8");
     let saturated = solve_cells("dcf-saturated", &["traffic", "buffer", "load"], is_overloaded);
     let mut lines = vec![table_line("dcf-saturated", "overloaded", &saturated)];
+    let coupled = solve_cells("dcf-coupled", &["traffic"], |traffic, _, _| traffic == "poisson");
+    lines.push(table_line("dcf-coupled", "Poisson", &coupled));
+    assert!(median_size(&errors(&coupled, "delay_s")) < 0.025);
     for (model, lacks) in [("dcf-poisson", &["traffic"][..]), ("dcf-bursty", &[])] {
         for (traffic, name) in [("poisson", "Poisson"), ("batch", "batches"), ("onoff", "on-off")] {
             lines.push(table_line(model, name, &solve_cells(model, lacks, |other, _, _| other == traffic)));

@@ -4,7 +4,7 @@ use crate::support::*;
 #[test]
 fn golden_airtimes_and_saturated_cells() {
     check("airtime", "model = 'airtime'", &cpu(), &on_cpu);
-    for options in [cpu(), cpu().instruction_set("scalar")] {
+    for options in instruction_sets() {
         let sweep = "model = 'dcf-saturated'\noutputs = ['*', 'aggregate_mean']";
         check("dcf-saturated.modern", sweep, &options, &on_cpu);
     }

@@ -34,6 +34,18 @@ pub fn cpu() -> Options {
     Options::default().backend(Backend::Cpu)
 }
 
+/// The CPU with each instruction set that this machine has, the widest first.
+pub fn instruction_sets() -> Vec<Options> {
+    let mut names = Vec::new();
+    #[cfg(target_arch = "x86_64")]
+    {
+        names.extend(is_x86_feature_detected!("avx512vl").then_some("avx512"));
+        names.extend((is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")).then_some("avx2"));
+    }
+    names.extend(cfg!(target_arch = "aarch64").then_some("neon"));
+    names.into_iter().chain(["scalar"]).map(|name| cpu().instruction_set(name)).collect()
+}
+
 /// Says, past the test harness's capture, that a test did not run. `requirement` names the variable that forbids it.
 pub fn skip(requirement: &str, needs: &str) {
     assert!(std::env::var_os(requirement).is_none(), "{requirement} is set, and this test needs {needs}");
