@@ -5,36 +5,40 @@ use std::path::PathBuf;
 use crate::Result;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("colors").multiple(true))]
 pub(super) struct Arguments {
     /// A result file or dataset
     #[arg(value_name = "RESULTS")]
     results: PathBuf,
-    /// The column along the bottom
-    #[arg(short, value_name = "COLUMN")]
-    x: String,
+    /// The column along the bottom. Without -x and -y, a mesh or a LAN is drawn as a network
+    #[arg(short, value_name = "COLUMN", requires = "y")]
+    x: Option<String>,
     /// The column up the side
-    #[arg(short, value_name = "COLUMN")]
-    y: String,
+    #[arg(short, value_name = "COLUMN", requires = "x")]
+    y: Option<String>,
     /// The picture to write: NAME.svg or NAME.png
     #[arg(short, long, value_name = "FILE")]
     out: PathBuf,
     /// Draw a line for each value of these columns
-    #[arg(long, value_name = "COLUMN,…", value_delimiter = ',')]
+    #[arg(long, value_name = "COLUMN,…", value_delimiter = ',', requires = "x")]
     by: Vec<String>,
-    /// Draw a heat map of this column
-    #[arg(long, value_name = "COLUMN", conflicts_with = "by")]
+    /// Draw a heat map of this column, or colour a network's nodes and links by it
+    #[arg(long, value_name = "COLUMN", conflicts_with = "by", group = "colors")]
     color: Option<String>,
+    /// Colour a network's links by this column instead
+    #[arg(long, value_name = "COLUMN", conflicts_with = "x", group = "colors")]
+    link_color: Option<String>,
     /// Draw only the rows that meet this condition
     #[arg(long = "where", value_name = "CONDITION")]
     filter: Option<String>,
     /// Make the x axis logarithmic
-    #[arg(long)]
+    #[arg(long, requires = "x")]
     log_x: bool,
     /// Make the y axis logarithmic
-    #[arg(long)]
+    #[arg(long, requires = "y")]
     log_y: bool,
-    /// Make a heat map's colours logarithmic
-    #[arg(long, requires = "color")]
+    /// Make the colours logarithmic
+    #[arg(long, requires = "colors")]
     log_color: bool,
     /// A title above the picture
     #[arg(long, default_value = "", hide_default_value = true)]
@@ -54,12 +58,17 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     use crate::Plot;
 
-    let plot = Plot::new(&arguments.results, &arguments.x, &arguments.y)
+    let plot = match (&arguments.x, &arguments.y) {
+        (Some(x), Some(y)) => Plot::new(&arguments.results, x, y),
+        _ => Plot::network(&arguments.results),
+    };
+    let plot = plot
         .logarithmic(arguments.log_x, arguments.log_y, arguments.log_color)
         .title(&arguments.title)
         .size(arguments.width, arguments.height);
     let plot = arguments.by.iter().map(String::as_str).fold(plot, Plot::by);
     let plot = arguments.color.as_deref().into_iter().fold(plot, Plot::color);
+    let plot = arguments.link_color.as_deref().into_iter().fold(plot, Plot::link_color);
     let plot = arguments.filter.as_deref().into_iter().fold(plot, Plot::filter);
     plot.save(&arguments.out, arguments.overwrite).map(|warnings| super::console::warn_of(&warnings))
 }

@@ -2,7 +2,7 @@
 
 mod bmap;
 mod dcf;
-mod network;
+pub(crate) mod network;
 pub(crate) mod simulation;
 pub(crate) mod traffic;
 

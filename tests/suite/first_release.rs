@@ -5,7 +5,7 @@ use std::fs;
 use crate::support::*;
 
 /// The folders whose model has been corrected since. Their columns are pinned, and their values are not.
-const CORRECTED: [&str; 0] = [];
+const CORRECTED: [&str; 4] = ["lan", "mesh", "multihop", "wlan-capacity"];
 
 /// A copy of one folder, to run in.
 pub fn copy_of(name: &str) -> Folder {

@@ -4,12 +4,12 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::Frame;
+use super::colours::{self, COLOURS};
 use crate::analysis::canvas::{Drawn, Pen, Picture};
 use crate::analysis::scale::Scale;
 use crate::error::Result;
 
 const BINS: [usize; 2] = [240, 160];
-const COLOURS: usize = 96;
 const OUTLINE: RGBColor = RGBColor(255, 60, 60);
 
 #[derive(Clone, Copy, Default)]
@@ -54,10 +54,6 @@ fn strips(positions: &[Mean], scale: &Scale) -> Vec<Strip> {
         Strip { bin, from: centre - below.or(above).unwrap_or(whole), to: centre + above.or(below).unwrap_or(whole) }
     };
     held.iter().enumerate().map(strip).collect()
-}
-
-fn colour(level: usize) -> RGBColor {
-    ViridisRGB::get_color(level as f64 / (COLOURS - 1) as f64)
 }
 
 impl<'a> HeatMap<'a> {
@@ -110,7 +106,7 @@ impl<'a> HeatMap<'a> {
 
 impl Picture for HeatMap<'_> {
     fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>, pen: Pen) -> Drawn<B> {
-        let (map_area, bar_area) = area.split_horizontally(area.dim_in_pixel().0 - pen.px(135));
+        let (map_area, bar_area) = colours::split_off_bar(area, pen);
         let [x, y] = [0, 1].map(|axis| match &self.strips[axis][..] {
             [] => self.frame.scale(axis),
             strips => self.frame.scale(axis).between(strips[0].from, strips[strips.len() - 1].to),
@@ -128,7 +124,7 @@ impl Picture for HeatMap<'_> {
             let block = |run: &[Strip]| {
                 Some(Rectangle::new(
                     [(column.from, run[0].from), (column.to, run[run.len() - 1].to)],
-                    colour(level(&run[0])?).filled(),
+                    colours::of_level(level(&run[0])?).filled(),
                 ))
             };
             chart.draw_series(runs.filter_map(block))?;
@@ -144,13 +140,6 @@ impl Picture for HeatMap<'_> {
         }
 
         let blank_title = if self.frame.title.is_empty() { "" } else { " " };
-        let scales = (Scale::categories(vec![String::new()]), values.clone());
-        let mut bar = pen.chart(&bar_area, blank_title, scales, ("", &self.frame.caption(2)), 80)?;
-        let height = |level: usize| values.at(level as f64 / COLOURS as f64);
-        bar.draw_series(
-            (0..COLOURS)
-                .map(|level| Rectangle::new([(-0.5, height(level)), (0.5, height(level + 1))], colour(level).filled())),
-        )
-        .map(drop)
+        colours::draw_bar(&bar_area, pen, &values, &self.frame.caption(2), blank_title)
     }
 }

@@ -1,7 +1,9 @@
 //! Plots of stored results. One pass finds the ranges and what else varies; a second bins the rows into pixels.
 
+mod colours;
 mod heat_map;
 mod lines;
+mod network;
 mod request;
 mod source;
 
@@ -18,6 +20,8 @@ use crate::error::{Error, Result, shortened};
 use crate::reader::ResultReader;
 
 const MAX_GROUPS: usize = 24;
+const NO_ROW_LEFT: &str =
+    "no row is left to plot; `==` needs a value that the sweep has, and with all its digits if it is real";
 
 struct Axis {
     series: usize,
@@ -27,6 +31,21 @@ struct Axis {
 }
 
 impl Axis {
+    fn new(source: &mut Source, column: &str, logarithmic: bool) -> Result<Self> {
+        let series = source.add(column)?;
+        if logarithmic && !source.series[series].kind.is_numeric() {
+            return Err(Error::input(format!("`{column}` is not a number, so its axis cannot be logarithmic")));
+        }
+        Ok(Self { series, logarithmic, lowest: f64::INFINITY, highest: f64::NEG_INFINITY })
+    }
+
+    /// Widens the range to hold a row, and returns its coordinate.
+    fn include(&mut self, row: &[f64]) -> f64 {
+        let coordinate = self.coordinate(row);
+        (self.lowest, self.highest) = (self.lowest.min(coordinate), self.highest.max(coordinate));
+        coordinate
+    }
+
     /// NaN where the row cannot be placed.
     fn coordinate(&self, row: &[f64]) -> f64 {
         let value = if self.logarithmic { row[self.series].log10() } else { row[self.series] };
@@ -79,15 +98,11 @@ impl Frame<'_> {
 /// The bytes of an SVG or PNG file, as `path` ends, and what the user should know about the picture.
 fn draw(stored: &ResultReader, request: &Plot, path: &Path) -> Result<(Vec<u8>, Vec<String>)> {
     is_png(path)?;
+    let Some(positions) = &request.positions else { return network::draw(stored, request, path) };
     let mut source = Source::new(stored);
-    let mut axis = |&(name, logarithmic): &(&str, bool)| {
-        let series = source.add(name)?;
-        if logarithmic && !source.series[series].kind.is_numeric() {
-            return Err(Error::input(format!("`{name}` is not a number, so its axis cannot be logarithmic")));
-        }
-        Ok(Axis { series, logarithmic, lowest: f64::INFINITY, highest: f64::NEG_INFINITY })
-    };
-    let axes = request.axes().iter().map(&mut axis).collect::<Result<Vec<Axis>>>()?;
+    let columns = positions.iter().chain(&request.color).zip(request.logarithmic);
+    let axes = columns.map(|(column, logarithmic)| Axis::new(&mut source, column, logarithmic));
+    let axes = axes.collect::<Result<Vec<Axis>>>()?;
     let by = request.by.iter().map(|name| source.add(name)).collect::<Result<_>>()?;
     let bistable = stored.field("bistable").ok().map(|_| source.add("bistable")).transpose()?;
     let add_all = |names: Vec<String>| names.iter().map(|name| source.add(name)).collect::<Result<Vec<usize>>>();
@@ -147,8 +162,7 @@ fn take_stock(frame: &mut Frame, warnings: &mut Vec<String>) -> Result<Vec<bool>
         lacking += u64::from(is_lacking);
         not_positive += u64::from(!is_lacking && axes.iter().any(|axis| axis.logarithmic && row[axis.series] <= 0.0));
         for axis in axes.iter_mut() {
-            let coordinate = axis.coordinate(row);
-            (axis.lowest, axis.highest) = (axis.lowest.min(coordinate), axis.highest.max(coordinate));
+            axis.include(row);
         }
         Ok(())
     })?;
@@ -157,9 +171,7 @@ fn take_stock(frame: &mut Frame, warnings: &mut Vec<String>) -> Result<Vec<bool>
     };
     groups.sort_by(|a, b| order(a, b).unwrap_or(std::cmp::Ordering::Equal));
     if rows == 0 {
-        return Err(Error::input(
-            "no row is left to plot; `==` needs a value that the sweep has, and with all its digits if it is real",
-        ));
+        return Err(Error::input(NO_ROW_LEFT));
     } else if lacking + not_positive == rows {
         return Err(Error::input(format!(
             "none of the {rows} rows can be drawn: {lacking} are null, and {not_positive} are not above zero on a log axis"

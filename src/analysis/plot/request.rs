@@ -10,7 +10,7 @@ use crate::reader::ResultReader;
 const WIDTHS: RangeInclusive<u32> = 400..=5000;
 const HEIGHTS: RangeInclusive<u32> = 250..=5000;
 
-/// What `airsweep plot` does: draws a result as lines or a heat map.
+/// What `airsweep plot` does: draws a result as lines, as a heat map, or on its network.
 ///
 /// ```
 /// use airsweep::{Destination, Options, Plot, Sweep};
@@ -26,10 +26,12 @@ const HEIGHTS: RangeInclusive<u32> = 250..=5000;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Plot {
-    results: PathBuf,
-    /// The columns of x, y and any colour.
-    columns: Vec<String>,
-    logarithmic: [bool; 3],
+    pub(super) results: PathBuf,
+    /// The columns of x and y. A network has none.
+    pub(super) positions: Option<[String; 2]>,
+    pub(super) color: Option<String>,
+    pub(super) link_color: Option<String>,
+    pub(super) logarithmic: [bool; 3],
     pub(super) by: Vec<String>,
     pub(super) filter: Option<String>,
     pub(super) title: String,
@@ -39,10 +41,32 @@ pub struct Plot {
 impl Plot {
     /// The column `y` of a result file or dataset, against the column `x`.
     pub fn new(results: impl Into<PathBuf>, x: &str, y: &str) -> Self {
-        let (results, columns) = (results.into(), vec![x.into(), y.into()]);
+        Self { positions: Some([x.into(), y.into()]), ..Self::network(results) }
+    }
+
+    /// The nodes and links behind a result of `mesh`, `mesh-sim` or `lan`, which must be Parquet.
+    ///
+    /// ```
+    /// use airsweep::{Destination, Options, Plot, Sweep};
+    ///
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let (results, picture) = (folder.path().join("chain.parquet"), folder.path().join("chain.svg"));
+    /// let sweep = Sweep::from_toml(
+    ///     "model = 'mesh'
+    ///      node = [{ name = 'a' }, { name = 'b', neighbours = ['a', 'c'] }, { name = 'c' }]
+    ///      flow = [{ name = 'upload', from = 'a', to = 'c', arrival_rate = 100 }]
+    ///      parameters.node = '*'",
+    /// )?;
+    /// sweep.plan()?.write(&Destination::new(&results), &Options::default())?;
+    /// Plot::network(&results).color("node_utilisation").save(&picture, false)?;
+    /// # Ok::<(), airsweep::Error>(())
+    /// ```
+    pub fn network(results: impl Into<PathBuf>) -> Self {
         Self {
-            results,
-            columns,
+            results: results.into(),
+            positions: None,
+            color: None,
+            link_color: None,
             logarithmic: [false; 3],
             by: Vec::new(),
             filter: None,
@@ -57,10 +81,14 @@ impl Plot {
         self
     }
 
-    /// Draws a heat map of this column.
-    pub fn color(mut self, column: &str) -> Self {
-        self.columns.splice(2.., [column.into()]);
-        self
+    /// Draws a heat map of this column. On a network, it colours the nodes and the links.
+    pub fn color(self, column: &str) -> Self {
+        Self { color: Some(column.into()), ..self }
+    }
+
+    /// Colours a network's links by a column of their own.
+    pub fn link_color(self, column: &str) -> Self {
+        Self { link_color: Some(column.into()), ..self }
     }
 
     /// Draws only the rows that meet a condition.
@@ -87,15 +115,12 @@ impl Plot {
     pub fn save(&self, path: impl AsRef<Path>, overwrite: bool) -> Result<Vec<String>> {
         if !WIDTHS.contains(&self.size.0) || !HEIGHTS.contains(&self.size.1) {
             return Err(Error::input(format!("a picture must be {WIDTHS:?} pixels wide and {HEIGHTS:?} high")));
-        } else if self.columns.len() > 2 && !self.by.is_empty() {
-            return Err(Error::input("a heat map has no lines to draw by a column"));
+        } else if !self.by.is_empty() && (self.color.is_some() || self.positions.is_none()) {
+            return Err(Error::input("a heat map or a network has no lines to draw by a column"));
+        } else if self.link_color.is_some() && self.positions.is_some() {
+            return Err(Error::input("only a network has links to colour"));
         }
         let (picture, warnings) = super::draw(&ResultReader::open(&self.results)?, self, path.as_ref())?;
         PendingFile::save(path.as_ref(), overwrite, &picture).map(|()| warnings)
-    }
-
-    /// Each axis's column, and whether it is logarithmic.
-    pub(super) fn axes(&self) -> Vec<(&str, bool)> {
-        self.columns.iter().map(String::as_str).zip(self.logarithmic).collect()
     }
 }

@@ -1,5 +1,6 @@
 //! Networks beyond one cell.
 
+pub(crate) mod diagram;
 mod diffusion;
 mod ethernet;
 mod lan;

@@ -1,5 +1,6 @@
 //! `lan`: an office network, from a questionnaire to overloads and delays (Luntovskyy et al.).
 
+pub(super) mod diagram;
 mod loads;
 mod ndml;
 mod office;

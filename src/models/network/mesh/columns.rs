@@ -1,5 +1,6 @@
 //! Filling the columns of `mesh` from a solved network.
 
+use super::cautions::{Cautions, doubts};
 use super::figures::{Columns, FlowFigures, LEVELS, NodeFigures, Totals, percentiles};
 use super::snapshot::{Journey, Snapshot};
 use crate::contract::{OutputId, Points, Results};
@@ -8,12 +9,21 @@ use crate::models::network::{BITS_PER_MBIT, Solved};
 
 impl Columns<OutputId> {
     /// Fills `rows`, which differ only in their node and flow.
-    pub(super) fn store(&self, snapshot: &Snapshot, points: &Points, rows: &[usize], results: &mut Results) {
+    pub(super) fn store(
+        &self,
+        snapshot: &Snapshot,
+        cautions: &Cautions,
+        points: &Points,
+        rows: &[usize],
+        results: &mut Results,
+    ) {
         let network = snapshot.network;
         let frame_mbit = network.case.radio.payload_bits / BITS_PER_MBIT;
         let journeys: Vec<Journey> = (0..network.flow_rates.len()).map(|flow| snapshot.journey(flow)).collect();
         let totals = totals(snapshot, &journeys, frame_mbit);
         let mut quantiles = vec![None; journeys.len()];
+        let doubts = doubts(network);
+        let any_doubt = doubts.iter().flatten().min().copied();
         for &row in rows {
             self.totals.zip(totals).for_each(|(column, value)| results.set(column, row, value));
             let of_node = self.node.of(points, row).map(|node| self.store_node(snapshot, node, row, results));
@@ -32,6 +42,13 @@ impl Columns<OutputId> {
             });
             if let Some(Err(failure)) = [of_node, of_flow].into_iter().flatten().find(Result::is_err) {
                 failure.fail_in_part(row, results);
+            }
+            // A row about a node or a flow is judged by that node and that flow's senders.
+            let (node, flow) = (self.node.of(points, row), self.flow.of(points, row));
+            let senders = flow.into_iter().flat_map(|flow| network.topology.route(flow)).map(|(_, node)| node);
+            let own_doubt = node.into_iter().chain(senders).filter_map(|node| doubts[node]).min();
+            if let Some(doubt) = if node.or(flow).is_some() { own_doubt } else { any_doubt } {
+                results.caution(row, cautions.of(doubt));
             }
         }
     }
@@ -82,7 +99,7 @@ fn node_figures(snapshot: &Snapshot, node: usize) -> NodeFigures<f64> {
         empty_prob: occupancy.empty,
         blocking_prob: occupancy.full,
         queue_length: occupancy.length(process.buffer),
-        attempt_prob: if snapshot.sends(node) { snapshot.network.influence(node).attempt_prob } else { 0.0 },
+        attempt_prob: if snapshot.sends(node) { snapshot.network.attempt_prob(node) } else { 0.0 },
         collision_prob: if_sending(service.collisions / service.attempts),
         drop_prob: if_sending(service.drop_prob),
         arrival_scv: if station.arrival_rate > 0.0 { station.arrival_scv } else { f64::NAN },

@@ -80,6 +80,10 @@ impl Graph {
         self.neighbours[one].binary_search(&other).is_ok()
     }
 
+    pub fn is_down(&self, part: Part) -> bool {
+        self.down.contains(&part)
+    }
+
     /// Takes nodes and links down and up as these of the layout's changes say, and routes the flows again.
     pub fn follow(&mut self, layout: &Layout, changes: Range<usize>) {
         for change in &layout.changes[changes] {
@@ -99,7 +103,7 @@ impl Graph {
         for node in touched {
             let is_heard = |&other: &usize| {
                 let parts = [Part::Node(node), Part::Node(other), Part::Link([node.min(other), node.max(other)])];
-                !parts.iter().any(|part| self.down.contains(part))
+                !parts.iter().any(|part| self.is_down(*part))
             };
             self.neighbours[node] = self.in_range[node].iter().copied().filter(is_heard).collect();
         }

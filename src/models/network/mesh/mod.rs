@@ -2,9 +2,15 @@
 //!
 //! `mesh-sim` shares the layout, the schedule, the graph, the parameters and the figures.
 
+mod acceleration;
+mod cautions;
+mod channel;
 mod columns;
+pub(super) mod diagram;
 pub(crate) mod figures;
 pub(crate) mod graph;
+mod hearing;
+mod influence;
 pub(crate) mod layout;
 mod network;
 pub(crate) mod parameters;
@@ -12,8 +18,11 @@ mod quantiles;
 mod queues;
 mod radio;
 mod relaxation;
+mod rival;
 pub(crate) mod schedule;
+mod service;
 mod snapshot;
+mod threats;
 mod topology;
 mod transient;
 
@@ -21,6 +30,7 @@ use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use cautions::Cautions;
 use figures::Columns;
 use graph::Graph;
 use network::{Case, Network};
@@ -52,6 +62,7 @@ struct Mesh {
     time_s: ParameterId,
     is_transient: bool,
     columns: Columns<OutputId>,
+    cautions: Cautions,
 }
 
 /// The mesh at one range, with everything up.
@@ -63,7 +74,14 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     let columns = Columns::declare(setup, &ids.layout, model, Declaration::output);
     let fixed_topology = ids.fixed_graph.as_ref().map(|graph| Topology::new(graph, &[]).map(Arc::new)).transpose();
     let fixed_topology = fixed_topology.map_err(|fault| Error::input(fault.message))?;
-    Ok(Box::new(Mesh { ids, fixed_topology, time_s, is_transient: setup.is_given("time_s"), columns }))
+    Ok(Box::new(Mesh {
+        ids,
+        fixed_topology,
+        time_s,
+        is_transient: setup.is_given("time_s"),
+        columns,
+        cautions: Cautions::declare(model),
+    }))
 }
 
 impl Mesh {
@@ -101,7 +119,7 @@ impl Mesh {
         if !self.is_transient {
             let mut network = Network::idle(&case, topology.clone(), first_rates);
             network.settle(&mut Budget::default())?;
-            self.columns.store(&Snapshot::steady(&network), points, rows, results);
+            self.columns.store(&Snapshot::steady(&network), &self.cautions, points, rows, results);
             return Ok(());
         }
         let time = |row: usize| points.get(self.time_s, row);
@@ -112,7 +130,7 @@ impl Mesh {
         let mut refined = Refined::new(|level| Transient::new(&case, &demand, detail, level));
         for rows in rows.chunk_by(|&a, &b| time(a) == time(b)) {
             match refined.at(time(rows[0])) {
-                Ok(transient) => self.columns.store(&transient.snapshot(), points, rows, results),
+                Ok(transient) => self.columns.store(&transient.snapshot(), &self.cautions, points, rows, results),
                 Err(failure) => rows.iter().for_each(|&row| failure.fail(row, results)),
             }
         }
@@ -137,6 +155,10 @@ impl Model for Mesh {
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {
         self.ids.check_sweep(first)
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 
     fn simulator(&self) -> Option<Simulator> {

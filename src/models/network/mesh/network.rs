@@ -2,8 +2,12 @@
 
 use std::sync::Arc;
 
-use super::radio::{Radio, Service};
-use super::relaxation::relax;
+use super::channel::{Channel, Moments, Surroundings};
+use super::influence::{Image, Influences, LinkInfluence, NodeInfluence, Sender, share};
+use super::radio::Radio;
+use super::relaxation::{Goal, relax};
+use super::service::Service;
+use super::threats::Scratch;
 use super::topology::{Strand, Topology};
 use crate::models::network::Solved;
 use crate::models::network::diffusion::process::{Occupancy, Process};
@@ -11,25 +15,18 @@ use crate::models::network::diffusion::steady::Steady;
 use crate::models::network::diffusion::stepping::Budget;
 
 const TOLERANCE: f64 = 1e-12;
+/// How near the iteration must be before it is accelerated. A network may have several steady states, but with its
+/// queues given it has one balance.
+const NEAR_STEADY: f64 = 2e-3;
+const NEAR_BALANCE: f64 = 0.1;
+/// Keeps the shares of no traffic, and of an empty queue, defined.
+const TRACE: f64 = 1e-12;
 
 /// One point of a sweep.
 pub(super) struct Case {
     pub radio: Radio,
     pub buffers: Vec<f64>,
     pub flow_scvs: Vec<f64>,
-}
-
-/// All that the other nodes need to know of a node: the unknowns of the fixed point.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(super) struct Influence {
-    /// τ
-    pub attempt_prob: f64,
-    /// See [`Radio::exposure`].
-    exposure: f64,
-    /// C_D²
-    departure_scv: f64,
-    admitted: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -40,11 +37,15 @@ pub(super) struct Station {
     pub occupancy: Occupancy,
     /// The sum of its links' weights.
     weight: f64,
+    /// What its own flows offer, and what it relays, each with a trace.
+    origins: [f64; 2],
 }
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct LinkState {
     pub service: Service,
+    /// What a frame that gets through takes beyond the least service.
+    pub excess: Moments,
     /// In proportion to its share of its sender's frames.
     weight: f64,
     /// The frames a second that it delivers to be sent on, and their part of `weight`.
@@ -57,7 +58,9 @@ pub(super) struct Network<'a> {
     pub case: &'a Case,
     pub topology: Arc<Topology>,
     pub flow_rates: Vec<f64>,
-    influences: Vec<Influence>,
+    /// See [`Influences`].
+    unknowns: Vec<f64>,
+    pub channels: Vec<Channel>,
     pub stations: Vec<Station>,
     pub links: Vec<LinkState>,
     /// The frames a second that each hop offers to its sender's queue.
@@ -68,14 +71,14 @@ pub(super) struct Network<'a> {
 
 impl<'a> Network<'a> {
     pub fn idle(case: &'a Case, topology: Arc<Topology>, flow_rates: Vec<f64>) -> Self {
-        let silent = Influence { attempt_prob: 0.0, exposure: 0.0, departure_scv: 1.0, admitted: 1.0 };
         let empty = Station { occupancy: Occupancy { empty: 1.0, ..Occupancy::default() }, ..Station::default() };
         Self {
             case,
             delivery_rates: vec![0.0; flow_rates.len()],
             flow_rates,
-            influences: vec![silent; topology.heard.len()],
-            stations: vec![empty; topology.heard.len()],
+            unknowns: Influences::idle(&topology),
+            channels: vec![Channel::default(); topology.outgoing.len()],
+            stations: vec![empty; topology.outgoing.len()],
             links: vec![LinkState::default(); topology.links.len()],
             hop_rates: vec![0.0; topology.hops.len()],
             topology,
@@ -92,20 +95,55 @@ impl<'a> Network<'a> {
         }
     }
 
-    pub fn influence(&self, node: usize) -> Influence {
-        let Station { service, arrival_scv, occupancy, .. } = self.stations[node];
-        let (busy, idle) = (occupancy.busy().min(1.0), occupancy.empty);
-        Influence {
-            attempt_prob: busy * service.attempts / service.slots,
-            exposure: busy * self.case.radio.exposure(&service),
+    /// The slots that pass for a node in each of its service times: those with a frame, and those without.
+    fn slots(&self, node: usize) -> [f64; 2] {
+        let Station { service, occupancy, .. } = &self.stations[node];
+        let counted = occupancy.busy() * (service.attempts + service.countdown);
+        [counted, occupancy.empty * service.mean / self.channels[node].slot]
+    }
+
+    /// τ, which is A/B for a node that always has a frame.
+    pub fn attempt_prob(&self, node: usize) -> f64 {
+        let Station { service, occupancy, .. } = &self.stations[node];
+        occupancy.busy() * service.attempts / self.slots(node).iter().sum::<f64>()
+    }
+
+    /// The share of its sender's frames that a link takes. With no traffic, a node takes its links equally.
+    fn share_of(&self, link: usize) -> f64 {
+        let node = self.topology.links[link].from;
+        let whole = self.stations[node].weight;
+        if whole > 0.0 { self.links[link].weight / whole } else { 1.0 / self.topology.outgoing[node].len() as f64 }
+    }
+
+    fn exert(&self, node: usize, image: &mut Image) {
+        let Station { service, arrival_rate, arrival_scv, occupancy, origins, .. } = self.stations[node];
+        let (busy, idle, [counted, rested]) = (occupancy.busy().min(1.0), occupancy.empty, self.slots(node));
+        let exchange = self.case.radio.timing.success;
+        image.nodes[node] = NodeInfluence {
             departure_scv: busy * busy * service.scv() + idle * (arrival_scv + busy),
             admitted: occupancy.admitted(),
+            first: share(idle, occupancy.admitted()),
+            arrival_rate: arrival_rate * exchange,
+            own: origins[0] / (origins[0] + origins[1]),
+            resting: rested / (counted + rested),
+        };
+        for &link in &self.topology.outgoing[node] {
+            let LinkState { service: own, weight, onward_weight, .. } = &self.links[link];
+            let attempts = busy * self.share_of(link) * own.attempts;
+            image.links[link] = LinkInfluence {
+                attempt_prob: attempts / (counted + rested),
+                attempt_rate: attempts * exchange / service.mean,
+                failed: own.failures / own.attempts,
+                succeeded: own.delivery_prob / own.attempts,
+                unanswered: own.unanswered / own.attempts,
+                onward: share(*onward_weight, *weight),
+            };
         }
     }
 
     /// Iterates from the present state to the steady state that it leads to.
     pub fn settle(&mut self, budget: &mut Budget) -> Solved<()> {
-        self.iterate(TOLERANCE, budget, |network, influences| {
+        self.iterate(TOLERANCE, NEAR_STEADY, budget, |network, influences| {
             network.carry_flows(influences);
             network.merge_arrivals(influences);
             for node in network.topology.clone().senders() {
@@ -116,9 +154,7 @@ impl<'a> Network<'a> {
 
     /// Finds the services and rates of an instant, with the queues as they are. `held` is each hop's frames in them.
     pub fn balance(&mut self, held: &[f64], tolerance: f64, budget: &mut Budget) -> Solved<()> {
-        // Keeps the shares of an empty queue defined.
-        const TRACE: f64 = 1e-12;
-        self.iterate(tolerance, budget, |network, influences| {
+        self.iterate(tolerance, NEAR_BALANCE, budget, |network, influences| {
             network.mix_services(|hop| held[hop].max(0.0) + TRACE);
             network.release_flows(|hop| held[hop].max(0.0) + TRACE);
             network.merge_arrivals(influences);
@@ -126,29 +162,41 @@ impl<'a> Network<'a> {
     }
 
     /// `update` brings the stations up to date with the links' services.
-    fn iterate(&mut self, tolerance: f64, budget: &mut Budget, update: impl Fn(&mut Self, &[Influence])) -> Solved<()> {
-        let mut unknowns = std::mem::take(&mut self.influences);
-        let (topology, stages) = (self.topology.clone(), self.case.radio.stages.last() as usize);
-        let outcome = relax(bytemuck::cast_slice_mut(&mut unknowns), tolerance, |values, image| {
-            let (influences, image) = (bytemuck::cast_slice(values), bytemuck::cast_slice_mut::<_, Influence>(image));
-            self.serve_links(influences);
-            update(self, influences);
-            topology.senders().for_each(|node| image[node] = self.influence(node));
-            budget.spend(topology.size / 8 + topology.links.len() * (1 + stages / 16))
-        });
-        self.influences = unknowns;
-        outcome
-    }
-
-    fn serve_links(&mut self, influences: &[Influence]) {
-        let (topology, radio) = (&self.topology, &self.case.radio);
-        for node in topology.senders() {
-            let slot = radio.slot(topology.heard[node].iter().map(|&other| influences[other].attempt_prob));
-            for &link in &topology.outgoing[node] {
-                let exposure = topology.links[link].hidden.iter().map(|&other| influences[other].exposure).sum();
-                self.links[link] = LinkState { service: radio.service(&slot, exposure), ..LinkState::default() };
+    fn iterate(
+        &mut self,
+        tolerance: f64,
+        near: f64,
+        budget: &mut Budget,
+        update: impl Fn(&mut Self, &[NodeInfluence]),
+    ) -> Solved<()> {
+        let (mut unknowns, topology, radio) =
+            (std::mem::take(&mut self.unknowns), self.topology.clone(), &self.case.radio);
+        let (mut senders, mut odds, mut scratch) = (Vec::new(), vec![0.0; self.stations.len()], Scratch::default());
+        let goal = Goal { tolerance, near, first_chance: Influences::first_rival(&topology) };
+        let outcome = relax(&mut unknowns, &goal, |values, image| {
+            let (influences, mut image) = (Influences::of(values, &topology), Image::of(image, &topology));
+            let sender = |links: &Vec<usize>| Sender::of(links.iter().map(|&link| &influences.links[link]), radio);
+            senders.clear();
+            senders.extend(topology.outgoing.iter().map(sender));
+            let around = Surroundings { topology: &topology, radio, influences: &influences, senders: &senders };
+            for node in topology.senders() {
+                self.channels[node] = around.channel(node, &mut odds, image.blind);
             }
-        }
+            for node in topology.senders() {
+                let first_wait = around.first_wait(node, &self.channels);
+                for &link in &topology.outgoing[node] {
+                    let rivals = &mut image.rivals[topology.links[link].rivals.clone()];
+                    let fates = around.fates(link, &self.channels, &mut scratch, rivals);
+                    let (service, excess) = Service::new(radio, &self.channels[node], first_wait, &fates);
+                    self.links[link] = LinkState { service, excess, ..LinkState::default() };
+                }
+            }
+            update(self, influences.nodes);
+            topology.senders().for_each(|node| self.exert(node, &mut image));
+            budget.spend(topology.work(radio.stages.last() as usize))
+        });
+        self.unknowns = unknowns;
+        outcome
     }
 
     /// What enters a strand from outside: nothing on a detour, or on a route that is cut.
@@ -157,7 +205,7 @@ impl<'a> Network<'a> {
     }
 
     /// In the steady state, a hop passes on what it admits and does not drop.
-    fn carry_flows(&mut self, influences: &[Influence]) {
+    fn carry_flows(&mut self, influences: &[NodeInfluence]) {
         let topology = self.topology.clone();
         let mut hop_rates = std::mem::take(&mut self.hop_rates);
         self.delivery_rates.fill(0.0);
@@ -200,33 +248,34 @@ impl<'a> Network<'a> {
             }
         }
         for node in topology.senders() {
-            let parts =
-                topology.outgoing[node].iter().map(|&link| (self.links[link].weight, &self.links[link].service));
-            let station = &mut self.stations[node];
-            station.weight = parts.clone().map(|(weight, _)| weight).sum();
-            station.service = Service::mixture(parts);
+            let links = topology.outgoing[node].iter();
+            self.stations[node].weight = links.clone().map(|&link| self.links[link].weight).sum();
+            self.stations[node].service =
+                Service::mixture(links.map(|&link| (self.share_of(link), &self.links[link].service)));
         }
     }
 
     /// Each node's arrival rate, and the rate-weighted mean of its streams' SCVs.
-    fn merge_arrivals(&mut self, influences: &[Influence]) {
+    fn merge_arrivals(&mut self, influences: &[NodeInfluence]) {
         let topology = self.topology.clone();
         for station in &mut self.stations {
-            (station.arrival_rate, station.arrival_scv) = (0.0, 0.0);
+            (station.arrival_rate, station.arrival_scv, station.origins) = (0.0, 0.0, [0.0; 2]);
         }
         for Strand { flow, hops } in topology.strands.iter().filter(|strand| !strand.hops.is_empty()) {
             let source = &mut self.stations[topology.sender(hops.start)];
             source.arrival_rate += self.hop_rates[hops.start];
+            source.origins[0] += self.hop_rates[hops.start] + TRACE;
             source.arrival_scv += self.hop_rates[hops.start] * self.case.flow_scvs[*flow];
             for hop in hops.start + 1..hops.end {
                 self.links[topology.hops[hop - 1]].onward_rate += self.hop_rates[hop];
+                self.stations[topology.sender(hop)].origins[1] += self.hop_rates[hop] + TRACE;
             }
         }
         for (link, state) in topology.links.iter().zip(&self.links).filter(|(_, state)| state.onward_rate > 0.0) {
-            let share = (state.onward_weight / self.stations[link.from].weight * state.service.delivery_prob).min(1.0);
+            let sent = (state.onward_weight / self.stations[link.from].weight * state.service.delivery_prob).min(1.0);
             let receiver = &mut self.stations[link.to];
             receiver.arrival_rate += state.onward_rate;
-            receiver.arrival_scv += state.onward_rate * (share * influences[link.from].departure_scv + (1.0 - share));
+            receiver.arrival_scv += state.onward_rate * (sent * influences[link.from].departure_scv + (1.0 - sent));
         }
         for station in &mut self.stations {
             station.arrival_scv =

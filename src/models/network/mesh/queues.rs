@@ -74,7 +74,7 @@ impl Holdings {
         (queues, state): (&[NodeQueue], &mut [f64]),
         old: impl Fn(usize) -> Option<&'a [f64]>,
     ) {
-        let (mut held, mut kept) = (vec![0.0; topology.heard.len()], vec![0.0; topology.heard.len()]);
+        let (mut held, mut kept) = (vec![0.0; topology.outgoing.len()], vec![0.0; topology.outgoing.len()]);
         self.0.iter().for_each(|([_, node], frames)| held[*node] += frames);
         for (place, strand) in topology.strands.iter().enumerate() {
             // Each node on a detour has a detour of its own, which starts there.

@@ -1,11 +1,10 @@
-//! The service that the DCF gives one link, from what its sender hears and what is hidden from it.
+//! The times and windows of a mesh's radio, as its equations use them.
 
-use crate::models::dcf::backoff::{Backoff, Stages};
-use crate::models::dcf::contention::{Attempt, Contention};
-use crate::models::dcf::slot::SlotLaw;
-use crate::models::dcf::timing::Timing;
-use crate::simd::{Scalar, scalar};
+use crate::models::dcf::backoff::Stages;
+use crate::models::dcf::radio::{self, Access};
+use crate::models::dcf::timing::{SECONDS_PER_US, Timing};
 
+/// Times are in seconds.
 pub(super) struct Radio {
     pub timing: Timing,
     pub window: f64,
@@ -13,103 +12,61 @@ pub(super) struct Radio {
     pub uses_rts: bool,
     pub frame_error_prob: f64,
     pub payload_bits: f64,
-}
-
-/// A backoff slot as one node sees it.
-pub(super) struct Slot {
-    law: SlotLaw<Scalar>,
-    variance: f64,
-}
-
-/// For one frame.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Service {
-    pub mean: f64,
-    pub variance: f64,
-    /// A
-    pub attempts: f64,
-    /// B
-    pub slots: f64,
-    pub collisions: f64,
-    pub drop_prob: f64,
-    pub delivery_prob: f64,
-}
-
-impl Service {
-    pub fn scv(&self) -> f64 {
-        self.variance / (self.mean * self.mean)
-    }
-
-    /// The service of frames that take each of `parts` in proportion to its weight.
-    pub fn mixture<'a>(parts: impl Iterator<Item = (f64, &'a Self)> + Clone) -> Self {
-        let total: f64 = parts.clone().map(|(weight, _)| weight).sum();
-        // A node with no traffic still has a service time: that of its links, taken equally.
-        let (even, total) = if total > 0.0 { (0.0, total) } else { (1.0, parts.clone().count() as f64) };
-        let mut mixed = Self::default();
-        for (weight, part) in parts.clone() {
-            let share = (weight + even) / total;
-            mixed.mean += share * part.mean;
-            mixed.attempts += share * part.attempts;
-            mixed.slots += share * part.slots;
-            mixed.collisions += share * part.collisions;
-            mixed.drop_prob += share * part.drop_prob;
-            mixed.delivery_prob += share * part.delivery_prob;
-        }
-        let spread =
-            |(weight, part): (f64, &Self)| (weight + even) * (part.variance + (part.mean - mixed.mean).powi(2));
-        Self { variance: parts.map(spread).sum::<f64>() / total, ..mixed }
-    }
+    /// V: how long the frame that opens an exchange is on the air at its receiver.
+    pub opening: f64,
+    /// What a node that hears only the receiver waits for: the rest of T_s, from the first reply on.
+    pub answered: f64,
+    /// The same on the air, with the SIFS before it.
+    pub replies: f64,
+    /// The SIFS and the ACK that end an exchange.
+    pub acknowledging: f64,
+    /// How long an attempt lasts for its sender when no reply comes.
+    pub unanswered: f64,
+    /// How long the NAV of an unanswered RTS outlasts it.
+    pub lapse: f64,
+    /// What a frame saves at an idle node under EDCA, which sends it at the next slot and not an AIFS later.
+    pub head_start: f64,
 }
 
 impl Radio {
-    pub fn new(radio: crate::models::dcf::radio::Radio) -> Self {
-        let uses_rts = radio.access == crate::models::dcf::radio::Access::RtsCts;
-        let (window, stages, frame_error_prob, payload_bits) =
-            (radio.window, radio.stages, radio.frame_error_prob, radio.payload_bits);
-        Self { timing: radio.timing(1), window, stages, uses_rts, frame_error_prob, payload_bits }
-    }
-
-    /// `attempt_probs` are the τ of the nodes heard.
-    pub fn slot(&self, attempt_probs: impl Iterator<Item = f64>) -> Slot {
-        let law = SlotLaw::of_senders(attempt_probs);
-        Slot { law, variance: law.variance(&self.timing.durations()).lanes()[0] }
-    }
-
-    /// `exposure` is the mean number of hidden frames that overlap an attempt.
-    pub fn service(&self, slot: &Slot, exposure: f64) -> Service {
-        let (spared, hit) = scalar(exposure).decay();
-        let SlotLaw { idle, success, collision } = slot.law;
-        let attempt = Attempt::new(hit * idle + (success + collision), spared * idle, scalar(self.frame_error_prob));
-        let contention = Contention::new(attempt, &slot.law, &self.timing.durations());
-        let backoff = Backoff { window: scalar(self.window), stages: self.stages };
-        let effort = backoff.effort(&contention.attempt);
-        let [mean, deviation, attempts, countdown, collision_prob, success_prob, drop_prob] = [
-            effort.service_time(&contention),
-            backoff.service_deviation(&contention),
-            1.0 / effort.frames_per_attempt,
-            effort.countdown,
-            contention.attempt.collision_prob,
-            contention.attempt.success_prob,
-            effort.drop_prob,
-        ]
-        .map(|value| value.lanes()[0]);
-        Service {
-            mean,
-            variance: deviation * deviation + attempts * countdown * slot.variance,
-            attempts,
-            slots: attempts * (countdown + 1.0),
-            collisions: attempts * collision_prob,
-            drop_prob,
-            delivery_prob: if drop_prob < 0.5 { 1.0 - drop_prob } else { attempts * success_prob },
+    pub fn new(radio: radio::Radio) -> Self {
+        let (timing, uses_rts) = (radio.timing(1), radio.access == Access::RtsCts);
+        let [sifs, cts] = [radio.spacing.sifs_us, radio.airtimes(1).cts].map(|time| time * SECONDS_PER_US);
+        let opening = timing.opening + timing.propagation;
+        Self {
+            timing,
+            window: radio.window,
+            stages: radio.stages,
+            uses_rts,
+            frame_error_prob: radio.frame_error_prob,
+            payload_bits: radio.payload_bits,
+            opening,
+            answered: timing.success - opening - sifs,
+            replies: timing.success - opening - timing.aifs,
+            acknowledging: sifs + timing.ack + timing.propagation,
+            unanswered: timing.opening + timing.reply_timeout + timing.aifs,
+            lapse: if uses_rts { sifs + cts + timing.reply_timeout + timing.slot } else { 0.0 },
+            head_start: if radio.is_edca { (timing.aifs - 0.5 * timing.slot).max(0.0) } else { 0.0 },
         }
     }
 
-    /// The mean number of a node's frames that overlap an attempt of a node that cannot hear it, while it is busy.
-    ///
-    /// Two frames overlap if one starts within an airtime of the other, before or after. Under RTS and CTS that holds
-    /// for the RTS, which also fails during the hidden node's data.
-    pub fn exposure(&self, service: &Service) -> f64 {
-        let reserved = if self.uses_rts { service.delivery_prob * self.timing.data } else { 0.0 };
-        (2.0 * self.timing.opening * service.attempts + reserved) / service.mean
+    /// W_j
+    pub fn window_at(&self, stage: usize) -> f64 {
+        self.window * f64::from(1u32 << stage.min(self.stages.doublings as usize))
+    }
+
+    /// The mean count of a stage.
+    pub fn countdown(&self, stage: usize) -> f64 {
+        0.5 * (self.window_at(stage) - 1.0)
+    }
+
+    /// The shortest service of a frame that gets through.
+    pub fn least_service(&self) -> f64 {
+        self.timing.success - self.head_start
+    }
+
+    /// The variance of a first countdown on an idle channel.
+    pub fn countdown_variance(&self) -> f64 {
+        (self.window * self.window - 1.0) / 12.0 * self.timing.slot * self.timing.slot
     }
 }

@@ -1,27 +1,52 @@
 //! The fixed-point iteration.
 //!
-//! No step goes beyond the map's own value, so the iteration ends only at a stable point: from an idle network, the
-//! least congested one. An accelerated method could end at the unstable point between two branches.
+//! No plain step goes beyond the map's own value, so they lead only to a stable point: from an idle network, the least
+//! congested one. An accelerated step could lead to the unstable point between two branches, so those only finish
+//! what the plain ones have nearly done.
 
+use super::acceleration::Anderson;
 use crate::models::network::{Failure, Solved};
 
 const MAX_ROUNDS: usize = 50_000;
 /// Values below this are held to its absolute accuracy.
 const SMALL: f64 = 1e-6;
+/// Acceleration is given up after so many rounds that have not halved the widest gap.
+const PATIENCE: usize = 20;
 
-/// Moves `values` until `map(values, image)` leaves them within `tolerance`. The last call is at the values kept.
+pub(super) struct Goal {
+    pub tolerance: f64,
+    /// The widest gap at which acceleration is first tried.
+    pub near: f64,
+    /// The unknowns from here on are chances that need only absolute accuracy.
+    pub first_chance: usize,
+}
+
+impl Goal {
+    /// What each unknown's gap is measured against.
+    fn sizes(&self, values: &[f64], image: &[f64]) -> impl Iterator<Item = f64> {
+        let size = |(place, (value, target)): (usize, (&f64, &f64))| {
+            if place < self.first_chance { value.max(*target) + SMALL } else { 1.0 }
+        };
+        values.iter().zip(image).enumerate().map(size)
+    }
+
+    fn gaps(&self, values: &[f64], image: &[f64]) -> impl Iterator<Item = f64> {
+        image.iter().zip(values).zip(self.sizes(values, image)).map(|((target, value), size)| (target - value) / size)
+    }
+}
+
+/// Moves `values` until `map(values, image)` leaves them within the tolerance. The last call is at the values kept.
 pub(super) fn relax(
     values: &mut [f64],
-    tolerance: f64,
+    goal: &Goal,
     mut map: impl FnMut(&[f64], &mut [f64]) -> Solved<()>,
 ) -> Solved<()> {
     let (mut image, mut last_gaps) = (values.to_vec(), vec![0.0; values.len()]);
-    let (mut share, mut spiral) = (0.5, Spiral::new(values.len()));
+    let (mut share, mut spiral, mut near) = (0.5, Spiral::new(values.len()), goal.near);
     for _ in 0..MAX_ROUNDS {
         map(values, &mut image)?;
         let (mut widest, mut overlap, mut last_size) = (0.0_f64, 0.0, f64::MIN_POSITIVE);
-        for ((value, target), last_gap) in values.iter().zip(&image).zip(&mut last_gaps) {
-            let gap = (target - value) / (value.max(*target) + SMALL);
+        for (gap, last_gap) in goal.gaps(values, &image).zip(&mut last_gaps) {
             widest = widest.max(gap.abs());
             overlap += gap * *last_gap;
             last_size += *last_gap * *last_gap;
@@ -29,8 +54,14 @@ pub(super) fn relax(
         }
         if !overlap.is_finite() {
             return Err(Failure::unstable("a link is so crowded that its service time is beyond the range of f64"));
-        } else if widest <= tolerance {
+        } else if widest <= goal.tolerance {
             return Ok(());
+        } else if widest <= near {
+            if let Some(settled) = accelerate(values.to_vec(), image.clone(), goal, &mut map)? {
+                values.copy_from_slice(&settled);
+                return Ok(());
+            }
+            near = 0.1 * widest;
         }
         // Gaps that turn back show an overshoot, and by how much.
         let persistence = overlap / last_size;
@@ -41,6 +72,30 @@ pub(super) fn relax(
         }
     }
     Err(Failure::not_converged("the network did not settle on a steady state"))
+}
+
+/// The fixed point near `values`, whose `image` is known. `None` if the accelerated steps make no headway.
+fn accelerate(
+    mut values: Vec<f64>,
+    mut image: Vec<f64>,
+    goal: &Goal,
+    map: &mut impl FnMut(&[f64], &mut [f64]) -> Solved<()>,
+) -> Solved<Option<Vec<f64>>> {
+    let mut anderson = Anderson::new(goal.sizes(&values, &image).map(f64::recip).collect());
+    let (mut best, mut rounds_since) = (f64::INFINITY, 0);
+    while rounds_since < PATIENCE {
+        anderson.step(&mut values, &image);
+        map(&values, &mut image)?;
+        // This order puts NaN above every number.
+        let widest = goal.gaps(&values, &image).map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0);
+        if widest <= goal.tolerance {
+            return Ok(Some(values));
+        } else if !widest.is_finite() {
+            break;
+        }
+        (best, rounds_since) = if widest < 0.5 * best { (widest, 0) } else { (best, rounds_since + 1) };
+    }
+    Ok(None)
 }
 
 /// Watches for an iteration that circles its fixed point, as when a hidden node throttles the very flow that feeds it.

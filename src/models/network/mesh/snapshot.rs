@@ -2,14 +2,18 @@
 
 use num_complex::Complex64;
 
+use super::channel::Moments;
+use super::influence::share;
 use super::network::Network;
 use super::quantiles::Quantiles;
 use super::queues::{NodeQueue, density};
-use super::radio::Service;
 use crate::models::network::Solved;
 use crate::models::network::diffusion::exponentials::{exp, sqrt};
 use crate::models::network::diffusion::grid::Grid;
 use crate::models::network::diffusion::steady::Steady;
+
+/// A quantile within this share of the least delay is that delay.
+const RESOLUTION: f64 = 1e-5;
 
 pub(super) struct Snapshot<'a> {
     pub network: &'a Network<'a>,
@@ -43,8 +47,8 @@ impl Backlog {
 }
 
 /// κ(s): with no arrivals, the diffusion takes a time with transform e^(−κx) to serve x frames.
-fn passage_exponent(service: &Service, s: Complex64) -> Complex64 {
-    2.0 * service.mean * s / (1.0 + sqrt(1.0 + 2.0 * service.variance / service.mean * s))
+fn passage_exponent(service: Moments, s: Complex64) -> Complex64 {
+    2.0 * service.mean * s / (1.0 + sqrt(1.0 + 2.0 * share(service.variance, service.mean) * s))
 }
 
 impl<'a> Snapshot<'a> {
@@ -77,6 +81,21 @@ impl<'a> Snapshot<'a> {
         station.occupancy.ahead() * station.service.mean
     }
 
+    /// The delay through idle nodes on an idle channel, which ends before the last ACK.
+    fn least_delay(&self, flow: usize) -> f64 {
+        let radio = &self.network.case.radio;
+        self.network.topology.route(flow).count() as f64 * radio.least_service() - radio.acknowledging
+    }
+
+    /// The mean delay beyond that, of the frames that arrive.
+    fn excess_delay(&self, flow: usize) -> f64 {
+        self.network
+            .topology
+            .route(flow)
+            .map(|(link, node)| self.wait(node) + self.network.links[link].excess.mean)
+            .sum()
+    }
+
     pub fn journey(&self, flow: usize) -> Journey {
         if self.network.topology.strands[flow].hops.is_empty() {
             return Journey { loss_prob: 1.0, delay: f64::NAN, ..Journey::default() };
@@ -86,10 +105,13 @@ impl<'a> Snapshot<'a> {
             let (occupancy, service) = (&self.network.stations[node].occupancy, &self.network.links[link].service);
             journey.blocking_prob += left * occupancy.full;
             journey.drop_prob += left * occupancy.admitted() * service.drop_prob;
-            journey.delay += self.wait(node) + service.mean;
             left *= occupancy.admitted() * service.delivery_prob;
         }
-        Journey { loss_prob: (journey.blocking_prob + journey.drop_prob).min(1.0), ..journey }
+        Journey {
+            loss_prob: (journey.blocking_prob + journey.drop_prob).min(1.0),
+            delay: self.least_delay(flow) + self.excess_delay(flow),
+            ..journey
+        }
     }
 
     /// The end-to-end delay at each of the rising `levels`, with the hops taken as independent.
@@ -100,19 +122,20 @@ impl<'a> Snapshot<'a> {
             let backlog =
                 self.density(node).map_or_else(steady, |(grid, state)| Backlog::Masses(grid.point_masses(state)));
             let scale = 1.0 / backlog.transform(Complex64::ZERO).re;
-            (backlog, scale, &network.stations[node].service, &network.links[link].service)
+            let service = &network.stations[node].service;
+            (backlog, scale, Moments { mean: service.mean, variance: service.variance }, network.links[link].excess)
         };
         let hops: Vec<_> = network.topology.route(flow).map(hop).collect();
         let transform = |s: Complex64| {
             let (mut waits, mut services) = (Complex64::ONE, Complex64::ZERO);
             for (backlog, scale, others, own) in &hops {
-                let kappa = passage_exponent(others, s);
-                waits *= backlog.transform(kappa) * scale;
-                services += if own.mean == others.mean { kappa } else { passage_exponent(own, s) };
+                waits *= backlog.transform(passage_exponent(*others, s)) * scale;
+                services += passage_exponent(*own, s);
             }
             waits * exp(-services)
         };
-        let mut quantiles = Quantiles::new(self.journey(flow).delay, transform);
-        levels.iter().map(|&level| quantiles.at(level)).collect()
+        let least = self.least_delay(flow);
+        let mut quantiles = Quantiles::new(self.excess_delay(flow), RESOLUTION * least, transform);
+        levels.iter().map(|&level| Ok(least + quantiles.at(level)?)).collect()
     }
 }

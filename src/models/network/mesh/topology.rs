@@ -3,13 +3,14 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::graph::{Fault, Graph, check_size};
+use super::graph::{Fault, Graph};
+use super::hearing::Hearing;
 
 pub(super) struct Link {
     pub from: usize,
     pub to: usize,
-    /// The senders that the receiver hears and `from` does not.
-    pub hidden: Vec<usize>,
+    /// Its stretch of [`Topology::rivals`].
+    pub rivals: Range<usize>,
 }
 
 /// A way that some of a flow's frames take.
@@ -20,22 +21,23 @@ pub(super) struct Strand {
 }
 
 pub(super) struct Topology {
-    /// For each node, the senders that it hears.
-    pub heard: Vec<Vec<usize>>,
+    pub hearing: Hearing,
     pub links: Vec<Link>,
-    /// For each node, the links that it sends on.
+    /// For each node, the links that it sends on, and that it receives on.
     pub outgoing: Vec<Vec<usize>>,
+    pub incoming: Vec<Vec<usize>>,
+    /// Link after link, and in order, the hidden senders that have a receiver which hears the link's sender.
+    pub rivals: Vec<usize>,
     /// The link of each hop, strand after strand.
     pub hops: Vec<usize>,
     /// Each flow's route, in order; then the ways on for frames that a change of route has left behind.
     pub strands: Vec<Strand>,
-    pub size: usize,
 }
 
 impl Topology {
     /// `detours` are the flow and the nodes of each strand that is no route.
     pub fn new(graph: &Graph, detours: &[(usize, Vec<usize>)]) -> Result<Self, Fault> {
-        let mut size = graph.size() + detours.iter().map(|(_, way)| way.len()).sum::<usize>();
+        let size = graph.size() + detours.iter().map(|(_, way)| way.len()).sum::<usize>();
         let (mut links, mut hops, mut strands) = (Vec::new(), Vec::new(), Vec::new());
         let (mut outgoing, mut link_places) = (vec![Vec::new(); graph.neighbours.len()], HashMap::new());
         for (flow, way) in graph.routes.iter().enumerate().chain(detours.iter().map(|(flow, way)| (*flow, way))) {
@@ -43,29 +45,40 @@ impl Topology {
             for hop in way.windows(2) {
                 hops.push(*link_places.entry((hop[0], hop[1])).or_insert_with(|| {
                     outgoing[hop[0]].push(links.len());
-                    links.push(Link { from: hop[0], to: hop[1], hidden: Vec::new() });
+                    links.push(Link { from: hop[0], to: hop[1], rivals: 0..0 });
                     links.len() - 1
                 }));
             }
             strands.push(Strand { flow, hops: first..hops.len() });
         }
 
-        let mut heard = graph.neighbours.clone();
-        for list in &mut heard {
-            list.retain(|&node| !outgoing[node].is_empty());
+        let ends: Vec<[usize; 2]> = links.iter().map(|link| [link.from, link.to]).collect();
+        let hearing = Hearing::new(graph, &ends, size)?;
+        let (mut incoming, mut rivals) = (vec![Vec::new(); outgoing.len()], Vec::new());
+        for (place, link) in links.iter_mut().enumerate() {
+            incoming[link.to].push(place);
+            let is_spoilt = |&node: &usize| outgoing[node].iter().any(|&own| hearing.are_near(link.from, ends[own][1]));
+            let first = rivals.len();
+            rivals.extend(hearing.hidden[place].iter().map(|other| other.node).filter(is_spoilt));
+            link.rivals = first..rivals.len();
         }
-        for link in &mut links {
-            let is_hidden = |node: &usize| *node != link.from && !graph.hears(link.from, *node);
-            link.hidden = heard[link.to].iter().copied().filter(is_hidden).collect();
-            size += link.hidden.len();
-            check_size(size)?;
-        }
-        Ok(Self { heard, links, outgoing, hops, strands, size })
+        Ok(Self { hearing, links, outgoing, incoming, rivals, hops, strands })
     }
 
     /// The nodes that send on some link.
     pub fn senders(&self) -> impl Iterator<Item = usize> {
         (0..self.outgoing.len()).filter(|&node| !self.outgoing[node].is_empty())
+    }
+
+    /// The place of `node` among the rivals, if it is one of this link's.
+    pub fn rival(&self, link: usize, node: usize) -> Option<usize> {
+        let places = self.links[link].rivals.clone();
+        self.rivals[places.clone()].binary_search(&node).ok().map(|found| places.start + found)
+    }
+
+    /// What one pass over the network costs, in the units of a `Budget`.
+    pub fn work(&self, stages: usize) -> usize {
+        self.hearing.work / 8 + self.links.len() * (1 + stages / 8) + 4 * self.rivals.len()
     }
 
     pub fn sender(&self, hop: usize) -> usize {

@@ -40,10 +40,11 @@ impl Demand<'_> {
     /// What the grids must resolve to be read at these times.
     pub fn detail(&self, case: &Case, readings: impl Iterator<Item = f64>) -> Detail {
         // An uncontended link has the most regular service, and |z| ≤ 2/min(C_A², C_B²).
-        let alone = case.radio.service(&case.radio.slot(std::iter::empty()), 0.0);
-        let scv = case.flow_scvs.iter().fold(alone.scv(), |least, &scv| least.min(scv)).max(2.0 / STEEPEST);
+        let mean = case.radio.timing.success + case.radio.countdown(0) * case.radio.timing.slot;
+        let regular = case.radio.countdown_variance() / (mean * mean);
+        let scv = case.flow_scvs.iter().fold(regular, |least, &scv| least.min(scv)).max(2.0 / STEEPEST);
         let starts: Vec<f64> = self.layout.changes.iter().map(|change| change.start).collect();
-        Detail { steepness: 2.0 / scv, spread: scv * shortest_lapse(&starts, readings) / alone.mean }
+        Detail { steepness: 2.0 / scv, spread: scv * shortest_lapse(&starts, readings) / mean }
     }
 }
 
