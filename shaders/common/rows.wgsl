@@ -1,4 +1,4 @@
-// The frame around every kernel. solo.wgsl or team.wgsl calls it, and src/gpu/frame.rs declares what it lacks.
+// The frame around every kernel. solo.wgsl, team.wgsl or search.wgsl calls it, and src/gpu/frame.rs declares what it lacks.
 //
 // A kernel declares `struct State` and `fn advance() -> u32`, which does a bounded amount of work. It has:
 //   row     its inputs, as the model's record names them
@@ -6,6 +6,7 @@
 //   out     its outputs, by the names of their columns; NO_VALUE is a null, and `wants_NAME()` tells which are read
 //   steps   to add its evaluations to, which show how evenly a workgroup is loaded
 // It returns PENDING to go on in the next dispatch, SOLVED once `out` is set, or DOUBTFUL to leave the row to the CPU.
+// ROUGH leaves it to the CPU too, but says that `out` is right for inputs within rounding of the row's.
 
 // Where a table starts.
 alias Table = u32;
@@ -13,13 +14,17 @@ alias Table = u32;
 @group(0) @binding(0) var<uniform> window: Window;
 @group(0) @binding(1) var<storage, read> inputs: array<u32>;
 // One for each row of the window.
-@group(0) @binding(2) var<storage, read_write> states: array<State>;
+@group(0) @binding(2) var<storage, read_write> kept: array<Kept>;
 // Column by column: the markers with the steps above them, and then each output that is wanted.
 @group(0) @binding(3) var<storage, read_write> outputs: array<u32>;
 
 var<private> state: State;
 var<private> out: Outputs;
 var<private> steps: u32;
+// For expand.wgsl: the row's place in its batch, a search's trial value, and whether the host may have another value.
+var<private> batch_row: u32;
+var<private> searched_value: f32;
+var<private> is_misread: bool;
 
 fn table_entry(table: Table, index: u32) -> f32 {
     return bitcast<f32>(inputs[table + index]);
@@ -47,34 +52,52 @@ fn state_of(slot: u32, progress: u32) -> State {
     if progress == 0u {
         return State();
     }
-    return states[slot];
+    return kept[slot].state;
 }
 
 fn resume(slot: u32, progress: u32) {
-    load_row(window.records + (window.first_row + slot) * ROW_WORDS);
+    // The last record whose rows start at or before this one.
+    let job_row = window.first_row + slot;
+    let size = STRETCH_WORDS + ROW_WORDS;
+    var record = 0u;
+    for (var leap = 1u << firstLeadingBit(window.record_count); leap > 0u; leap /= 2u) {
+        let further = min(record + leap, window.record_count - 1u);
+        record = select(record, further, inputs[window.records + further * size] <= job_row);
+    }
+    let place = window.records + record * size;
+    batch_row = inputs[place + 1u] + job_row - inputs[place];
+    load_row(place + STRETCH_WORDS);
     steps = progress >> MARKER_BITS;
+}
+
+fn store_column(slot: u32, column: u32, value: f32) {
+    outputs[column * window.job_rows + window.first_row + slot] = bitcast<u32>(value);
 }
 
 // Returns whether the value is finite.
 fn store_output(slot: u32, output: u32, value: f32) -> bool {
-    let bits = bitcast<u32>(value);
     if is_wanted(output) {
-        let column = 1u + countOneBits(window.wanted & ((1u << output) - 1u));
-        outputs[column * window.job_rows + window.first_row + slot] = bits;
+        store_column(slot, 1u + countOneBits(window.wanted & ((1u << output) - 1u)), value);
     }
-    return (bits & 0x7f800000u) != 0x7f800000u;
+    return (bitcast<u32>(value) & 0x7f800000u) != 0x7f800000u;
 }
 
 fn is_wanted(output: u32) -> bool {
     return ((window.wanted >> output) & 1u) == 1u;
 }
 
-fn suspend(slot: u32, reached: u32) {
-    var marker = reached;
+fn suspend(slot: u32, marker: u32) {
     if marker == PENDING {
-        states[slot] = state;
-    } else if marker == SOLVED {
-        marker = select(DOUBTFUL, SOLVED, store_outputs(slot));
+        kept[slot].state = state;
     }
-    outputs[window.first_row + slot] = marker | (steps << MARKER_BITS);
+    outputs[window.first_row + slot] = select(marker, DOUBTFUL, is_misread) | (steps << MARKER_BITS);
+}
+
+// Ends a dispatch of a row that is solved once.
+fn report(slot: u32, marker: u32) {
+    var checked = marker;
+    if marker == SOLVED {
+        checked = select(DOUBTFUL, SOLVED, store_outputs(slot));
+    }
+    suspend(slot, checked);
 }

@@ -1,5 +1,9 @@
 // One invocation for each row.
 
+struct Kept {
+    state: State,
+}
+
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     let slot = id.x;
@@ -9,5 +13,5 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     resume(slot, progress_of(slot));
     state = state_of(slot, progress_of(slot));
     let marker = advance();
-    suspend(slot, select(DOUBTFUL, marker, loops_still_run()));
+    report(slot, select(DOUBTFUL, marker, loops_still_run()));
 }

@@ -4,6 +4,10 @@
 // share out the loops over them by `lane`. Whatever steers a loop or a branch around a barrier must be the same in
 // every lane, as the results of the functions here are. Lane 0's `state`, `out` and marker are the ones kept.
 
+struct Kept {
+    state: State,
+}
+
 var<private> lane: u32;
 var<workgroup> from_lanes: array<vec4f, LANES>;
 // One lane reads these, so that compilers know them to be the same in all.
@@ -43,6 +47,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
     workgroupBarrier();
     if lane == 0u {
-        suspend(slot, select(DOUBTFUL, marker, atomicLoad(&lanes_cut_short) == 0u));
+        report(slot, select(DOUBTFUL, marker, atomicLoad(&lanes_cut_short) == 0u));
     }
 }

@@ -10,6 +10,7 @@ var<private> mean_events: f32;
 var<private> fastest: f32;
 
 fn load_model() {
+    cell = row.run.cell;
     buffer_size = row.run.buffer_size;
     rate = row.rate;
     load_traffic(row.traffic);

@@ -1,8 +1,8 @@
 // The solver for τ = F(τ), as a machine that takes one evaluation at a time, so that it can stop after STEPS of
 // them and go on in the next dispatch. The twin of src/models/dcf/fixed_point.
 //
-// A row has `run.cell` and `run.wants_high`. The model has the outputs that are named here, and declares:
-//   fn load_model()                     prepares for its row
+// A row has `run.wants_high`. The model has the outputs that are named here, and declares:
+//   fn load_model()                     sets `cell`, and prepares for its row
 //   fn evaluate(intensity) -> Sample    the map; sets the other outputs in `out`
 
 const SCANNING = 0u;
@@ -58,7 +58,8 @@ struct State {
     root_prob: f32,
     slope: f32,
     at_root: Outputs,
-    vouched: u32,
+    // What the row's marker is to be.
+    verdict: u32,
     // The last sample that has been looked at for other roots.
     looked_at: u32,
     left: Deflated,
@@ -95,7 +96,7 @@ fn after_solving(here: Spot, in_range: bool) -> u32 {
     if abs(here.gap) <= 0.5 * NOISE * state.root_prob || width <= NOISE * here.intensity {
         state.root = here;
         state.at_root = out;
-        state.vouched = u32(in_range);
+        state.verdict = select(DOUBTFUL, SOLVED, in_range);
         state.phase = PROBING;
         state.next = here.intensity * (1.0 + PROBE);
         return PENDING;
@@ -135,7 +136,7 @@ fn after_probing(here: Spot) -> u32 {
     let allowed = listed(tolerances());
     for (var i = 0u; i < OUTPUTS; i++) {
         if abs(at_probe[i] - at_root[i]) * uncertainty > 0.6 * allowed[i] * at_root[i] && at_root[i] > NEGLIGIBLE {
-            state.vouched = 0u;
+            state.verdict = select(ROUGH, DOUBTFUL, state.verdict == DOUBTFUL);
         }
     }
     return select(LOOK_ON, SOLVED, state.moved == 1u);
@@ -144,11 +145,10 @@ fn after_probing(here: Spot) -> u32 {
 fn finish() -> u32 {
     out = state.at_root;
     out.bistable = f32(state.bistable);
-    return select(DOUBTFUL, SOLVED, state.vouched == 1u);
+    return state.verdict;
 }
 
 fn advance() -> u32 {
-    cell = row.run.cell;
     load_model();
     gaps = state.gaps;
     var marker = PENDING;

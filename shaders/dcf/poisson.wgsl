@@ -11,8 +11,14 @@ var<private> buffer_size: u32;
 var<private> rate: f32;
 
 fn load_model() {
-    buffer_size = row.run.buffer_size;
-    rate = row.rate;
+    cell = row.run.cell;
+    cell.stations = row.run.stations;
+    cell.window = row.run.window;
+    buffer_size = u32(row.run.buffer_size);
+    rate = row.run.arrival_rate + row.run.load * row.run.rate_at_full_load / cell.stations;
+    // The kernel is kept from such a rate, and its row from the results.
+    is_misread |= rate < MIN_RATE || rate > MAX_RATE;
+    rate = clamp(rate, MIN_RATE, MAX_RATE);
 }
 
 fn evaluate(intensity: f32) -> Sample {

@@ -4,20 +4,32 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::{console, example};
+use super::console;
 use crate::engine::{Backend, Engine, Options};
 use crate::error::{Error, Result};
 use crate::gpu;
 use crate::plan::{Plan, Sweep};
 use crate::writer::{self, Destination};
 
-const BUILT_IN: [&str; 3] = ["poisson", "bursty", "queue"];
+/// Four grids, a sample, and a twentieth of a million searches. Each is a name, a sweep file and what is changed in it.
+const BUILT_IN: [(&str, &str, Option<(&str, &str)>); 6] = [
+    ("poisson", include_str!("../../sweeps/poisson.toml"), None),
+    ("bursty", include_str!("../../sweeps/bursty.toml"), None),
+    ("queue", include_str!("../../sweeps/queue.toml"), None),
+    ("coupled", include_str!("../../benches/sweeps/coupled.toml"), None),
+    ("poisson-sobol", include_str!("../../benches/sweeps/poisson-sobol.toml"), None),
+    (
+        "poisson-searches",
+        include_str!("../../benches/sweeps/poisson-searches.toml"),
+        Some(("payload_bits", "{ from = 2160, to = 10000, step = 160 }")),
+    ),
+];
 /// A case is repeated until it has had this long, and its best time is kept.
 const SECONDS_FOR_A_CASE: f64 = 1.5;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// Sweep files to time [default: the examples poisson, bursty and queue]
+    /// Sweep files to time [default: four grids, a sample and a set of searches]
     sweeps: Vec<PathBuf>,
     /// Time a software GPU too, which takes minutes and says nothing about a real one
     #[arg(long)]
@@ -26,7 +38,10 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let built_in = BUILT_IN.iter().filter(|_| arguments.sweeps.is_empty());
-    let built_in = built_in.map(|name| Ok((name.to_string(), Sweep::from_toml(example::find(name)?.1)?.plan()?)));
+    let built_in = built_in.map(|(name, text, change)| {
+        let sweep = change.iter().try_fold(Sweep::from_toml(text)?, |sweep, (name, values)| sweep.set(name, values))?;
+        Ok((name.to_string(), sweep.plan()?))
+    });
     let own = arguments.sweeps.iter().map(|path| Ok((path.display().to_string(), Sweep::from_file(path)?.plan()?)));
     let plans: Vec<(String, Plan)> = built_in.chain(own).collect::<Result<_>>()?;
 
@@ -66,12 +81,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             "bytes down",
             "host (µs a point)",
             "solved again",
+            "most that any GPU could gain",
         ])?;
     }
     for (name, plan) in plans.iter().filter(|(_, plan)| on_gpu(plan)) {
-        let options = gpu.clone().threads(1);
-        let engine = Engine::new(plan, &options)?;
-        console::print(&format!("| {name} | {} |\n", shader_figures(&engine, &path)?))?;
+        let [cpu, gpu] = [&cpu, &gpu].map(|options| options.clone().threads(1));
+        let figures = shader_figures(&Engine::new(plan, &gpu)?, &Engine::new(plan, &cpu)?, &path)?;
+        console::print(&format!("| {name} | {figures} |\n"))?;
     }
     Ok(())
 }
@@ -111,19 +127,26 @@ fn speeds(engine: &Engine, path: &Path) -> Result<String> {
     Ok(format!("{} | {whole:.3} | {alone:.3} | {raw:.3}", console::rounded(points as f64 / whole, 3)))
 }
 
-/// The rest of a row of the second table. `engine` has one thread, so the time that it does not wait is the host's.
-fn shader_figures(engine: &Engine, path: &Path) -> Result<String> {
-    let solved_again = 100.0 * engine.for_each_batch(drop)?.share_solved_again();
-    engine.take_gpu_usage();
-    let _ = std::fs::remove_file(path);
-    let started = Instant::now();
-    writer::write_file(engine, &Destination::new(path))?;
-    let (elapsed, usage) = (started.elapsed(), engine.take_gpu_usage());
+/// The rest of a row of the second table. The engines have one thread each, so the time that the GPU's does not wait is
+/// the host's. A run cannot take less than that, however fast the device.
+fn shader_figures(on_gpu: &Engine, on_cpu: &Engine, path: &Path) -> Result<String> {
+    let write = |engine| writer::write_file(engine, &Destination::new(path));
+    let cpu_seconds = best_time(path, || write(on_cpu).map(drop))?;
+    let solved_again = 100.0 * on_gpu.for_each_batch(drop)?.share_solved_again();
+    let (mut usage, mut host_seconds) = (on_gpu.take_gpu_usage(), f64::INFINITY);
+    best_time(path, || {
+        let started = Instant::now();
+        write(on_gpu)?;
+        usage = on_gpu.take_gpu_usage();
+        host_seconds = host_seconds.min(started.elapsed().saturating_sub(usage.waited).as_secs_f64());
+        Ok(())
+    })?;
     if usage.rows == 0 {
-        return Ok(format!(" | | | | | {solved_again:.2} %"));
+        return Ok(format!(" | | | | | {solved_again:.2} % | "));
     }
-    let host = 1e6 * elapsed.saturating_sub(usage.waited).as_secs_f64() / engine.plan.points() as f64;
+    let points = on_gpu.plan.points() as f64;
     let (steps, busy) = (usage.steps_for_a_row(), 100.0 * usage.occupancy());
-    let [up, down] = [usage.bytes_up, usage.bytes_down].map(|bytes| bytes / usage.rows);
-    Ok(format!("{steps:.1} | {busy:.0} % | {up} | {down} | {host:.2} | {solved_again:.2} %"))
+    let [up, down] = [usage.bytes_up, usage.bytes_down].map(|bytes| bytes as f64 / points);
+    let (host, ceiling) = (1e6 * host_seconds / points, cpu_seconds / host_seconds);
+    Ok(format!("{steps:.1} | {busy:.0} % | {up:.1} | {down:.0} | {host:.2} | {solved_again:.2} % | {ceiling:.1} times"))
 }

@@ -2,8 +2,9 @@
 
 use super::arguments::{SweepArguments, ThreadArguments};
 use super::console;
-use crate::engine::{Backend, Engine};
+use crate::engine::{Advice, Backend, Engine};
 use crate::error::Result;
+use crate::gpu;
 use crate::writer::{Estimate, Format, bytes_text};
 
 #[derive(clap::Args)]
@@ -37,5 +38,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     lines.push(line("size", format!("about {} as Parquet", bytes_text(estimate.bytes))));
     let machine = format!("{} ({})", console::threads(engine.threads()), engine.device().1);
     lines.push(line("time", format!("about {} on {machine}", console::duration(estimate.seconds))));
+    let Advice { wants_gpu, reason } = plan.advice();
+    let choice = match wants_gpu.then(gpu::hardware_adapter) {
+        Some(Some(_)) => format!("the GPU: {reason}"),
+        Some(None) => format!("the CPU, for want of a GPU: {reason}"),
+        None => format!("the CPU: {reason}"),
+    };
+    lines.push(line("auto", format!("takes {choice}")));
     console::print(&console::table(&lines))
 }

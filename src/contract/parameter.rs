@@ -33,6 +33,10 @@ impl Kind {
     }
 
     /// Whether a row holds a list, and not one number.
+    pub fn is_flag(&self) -> bool {
+        *self == Self::Flag
+    }
+
     pub fn is_list(&self) -> bool {
         matches!(self, Self::List | Self::Path(_))
     }

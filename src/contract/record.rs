@@ -57,12 +57,18 @@ fn is_safe(real: f64) -> bool {
 }
 
 /// Reals that many rows read, with `table_entry(table, index)`. It comes from [`Packer::table`](super::Packer::table).
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Table(pub(super) u32);
 
 /// A record that is sent once for many rows. A kernel sees the record itself. It comes from
 /// [`Packer::share`](super::Packer::share).
 pub(crate) struct Shared<T>(pub(super) u32, pub(super) PhantomData<T>);
+
+impl<T> Shared<T> {
+    pub fn place(self) -> u32 {
+        self.0
+    }
+}
 
 impl<T> Clone for Shared<T> {
     fn clone(&self) -> Self {
@@ -121,7 +127,7 @@ impl Fields {
 }
 
 /// Declares a struct that WGSL has too, with the same name and fields. A field is an `f64` (an `f32` there), a `u32`,
-/// a `bool`, a [`Table`], another record, or a [`Shared`] one.
+/// a `bool`, a [`Table`], a [`Described`](super::Described) value, another record, or a [`Shared`] one.
 macro_rules! record {
     ($(#[$meta:meta])* $visibility:vis struct $name:ident {
         $($(#[$about:meta])* $seen:vis $field:ident: $type:ty),+ $(,)?

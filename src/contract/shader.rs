@@ -1,6 +1,6 @@
 //! A model's GPU kernels, as plain data. `docs/internals/gpu.md` explains how they run.
 
-use super::{OutputId, Packer, Points, Record, constants};
+use super::{OutputId, Packer, ParameterId, Points, Record, constants};
 
 /// The constants that one compiled kernel is specialised for. Their meaning is the model's own.
 pub(crate) type Variant = [u32; 4];
@@ -37,6 +37,14 @@ pub(crate) trait Shader: Sync {
     fn pack(&self, points: &Points, packer: &mut Packer);
 
     fn program(&self, variant: Variant) -> Program;
+
+    /// About how many microseconds a core takes over a row. `auto` weighs it against the cost of starting a GPU.
+    fn cpu_microseconds(&self, points: &Points, row: usize) -> f64;
+
+    /// The parameters that reach the kernels only through [`Packer::describe`], so that a device can search over them.
+    fn searchable(&self) -> Vec<ParameterId> {
+        Vec::new()
+    }
 
     /// The outputs that the kernels set, each as `out.NAME`. A sweep that wants any other runs on the CPU.
     fn outputs(&self) -> Vec<OutputId>;

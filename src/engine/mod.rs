@@ -13,13 +13,15 @@ mod summary;
 use std::ops::Range;
 
 use arrow_array::RecordBatch;
+#[cfg(feature = "cli")]
+pub(crate) use backend::Advice;
 use backend::Purpose;
 pub use evaluator::Evaluator;
 pub use observer::Observer;
 pub use options::{Backend, Options};
 pub use summary::Summary;
 
-use crate::contract::{Kind, Status};
+use crate::contract::{Kind, Pattern, Status};
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Usage};
 use crate::plan::Plan;
@@ -29,6 +31,10 @@ pub(crate) struct Engine<'a> {
     pub plan: &'a Plan,
     instructions: InstructionSet,
     gpu: Option<Gpu>,
+    /// How the parameters are described to the GPU.
+    patterns: Vec<Pattern>,
+    /// What the summary says of the choice of back end.
+    choice: Option<String>,
     /// `None` where the work is too little to pay for starting threads.
     pool: Option<rayon::ThreadPool>,
     pub options: &'a Options,
@@ -38,7 +44,8 @@ pub(crate) struct Engine<'a> {
 impl<'a> Engine<'a> {
     pub fn new(plan: &'a Plan, options: &'a Options) -> Result<Self> {
         let mut engine = Self::on_this_thread(plan, options)?;
-        engine.gpu = backend::choose_gpu(plan, options.backend)?;
+        (engine.gpu, engine.choice) = backend::choose_gpu(plan, options.backend)?;
+        engine.patterns.extend(engine.gpu.iter().flat_map(|_| plan.patterns()));
         options.thread_count()?;
         // A model that asks for small batches is slow, and may start parallel work of its own.
         let is_little = plan.points() <= *plan.model.batch_points().start() as u64 && plan.search.is_none();
@@ -54,6 +61,8 @@ impl<'a> Engine<'a> {
             plan,
             instructions: options.instructions()?,
             gpu: None,
+            patterns: Vec::new(),
+            choice: None,
             pool: None,
             options,
             observer: options.watcher(),

@@ -109,6 +109,7 @@ impl Summary {
     /// Adds what is said of a whole run.
     pub(crate) fn concluded(mut self, engine: &Engine) -> Self {
         self.device = (engine.device().0, engine.device().1.into());
+        self.notes.extend(engine.choice.clone());
         let Some(search) = &engine.plan.search else { return self };
         let cautioned: u64 = self.cautions().map(|(_, rows)| rows).sum();
         match &search.confirm {

@@ -8,7 +8,7 @@ mod syntax;
 use operators::{Binary, Unary};
 use syntax::Syntax;
 
-use crate::contract::{Column, Kind};
+use crate::contract::{Bound, Column, Kind};
 use crate::error::{Location, Result, shortened, unknown};
 
 /// A name that an expression may use. Its index among them is how it is fetched.
@@ -57,14 +57,43 @@ impl Expression {
         matches!(self.root, Node::Variable(own) if own == variable)
     }
 
-    /// The two sides of an inequality, the one that should be the lesser first. `None` for anything else.
-    pub fn ordered_sides(&self, rows: usize, fetch: &dyn Fn(usize) -> Column) -> Option<[Column; 2]> {
-        let sides = match &self.root {
-            Node::Binary(Binary::Less | Binary::LessOrEqual, sides) => [&sides[0], &sides[1]],
-            Node::Binary(Binary::Greater | Binary::GreaterOrEqual, sides) => [&sides[1], &sides[0]],
+    /// The condition as a bound on one variable, if it compares that with a constant or asks for a flag.
+    pub fn as_bound(&self, is_flag: &dyn Fn(usize) -> bool) -> Option<Bound<usize>> {
+        let &[variable] = &self.variables[..] else { return None };
+        let at = |node: &Node, value: f64| node.evaluate(1, &|_| Column::Constant(value)).get(0);
+        if is_flag(variable) {
+            let [when_clear, when_set] = [0.0, 1.0].map(|flag| truth(at(&self.root, flag)) == Some(true));
+            let value = f64::from(u8::from(when_set));
+            return (when_clear != when_set).then_some(Bound {
+                variable,
+                is_upper: when_clear,
+                is_strict: false,
+                value,
+            });
+        }
+        let (is_strict, sides) = self.inequality()?;
+        let (is_upper, constant) = match sides {
+            [Node::Variable(_), constant] => (true, constant),
+            [constant, Node::Variable(_)] => (false, constant),
             _ => return None,
         };
-        Some(sides.map(|side| side.evaluate(rows, fetch)))
+        Some(Bound { variable, is_upper, is_strict, value: at(constant, f64::NAN) })
+    }
+
+    /// Whether it is strict, and its sides with the one that should be the lesser first.
+    fn inequality(&self) -> Option<(bool, [&Node; 2])> {
+        let Node::Binary(operator, sides) = &self.root else { return None };
+        let is_strict = matches!(operator, Binary::Less | Binary::Greater);
+        match operator {
+            Binary::Less | Binary::LessOrEqual => Some((is_strict, [&sides[0], &sides[1]])),
+            Binary::Greater | Binary::GreaterOrEqual => Some((is_strict, [&sides[1], &sides[0]])),
+            _ => None,
+        }
+    }
+
+    /// The two sides of an inequality, the one that should be the lesser first. `None` for anything else.
+    pub fn ordered_sides(&self, rows: usize, fetch: &dyn Fn(usize) -> Column) -> Option<[Column; 2]> {
+        Some(self.inequality()?.1.map(|side| side.evaluate(rows, fetch)))
     }
 }
 

@@ -2,9 +2,11 @@
 
 mod usage;
 
+use std::marker::PhantomData;
+
 pub(crate) use usage::Usage;
 
-use crate::contract::{Declaration, OutputId, Points, Results, Shader};
+use crate::contract::{Declaration, Ending, Goal, OutputId, Pattern, Points, Results, Shader};
 use crate::error::Result;
 
 pub(crate) enum Adapter {}
@@ -23,11 +25,11 @@ pub(crate) fn hardware_adapter() -> Option<Adapter> {
     None
 }
 
-pub(crate) struct Task;
+pub(crate) struct Task<'a>(PhantomData<&'a ()>);
 
-impl Task {
-    pub fn new(_: &dyn Shader, _: &Declaration, _: &[OutputId]) -> Self {
-        Self
+impl Task<'_> {
+    pub fn new(_: &dyn Shader, _: &Declaration, _: &[OutputId], _: &[Pattern]) -> Self {
+        Self(PhantomData)
     }
 }
 
@@ -46,6 +48,10 @@ impl Gpu {
     }
 
     pub fn usage(&self) -> Box<Usage> {
+        match self.adapter {}
+    }
+
+    pub fn search(&self, _: &Task, _: &Goal, _: &Points, _: &mut Results) -> Vec<Ending> {
         match self.adapter {}
     }
 

@@ -20,6 +20,10 @@ pub(super) struct Order {
     pub jobs: Vec<(Job, Arc<Program>)>,
     /// A bit for each output to read back.
     pub wanted: u32,
+    /// The words that each row writes.
+    pub columns: usize,
+    /// The place of a search's goal in `shared`.
+    pub goal: u32,
 }
 
 impl Device {
@@ -30,8 +34,8 @@ impl Device {
         let (mut records, mut submissions, mut read_backs) = (order.shared.len(), Vec::new(), Vec::new());
         let (sender, mapped) = channel();
         for (job, program) in &order.jobs {
-            let window = |rows| Window::new(rows, job.rows, records, order.wanted);
-            let bytes = 4 * job.rows * (1 + order.wanted.count_ones() as usize);
+            let window = |rows| Window::new(rows, job, records, order.wanted, order.goal);
+            let bytes = 4 * job.rows * order.columns;
             let outputs = self.buffer(bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC);
             let mut encoders = self.encode(program, job.rows, &window, [&inputs, &outputs])?;
             let read_back = self.buffer(bytes, BufferUsages::MAP_READ | BufferUsages::COPY_DST);

@@ -1,6 +1,10 @@
 //! What the host and `shaders/common` agree on, and the WGSL that is made from it.
 
-use crate::contract::{Declaration, Fields, OutputId, Program, Record, Shader, constants, record};
+use super::search;
+use crate::contract::{
+    Declaration, Fields, Goal, Job, OutputId, Pattern, Program, Record, STRETCH_WORDS, Shader, Variant, constants,
+    record,
+};
 
 /// The rows of a workgroup, where each has one invocation.
 const SOLO_ROWS: usize = 64;
@@ -9,6 +13,7 @@ pub(super) const MARKER_BITS: u32 = 8;
 const PENDING: u32 = 1;
 pub(super) const SOLVED: u32 = 2;
 const DOUBTFUL: u32 = 3;
+pub(super) const ROUGH: u32 = 4;
 /// Stands for a null, since NaN is undefined in WGSL.
 pub(super) const NO_VALUE: f64 = -((1u128 << 127) as f64);
 const CANARY_FACTOR: u32 = 31;
@@ -22,6 +27,9 @@ record! {
         job_rows: u32,
         /// The place of the job's first record in `inputs`.
         records: u32,
+        record_count: u32,
+        /// The place of a search's goal.
+        goal: u32,
         /// A bit for each output that is read back.
         wanted: u32,
         /// The compiler cannot know these, so it must run the canary's loop.
@@ -31,12 +39,14 @@ record! {
 }
 
 impl Window {
-    pub fn new(rows: std::ops::Range<usize>, job_rows: usize, records: usize, wanted: u32) -> Self {
+    pub fn new(rows: std::ops::Range<usize>, job: &Job, records: usize, wanted: u32, goal: u32) -> Self {
         Self {
             first_row: rows.start as u32,
             rows: rows.len() as u32,
-            job_rows: job_rows as u32,
+            job_rows: job.rows as u32,
             records: records as u32,
+            record_count: job.records as u32,
+            goal,
             wanted,
             canary_rounds: CANARY_ROUNDS,
             canary_result: (0..CANARY_ROUNDS).fold(0, |hash, _| hash * CANARY_FACTOR + 1),
@@ -45,17 +55,26 @@ impl Window {
 }
 
 /// A model's shader, and what a run reads back from it.
+#[derive(Clone)]
 pub(crate) struct Task<'a> {
     pub(super) shader: &'a dyn Shader,
     /// The name of each output that the kernels set.
-    names: Vec<&'a str>,
+    pub(super) names: Vec<&'a str>,
     /// A bit for each of those that is read back.
     pub(super) wanted: u32,
     pub(super) read_back: Vec<OutputId>,
+    pub(super) patterns: &'a [Pattern],
+    /// Each row is a search for this.
+    pub(super) goal: Option<&'a Goal>,
 }
 
 impl<'a> Task<'a> {
-    pub fn new(shader: &'a dyn Shader, declaration: &'a Declaration, wanted: &[OutputId]) -> Self {
+    pub fn new(
+        shader: &'a dyn Shader,
+        declaration: &'a Declaration,
+        wanted: &[OutputId],
+        patterns: &'a [Pattern],
+    ) -> Self {
         let outputs = shader.outputs();
         assert!(outputs.len() <= u32::BITS as usize, "`Window::wanted` has a bit for each output");
         let for_cautions = if declaration.cautions.is_empty() { Vec::new() } else { shader.outputs_for_cautions() };
@@ -65,23 +84,42 @@ impl<'a> Task<'a> {
             names: outputs.iter().map(|output| declaration.outputs[output.0].name.as_str()).collect(),
             wanted: outputs.iter().enumerate().map(|(bit, output)| u32::from(is_read(output)) << bit).sum(),
             read_back: outputs.into_iter().filter(is_read).collect(),
+            patterns,
+            goal: None,
         }
     }
 
-    /// A program with the frame around it.
-    pub(super) fn complete_source(&self, program: &Program) -> String {
-        let (size, entry) = match program.lanes {
-            1 => (SOLO_ROWS, include_str!("../../shaders/common/solo.wgsl")),
-            lanes => (lanes, include_str!("../../shaders/common/team.wgsl")),
+    /// The columns that the device writes for each row: its marker, its outputs and a search's answer.
+    pub(super) fn columns(&self) -> usize {
+        1 + self.read_back.len() + self.goal.map_or(0, |_| search::ANSWER.len())
+    }
+
+    /// A variant's program with the frame around it. `None` for a search by workgroups, which the host steps.
+    pub(super) fn framed(&self, variant: Variant) -> Option<Program> {
+        let kernel = self.shader.program(variant);
+        let dispatches = self.goal.map_or(kernel.dispatches, |goal| search::dispatches(goal, &kernel));
+        (self.goal.is_none() || kernel.lanes == 1).then(|| Program {
+            source: self.complete_source(&kernel),
+            dispatches,
+            ..kernel
+        })
+    }
+
+    fn complete_source(&self, program: &Program) -> String {
+        let (size, entry) = match (self.goal, program.lanes) {
+            (Some(goal), _) => (SOLO_ROWS, search::source(goal)),
+            (_, 1) => (SOLO_ROWS, include_str!("../../shaders/common/solo.wgsl").into()),
+            (_, lanes) => (lanes, include_str!("../../shaders/common/team.wgsl").into()),
         };
         assert!(size.is_power_of_two(), "`sum_over_lanes` halves the lanes");
-        let mut source = constants!(MARKER_BITS, PENDING, SOLVED, DOUBTFUL, NO_VALUE, CANARY_FACTOR);
+        let mut source =
+            constants!(MARKER_BITS, PENDING, SOLVED, DOUBTFUL, ROUGH, NO_VALUE, CANARY_FACTOR, STRETCH_WORDS);
         source += &constants!(WORKGROUP_SIZE = size, LANES = program.lanes, OUTPUTS = self.names.len());
         Window::declare(&mut source);
         self.declare_outputs(&mut source);
         let common =
             concat!(include_str!("../../shaders/common/rows.wgsl"), include_str!("../../shaders/common/math.wgsl"));
-        super::aliases::expand(&(source + common + entry + &program.source))
+        super::aliases::expand(&(source + common + &entry + &program.source))
     }
 
     /// `struct Outputs`, and the functions that go through its fields.

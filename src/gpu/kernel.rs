@@ -17,7 +17,7 @@ const MAX_BUFFER_BYTES: usize = 128 << 20;
 #[derive(Clone)]
 pub(super) struct Compiled {
     pub pipeline: wgpu::ComputePipeline,
-    /// The size of the kernel's `State`.
+    /// The size of what a row keeps between dispatches.
     pub state_bytes: usize,
 }
 
@@ -83,6 +83,6 @@ impl Device {
 
 fn state_bytes(source: &str) -> Result<usize, String> {
     let module = naga::front::wgsl::parse_str(source).map_err(|error| error.emit_to_string(source))?;
-    let state = module.types.iter().find(|(_, found)| found.name.as_deref() == Some("State"));
-    Ok(state.ok_or("the kernel has no `State`")?.1.inner.size(module.to_ctx()) as usize)
+    let state = module.types.iter().find(|(_, found)| found.name.as_deref() == Some("Kept"));
+    Ok(state.ok_or("the kernel has no `Kept`")?.1.inner.size(module.to_ctx()) as usize)
 }

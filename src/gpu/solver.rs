@@ -9,8 +9,8 @@ use std::time::Duration;
 use super::device::{Device, locked};
 use super::dispatch::Order;
 use super::frame::{MARKER_BITS, NO_VALUE, SOLVED, rows_in_workgroup};
-use super::{Adapter, Task, Usage};
-use crate::contract::{Packer, Points, Program, Results, Variant};
+use super::{Adapter, Task, Usage, search};
+use crate::contract::{Ending, Goal, Job, Outcome, Packer, Points, Program, Results, Variant};
 use crate::error::{Error, Result, contain_panic};
 use crate::simd::vectorised;
 
@@ -18,12 +18,12 @@ use crate::simd::vectorised;
 const PATIENCE: Duration = Duration::from_secs(60);
 const PATIENCE_WITH_SOFTWARE: Duration = Duration::from_secs(900);
 
-/// It serves one model.
+/// It serves one plan.
 pub(crate) struct Gpu {
     pub name: String,
     pub(super) device: Arc<Device>,
-    /// Each in its frame.
-    pub(super) programs: Mutex<HashMap<Variant, Arc<Program>>>,
+    /// Each in its frame, by its variant and by whether it searches.
+    pub(super) programs: Mutex<HashMap<(Variant, bool), Option<Arc<Program>>>>,
     pub(super) patience: Duration,
 }
 
@@ -46,37 +46,63 @@ impl Gpu {
 
     /// Solves what it can. Returns the other rows, in order: all of them, once the device has failed.
     pub fn solve(&self, task: &Task, points: &Points, results: &mut Results) -> Vec<usize> {
-        let mut solved = vec![false; points.len()];
-        if self.failure().is_none()
-            && let Err(cause) = contain_panic(|| self.run(task, points, results, &mut solved)).flatten()
-        {
-            self.device.failure.get_or_init(|| cause);
-        }
-        let has_failed = self.failure().is_some();
-        (0..points.len()).filter(|&row| has_failed || !solved[row]).collect()
+        let solved = self.attempt(task, points, results, &mut []).unwrap_or_else(|| vec![false; points.len()]);
+        (0..points.len()).filter(|&row| !solved[row]).collect()
     }
 
-    fn run(&self, task: &Task, points: &Points, results: &mut Results, solved: &mut [bool]) -> Result<(), String> {
-        let mut packer = Packer::default();
-        task.shader.pack(points, &mut packer);
-        packer.jobs.retain(|job| job.rows > 0);
-        let programs = packer.jobs.iter().map(|job| self.program(task, job.variant)).collect::<Vec<_>>();
-        let jobs = packer.jobs.into_iter().zip(programs).collect();
-        let order = Order { shared: packer.shared, jobs, wanted: task.wanted };
-        if order.jobs.is_empty() {
-            return Ok(());
+    /// Takes each row's search as far as it can. `results` gets the outputs of those that end as solved.
+    pub fn search(&self, task: &Task, goal: &Goal, points: &Points, results: &mut Results) -> Vec<Ending> {
+        let mut endings = vec![Ending::default(); points.len()];
+        let task = Task { goal: Some(goal), ..task.clone() };
+        let Some(solved) = self.attempt(&task, points, results, &mut endings) else {
+            return vec![Ending::default(); points.len()];
+        };
+        for (ending, _) in
+            endings.iter_mut().zip(solved).filter(|(ending, solved)| ending.outcome == Outcome::Solved && !solved)
+        {
+            ending.outcome = Outcome::Unfinished;
         }
+        endings
+    }
+
+    /// Whether each row was solved. `None` if the device has failed.
+    fn attempt(
+        &self,
+        task: &Task,
+        points: &Points,
+        results: &mut Results,
+        endings: &mut [Ending],
+    ) -> Option<Vec<bool>> {
+        self.failure().is_none().then_some(())?;
+        let outcome = contain_panic(|| self.run(task, points, results, endings)).flatten();
+        let solved = outcome.map_err(|cause| self.device.failure.set(cause)).ok()?;
+        self.failure().is_none().then_some(solved)
+    }
+
+    fn run(
+        &self,
+        task: &Task,
+        points: &Points,
+        results: &mut Results,
+        endings: &mut [Ending],
+    ) -> Result<Vec<bool>, String> {
+        let mut solved = vec![false; points.len()];
+        let Some(order) = self.order(task, points) else { return Ok(solved) };
         let (read_backs, order) = self.watched(move |device| Ok((device.carry_out(&order)?, order)))?;
         for ((job, program), read_back) in order.jobs.iter().zip(read_backs) {
             let view = read_back.get_mapped_range(..).map_err(|cause| cause.to_string())?;
             let (markers, values) = bytemuck::cast_slice::<u8, u32>(&view).split_at(job.rows);
-            unpack(&job.stretches, markers, solved, |_, marker| marker % (1 << MARKER_BITS) == SOLVED);
-            for (output, column) in task.read_back.iter().zip(bytemuck::cast_slice::<u32, f32>(values).chunks(job.rows))
-            {
+            let (values, answers) = bytemuck::cast_slice::<u32, f32>(values).split_at(task.read_back.len() * job.rows);
+            unpack(&job.stretches, markers, &mut solved, |_, marker| marker % (1 << MARKER_BITS) == SOLVED);
+            for (output, column) in task.read_back.iter().zip(values.chunks(job.rows)) {
                 // The kernel has checked this too, but its compiler may take every value to be finite.
-                unpack(&job.stretches, column, solved, |so_far, value| so_far & value.is_finite());
+                unpack(&job.stretches, column, &mut solved, |so_far, value| so_far & value.is_finite());
                 let widened = |_, value: f32| if value == NO_VALUE as f32 { f64::NAN } else { value.into() };
                 unpack(&job.stretches, column, &mut results.scalars[output.0], widened);
+            }
+            for (place, row) in job.stretches.iter().cloned().flatten().enumerate().take(answers.len()) {
+                endings[row] =
+                    search::ending(markers[place], std::array::from_fn(|column| answers[column * job.rows + place]));
             }
             let (mut usage, together) = (self.usage(), rows_in_workgroup(program.lanes));
             usage.bytes_down += read_back.size();
@@ -84,15 +110,23 @@ impl Gpu {
                 usage.add_workgroup(workgroup.iter().map(|marker| marker >> MARKER_BITS), together);
             }
         }
-        Ok(())
+        Ok(solved)
     }
 
-    fn program(&self, task: &Task, variant: Variant) -> Arc<Program> {
-        let framed = || {
-            let program = task.shader.program(variant);
-            Arc::new(Program { source: task.complete_source(&program), ..program })
-        };
-        locked(&self.programs).entry(variant).or_insert_with(framed).clone()
+    /// `None` if the device can take no row.
+    fn order(&self, task: &Task, points: &Points) -> Option<Order> {
+        let mut packer = Packer::new(task.patterns, task.goal.map(|goal| goal.over));
+        let goal = task.goal.map_or(Some(0), |goal| search::pack(goal, &task.shader.outputs(), &mut packer))?;
+        task.shader.pack(points, &mut packer);
+        let with_program = |job: Job| self.program(task, job.variant).map(|program| (job, program));
+        let jobs: Vec<_> = packer.jobs.into_iter().filter(|job| job.rows > 0).filter_map(with_program).collect();
+        let (wanted, columns) = (task.wanted, task.columns());
+        (!jobs.is_empty()).then_some(Order { shared: packer.shared, jobs, wanted, columns, goal })
+    }
+
+    fn program(&self, task: &Task, variant: Variant) -> Option<Arc<Program>> {
+        let mut programs = locked(&self.programs);
+        programs.entry((variant, task.goal.is_some())).or_insert_with(|| task.framed(variant).map(Arc::new)).clone()
     }
 
     /// Does `work` on a thread of its own, which is left behind if the device hangs. A driver can block in any call,

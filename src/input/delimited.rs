@@ -35,6 +35,19 @@ fn tidy(cell: &str) -> &str {
     unquoted.filter(|_| cell.starts_with(' ')).map_or(trimmed, str::trim)
 }
 
+/// A known name, however a spreadsheet's user spelt it: `Payload Bits` and `payloadBits` are `payload_bits`.
+fn respelled(name: &str, is_known: &dyn Fn(&str) -> bool) -> String {
+    let (mut words, mut last) = (String::new(), ' ');
+    for letter in name.chars() {
+        if letter.is_alphanumeric() {
+            let starts_word = !last.is_alphanumeric() || (last.is_lowercase() && letter.is_uppercase());
+            words.extend((starts_word && !words.is_empty()).then_some('_').into_iter().chain(letter.to_lowercase()));
+        }
+        last = letter;
+    }
+    if !is_known(name) && is_known(&words) { words } else { name.to_owned() }
+}
+
 /// The separator and record that give the most known names, or else the most names.
 fn find_header(text: &str, is_known: &dyn Fn(&str) -> bool) -> Option<(char, usize)> {
     let mut best = None;
@@ -44,7 +57,8 @@ fn find_header(text: &str, is_known: &dyn Fn(&str) -> bool) -> Option<(char, usi
             let names: Vec<&str> =
                 record.iter().map(tidy).filter(|cell| cell.starts_with(char::is_alphabetic)).collect();
             let dangling = names.iter().any(|name| name.ends_with([',', ';']));
-            let score = (names.iter().filter(|name| is_known(name)).count(), names.len(), !dangling);
+            let score =
+                (names.iter().filter(|name| is_known(&respelled(name, is_known))).count(), names.len(), !dangling);
             if score.1 > 0 && best.is_none_or(|(best_score, _)| score > best_score) {
                 best = Some((score, (separator, index)));
             }
@@ -71,7 +85,7 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
     for _ in 0..=header_index {
         header_line = next(&mut record)?;
     }
-    let names: Vec<String> = record.iter().map(|name| tidy(name).to_owned()).collect();
+    let names: Vec<String> = record.iter().map(|name| respelled(tidy(name), is_known)).collect();
     let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
 
     let mut columns: Vec<StringBuilder> = (0..width).map(|_| StringBuilder::new()).collect();

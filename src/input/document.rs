@@ -7,6 +7,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::Recording;
 use super::number::plain_number;
+use super::text::as_typed;
 use crate::error::{Error, Location, Result, shortened, unknown};
 use crate::spelling::likely_meant;
 
@@ -34,6 +35,12 @@ pub(crate) struct Entry {
 
 impl Entry {
     pub fn parse(text: &str, source: &Location) -> Result<Self> {
+        // Only a file that is no TOML as it stands is mended, so that the strings of a valid one stay as they are.
+        Self::parse_exactly(text, source)
+            .or_else(|error| as_typed(text).map_or(Err(error), |typed| Self::parse_exactly(&typed, source)))
+    }
+
+    fn parse_exactly(text: &str, source: &Location) -> Result<Self> {
         let line_starts: Vec<usize> = text.match_indices('\n').map(|(offset, _)| offset + 1).collect();
         let locate = |offset: usize| source.on_line(line_starts.partition_point(|&start| start <= offset) + 1);
         let table = DeTable::parse(text).map_err(|error| {

@@ -7,6 +7,7 @@ mod recording;
 mod table;
 mod text;
 mod totals;
+mod units;
 
 use std::io::Read;
 use std::path::Path;

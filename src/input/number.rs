@@ -1,5 +1,6 @@
 //! Numbers as people and spreadsheets write them.
 
+use super::text::as_typed;
 use crate::error::shortened;
 
 /// Which of `.` and `,` a file uses as its decimal mark, as far as its cells show.
@@ -13,9 +14,8 @@ pub(crate) struct DecimalMarks {
 
 /// A number with a decimal point and nothing else.
 pub(crate) fn plain_number(text: &str) -> Option<f64> {
-    let text = text.trim();
-    let number = text.parse().ok().or_else(|| text.strip_prefix('−')?.parse().ok().map(|number: f64| -number));
-    number.filter(|number| number.is_finite())
+    let number = text.trim().parse().ok().or_else(|| as_typed(text)?.trim().parse().ok());
+    number.filter(|number: &f64| number.is_finite())
 }
 
 /// Whether `text` could be an integer with `mark` between its thousands, like `12,000`.

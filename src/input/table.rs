@@ -124,6 +124,11 @@ impl Table {
         2 * filled().filter(|&row| matches!(self.cell(column, row), Ok(Cell::Text(_)))).count() >= filled().count()
     }
 
+    pub(super) fn drop_first_row(&mut self) {
+        self.columns.iter_mut().for_each(|(_, array)| *array = array.slice(1, array.len() - 1));
+        self.lines.drain(..self.lines.len().min(1));
+    }
+
     pub fn drop_last_row(&mut self) {
         let rows = self.rows().saturating_sub(1);
         self.columns.iter_mut().for_each(|(_, array)| *array = array.slice(0, rows));

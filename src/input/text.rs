@@ -34,6 +34,20 @@ pub(crate) fn read_text<'a>(bytes: &'a [u8], source: &Location) -> Result<(Cow<'
     Ok((within_fence(&text).map_or(text, Cow::Owned), note))
 }
 
+/// With plain spaces, digits and signs for those that word processors and East Asian keyboards put in their place.
+/// `None` if it has none of them.
+pub(super) fn as_typed(text: &str) -> Option<String> {
+    const FULL_WIDTH_OFFSET: u32 = '０' as u32 - '0' as u32;
+    let plain = |letter: char| match letter {
+        '\u{a0}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => Some(' '),
+        '\u{200b}' => None,
+        '−' => Some('-'),
+        '０'..='９' | '＋' | '－' | '．' | '＝' => char::from_u32(letter as u32 - FULL_WIDTH_OFFSET),
+        _ => Some(letter),
+    };
+    (!text.is_ascii()).then(|| text.chars().filter_map(plain).collect::<String>()).filter(|typed| typed != text)
+}
+
 /// The text's one fenced block, with its lines at their old numbers.
 fn within_fence(text: &str) -> Option<String> {
     let is_fence = |line: &str| ["```", "~~~"].iter().any(|mark| line.trim_start().starts_with(mark));

@@ -271,6 +271,10 @@ fn read_points_table(
         }
     }
     .with_numbers_in(&is_parameter);
+    let numeric = |name: &str| {
+        declaration.find_parameter(name).filter(|&id| is_parameter(name) && declaration[id].kind.is_numeric())
+    };
+    table.drop_units_row(&|name| numeric(name).map(|id| declaration[id].unit))?;
     files.drop_total_row(&mut table);
     let is_set = |name: &str| is_parameter(name) && sweep.overrides.iter().any(|setting| setting.is(name));
     if table.columns.iter().any(|(name, _)| !is_set(name)) {

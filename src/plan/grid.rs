@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::sample::Sample;
 use super::values::Listed;
-use crate::contract::{Column, ParameterId, Points};
+use crate::contract::{Column, ParameterId, Pattern, Points};
 use crate::error::{Error, Result};
 
 const MAX_POINTS: u64 = 1_000_000_000_000_000;
@@ -57,6 +57,23 @@ impl Grid {
     /// How many points pass between two values of the first axis.
     pub fn first_stride(&self) -> u64 {
         self.axes.iter().skip(1).map(Axis::len).product()
+    }
+
+    pub fn patterns(&self) -> Vec<Pattern> {
+        let (mut patterns, mut stride) = (vec![Pattern::Irregular; self.constants.len()], 1);
+        for axis in self.axes.iter().rev() {
+            match axis {
+                Axis::Listed(listed) => listed
+                    .columns
+                    .iter()
+                    .for_each(|(id, _)| patterns[id.0] = Pattern::Repeating { stride, len: listed.len }),
+                Axis::Sample(sample) => {
+                    sample.draws().into_iter().for_each(|(id, draw)| patterns[id.0] = Pattern::Drawn(draw.into()))
+                }
+            }
+            stride *= axis.len();
+        }
+        patterns
     }
 
     /// The points with only the sweep's own values filled in.

@@ -36,7 +36,7 @@ pub use sweep::Sweep;
 pub(crate) use twin::{Twin, models_with_simulators};
 pub(crate) use values::{Span, value_json};
 
-use crate::contract::{Column, Declaration, Definition, Model, OutputId, ParameterId, Points};
+use crate::contract::{Column, Declaration, Definition, Model, OutputId, ParameterId, Pattern, Points};
 use crate::expression::{Expression, truth};
 use crate::input::Table;
 
@@ -91,6 +91,13 @@ impl Plan {
             None => self.rules.complete(&self.declaration, &mut points),
         }
         points
+    }
+
+    /// How each parameter follows from a point's index.
+    pub(crate) fn patterns(&self) -> Vec<Pattern> {
+        let own = self.grid.patterns().into_iter().zip(&self.rules.origins);
+        own.map(|(pattern, origin)| if matches!(origin, rules::Origin::Given) { pattern } else { Pattern::Irregular })
+            .collect()
     }
 
     /// The points of `range` that `where` keeps.

@@ -4,12 +4,17 @@ use serde_json::{Value as Json, json};
 
 use super::sequences::{MAX_DIMENSIONS, MAX_DRAWS, Sequence};
 use super::values::{Listed, Span, Values};
-use crate::contract::ParameterId;
+use crate::contract::{Draw, Drawn, ParameterId, SAFE_IN_F32};
 use crate::error::Result;
 use crate::input::Entry;
 use crate::simd::vectorised;
 
 const METHODS: [&str; 4] = ["sobol", "latin-hypercube", "random", "saltelli"];
+
+/// A device draws 32 bits. Over a range of more than this many times its start, that is less than f32's precision.
+const WIDEST_DRAWN_ON_DEVICE: f64 = 256.0;
+/// With larger integers, the rounding of f64 could decide a draw.
+const LARGEST_DRAWN_ON_DEVICE: f64 = (1 << 20) as f64;
 
 /// What one coordinate of the sample decides.
 pub(super) enum Factor {
@@ -99,6 +104,40 @@ impl Sample {
             },
         );
         columns
+    }
+
+    /// The parameters that a device can draw by itself.
+    pub fn draws(&self) -> Vec<(ParameterId, Draw)> {
+        let is_few = |count: f64| (1.0..=Drawn::MAX_LISTED as f64).contains(&count);
+        let drawn = |factor: &Factor| match *factor {
+            Factor::Listed(ref listed) if is_few(listed.len as f64) => {
+                let all = |values: &Values| Drawn::Among((0..listed.len).map(|index| values.get(index)).collect());
+                listed.columns.iter().map(|(id, values)| (*id, all(values))).collect()
+            }
+            Factor::Real(id, Span { from, to, logarithmic: false })
+                if SAFE_IN_F32.contains(&from) && from < to && to <= WIDEST_DRAWN_ON_DEVICE * from =>
+            {
+                vec![(id, Drawn::Between(from, to))]
+            }
+            Factor::Integer(id, Span { from, to, logarithmic: false })
+                if is_few(to + 1.0 - from) && to <= LARGEST_DRAWN_ON_DEVICE =>
+            {
+                vec![(id, Drawn::Among((from as i64..=to as i64).map(|value| value as f64).collect()))]
+            }
+            _ => Vec::new(),
+        };
+        let mut draws = Vec::new();
+        for (number, factor) in self.factors.iter().enumerate() {
+            let coordinates =
+                [number, number + self.factors.len()].map(|dimension| self.sequence.words(self.seed, dimension));
+            // A row of a batch is added to a place in the sample, within 32 bits.
+            let ([Some(in_a), Some(in_b)], Ok(rows)) = (coordinates, i32::try_from(self.len())) else { break };
+            let (sample_rows, block, coordinates) = (rows as u32, self.block() as u32, [in_a, in_b]);
+            let draw =
+                |values| Draw { sample_rows, block, factor: number as u32, coordinates: coordinates.clone(), values };
+            draws.extend(drawn(factor).into_iter().map(|(id, values)| (id, draw(values))));
+        }
+        draws
     }
 
     /// A factor's coordinate in each row.

@@ -99,18 +99,22 @@ impl<'a> Files<'a> {
             }
         }
         self.notes.append(&mut table.notes);
-        let rows = (0..table.rows()).map(|row| table_row(&table, row)).collect::<Result<_>>()?;
+        // Among names, `NA` is a name.
+        let is_stored_as_text = |column: usize| table.columns[column].1.data_type().is_string();
+        let holds_numbers = |column| !is_stored_as_text(column) || !table.holds_remarks(column);
+        let holds_numbers: Vec<bool> = (0..table.columns.len()).map(holds_numbers).collect();
+        let rows = (0..table.rows()).map(|row| table_row(&table, &holds_numbers, row)).collect::<Result<_>>()?;
         Ok(vec![Entry { key: "rows".into(), value: Value::List(rows), location: table.header }])
     }
 }
 
-fn table_row(table: &Table, row: usize) -> Result<Entry> {
+fn table_row(table: &Table, holds_numbers: &[bool], row: usize) -> Result<Entry> {
     let location = table.location(row);
     let mut entries = Vec::new();
     for (column, (name, _)) in table.columns.iter().enumerate() {
         let value = match table.cell(column, row)? {
             Cell::Empty => continue,
-            Cell::Number(number) if number.is_nan() => continue,
+            Cell::Number(_) | Cell::Text(_) if holds_numbers[column] && table.is_blank(column, row) => continue,
             Cell::Number(number) => Value::Number(number),
             Cell::Flag(flag) => Value::Flag(flag),
             Cell::Text(text) => Value::Text(text.into()),

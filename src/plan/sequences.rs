@@ -25,7 +25,7 @@ impl Sequence {
     /// One coordinate of each of the `draws`, in [0, 1). The loops are plain, so that they vectorise.
     #[inline(always)]
     pub fn coordinates(&self, seed: u64, dimension: usize, draws: &[u64]) -> Vec<f64> {
-        let key = mix(mix(seed) ^ dimension as u64);
+        let key = key_of(seed, dimension);
         let mut units = vec![0.0; draws.len()];
         for (unit, &draw) in units.iter_mut().zip(draws) {
             *unit = (mix(key ^ mix(draw)) >> 11) as f64 / (1u64 << 53) as f64;
@@ -40,7 +40,7 @@ impl Sequence {
                 }
             }
             Self::Sobol(directions) => {
-                let (mut cells, keys) = (vec![0u32; draws.len()], [key, mix(key), mix(!key)]);
+                let (mut cells, keys) = (vec![0u32; draws.len()], scrambling(key));
                 let bits = u64::BITS - draws.iter().fold(0, |all, draw| all | draw).leading_zeros();
                 for (bit, direction) in (0..bits).zip(&directions[dimension]) {
                     for (cell, &draw) in cells.iter_mut().zip(draws) {
@@ -54,6 +54,23 @@ impl Sequence {
         }
         units
     }
+
+    /// What `sobol_cell` in `shaders/common/expand.wgsl` reads. `None` for the sequences that need 64-bit hashes.
+    pub fn words(&self, seed: u64, dimension: usize) -> Option<Vec<u32>> {
+        let Self::Sobol(directions) = self else { return None };
+        Some([&directions[dimension][..], scrambling(key_of(seed, dimension)).as_flattened()].concat())
+    }
+}
+
+#[inline(always)]
+fn key_of(seed: u64, dimension: usize) -> u64 {
+    mix(mix(seed) ^ dimension as u64)
+}
+
+/// For each round of [`scramble`], a number to add and an even one to multiply by.
+#[inline(always)]
+fn scrambling(key: u64) -> [[u32; 2]; 3] {
+    [key, mix(key), mix(!key)].map(|key| [key as u32, (key >> 32) as u32 & !1])
 }
 
 /// The SplitMix64 step of Steele, Lea and Flood, as a hash.
@@ -68,10 +85,10 @@ fn mix(value: u64) -> u64 {
 /// Flips each digit by a hash of the digits above it (Burley, "Practical Hash-based Owen Scrambling").
 /// With the digits reversed, sums and even multiples carry only in that direction.
 #[inline(always)]
-fn scramble(digits: u32, keys: [u64; 3]) -> u32 {
-    let round = |x: u32, key: &u64| {
-        let x = x.wrapping_add(*key as u32);
-        x ^ x.wrapping_mul((key >> 32) as u32 & !1)
+fn scramble(digits: u32, keys: [[u32; 2]; 3]) -> u32 {
+    let round = |x: u32, &[offset, factor]: &[u32; 2]| {
+        let x = x.wrapping_add(offset);
+        x ^ x.wrapping_mul(factor)
     };
     keys.iter().fold(digits.reverse_bits(), round).reverse_bits()
 }

@@ -26,7 +26,7 @@ fn tiny_blocking_keeps_its_digits() {
         (CELL, 0.44),
         (CELL, 0.7),
         (ReferenceCell { stations: 1.0, ..CELL }, 0.3),
-        (ReferenceCell { retry_limit: Some(5), error: 0.2, ..CELL }, 0.33),
+        (ReferenceCell { retry_limit: Some(5), error: 0.2, ..CELL }, 0.34),
         (ReferenceCell { buffer: 30, ..CELL }, 0.1),
         (ReferenceCell { buffer: 10, window: 4, ..CELL }, 0.001),
         (ReferenceCell { buffer: 7, window: 77, error: 0.3, ..CELL }, 0.02),

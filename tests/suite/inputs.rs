@@ -51,11 +51,18 @@ fn other_spellings_give_the_clean_files_result() {
         POINTS.replace(",10,", ",10.0,").replace("8000", "8e3"),
         POINTS.replace("12000", "\"12,000\""),
         format!("Cases for the study, by load\n\n{POINTS}"),
+        POINTS.replace("payload_bits", "Payload Bits"),
+        POINTS.replace("payload_bits", "payloadBits"),
+        POINTS.replace("access\n", "access\n,-,-,[bits],\n"),
+        POINTS.replace("8000", "８０００"),
         format!("sep=;\n{}", POINTS.replace(',', ";")),
     ];
     for points in tables.into_iter().map(String::into_bytes).chain(resaved(POINTS)) {
         assert_eq!(solve(SWEEP.as_bytes(), &points), clean, "{}", String::from_utf8_lossy(&points));
     }
+    assert_eq!(solve(SWEEP.replace(' ', "\u{a0}").replace('3', "３").as_bytes(), POINTS.as_bytes()), clean);
+    let other_unit = load(SWEEP.as_bytes(), b"site,stations,load,payload_bits,slot_us\n,,,bits,ms\na,2,0.1,800,9\n");
+    assert_mentions(&other_unit.err().unwrap().to_string(), &["`slot_us` is given in `ms`"]);
     let typed = SWEEP
         .replace("model", "  Model ")
         .replace("[parameters]", "[Parameters]")

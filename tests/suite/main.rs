@@ -10,6 +10,7 @@ mod datasets;
 mod dcf_buffers;
 mod dcf_golden;
 mod dcf_properties;
+mod device;
 mod evidence;
 mod examples;
 mod first_release;

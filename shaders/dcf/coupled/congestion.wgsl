@@ -35,7 +35,7 @@ fn congestion_time() -> f32 {
 
     let first = first_times(level_at(1u));
     let flow = spread_arrivals(1.0, first.accepted_rate * first.exchange);
-    var ends = vec3f(0.0, 0.0, flow * (1.0 / row.offered_rate + first.exchange));
+    var ends = vec3f(0.0, 0.0, flow * (1.0 / offered_rate + first.exchange));
     /* unroll */ for (var k = 0u; k < TERMS; k++) {
         ends += leaves * arrivals[k + 1u] * select(descents[0], descents[k], run.capacity > 2u);
         ends += stays * arrivals[k] * descents[k];

@@ -31,6 +31,8 @@ struct Totals {
     frames: vec2f,
 }
 
+// nλ
+var<private> offered_rate: f32;
 // The flow of exchanges that see k arrivals.
 var<private> arrivals: array<f32, TERMS + 1u>;
 // At k, the flow of earlier exchanges whose arrivals would take the backlog to k above the present level.
@@ -53,18 +55,18 @@ fn gap_of(idle_slots: f32, collisions: f32) -> f32 {
 
 fn times_of(level: Level) -> Times {
     let gap = gap_of(level.idle_slots, level.collisions);
-    return Times(row.offered_rate * level.open_prob, gap, row.run.success * level.kept_prob);
+    return Times(offered_rate * level.open_prob, gap, row.run.success * level.kept_prob);
 }
 
 fn first_times(level: Level) -> Times {
-    return Times(row.offered_rate * level.open_prob, 0.0, row.run.first_success * level.kept_prob);
+    return Times(offered_rate * level.open_prob, 0.0, row.run.first_success * level.kept_prob);
 }
 
 // Whether no level from `number` up fills faster than it drains.
 fn drains_from(number: u32, level: Level) -> bool {
     let gaps = row.run.tables.longest_gaps + 2u * ((number - 1u) / BLOCK);
     let open_time = level.open_prob * times_of(level).exchange + gap_of(table_entry(gaps, 0u), table_entry(gaps, 1u));
-    return row.offered_rate * open_time * row.run.exchanges_per_frame < 1.0;
+    return offered_rate * open_time * row.run.exchanges_per_frame < 1.0;
 }
 
 // Below the range of normal numbers it is 0.
@@ -103,7 +105,7 @@ fn count(flow: f32, unit: f32, number: u32, level: Level, times: Times) {
     }
     let held = 0.5 * (flow * times.accepted_rate * times.exchange - turned_away);
     let seconds = flow * (times.exchange + times.gap);
-    let frames = vec2f(seconds * backlog + times.exchange * held, seconds * row.offered_rate * level.full_prob);
+    let frames = vec2f(seconds * backlog + times.exchange * held, seconds * offered_rate * level.full_prob);
     let exchanges = flow * vec4f(1.0, level.drop_prob, level.kept_prob, level.collision_odds);
     add_to_totals(backlog, unit * exchanges, unit * frames);
 }
@@ -179,13 +181,23 @@ fn is_precise() -> bool {
         && refused_distance <= MAX_DISTANCE * (totals.frames.y + totals.exchanges.x);
 }
 
+fn is_rate_in_range() -> bool {
+    let fewest = select(MIN_ARRIVALS_TO_TIP, MIN_MEAN_ARRIVALS, offered_rate * row.run.slowest_turn < 1.0);
+    let mean_arrivals = offered_rate * max(row.run.success, row.run.first_success);
+    return mean_arrivals >= fewest && mean_arrivals <= MAX_MEAN_ARRIVALS;
+}
+
 fn advance() -> u32 {
+    offered_rate = row.run.arrival_rate * row.run.stations + row.run.load * row.run.rate_at_full_load;
+    if !is_rate_in_range() {
+        return DOUBTFUL;
+    }
     climb();
     let exchanges = totals.exchanges.x;
     // Every frame that is accepted leaves, so the frames offered measure the time.
     let left = exchanges / row.run.exchanges_per_frame;
     let offered = left + totals.frames.y;
-    let leaving_rate = row.offered_rate * (left / offered);
+    let leaving_rate = offered_rate * (left / offered);
     out.throughput_mbps = leaving_rate * (totals.exchanges.z / exchanges) * row.run.payload_mbit;
     out.blocking_prob = min(totals.frames.y / offered, 1.0);
     out.drop_prob = min(totals.exchanges.y / exchanges, 1.0);
@@ -199,5 +211,5 @@ fn advance() -> u32 {
             return DOUBTFUL;
         }
     }
-    return select(DOUBTFUL, SOLVED, is_precise());
+    return select(ROUGH, SOLVED, is_precise());
 }

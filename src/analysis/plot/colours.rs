@@ -28,7 +28,8 @@ pub(super) fn draw_bar<B: DrawingBackend>(
     caption: &str,
     title: &str,
 ) -> Drawn<B> {
-    let mut bar = pen.chart(area, title, (Scale::categories(vec![String::new()]), values.clone()), ("", caption), 80)?;
+    let mut bar =
+        pen.chart(area, title, (Scale::categories(vec![String::new()]), values.clone()), ("", caption), 80)?;
     let height = |level: usize| values.at(level as f64 / COLOURS as f64);
     let band = |level| Rectangle::new([(-0.5, height(level)), (0.5, height(level + 1))], of_level(level).filled());
     bar.draw_series((0..COLOURS).map(band)).map(drop)

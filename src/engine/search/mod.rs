@@ -1,6 +1,7 @@
 //! Carrying out `[search]` for a batch: finding each row's value, solving it there, and confirming it.
 
 mod confirm;
+mod device;
 mod edge;
 mod rounds;
 mod scan;
@@ -39,29 +40,15 @@ pub(super) fn run(
     points: &mut Points,
     summary: &mut Summary,
 ) -> Result<(Results, Found)> {
-    let (mut answers, mut results) = Searcher::new(engine, search, points, Purpose::Trial).run(summary)?;
-
-    // Trials work out only what the search looks at, so each answer is solved once more, in full.
-    let solved: Vec<usize> = (0..points.len()).filter(|&row| results.statuses[row] == Status::Ok).collect();
-    let mut at_answers = points.take(&solved);
-    engine.plan.set_searched(
-        &mut at_answers,
-        search,
-        Column::Varying(solved.iter().map(|&row| answers[row].value).collect()),
-    );
-    let full = engine.solve(&at_answers, Purpose::Final, summary);
-    results.copy_rows(&solved, &full);
-
-    // Its last digits may differ from the trial's, which matters on the very edge of a limit.
-    let verdicts = judge(search, &at_answers, &full);
-    let slipped: Vec<usize> =
-        solved.iter().zip(verdicts).filter(|(_, trial)| trial.broken != 0).map(|(&row, _)| row).collect();
-    if !slipped.is_empty() {
-        let (again, best) = Searcher::new(engine, search, &points.take(&slipped), Purpose::Final).run(summary)?;
-        results.copy_rows(&slipped, &best);
-        slipped.iter().zip(again).for_each(|(&row, answer)| answers[row] = answer);
-    }
-
+    let (answers, mut results) = match device::find(engine, search, points, summary) {
+        Some((mut answers, mut results, left)) => {
+            let (own, solved) = step_from_host(engine, search, &points.take(&left), summary)?;
+            results.copy_rows(&left, &solved);
+            left.iter().zip(own).for_each(|(&row, answer)| answers[row] = answer);
+            (answers, results)
+        }
+        None => step_from_host(engine, search, points, summary)?,
+    };
     let if_ok = |row: usize, value: f64| if results.statuses[row] == Status::Ok { value } else { f64::NAN };
     let column =
         |value: fn(&Answer) -> f64| answers.iter().enumerate().map(|(row, answer)| if_ok(row, value(answer))).collect();
@@ -84,4 +71,35 @@ pub(super) fn run(
         }
     }
     Ok((results, found))
+}
+
+fn step_from_host(
+    engine: &Engine,
+    search: &Search,
+    points: &Points,
+    summary: &mut Summary,
+) -> Result<(Vec<Answer>, Results)> {
+    let (mut answers, mut results) = Searcher::new(engine, search, points, Purpose::Trial).run(summary)?;
+
+    // Trials work out only what the search looks at, so each answer is solved once more, in full.
+    let solved: Vec<usize> = (0..points.len()).filter(|&row| results.statuses[row] == Status::Ok).collect();
+    let mut at_answers = points.take(&solved);
+    engine.plan.set_searched(
+        &mut at_answers,
+        search,
+        Column::Varying(solved.iter().map(|&row| answers[row].value).collect()),
+    );
+    let full = engine.solve(&at_answers, Purpose::Final, summary);
+    results.copy_rows(&solved, &full);
+
+    // Its last digits may differ from the trial's, which matters on the very edge of a limit.
+    let verdicts = judge(search, &at_answers, &full);
+    let slipped: Vec<usize> =
+        solved.iter().zip(verdicts).filter(|(_, trial)| trial.broken != 0).map(|(&row, _)| row).collect();
+    if !slipped.is_empty() {
+        let (again, best) = Searcher::new(engine, search, &points.take(&slipped), Purpose::Final).run(summary)?;
+        results.copy_rows(&slipped, &best);
+        slipped.iter().zip(again).for_each(|(&row, answer)| answers[row] = answer);
+    }
+    Ok((answers, results))
 }

@@ -2,22 +2,23 @@
 
 use super::scan;
 use super::trials::{Answer, Trial, Trials};
-use crate::contract::{Column, Points, Results, Status};
+use crate::contract::{Column, Goal, Points, Results, Status};
 use crate::engine::backend::Purpose;
 use crate::engine::{Engine, Summary};
 use crate::error::Result;
 use crate::expression::truth;
 use crate::plan::Search;
 
-/// The relative gain in the objective that is not worth another trial, in f64 and in f32.
+/// The relative gain in the objective that is not worth another trial, in f64.
 const CPU_TOLERANCE: f64 = 3e-7;
-const GPU_TOLERANCE: f64 = 1e-5;
 /// Ends a search whose objective is noise, or has more peaks than a search can follow.
 const MAX_ROUNDS: usize = 400;
 /// The first scan is solved in pieces of this many times a batch's rows, which bounds its memory.
 const SCANNED_BATCHES: usize = 8;
 /// A scan that can stop at its first feasible value tries one, and then this many at a time, or a quarter of them.
 const WAVE: usize = 6;
+
+pub(super) const NOTHING_FEASIBLE: &str = "no value that was tried could be solved within the limits";
 
 pub(super) struct Searcher<'a> {
     engine: &'a Engine<'a>,
@@ -34,7 +35,7 @@ pub(super) struct Searcher<'a> {
 impl<'a> Searcher<'a> {
     pub fn new(engine: &'a Engine<'a>, search: &'a Search, points: &'a Points, purpose: Purpose) -> Self {
         let is_whole = engine.plan.declaration[search.over].kind.is_whole();
-        let tolerance = if engine.gpu.is_some() { GPU_TOLERANCE } else { CPU_TOLERANCE };
+        let tolerance = if engine.gpu.is_some() { Goal::TOLERANCE } else { CPU_TOLERANCE };
         let rows = (0..points.len()).map(|_| Trials::new(search.span, is_whole, tolerance)).collect();
         let best = engine.empty_results(points.len(), Purpose::Final);
         Self { engine, search, points, purpose, rows, best, waiting: Default::default() }
@@ -105,11 +106,7 @@ impl<'a> Searcher<'a> {
                 if status == Status::Invalid && trials.len() == 1 {
                     self.best.fail_in_part(row, status, results.reason(index));
                 } else if status != Status::Invalid && self.best.statuses[row] != Status::Infeasible {
-                    self.best.fail_in_part(
-                        row,
-                        Status::Infeasible,
-                        "no value that was tried could be solved within the limits",
-                    );
+                    self.best.fail_in_part(row, Status::Infeasible, NOTHING_FEASIBLE);
                 }
             }
         }

@@ -12,15 +12,20 @@ const MAX_ADDED: usize = 1024;
 
 pub(super) type Values = Rc<[f64]>;
 
+pub(super) fn even_steps(plan: &Plan, search: &Search) -> Vec<f64> {
+    let is_whole = plan.declaration[search.over].kind.is_whole();
+    let steps = (0..search.scan).map(|place| search.span.at(place as f64, (search.scan - 1) as f64));
+    let mut steps: Vec<f64> = steps.map(|value| if is_whole { value.round() } else { value }).collect();
+    steps.dedup();
+    steps
+}
+
 /// For each row, even steps over the range. An integer also gets every value at which the derived parameters are
 /// valid, if so few are that the steps would miss them: such as the powers of two, under `log2`. Those are
 /// given apart too.
 pub(super) fn first_values(plan: &Plan, search: &Search, points: &Points) -> Vec<(Values, Option<Values>)> {
     let (span, is_whole) = (search.span, plan.declaration[search.over].kind.is_whole());
-    let steps = (0..search.scan).map(|place| span.at(place as f64, (search.scan - 1) as f64));
-    let mut steps: Vec<f64> = steps.map(|value| if is_whole { value.round() } else { value }).collect();
-    steps.dedup();
-    let (steps, followers) = (Rc::<[f64]>::from(steps), plan.followers());
+    let (steps, followers) = (Values::from(even_steps(plan, search)), plan.followers());
     if !is_whole || followers.is_empty() || span.to - span.from > MAX_LOOKED_AT {
         return vec![(steps, None); points.len()];
     }

@@ -5,14 +5,11 @@
 //! of limits and jumps alike, and goes back to a rival peak when it may be the higher.
 
 use super::scan::Values;
+use crate::contract::Goal;
 use crate::plan::Span;
 
 /// A gap narrower than this, relatively, is not split.
 const RESOLUTION: f64 = 1e-11;
-/// Slopes are extended a little further than they point, since the merit may be convex.
-const OPTIMISM: f64 = 1.2;
-/// Two infeasible trials that break different limits may have a feasible stretch between them, down to this width.
-const NARROWEST_WINDOW: f64 = 1e-3;
 /// The merit counts as smooth where the curvatures on a gap's two sides differ by less than this share.
 const SMOOTH: f64 = 0.3;
 /// A split keeps at least this share of a gap on each side.
@@ -38,6 +35,16 @@ pub(super) struct Answer {
     pub evaluations: usize,
     /// The valid values, where only a few integers are.
     pub only: Option<Values>,
+}
+
+impl Answer {
+    /// The user's first limit, among the binding names.
+    pub const FIRST_LIMIT: usize = 4;
+
+    /// Each end of the range, and how it binds.
+    pub fn ends(span: Span) -> [(f64, (usize, f64)); 2] {
+        [(span.from, (1, -1.0)), (span.to, (2, 1.0))]
+    }
 }
 
 impl Trial {
@@ -160,7 +167,7 @@ impl Trials {
         let size = left.value.abs().max(right.value.abs()).max(RESOLUTION * range);
         let both_broken = left.broken != 0 && right.broken != 0;
         let narrowest =
-            if self.is_whole { 1.0 } else { size * if both_broken { NARROWEST_WINDOW } else { RESOLUTION } };
+            if self.is_whole { 1.0 } else { size * if both_broken { Goal::NARROWEST_WINDOW } else { RESOLUTION } };
         if width <= narrowest || left.broken & right.broken != 0 {
             return Gap::CLOSED;
         }
@@ -200,7 +207,11 @@ impl Trials {
         // With nothing behind an end, anything may hide just inside it. An end without a merit gives NaN.
         let reach = |end: &Trial, near: f64, far: f64| {
             end.merit
-                + if near.is_nan() { f64::INFINITY } else { OPTIMISM * width * near.min(2.0 * far.abs()).max(0.0) }
+                + if near.is_nan() {
+                    f64::INFINITY
+                } else {
+                    Goal::OPTIMISM * width * near.min(2.0 * far.abs()).max(0.0)
+                }
         };
         let carried = reach(left, before, far_before).max(reach(right, -after, far_after));
         // A gap that merely continues one of its neighbours holds no surprise.
@@ -223,11 +234,10 @@ impl Trials {
             let rises = next.merit.is_nan()
                 || next.merit > best.merit
                 || direction as f64 * self.slope(place - direction.max(0)) > 0.0;
-            (next.broken != 0 && rises).then(|| (3 + next.broken.trailing_zeros() as usize, direction as f64))
+            (next.broken != 0 && rises)
+                .then(|| (Answer::FIRST_LIMIT - 1 + next.broken.trailing_zeros() as usize, direction as f64))
         };
-        let at_end = [(best.value == self.span.from, (1, -1.0)), (best.value == self.span.to, (2, 1.0))]
-            .into_iter()
-            .find(|(is_end, _)| *is_end);
+        let at_end = Answer::ends(self.span).into_iter().find(|(end, _)| *end == best.value);
         blocked(1).or_else(|| blocked(-1)).or(at_end.map(|(_, end)| end))
     }
 }

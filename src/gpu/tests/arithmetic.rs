@@ -92,6 +92,11 @@ const SAMPLES: &[(&str, usize, &str)] = &[
         load = { from = 0.2, to = 0.7 }",
     ),
     (
+        "dcf-coupled",
+        512,
+        "stations = { from = 1, to = 60 }\nbuffer = { from = 1, to = 100 }\nload = { from = 0.35, to = 1 }",
+    ),
+    (
         "dcf-bursty",
         2048,
         "stations = { from = 1, to = 50 }\nbuffer = { from = 1, to = 160 }\ntraffic = 'voice'
@@ -116,12 +121,14 @@ fn worst_error(sweep: &Sweep) -> Option<(f64, String, f64)> {
     let (gpu, plan) = (any_gpu()?, sweep.plan().unwrap());
     let (shader, points, outputs) =
         (plan.model.shader().unwrap(), plan.batch(0..plan.points()), &plan.declaration.outputs);
-    let (task, mut packer) = (Task::new(shader, &plan.declaration, &shader.outputs()), Packer::default());
+    let patterns = plan.patterns();
+    let (task, mut packer) =
+        (Task::new(shader, &plan.declaration, &shader.outputs(), &patterns), Packer::new(&patterns, None));
     shader.pack(&points, &mut packer);
     for job in packer.jobs {
-        let program = shader.program(job.variant);
-        let program = Program { source: with_errors(&task.complete_source(&program)), ..program };
-        gpu.programs.lock().unwrap().insert(job.variant, program.into());
+        let program = task.framed(job.variant).unwrap();
+        let program = Program { source: with_errors(&program.source), ..program };
+        gpu.programs.lock().unwrap().insert((job.variant, false), Some(program.into()));
     }
     let [mut found, mut expected] = [(); 2].map(|()| Results::new(outputs, &shader.outputs(), points.len()));
     let left = gpu.solve(&task, &points, &mut found);
@@ -131,12 +138,16 @@ fn worst_error(sweep: &Sweep) -> Option<(f64, String, f64)> {
     let mut worst = (0.0, String::new(), 1.0 - left.len() as f64 / points.len() as f64);
     for output in shader.outputs() {
         let name = &outputs[output.0].name;
-        let bound = if name == "blocking_prob" || name.contains("_std") { 2e-3 } else { 1e-4 };
+        let is_tail = name == "blocking_prob" || name == "congestion_time_s" || name.contains("_std");
+        let (bound, floor) = match plan.definition.name {
+            "dcf-coupled" => (if is_tail { 1e-2 } else { 1e-3 }, 1e-20),
+            _ => (if is_tail { 2e-3 } else { 1e-4 }, 1e-25),
+        };
         for row in (0..points.len()).filter(|row| left.binary_search(row).is_err()) {
             let (found, expected) = (found.get(output, row), expected.get(output, row));
             assert_eq!(found.is_nan(), expected.is_nan(), "{name} in row {row}");
             let error = (found - expected).abs() / (bound * expected);
-            if error > worst.0 && found.max(expected) > 1e-25 {
+            if error > worst.0 && found.max(expected) > floor {
                 (worst.0, worst.1) = (error, format!("{name} is {found:e} for {expected:e} in row {row}"));
             }
         }

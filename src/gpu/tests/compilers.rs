@@ -8,7 +8,7 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{AddressSpace, Expression, Function, Module, Statement, TypeInner};
 
 use super::skip;
-use crate::contract::Setup;
+use crate::contract::{Goal, Setup};
 use crate::gpu::Task;
 
 struct Sample {
@@ -21,17 +21,22 @@ struct Sample {
 fn samples() -> &'static [Sample] {
     static SAMPLES: std::sync::OnceLock<Vec<Sample>> = std::sync::OnceLock::new();
     SAMPLES.get_or_init(|| {
+        let goal = |over| Goal { over, scan: Vec::new(), objective: None, maximizes: true, limits: Vec::new() };
         let mut samples = Vec::new();
         for definition in crate::models::MODELS.iter() {
             let setup = Setup { listing: true, ..Setup::default() };
             let (model, declaration) = crate::plan::declare(definition, &setup).unwrap();
             let Some(shader) = model.shader() else { continue };
             for variant in shader.sample_variants() {
-                let source = Task::new(shader, &declaration, &[]).complete_source(&shader.program(variant));
-                samples.push(Sample::of(format!("{} {variant:?}", definition.name), &source));
+                let searches = shader.searchable().pop().map(goal);
+                for goal in std::iter::once(None).chain(searches.iter().map(Some)) {
+                    let program = Task { goal, ..Task::new(shader, &declaration, &[], &[]) }.framed(variant);
+                    let name = format!("{} {variant:?}{}", definition.name, goal.map_or("", |_| " in a search"));
+                    samples.extend(program.map(|program| Sample::of(name, &program.source)));
+                }
             }
         }
-        assert!(samples.len() >= 18);
+        assert!(samples.len() >= 27);
         samples
     })
 }

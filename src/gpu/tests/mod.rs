@@ -67,7 +67,7 @@ fn a_lost_device_hands_every_row_back() {
     let Some(gpu) = any_gpu() else { return };
     let plan = Sweep::for_model("dcf-saturated").set("stations", "2,5,9").unwrap().plan().unwrap();
     let (shader, points) =
-        (&Task::new(plan.model.shader().unwrap(), &plan.declaration, &plan.wanted()), plan.batch(0..3));
+        (&Task::new(plan.model.shader().unwrap(), &plan.declaration, &plan.wanted(), &[]), plan.batch(0..3));
     let mut results = Results::new(&plan.declaration.outputs, &[], 3);
     assert_eq!(gpu.solve(shader, &points, &mut results), [0usize; 0]);
     gpu.device.handle.destroy();
@@ -79,12 +79,12 @@ fn a_lost_device_hands_every_row_back() {
 fn usage_counts_steps_workgroups_and_bytes() {
     let Some(gpu) = any_gpu() else { return };
     let plan = Sweep::for_model("dcf-saturated").set("stations", "{ from = 1, to = 96 }").unwrap().plan().unwrap();
-    let task = Task::new(plan.model.shader().unwrap(), &plan.declaration, &[OutputId(1), OutputId(3)]);
+    let task = Task::new(plan.model.shader().unwrap(), &plan.declaration, &[OutputId(1), OutputId(3)], &[]);
     gpu.solve(&task, &plan.batch(0..96), &mut Results::new(&plan.declaration.outputs, &[], 96));
-    // Each row is bisected 28 times, and 96 rows fill one and a half workgroups. A row has 10 inputs, and 2 outputs are wanted.
+    // Each row is bisected 28 times, and 96 rows fill one and a half workgroups. A row has 13 inputs and 2 words to place it, and 2 outputs are wanted.
     let usage = *gpu.usage();
     assert_eq!((usage.steps_for_a_row(), usage.occupancy()), (28.0, 0.75));
-    assert_eq!((usage.bytes_up, usage.bytes_down), (96 * 4 * 10, 96 * 4 * (1 + 2)));
+    assert_eq!((usage.bytes_up, usage.bytes_down), (96 * 4 * 15, 96 * 4 * (1 + 2)));
 }
 
 record! {
@@ -121,6 +121,10 @@ impl Shader for LongLoop {
         Program { lanes: self.lanes, dispatches: 2, loop_iterations: 1 << 24, ..Program::new::<Loop>(&source) }
     }
 
+    fn cpu_microseconds(&self, _: &Points, _: usize) -> f64 {
+        0.0
+    }
+
     fn outputs(&self) -> Vec<OutputId> {
         vec![OutputId(0)]
     }
@@ -135,7 +139,7 @@ impl LongLoop {
     fn verdicts(&self, rows: usize) -> Option<Vec<(bool, bool)>> {
         let plan = Sweep::for_model("dcf-saturated").set("stations", "{ from = 1, to = 999 }").unwrap().plan().unwrap();
         let (gpu, mut results) = (any_gpu()?, Results::new(&plan.declaration.outputs, &[], rows));
-        let task = Task::new(self, &plan.declaration, &[OutputId(0)]);
+        let task = Task::new(self, &plan.declaration, &[OutputId(0)], &[]);
         let left = gpu.solve(&task, &plan.batch(0..rows as u64), &mut results);
         assert_eq!(gpu.failure(), None);
         let sum = |row| (0..u64::from(self.rounds) + row as u64).sum::<u64>() % 1_000_003;

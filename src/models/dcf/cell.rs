@@ -75,6 +75,12 @@ impl Cell {
         }
     }
 
+    /// The frames a second that a `load` of 1 offers to the whole cell.
+    #[inline(always)]
+    pub fn rate_at_full_load(&self) -> f64 {
+        self.data_rate_mbps / (MBIT_PER_BIT * self.payload_bits)
+    }
+
     #[inline(always)]
     pub fn bits_per_success(&self) -> f64 {
         self.payload_bits * self.frames_per_success()

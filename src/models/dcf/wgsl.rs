@@ -1,5 +1,7 @@
 //! What the cell models' shaders share: their WGSL, and the cell as they read it.
 
+use std::ops::Range;
+
 use super::cell::Cell;
 use super::contention::MBIT_PER_BIT;
 use super::fixed_point::scan_constants;
@@ -47,6 +49,19 @@ impl CellInputs {
             last_stage: stages.last(),
         }
     }
+}
+
+/// Cuts `rows` into stretches that have the same key.
+#[inline]
+pub(crate) fn alike<Key: PartialEq>(
+    mut rows: Range<usize>,
+    key_of: impl Fn(usize) -> Key,
+) -> impl Iterator<Item = (Range<usize>, Key)> {
+    std::iter::from_fn(move || {
+        let (start, key) = (rows.start, key_of(rows.next()?));
+        rows.start = rows.clone().find(|&row| key_of(row) != key).unwrap_or(rows.end);
+        Some((start..rows.start, key))
+    })
 }
 
 /// The cell, its contention and its backoff. The kernel sets `cell` from its row.

@@ -56,6 +56,10 @@ impl Diagram {
         let sections: Vec<_> = model.sections.iter().filter_map(section).collect();
         let sections = sections.iter().map(|(key, section)| (*key, section)).collect();
         let setup = Setup { sections, listing: true, ..Setup::default() };
-        if model.name == lan::DEFINITION.name { lan::diagram::of(&setup) } else { mesh::diagram::of(&setup, range_m, time_s) }
+        if model.name == lan::DEFINITION.name {
+            lan::diagram::of(&setup)
+        } else {
+            mesh::diagram::of(&setup, range_m, time_s)
+        }
     }
 }

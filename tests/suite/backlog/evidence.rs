@@ -33,7 +33,8 @@ fn against_modern_ns3(model: &str, has_aggregates: bool) -> [[f64; 3]; 2] {
     let rows = solve_points(&format!("model = '{model}'\nlabels = {labels:?}"), &csv.join("\n"), &cpu());
     let figures = ["throughput_mbps", "delay_s"].map(|name| {
         let ns3 = |row| rows.text(&format!("expect_{name}"), row).parse::<f64>().unwrap();
-        let errors: Vec<f64> = (0..rows.len()).map(|row| 100.0 * (rows.get(name, row) / ns3(row) - 1.0).abs()).collect();
+        let errors: Vec<f64> =
+            (0..rows.len()).map(|row| 100.0 * (rows.get(name, row) / ns3(row) - 1.0).abs()).collect();
         [0.5, 0.9, 1.0].map(|share| quantile(&errors, share))
     });
     let [throughput, delay] = figures.map(|[median, high, worst]| format!("{median:.1}, {high:.1}, {worst:.1} %"));
@@ -57,7 +58,8 @@ fn single_frames_agree_with_ns3() {
 
 /// A random cell's settings, and its payload.
 fn random_cell(random: &mut Random, has_aggregates: bool) -> (String, f64) {
-    let windows = [(16, 6), (16, 6), (16, 6), (16, 6), (32, 5), (32, 5), (64, 4), (128, 3), (256, 2), (16, 2), (8, 1), (4, 1)];
+    let windows =
+        [(16, 6), (16, 6), (16, 6), (16, 6), (32, 5), (32, 5), (64, 4), (128, 3), (256, 2), (16, 2), (8, 1), (4, 1)];
     let (window, doublings) = windows.choose(random).unwrap();
     let (mcs, width) = ([1, 4, 7, 11].choose(random).unwrap(), [20, 80].choose(random).unwrap());
     let max_aggregate = if has_aggregates { 1 << random.random_range(1..7) } else { 1 };
@@ -65,7 +67,8 @@ fn random_cell(random: &mut Random, has_aggregates: bool) -> (String, f64) {
         true => format!("phy=80211ax mcs={mcs} width_mhz={width}"),
         false => format!("phy={}", ["80211a", "80211b"].choose(random).unwrap()),
     };
-    let (stations, payload_bits) = (log_uniform(random, 1.3, 100.0).round(), log_uniform(random, 1000.0, 12_000.0).round());
+    let (stations, payload_bits) =
+        (log_uniform(random, 1.3, 100.0).round(), log_uniform(random, 1000.0, 12_000.0).round());
     let settings = format!(
         "{radio} stations={stations} window={window} doublings={doublings} payload_bits={payload_bits} retry_limit={} \
          frame_error_prob={} access={} max_aggregate={max_aggregate}",
@@ -89,7 +92,8 @@ fn map_cautions(model: &str, has_aggregates: bool) {
         if saturated.get("collision_prob", 0) > 0.97 {
             continue;
         }
-        let stations: f64 = cell.split(' ').find_map(|setting| setting.strip_prefix("stations=")).unwrap().parse().unwrap();
+        let stations: f64 =
+            cell.split(' ').find_map(|setting| setting.strip_prefix("stations=")).unwrap().parse().unwrap();
         let cell = format!("{cell} buffer={} arrival_rate={rate}", buffer.round());
         let simulated = eval("dcf-sim", &format!("{cell} replications=2 seconds={}", FRAMES / (rate * stations)));
         let solved = eval(model, &if has_aggregates { cell.clone() } else { cell.replace("max_aggregate=1", "") });

@@ -80,7 +80,8 @@ impl Drawing<'_> {
         let font = pen.font(14).pos(Pos::new(HPos::Center, VPos::Bottom));
         for (node, &[x, y]) in centres.iter().enumerate() {
             let (at, is_down) = (pixel([x, y]), diagram.are_down[node]);
-            let fill = if is_down { WHITE } else { of_nodes.map_or(PLAIN, |shading| shading.colour(shading.nodes[node])) };
+            let fill =
+                if is_down { WHITE } else { of_nodes.map_or(PLAIN, |shading| shading.colour(shading.nodes[node])) };
             area.draw(&Circle::new(at, radius as u32, fill.filled()))?;
             area.draw(&Circle::new(at, radius as u32, OUTLINE.stroke_width(pen.px(1))))?;
             if centres.len() <= MAX_NAMED {
@@ -106,7 +107,8 @@ fn draw_hop<B: DrawingBackend>(
     }
     let [x, y] = [0, 1].map(|axis| (to[axis] - from[axis]) / length * radius);
     // In radii: back from an end, and to the right.
-    let near = |end: [f64; 2], back: f64, right: f64| pixel([end[0] - back * x - right * y, end[1] - back * y + right * x]);
+    let near =
+        |end: [f64; 2], back: f64, right: f64| pixel([end[0] - back * x - right * y, end[1] - back * y + right * x]);
     area.draw(&PathElement::new([near(from, 0.0, 0.5), near(to, 2.0, 0.5)], style))?;
     area.draw(&Polygon::new([near(to, 1.0, 0.5), near(to, 2.3, 0.0), near(to, 2.3, 1.0)], colour.filled()))
 }

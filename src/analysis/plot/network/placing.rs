@@ -85,7 +85,8 @@ fn graph(given: &[Option<[f64; 2]>], links: &[[usize; 2]]) -> Vec<[f64; 2]> {
             let (own, mut sum, mut weights) = (places[node], [0.0; 2], 0.0);
             for (other, &count) in places.iter().zip(hops).filter(|(_, count)| **count > 0.0) {
                 let (weight, offset) = (1.0 / (count * count), [own[0] - other[0], own[1] - other[1]]);
-                let stretch = count * hop_length / (offset[0].powi(2) + offset[1].powi(2)).sqrt().max(1e-9 * hop_length);
+                let stretch =
+                    count * hop_length / (offset[0].powi(2) + offset[1].powi(2)).sqrt().max(1e-9 * hop_length);
                 sum = [0, 1].map(|axis| sum[axis] + weight * (other[axis] + stretch * offset[axis]));
                 weights += weight;
             }

@@ -75,6 +75,13 @@ impl Shader for Buffer {
         Program { lanes: lanes as usize, dispatches: 2, ..Program::new::<Row>(&(common + &terms + kernel)) }
     }
 
+    fn cpu_microseconds(&self, points: &Points, row: usize) -> f64 {
+        let (size, buffer) = (self.queue.arrivals(points).size(row), points.get(self.buffer, row));
+        let for_level = if points.get(self.queue.service_scv, row) == 1.0 { 0.002 } else { 0.0005 * (buffer + 50.0) };
+        let size = size.ok().filter(|&size| fits(size) && buffer <= LANES[3].into());
+        size.map_or(0.0, |size| for_level * buffer * size.phases.pow(2) as f64)
+    }
+
     fn outputs(&self) -> Vec<OutputId> {
         [&[self.empty_prob, self.full_prob], &self.measures[..]].concat()
     }

@@ -48,6 +48,11 @@ impl Shader for Unlimited {
         Program { dispatches: MAX_NEWTON_STEPS, ..Program::new::<Row>(&(matrices(phases, largest_batch) + kernel)) }
     }
 
+    fn cpu_microseconds(&self, points: &Points, row: usize) -> f64 {
+        let size = self.queue.arrivals(points).size(row).ok().filter(|&size| fits(size));
+        size.map_or(0.0, |size| 0.1 * size.phases.pow(3) as f64)
+    }
+
     fn outputs(&self) -> Vec<OutputId> {
         self.columns.to_vec()
     }

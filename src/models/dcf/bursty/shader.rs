@@ -78,6 +78,12 @@ impl Shader for Bursty {
         fixed_point_program::<Row>(&(matrices(phases, largest_batch) + kernel), loop_iterations(variant))
     }
 
+    fn cpu_microseconds(&self, points: &Points, row: usize) -> f64 {
+        let (size, buffer) = (self.read(points).1.size(row), points.get(self.offered.buffer, row));
+        let size = size.ok().filter(|&size| fits(size) && buffer <= BUFFERS[1].into());
+        size.map_or(0.0, |size| 0.3 + 0.01 * buffer * size.phases.pow(2) as f64)
+    }
+
     fn outputs(&self) -> Vec<OutputId> {
         [&self.columns[..], &[self.bistable]].concat()
     }

@@ -7,14 +7,19 @@ use std::rc::Rc;
 use super::cautions::Cautions;
 use super::table::{BLOCK, Key, Level, Table};
 use super::{Coupled, first_success};
-use crate::contract::{self, OutputId, Packer, Points, Program, Shader, Shared, Variant, constants, record, unroll};
+use crate::contract::{
+    self, Described, OutputId, Packer, ParameterId, Points, Program, Shader, Shared, Variant, constants, record, unroll,
+};
 use crate::models::dcf::cell::{Cell, Cells};
 use crate::models::dcf::contention::MBIT_PER_BIT;
 use crate::models::dcf::timing::Timing;
+use crate::models::dcf::wgsl::alike;
 use crate::simd::{InstructionSet, Simd, WithSimd};
 
 /// For each bound on an exchange's mean arrivals, the terms that leave out under 1e-7 of its Poisson series.
 const TERMS: [(f64, u32); 2] = [(4.0, 20), (20.0, 48)];
+/// The host picks the terms in f64, and the device checks them in f32.
+const ROUNDING: f64 = 1.0 + 1e-5;
 /// Rounding moves each level's factor by less than 1e-6, so this many keep the loss and the congestion time within 1e-2.
 const MAX_CAPACITY: usize = 8192;
 /// And a ratio of sums whose means are no further apart than this keeps within 1e-3, with room to spare.
@@ -53,14 +58,17 @@ record! {
         collision: f64,
         success: f64,
         first_success: f64,
+        /// The longest mean time that a frame keeps the channel.
+        slowest_turn: f64,
+        rate_at_full_load: f64,
+        load: Described,
+        arrival_rate: Described,
     }
 }
 
 record! {
     struct Row {
         run: Shared<Run>,
-        /// nλ
-        offered_rate: f64,
     }
 }
 
@@ -87,7 +95,10 @@ fn entries(table: &Table) -> Option<Vec<f64>> {
 impl Shader for Coupled {
     fn pack(&self, points: &Points, packer: &mut Packer) {
         let cells = Cells::read(&self.cell, points, &self.offered.loads());
-        let (rates, instructions) = (self.offered.arrival_rates(points, &cells), InstructionSet::available()[0]);
+        let [Some(load), Some(arrival_rate)] = self.offered.loads().map(|id| packer.describe(points, id)) else {
+            return;
+        };
+        let instructions = InstructionSet::available()[0];
         let (mut sent, mut has_room) = (HashMap::new(), true);
         for (run, cell) in cells.allowed() {
             let Ok(key) = self.buffer(points, run.start).map(|buffer| Key::new(cell, buffer)) else { continue };
@@ -114,18 +125,21 @@ impl Shader for Coupled {
                 collision,
                 success,
                 first_success: first_success(cell),
+                slowest_turn: (success + idle_slots * slot + collisions * collision) / (1.0 - cell.frame_error_prob),
+                rate_at_full_load: cell.rate_at_full_load(),
+                load,
+                arrival_rate,
             }) else {
                 continue;
             };
             let longest = success.max(first_success(cell));
-            let slowest = (success + idle_slots * slot + collisions * collision) / (1.0 - cell.frame_error_prob);
-            for row in run.clone() {
-                let offered_rate = rates[row] * cell.stations;
-                let fewest = if offered_rate * slowest < 1.0 { MIN_MEAN_ARRIVALS } else { MIN_ARRIVALS_TO_TIP };
-                let holds = |(most, _): &&(f64, u32)| (fewest..=*most).contains(&(offered_rate * longest));
-                if let Some(&(_, terms)) = TERMS.iter().find(holds) {
-                    packer.push([terms, 0, 0, 0], row, &Row { run: shared, offered_rate });
-                }
+            let (given, per_unit) = match points.get(self.offered.load, run.start).is_nan() {
+                true => (self.offered.arrival_rate, cell.stations),
+                false => (self.offered.load, cell.rate_at_full_load()),
+            };
+            let (given, busy_from) = (&points.columns[given.0], TERMS[0].0 / (per_unit * longest));
+            for (rows, is_busy) in alike(run.clone(), |row| given.get(row) > busy_from) {
+                packer.push_rows([TERMS[usize::from(is_busy)].1, 0, 0, 0], rows, &Row { run: shared });
             }
         }
     }
@@ -137,6 +151,9 @@ impl Shader for Coupled {
         );
         let limits = constants!(
             TERMS = terms,
+            MIN_MEAN_ARRIVALS,
+            MIN_ARRIVALS_TO_TIP,
+            MAX_MEAN_ARRIVALS = TERMS[usize::from(terms > TERMS[0].1)].0 * ROUNDING,
             BLOCK,
             MAX_DISTANCE,
             MIN_FLOW,
@@ -146,6 +163,15 @@ impl Shader for Coupled {
         );
         // The levels are the only loops: one pass up, and one down from half way.
         Program { loop_iterations: MAX_CAPACITY * 3 / 2, ..Program::new::<Row>(&(limits + &unroll(kernel, terms))) }
+    }
+
+    fn cpu_microseconds(&self, points: &Points, row: usize) -> f64 {
+        let capacity = points.get(self.cell.stations, row) * points.get(self.offered.buffer, row);
+        if capacity > MAX_CAPACITY as f64 { 0.0 } else { 0.1 + 0.005 * capacity }
+    }
+
+    fn searchable(&self) -> Vec<ParameterId> {
+        self.offered.loads().to_vec()
     }
 
     fn outputs(&self) -> Vec<OutputId> {

@@ -37,6 +37,10 @@ impl Shader for Saturated {
         Program { loop_iterations, driver_unrolls: false, ..Program::new::<Row>(&source) }
     }
 
+    fn cpu_microseconds(&self, _: &Points, _: usize) -> f64 {
+        0.1
+    }
+
     fn outputs(&self) -> Vec<OutputId> {
         [&self.columns.all()[..], &[self.aggregate_mean, self.optimal_attempt_prob], &self.optimal, &self.limit]
             .concat()

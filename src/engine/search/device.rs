@@ -1,0 +1,101 @@
+//! Leaving a search's steps to the GPU, where its objective and conditions are plain enough.
+
+use super::rounds::{NOTHING_FEASIBLE, judge};
+use super::scan;
+use super::trials::Answer;
+use crate::contract::{Bound, Column, Ending, Goal, Outcome, OutputId, Points, Results, SAFE_IN_F32, Status};
+use crate::engine::backend::Purpose;
+use crate::engine::{Engine, Summary};
+use crate::plan::{Plan, Search};
+
+/// How far an answer that the CPU must solve again is moved back from its limit, relatively. It covers f32's rounding.
+const STEP_BACK: f64 = 3e-6;
+
+/// `None` if the host must take the steps.
+fn goal(plan: &Plan, search: &Search) -> Option<Goal> {
+    let is_searchable = plan.model.shader()?.searchable().contains(&search.over) && plan.followers().is_empty();
+    let has_range = search.span.from >= 0.0 && SAFE_IN_F32.contains(&search.span.to);
+    if !is_searchable || !has_range || search.scan > Goal::MAX_SCAN {
+        return None;
+    }
+    let output = |variable: usize| variable.checked_sub(plan.declaration.parameters.len()).map(OutputId);
+    let objective = match search.objective.variables[..] {
+        _ if search.objective.is_variable(search.over.0) => None,
+        [only] if search.objective.is_variable(only) => Some(output(only)?),
+        _ => return None,
+    };
+    let is_flag = |variable| output(variable).is_some_and(|id| plan.declaration.outputs[id.0].kind.is_flag());
+    let limits = search.limits.iter().map(|limit| {
+        let Bound { variable, is_upper, is_strict, value } = limit.as_bound(&is_flag)?;
+        // The device takes a tiny probability for zero.
+        let is_resolved = is_flag(variable) || SAFE_IN_F32.contains(&value.abs());
+        Some(Bound { variable: output(variable).filter(|_| is_resolved)?, is_upper, is_strict, value })
+    });
+    let mut scan = scan::even_steps(plan, search);
+    if !scan.is_sorted_by(|low, high| high - low > 1e-4 * high) {
+        return None;
+    } else if objective.is_none() && search.maximizes {
+        scan.reverse();
+    }
+    Some(Goal {
+        over: search.over,
+        scan,
+        objective,
+        maximizes: search.maximizes,
+        limits: limits.collect::<Option<_>>()?,
+    })
+}
+
+/// Each row's answer and outputs, and the rows that the host must search itself. `None` if that is all of them.
+pub(super) fn find(
+    engine: &Engine,
+    search: &Search,
+    points: &Points,
+    summary: &mut Summary,
+) -> Option<(Vec<Answer>, Results, Vec<usize>)> {
+    let (gpu, plan) = (engine.gpu.as_ref()?, engine.plan);
+    let goal = goal(plan, search)?;
+    let mut is_valid = vec![true; points.len()];
+    plan.faults(points).iter().for_each(|(row, _)| is_valid[*row] = false);
+    let valid: Vec<usize> = (0..points.len()).filter(|&row| is_valid[row]).collect();
+    // A shader picks its kernel by the values that it sees, and the highest needs the most.
+    let mut sent = points.take(&valid);
+    sent.columns[search.over.0] = Column::Constant(search.span.to);
+    let mut results = engine.empty_results(valid.len(), Purpose::Final);
+    let mut endings = gpu.search(&engine.task(&results)?, &goal, &sent, &mut results);
+    if valid.len() < points.len() {
+        let (mut all_results, mut all) =
+            (engine.empty_results(points.len(), Purpose::Final), vec![Ending::default(); points.len()]);
+        all_results.copy_rows(&valid, &results);
+        valid.iter().zip(endings).for_each(|(&row, ending)| all[row] = ending);
+        (results, endings) = (all_results, all);
+    }
+
+    let rows_that = |outcome| (0..points.len()).filter(|&row| endings[row].outcome == outcome).collect::<Vec<_>>();
+    let (rough, mut left) = (rows_that(Outcome::Rough), rows_that(Outcome::Unfinished));
+    rows_that(Outcome::Infeasible).into_iter().for_each(|row| results.fail(row, Status::Infeasible, NOTHING_FEASIBLE));
+    let answers: Vec<Answer> = endings.iter().map(|ending| answer(search, ending)).collect();
+    let mut at_answers = points.take(&rough);
+    plan.set_searched(&mut at_answers, search, Column::Varying(rough.iter().map(|&row| answers[row].value).collect()));
+    let exact = engine.solve_on_cpu(&at_answers, Purpose::Final);
+    results.copy_rows(&rough, &exact);
+    let verdicts = judge(search, &at_answers, &exact);
+    left.extend(rough.iter().zip(verdicts).filter(|(_, trial)| trial.broken != 0).map(|(&row, _)| row));
+    let evaluations: usize = endings.iter().map(|ending| ending.evaluations).sum();
+    summary.count_gpu_rows(evaluations + rough.len(), rough.len(), gpu.failure());
+    Some((answers, results, left))
+}
+
+fn answer(search: &Search, ending: &Ending) -> Answer {
+    let span = search.span;
+    let end = Answer::ends(span).into_iter().find(|(end, _)| *end as f32 == ending.value as f32);
+    let value = match (end, ending.binding) {
+        _ if ending.outcome == Outcome::Infeasible => f64::NAN,
+        (Some((end, _)), _) => end,
+        (_, Some((_, side))) if ending.outcome == Outcome::Rough => ending.value * (1.0 - side * STEP_BACK),
+        _ => ending.value,
+    };
+    let limit = ending.binding.map(|(number, side)| (Answer::FIRST_LIMIT + number, side));
+    let binding = limit.or(end.map(|(_, binding)| binding));
+    Answer { value: value.clamp(span.from, span.to), binding, evaluations: ending.evaluations, only: None }
+}
