@@ -39,7 +39,10 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let built_in = BUILT_IN.iter().filter(|_| arguments.sweeps.is_empty());
     let built_in = built_in.map(|(name, text, change)| {
-        let sweep = change.iter().try_fold(Sweep::from_toml(text)?, |sweep, (name, values)| sweep.set(name, values))?;
+        let mut sweep = Sweep::from_toml(text)?;
+        if let Some((name, values)) = change {
+            sweep.set(name, values)?;
+        }
         Ok((name.to_string(), sweep.plan()?))
     });
     let own = arguments.sweeps.iter().map(|path| Ok((path.display().to_string(), Sweep::from_file(path)?.plan()?)));
