@@ -61,7 +61,7 @@ pub(super) fn plan_with(mut sweep: Sweep, settings: &[String]) -> Result<Plan> {
 
 #[derive(Clone, Copy, ValueEnum)]
 pub(super) enum BackendName {
-    /// A hardware GPU if there is one, and otherwise the CPU
+    /// A hardware GPU if there is one and the sweep is enough work to pay for it, and otherwise the CPU
     Auto,
     /// The CPU, in f64
     Cpu,

@@ -13,7 +13,7 @@ const MAX_THREADS: usize = 1024;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one and the model has shaders, and otherwise the CPU.
+    /// A hardware GPU if there is one and the plan is enough work to pay for it, and otherwise the CPU.
     #[default]
     Auto,
     /// The CPU, in f64.

@@ -79,6 +79,9 @@ impl Table {
         let (text, note) = read_text(&bytes, source)?;
         let mut table = delimited::read(&text, source, is_known, spares)?;
         table.notes.extend(note);
+        if spares == Spares::Ignored {
+            table.drop_named_units_row()?;
+        }
         Ok(table)
     }
 }

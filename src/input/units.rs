@@ -11,6 +11,14 @@ fn spelling(unit: &str) -> String {
 }
 
 impl Table {
+    /// As [`Self::drop_units_row`], for columns whose names end in their units.
+    pub fn drop_named_units_row(&mut self) -> Result<()> {
+        const UNITS: [&str; 9] = ["s", "ms", "us", "ns", "m", "mbps", "mhz", "bits", "bytes"];
+        let ends_in =
+            |name: &str, unit: &str| name.rsplit(['_', ' ']).next().is_some_and(|end| end.eq_ignore_ascii_case(unit));
+        self.drop_units_row(&|name| UNITS.into_iter().find(|unit| ends_in(name, unit)))
+    }
+
     /// Leaves out a first row that has only units above the numbers. `unit_of` gives a numeric column's own unit. Any
     /// other is an error, since nothing is converted.
     pub fn drop_units_row<'a>(&mut self, unit_of: &dyn Fn(&str) -> Option<&'a str>) -> Result<()> {

@@ -88,6 +88,7 @@ impl<'a> Files<'a> {
             return Ok(input::read_document_noting(&path, &mut self.notes)?.entries()?.to_vec());
         }
         let mut table = input::read_table(&path, &|_| false)?;
+        table.drop_named_units_row()?;
         self.drop_total_row(&mut table);
         for column in (0..table.columns.len()).rev() {
             let name = table.columns[column].0.clone();
@@ -119,7 +120,8 @@ fn table_row(table: &Table, holds_numbers: &[bool], row: usize) -> Result<Entry>
             Cell::Flag(flag) => Value::Flag(flag),
             Cell::Text(text) => Value::Text(text.into()),
         };
-        entries.push(Entry { key: name.clone(), value, location: location.clone() });
+        let key = if holds_numbers[column] { name.replace(' ', "_") } else { name.clone() };
+        entries.push(Entry { key, value, location: location.clone() });
     }
     Ok(Entry { key: "rows".into(), value: Value::Table(entries), location })
 }

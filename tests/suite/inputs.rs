@@ -147,6 +147,8 @@ fn a_sections_table_is_read_in_the_same_ways() {
     let clean = plan("name,parent,load_mbps\nbüro,up,2\nlab,up,3\n".as_bytes()).unwrap();
     let saved = plan(b"```\nname,parent,load_mbps,who\nb\xfcro,up,2,ask IT\nlab,up,3,\nTotal,,5,\n```").unwrap();
     assert_eq!(saved.collect(&cpu()).unwrap().0, clean.collect(&cpu()).unwrap().0);
+    let headed = plan("Name,Parent,Load Mbps\n,,Mbit/s\nbüro,up,2\nlab,up,3\n".as_bytes()).unwrap();
+    assert_eq!(headed.collect(&cpu()).unwrap().0, clean.collect(&cpu()).unwrap().0);
     assert_mentions(&saved.warnings().concat(), &["Windows-1252", "`who`", "`Total`"]);
     assert_mentions(&plan(b"name,parnet\na,up\n").err().unwrap().to_string(), &["did you mean `parent`"]);
 }

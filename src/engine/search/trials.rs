@@ -12,6 +12,10 @@ use crate::plan::Span;
 const RESOLUTION: f64 = 1e-11;
 /// The merit counts as smooth where the curvatures on a gap's two sides differ by less than this share.
 const SMOOTH: f64 = 0.3;
+/// The error in a fold's place, over the root of the product of three trials' distances from it.
+const FOLD_DOUBT: f64 = 1.0;
+/// After so many steps, folds are found by halving alone, which cannot creep.
+const MAX_AIMED: usize = 24;
 /// A split keeps at least this share of a gap on each side.
 const MIN_SHARE: f64 = 0.2;
 
@@ -76,11 +80,12 @@ pub(super) struct Trials {
     tolerance: f64,
     span: Span,
     is_scanning: bool,
+    scanned: usize,
 }
 
 impl Trials {
     pub fn new(span: Span, is_whole: bool, tolerance: f64) -> Self {
-        Self { sorted: Vec::with_capacity(40), best: None, is_whole, tolerance, span, is_scanning: true }
+        Self { sorted: Vec::with_capacity(40), best: None, is_whole, tolerance, span, is_scanning: true, scanned: 0 }
     }
 
     pub fn len(&self) -> usize {
@@ -93,7 +98,7 @@ impl Trials {
 
     pub fn end_scan(&mut self) {
         self.sorted.sort_unstable_by(|a, b| a.0.value.total_cmp(&b.0.value));
-        self.is_scanning = false;
+        (self.is_scanning, self.scanned) = (false, self.len());
         (0..self.len() - 1).for_each(|gap| self.sorted[gap].1 = self.assess(gap));
     }
 
@@ -122,7 +127,7 @@ impl Trials {
         let gaps = self.sorted.iter().enumerate().filter(|(_, (_, gap))| gap.promise > worthwhile);
         let (gap, (_, Gap { split, .. })) = gaps.max_by(|a, b| a.1.1.promise.total_cmp(&b.1.1.promise))?;
         let (from, to) = (self.sorted[gap].0.value, self.sorted[gap + 1].0.value);
-        let value = self.edge_in(gap).unwrap_or(from + split * (to - from));
+        let value = self.edge_in(gap).or_else(|| self.fold_in(gap)).unwrap_or(from + split * (to - from));
         Some(if self.is_whole { value.round().clamp(from + 1.0, to - 1.0) } else { value })
     }
 
@@ -147,6 +152,30 @@ impl Trials {
         let least = 0.5 * self.tolerance * (a / (b - a)).abs();
         let is_borne_out = rise * rise < way && (1.0 - rise).powi(2) < 1.0 - way && share.is_finite();
         (is_borne_out && 0.0 < least && least < 0.5).then(|| a + share.clamp(least, 1.0 - least) * (b - a))
+    }
+
+    /// Where to try next if a gap with one feasible end seems to hold a fold. Outputs near one go as the square root of
+    /// the distance to it, so the value is a parabola in the excess, and the fold is at its top.
+    fn fold_in(&self, gap: usize) -> Option<f64> {
+        let (left, right) = (&self.sorted[gap].0, &self.sorted[gap + 1].0);
+        let (end, side, far) = if left.broken == 0 { (gap as isize, 1, right) } else { (gap as isize + 1, -1, left) };
+        let [a, b, c] = [self.trial(end)?, self.trial(end - side)?, self.trial(end - 2 * side)?];
+        if far.broken == 0 || a.broken | b.broken | c.broken != 0 || self.len() > self.scanned + MAX_AIMED {
+            return None;
+        }
+        let [near_slope, far_slope] =
+            [(a, b), (b, c)].map(|(one, other)| (one.value - other.value) / (one.excess - other.excess));
+        let bend = (near_slope - far_slope) / (a.excess - c.excess);
+        let slope = near_slope + bend * (a.excess - b.excess);
+        // Distances are towards the far end, and relative.
+        let relative = |distance: f64| side as f64 * distance / a.value.abs();
+        let (ahead, width) = (relative(-slope * slope / (4.0 * bend)), relative(far.value - a.value));
+        let doubt =
+            FOLD_DOUBT * (ahead * (ahead + relative(a.value - b.value)) * (ahead + relative(a.value - c.value))).sqrt();
+        // Short of the fold, a trial sharpens the next guess. The last one lies just beyond it, and closes the gap.
+        let last = 0.8 * self.tolerance;
+        let step = if ahead + doubt < last { last } else { ahead - doubt.max(0.3 * last) };
+        (ahead > 0.0 && step > 0.5 * ahead && step < 0.9 * width).then(|| a.value + side as f64 * step * a.value.abs())
     }
 
     fn trial(&self, index: isize) -> Option<&Trial> {

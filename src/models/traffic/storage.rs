@@ -10,8 +10,16 @@ use crate::simd::{InstructionSet, Real, Scalar, Simd, WithSimd, compiled, scalar
 pub(crate) const MAX_FIXED_PHASES: usize = 6;
 
 /// One matrix of `M` phases in each lane.
-#[derive(Clone, Copy)]
+#[derive(Copy)]
 pub(crate) struct Fixed<S: Simd, const M: usize>([[Real<S>; M]; M]);
+
+// A derived one goes entry by entry, through calls that the optimiser may leave in.
+impl<S: Simd, const M: usize> Clone for Fixed<S, M> {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        *self
+    }
+}
 
 #[inline(never)]
 fn out_of_line<S: Simd, T>(simd: S, work: impl FnOnce() -> T) -> T {

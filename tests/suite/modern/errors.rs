@@ -90,7 +90,8 @@ fn classes_that_are_alike_equal_one_class() {
 fn the_shaders_agree_with_the_cpu() {
     let Some(gpu) = gpu() else { return };
     let sweep = "model = 'dcf-saturated'\noutputs = ['*', 'aggregate_mean']";
-    assert_eq!(check("dcf-saturated.modern", sweep, &gpu, &on_gpu).summary.solved_again_on_cpu(), 0);
+    // In one row the chance of losing a whole aggregate is too small for f32's products, and too large to leave out.
+    assert_eq!(check("dcf-saturated.modern", sweep, &gpu, &on_gpu).summary.solved_again_on_cpu(), 1);
     let offered = "load = { from = 0.001, to = 1, scale = 'log' }\nbranch = '*'";
     let models = [
         ("dcf-saturated", "max_aggregate = [1, 2, 64]".to_owned()),
