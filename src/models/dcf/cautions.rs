@@ -11,7 +11,7 @@ use super::contention::MBIT_PER_BIT;
 use crate::contract::{Caution, CautionId, Declaration, OutputId, ParameterId, Points, Results};
 use crate::simd::vectorised;
 
-const SMALL_WINDOW: Caution = Caution {
+pub(super) const SMALL_WINDOW: Caution = Caution {
     name: "small-window",
     advice: "the window is too small for so many senders, and a real cell carries more than the formulas say; use \
              `dcf-sim`",
@@ -164,14 +164,19 @@ impl CellCautions {
     }
 }
 
+/// The rule of [`SMALL_WINDOW`], which every analytical cell model has.
+#[inline(always)]
+pub(super) fn is_window_small(window: f64, collision_prob: f64) -> bool {
+    let is_captured = window * (1.0 - collision_prob) < MIN_CLEAR_SLOTS;
+    collision_prob > if is_captured { COMMON_COLLISIONS } else { MAX_COLLISION_PROB }
+}
+
 fn mark_small_windows(marks: &mut [u8], windows: &[f64], collision_probs: &[f64]) {
     vectorised(
         #[inline(always)]
         || {
             for ((marks, &window), &collision_prob) in marks.iter_mut().zip(windows).zip(collision_probs) {
-                let is_captured = window * (1.0 - collision_prob) < MIN_CLEAR_SLOTS;
-                let limit = if is_captured { COMMON_COLLISIONS } else { MAX_COLLISION_PROB };
-                *marks |= Mark::SmallWindow.when(collision_prob > limit);
+                *marks |= Mark::SmallWindow.when(is_window_small(window, collision_prob));
             }
         },
     );

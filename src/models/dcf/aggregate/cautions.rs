@@ -2,8 +2,8 @@
 
 use super::Aggregate;
 use crate::contract::{Caution, CautionId, Declaration, Points, Results};
+use crate::models::dcf::cautions::{SMALL_WINDOW, is_window_small};
 use crate::models::dcf::contention::MBIT_PER_BIT;
-use crate::models::dcf::coupled::cautions::{SMALL_WINDOW, is_window_small};
 
 const ONE_FRAME: Caution = Caution {
     name: "one-frame",

@@ -2,12 +2,8 @@
 
 use super::Coupled;
 use crate::contract::{Caution, CautionId, Declaration, OutputId, Points, Results};
+use crate::models::dcf::cautions::{SMALL_WINDOW, is_window_small};
 
-pub(crate) const SMALL_WINDOW: Caution = Caution {
-    name: "small-window",
-    advice: "the window is too small for so many senders, and a real cell carries more than the formulas say; use \
-             `dcf-sim`",
-};
 const OVERLOAD: Caution = Caution {
     name: "overload",
     advice: "the cell is overloaded for some or all of the long run. A real one may take long to tip over (see \
@@ -44,10 +40,6 @@ const KNEE_BACKOFF: f64 = 0.6;
 const ERRORS_BACKLOG: f64 = 0.7;
 const KNEE_BACKLOG: f64 = 2.0;
 const KNEE_COLLISION_PROB: f64 = 0.08;
-
-pub(crate) fn is_window_small(window: f64, collision_prob: f64) -> bool {
-    collision_prob > if window * (1.0 - collision_prob) < 3.0 { 0.25 } else { 0.8 }
-}
 
 /// In the order of their rules.
 pub(super) struct Cautions([CautionId; 5]);

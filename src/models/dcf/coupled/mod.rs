@@ -1,6 +1,6 @@
 //! `dcf-coupled`: a semi-Markov chain on the frames in the whole cell, so that busy stations bunch as real ones do.
 
-pub(super) mod cautions;
+mod cautions;
 mod chains;
 mod congestion;
 pub(super) mod declaration;
