@@ -1,6 +1,6 @@
 //! Arguments that several commands take.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
@@ -32,19 +32,23 @@ fn parse_trace(text: &str) -> Result<(String, PathBuf), &'static str> {
 
 impl SweepArguments {
     pub fn plan(&self) -> Result<Plan> {
-        let is_missing = matches!(self.sweep.try_exists(), Ok(false)) && !files::is_remote(&self.sweep);
         let points = self.points.iter().map(|path| ("points".to_owned(), path.clone()));
         let files: Vec<_> =
             points.chain(self.trace.iter().map(|(name, path)| (format!("traffic.{name}"), path.clone()))).collect();
-        let sweep = Sweep::open(&self.sweep, &files).map_err(|error| match example::find(&self.sweep) {
-            Ok((name, _)) if is_missing => Error::input(format!(
-                "{error}; `airsweep example {name}` prints the example of that name, and `airsweep example --into \
-                 sweeps` saves them all"
-            )),
-            _ => error,
-        });
-        plan_with(sweep?, &self.set)
+        plan_with(open_sweep(&self.sweep, &files)?, &self.set)
     }
+}
+
+/// [`Sweep::open`], with a hint where a missing file has the name of an example.
+pub(super) fn open_sweep(path: &Path, files: &[(String, PathBuf)]) -> Result<Sweep> {
+    let is_missing = matches!(path.try_exists(), Ok(false)) && !files::is_remote(path);
+    Sweep::open(path, files).map_err(|error| match example::find(path) {
+        Ok((name, _)) if is_missing => Error::input(format!(
+            "{error}; `airsweep example {name}` prints the example of that name, and `airsweep example --into sweeps` \
+             saves them all"
+        )),
+        _ => error,
+    })
 }
 
 /// Applies `NAME=VALUE` settings, plans the sweep and shows its warnings.

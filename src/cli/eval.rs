@@ -3,7 +3,7 @@
 use arrow_array::{Array, RecordBatch};
 use serde_json::Value as Json;
 
-use super::arguments::{BackendName, plan_with};
+use super::arguments::{BackendName, open_sweep, plan_with};
 use super::console;
 use crate::contract::Status;
 use crate::engine::Options;
@@ -17,7 +17,7 @@ const MAX_SIDE_BY_SIDE: usize = 6;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The model; `airsweep models` lists them
+    /// A model that `airsweep models` lists, or a small sweep file, NAME.toml
     model: String,
     /// A value, a list such as 5,10,20, or a range such as '{from=1,to=9}'
     #[arg(value_name = "NAME=VALUE")]
@@ -34,7 +34,9 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let mut sweep = Sweep::for_model(&arguments.model);
+    let is_file = arguments.model.to_ascii_lowercase().ends_with(".toml");
+    let mut sweep =
+        if is_file { open_sweep(arguments.model.as_ref(), &[])? } else { Sweep::for_model(&arguments.model) };
     if !arguments.outputs.is_empty() {
         sweep.outputs(&arguments.outputs);
     }
@@ -46,7 +48,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         )));
     }
     let (batch, summary) = plan.collect(&Options::default().backend(arguments.backend.into()))?;
-    if summary.count(Status::Ok) < summary.rows() || summary.cautions().next().is_some() {
+    if summary.count(Status::Ok) < summary.rows() || summary.cautions().next().is_some() || !summary.notes().is_empty() {
         console::note(&summary.to_string());
     }
     console::print(&if arguments.json { format!("{:#}\n", json_rows(&batch)) } else { text_table(&batch) })

@@ -41,7 +41,7 @@ enum Command {
     Run(run::Arguments),
     /// Check a sweep, and print its axes, points, size and estimated time
     Plan(plan::Arguments),
-    /// Print a point or a few
+    /// Print a point or a few, or a small sweep, as a table
     Eval(eval::Arguments),
     /// List the models, or one model's parameters and columns
     Models(models::Arguments),

@@ -17,6 +17,7 @@ mod first_release;
 mod folds;
 mod inputs;
 mod library;
+mod manual;
 mod modern;
 mod networks;
 mod parquet_pages;
