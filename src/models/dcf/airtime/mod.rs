@@ -1,5 +1,5 @@
 //! `airtime`: the rate, aggregate limit and durations of 802.11n, ac, ax and be. Every model that takes an `mcs` gets
-//! them from here. `docs/models/modern.md` has the rules.
+//! them from here. `docs/models/airtime.md` has the rules.
 
 mod amendment;
 mod link;
