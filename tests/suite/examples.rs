@@ -5,7 +5,7 @@ use airsweep::{Status, Sweep};
 use crate::support::*;
 
 #[test]
-fn every_sweep_in_the_repository_runs() {
+fn every_row_of_every_example_is_solved() {
     let names: Vec<String> =
         files_below(&repository("sweeps")).into_iter().filter(|name| name.ends_with(".toml")).collect();
     assert!(!names.is_empty());
@@ -14,8 +14,7 @@ fn every_sweep_in_the_repository_runs() {
             .and_then(|sweep| sweep.plan())
             .unwrap_or_else(|error| panic!("{error}"));
         let summary = plan.run(&cpu(), drop).unwrap();
-        assert!(summary.count(Status::Ok) * 2 > summary.rows(), "{name}: {summary}");
-        assert_eq!(summary.count(Status::Invalid) + summary.count(Status::NotConverged), 0, "{name}: {summary}");
+        assert!(summary.rows() > 0 && summary.count(Status::Ok) == summary.rows(), "{name}: {summary}");
     }
 }
 
