@@ -48,7 +48,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         )));
     }
     let (batch, summary) = plan.collect(&Options::default().backend(arguments.backend.into()))?;
-    if summary.count(Status::Ok) < summary.rows() || summary.cautions().next().is_some() || !summary.notes().is_empty() {
+    if summary.count(Status::Ok) < summary.rows() || summary.cautions().next().is_some() || !summary.notes().is_empty()
+    {
         console::note(&summary.to_string());
     }
     console::print(&if arguments.json { format!("{:#}\n", json_rows(&batch)) } else { text_table(&batch) })

@@ -24,6 +24,16 @@ fn folder() -> Folder {
 }
 
 #[test]
+fn eval_takes_a_sweep_file_and_settings() {
+    let folder = Folder::new();
+    folder.write("cell.toml", "model = 'dcf-saturated'\nparameters.stations = 9");
+    // The best throughput of five stations, from Table 2 of Xu et al.
+    let printed = folder.run(&["eval", "cell.toml", "stations=5", "--outputs=optimal_throughput_mbps"]).exits(0).out;
+    assert_close(printed.split_whitespace().nth(1).unwrap().parse().unwrap(), 5.2765, 1e-5);
+    assert_mentions(&folder.run(&["eval", "best-load.toml"]).exits(2).err, &["airsweep example best-load"]);
+}
+
+#[test]
 fn parquet_holds_the_rows_and_the_footer() {
     let folder = folder();
     let outcome = folder.run(&["run", "sweep.toml", "-o", "new/out.parquet", "--backend", "cpu"]).exits(0);

@@ -1,5 +1,6 @@
 //! `confirm` in `[search]`, judged by fresh simulations and by exact queues.
 
+use crate::support::figures::assert_documented;
 use crate::support::*;
 
 const LIMITS: &str = "subject_to = ['delay_s <= 0.02', 'blocking_prob <= 0.01', 'not bistable']";
@@ -10,32 +11,24 @@ fn capacity(model: &str, parameters: &str, rest: &str) -> String {
     )
 }
 
-#[test]
-fn confirmed_loads_hold_in_a_fresh_simulation_and_more_load_does_not() {
+/// Searches 24 cells, and simulates each answer afresh.
+fn assert_confirmed_loads_hold(model: &str, limits: &str) -> Rows {
     let cells = "stations = [5, 10, 20, 30, 45, 60]\nbuffer = [5, 10, 30, 100]";
-    let found = solve(&capacity("dcf-poisson", cells, &format!("maximize = 'load'\n{LIMITS}\nconfirm = true")));
-    assert_mentions(&found.summary.to_string(), &["skipped `not bistable`"]);
-    let simulate = |growth: f64| {
+    let found = solve(&capacity(model, cells, &format!("maximize = 'load'\n{limits}\nconfirm = true")));
+    // The loads are rounded, so that a solver's last digits cannot choose the random numbers.
+    let count_holding = |column: &str, growth: f64, intervals: f64| {
         let cell = |row| {
-            format!(
-                "{},{},{}\n",
-                found.get("stations", row),
-                found.get("buffer", row),
-                growth * found.get("confirmed_load", row)
-            )
+            let [stations, buffer, load] = ["stations", "buffer", column].map(|name| found.get(name, row));
+            format!("{stations},{buffer},{:.4}\n", growth * load)
         };
-        let cells: String = (0..found.len()).map(cell).collect();
-        solve_points("model = 'dcf-sim'\nparameters.seed = 77", &format!("stations,buffer,load\n{cells}"), &cpu())
+        let cells = format!("stations,buffer,load\n{}", (0..found.len()).map(cell).collect::<String>());
+        let rows = solve_points("model = 'dcf-sim'\nparameters.seed = 77", &cells, &cpu());
+        let lowest = |name: &str, row| rows.get(name, row) - intervals * rows.get(&format!("{name}_ci95"), row);
+        (0..24).filter(|&row| lowest("delay_s", row) <= 0.02 && lowest("blocking_prob", row) <= 0.01).count()
     };
-    let holds = |rows: &Rows, row: usize, intervals: f64| {
-        let lowest = |name: &str| rows.get(name, row) - intervals * rows.get(&format!("{name}_ci95"), row);
-        lowest("delay_s") <= 0.02 && lowest("blocking_prob") <= 0.01
-    };
-    let (at, above) = (simulate(1.0), simulate(1.05));
-    let kept = (0..24).filter(|&row| holds(&at, row, 1.0)).count();
-    let broken = (0..24).filter(|&row| !holds(&above, row, 0.0)).count();
-    println!("of 24 confirmed loads, {kept} keep their limits and {broken} break them at 5 % more");
-    assert!(kept >= 22 && broken >= 22);
+    let (kept, broken) = (count_holding("confirmed_load", 1.0, 1.0), 24 - count_holding("confirmed_load", 1.05, 0.0));
+    assert!(kept >= 22 && broken >= 22, "{kept} keep their limits, and {broken} break them at 5 % more");
+    assert_documented(&[format!("| `{model}` | {} | {kept} | {broken} |", count_holding("load", 1.0, 1.0))]);
     for row in 0..24 {
         assert!(found.get("simulated_delay_s", row) + found.get("simulated_delay_s_ci95", row) <= 0.02);
         assert!(found.get("simulated_blocking_prob", row) + found.get("simulated_blocking_prob_ci95", row) <= 0.01);
@@ -43,6 +36,18 @@ fn confirmed_loads_hold_in_a_fresh_simulation_and_more_load_does_not() {
     // Five stations drain at once. Sixty with long buffers are far into the band that has a second stable state.
     assert_ne!(found.text("caution", 0), "tips-over");
     assert_eq!(found.text("caution", 23), "tips-over");
+    found
+}
+
+#[test]
+fn confirmed_loads_hold_in_a_fresh_simulation_and_more_load_does_not() {
+    assert_confirmed_loads_hold("dcf-coupled", &LIMITS.replace(", 'not bistable'", ""));
+}
+
+#[test]
+fn so_do_those_that_start_from_the_papers_model() {
+    let found = assert_confirmed_loads_hold("dcf-poisson", LIMITS);
+    assert_mentions(&found.summary.to_string(), &["skipped `not bistable`"]);
 }
 
 #[test]

@@ -5,22 +5,10 @@ use std::collections::BTreeMap;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use crate::support::figures::{Spread, assert_documented, quantile, text_of};
 use crate::support::*;
 
-fn text_of(path: &str) -> String {
-    std::fs::read_to_string(repository(path)).unwrap().replace("\r\n", "\n")
-}
-
-/// Between the two nearest values.
-fn quantile(values: &[f64], share: f64) -> f64 {
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    let place = share * (sorted.len() - 1) as f64;
-    sorted[place as usize] * (1.0 - place.fract()) + sorted[place.ceil() as usize] * place.fract()
-}
-
-/// The sizes of the errors in throughput and in delay: at the median, at the 90th percentile, and the worst.
-fn against_modern_ns3(model: &str, has_aggregates: bool) -> [[f64; 3]; 2] {
+fn assert_near_modern_ns3(model: &str, has_aggregates: bool) {
     let cells = text_of("tests/golden/ns3-modern.csv");
     let (header, lines) = cells.split_once('\n').unwrap();
     let is_kept = |line: &&str| line.starts_with("poisson") && (line.split(',').nth(4) != Some("1")) == has_aggregates;
@@ -31,29 +19,24 @@ fn against_modern_ns3(model: &str, has_aggregates: bool) -> [[f64; 3]; 2] {
     };
     let labels: Vec<&str> = header.split(',').filter(is_label).collect();
     let rows = solve_points(&format!("model = '{model}'\nlabels = {labels:?}"), &csv.join("\n"), &cpu());
-    let figures = ["throughput_mbps", "delay_s"].map(|name| {
+    let [throughput, delay] = ["throughput_mbps", "delay_s"].map(|name| {
         let ns3 = |row| rows.text(&format!("expect_{name}"), row).parse::<f64>().unwrap();
-        let errors: Vec<f64> =
-            (0..rows.len()).map(|row| 100.0 * (rows.get(name, row) / ns3(row) - 1.0).abs()).collect();
-        [0.5, 0.9, 1.0].map(|share| quantile(&errors, share))
+        Spread::of(&(0..rows.len()).map(|row| rows.get(name, row) / ns3(row) - 1.0).collect::<Vec<_>>())
     });
-    let [throughput, delay] = figures.map(|[median, high, worst]| format!("{median:.1}, {high:.1}, {worst:.1} %"));
-    let line = format!("| `{model}` | {} | {throughput} | {delay} |", rows.len());
-    println!("{line}");
-    assert_mentions(&text_of("docs/accuracy.md"), &[&line]);
-    figures
+    throughput.assert_within(2.0, 5.0);
+    delay.assert_within(8.0, 25.0);
+    let what = if has_aggregates { "with aggregates" } else { "one frame at a time" };
+    assert_documented(&[format!("| `{model}` | Poisson, {what} | {} | {throughput} | {delay} |", rows.len())]);
 }
 
 #[test]
 fn aggregates_agree_with_ns3() {
-    let [throughput, delay] = against_modern_ns3("dcf-aggregate", true);
-    assert!(throughput[0] < 2.0 && throughput[1] < 5.0 && delay[0] < 8.0 && delay[1] < 25.0);
+    assert_near_modern_ns3("dcf-aggregate", true);
 }
 
 #[test]
 fn single_frames_agree_with_ns3() {
-    let [throughput, delay] = against_modern_ns3("dcf-coupled", false);
-    assert!(throughput[0] < 2.0 && throughput[1] < 5.0 && delay[0] < 8.0 && delay[1] < 25.0);
+    assert_near_modern_ns3("dcf-coupled", false);
 }
 
 /// A random cell's settings, and its payload.
@@ -83,10 +66,12 @@ fn random_cell(random: &mut Random, has_aggregates: bool) -> (String, f64) {
 fn map_cautions(model: &str, has_aggregates: bool) {
     const FRAMES: f64 = 50_000.0;
     let (random, mut errors) = (&mut seeded(18), BTreeMap::<String, Vec<f64>>::new());
-    for _ in 0..cases(40) {
+    for _ in 0..cases(200) {
         let (cell, bits_of_all) = random_cell(random, has_aggregates);
         let saturated = eval("dcf-saturated", &cell);
         let rate = random.random_range(0.05..1.5) * saturated.get("throughput_mbps", 0) * 1e6 / bits_of_all;
+        // Rounded, so that a solver's last digits cannot choose the simulation's random numbers.
+        let rate: f64 = format!("{rate:.3e}").parse().unwrap();
         let buffer = if has_aggregates { log_uniform(random, 8.0, 200.0) } else { log_uniform(random, 2.0, 100.0) };
         // Such a cell carries nothing to take a share of.
         if saturated.get("collision_prob", 0) > 0.97 {
@@ -101,10 +86,13 @@ fn map_cautions(model: &str, has_aggregates: bool) {
         let error = 100.0 * (solved.get("delay_s", 0) / simulated.get("delay_s", 0) - 1.0);
         errors.entry(solved.text("caution", 0).into()).or_default().push(error);
     }
-    for (caution, errors) in &errors {
+    let line = |(caution, errors): (&String, &Vec<f64>)| {
         let [low, median, high] = [0.05, 0.5, 0.95].map(|share| quantile(errors, share));
-        let far = errors.iter().filter(|error| error.abs() > 30.0).count();
-        println!("| `{model}` | {caution} | {} | {median:+.0} % ({low:+.0} to {high:+.0}) | {far} |", errors.len());
+        let caution = if caution.is_empty() { "none".into() } else { format!("`{caution}`") };
+        format!("| `{model}` | {caution} | {} | {median:+.1} % ({low:+.0} to {high:+.0}) |", errors.len())
+    };
+    if cases(1) == 1 {
+        assert_documented(&errors.iter().map(line).collect::<Vec<_>>());
     }
     let (all, plain) = (errors.values().map(Vec::len).sum::<usize>(), &errors[""]);
     let sizes: Vec<f64> = plain.iter().map(|error| error.abs()).collect();

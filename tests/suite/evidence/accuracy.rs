@@ -2,12 +2,8 @@
 
 use airsweep::Status;
 
-use super::median;
-use crate::support::{Rows, assert_mentions, cpu, repository, solve_points};
-
-fn text_of(path: &str) -> String {
-    std::fs::read_to_string(repository(path)).unwrap().replace("\r\n", "\n")
-}
+use crate::support::figures::{assert_documented, quantile, text_of};
+use crate::support::{Rows, cpu, solve_points};
 
 /// `model` on the cells of ns-3 that `keep` picks by their traffic, buffer and load. `lacks` are the columns that
 /// are no parameters of it.
@@ -34,7 +30,7 @@ fn errors(rows: &Rows, name: &str) -> Vec<f64> {
 }
 
 fn median_size(errors: &[f64]) -> f64 {
-    median(errors.iter().map(|error| error.abs()).collect())
+    quantile(&errors.iter().map(|error| error.abs()).collect::<Vec<_>>(), 0.5)
 }
 
 /// A line of the table in the docs.
@@ -51,21 +47,18 @@ fn table_line(model: &str, traffic: &str, rows: &Rows) -> String {
         }
     };
     let cells = ["throughput_mbps", "delay_s", "blocking_prob"].map(cell).join(" | ");
-    let line = format!("| `{model}` | {traffic} | {} | {cells} |", rows.len());
-    println!("{line}");
-    line
+    format!("| `{model}` | {traffic} | {} | {cells} |", rows.len())
 }
 
 #[test]
 fn the_simulation_agrees_with_ns3() {
     let rows = solve_cells("dcf-sim", &[], |_, _, _| true);
-    table_line("dcf-sim", "all", &rows);
     let (delays, throughputs) = (errors(&rows, "delay_s"), errors(&rows, "throughput_mbps"));
     let near = delays.iter().filter(|error| error.abs() < 0.12).count();
-    println!("{near} of {} delays are within 12 %", delays.len());
     assert_eq!(rows.len(), 48);
     assert!(median_size(&delays) < 0.025 && near * 10 >= rows.len() * 9, "{delays:?}");
     assert!(median_size(&throughputs) < 0.01, "{throughputs:?}");
+    assert_documented(&[table_line("dcf-sim", "all", &rows), format!("within 12 % of ns-3's delay in {near} of")]);
 }
 
 #[test]
@@ -81,5 +74,5 @@ fn the_docs_give_the_errors_of_the_formulas() {
             lines.push(table_line(model, name, &solve_cells(model, lacks, |other, _, _| other == traffic)));
         }
     }
-    assert_mentions(&text_of("docs/accuracy.md"), &lines.iter().map(String::as_str).collect::<Vec<_>>());
+    assert_documented(&lines);
 }

@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::median;
+use crate::support::figures::quantile;
 use crate::support::{Folder, assert_close, assert_mentions, solve};
 
 fn results_of(sweep: &str, out: &str) -> Folder {
@@ -31,7 +31,7 @@ fn assert_reports_the_true_errors(model: &str, own: [&str; 2], cells: &str, outp
         };
         let sizes: Vec<f64> = (0..modelled.len()).map(|row| error(row).abs()).collect();
         let worst = (0..sizes.len()).max_by(|&a, &b| sizes[a].total_cmp(&sizes[b])).unwrap();
-        assert_close(found["median_error"].as_f64().unwrap(), median(sizes), 1e-9);
+        assert_close(found["median_error"].as_f64().unwrap(), quantile(&sizes, 0.5), 1e-9);
         assert_close(found["worst_error"].as_f64().unwrap(), error(worst), 1e-9);
         assert_eq!(found["worst"][0]["point"], worst);
     }

@@ -76,18 +76,6 @@ fn assert_within_sampling_error(found: [f64; 4], expected: [f64; 4], batches: &[
     }
 }
 
-/// Linear between the two nearest values.
-fn quantile(values: &[f64], share: f64) -> f64 {
-    let mut values = values.to_vec();
-    values.sort_by(f64::total_cmp);
-    let place = share * (values.len() - 1) as f64;
-    (1.0 - place.fract()) * values[place.floor() as usize] + place.fract() * values[place.ceil() as usize]
-}
-
-fn median(values: Vec<f64>) -> f64 {
-    quantile(&values, 0.5)
-}
-
 /// Whether a simulated column is within twice its 95 % interval of `expected`, with that interval narrow enough
 /// for this to mean something.
 #[track_caller]

@@ -3,8 +3,9 @@
 
 use airsweep::Status;
 
-use super::{assert_simulates, quantile};
-use crate::support::{Rows, assert_close, assert_mentions, cpu, eval, refusal, repository, solve, solve_points};
+use super::assert_simulates;
+use crate::support::figures::{Spread, assert_documented, text_of};
+use crate::support::{Rows, assert_close, assert_mentions, cpu, eval, refusal, solve, solve_points};
 
 /// 802.11ax at MCS 7 and 20 MHz carries 1,170 bits in a symbol of 13.6 µs, after a preamble of 43.2 µs.
 const AX: &str = "phy = '80211ax', mcs = 7, payload_bits = 12000";
@@ -117,7 +118,7 @@ fn an_older_cell_keeps_its_random_numbers_and_refuses_aggregates() {
 
 /// The sizes of the errors against ns-3 in `file`, in throughput and in delay, over its `classes`.
 fn errors(file: &str, classes: &[&str]) -> [Vec<f64>; 2] {
-    let text = std::fs::read_to_string(repository(file)).unwrap();
+    let text = text_of(file);
     let is_label = |name: &&str| *name == "group" || name.starts_with("expect_") || name.starts_with("spread_");
     let labels: Vec<&str> = text.lines().next().unwrap().split(',').filter(is_label).collect();
     let tables: String = classes.iter().map(|name| format!("[[class]]\nname = '{name}'\n")).collect();
@@ -141,16 +142,10 @@ fn errors(file: &str, classes: &[&str]) -> [Vec<f64>; 2] {
 fn modern_cells_agree_with_ns3() {
     let alone = errors("tests/golden/ns3-modern.csv", &[]);
     let in_classes = errors("tests/golden/ns3-modern.classes.csv", &["a", "b"]);
-    let docs = std::fs::read_to_string(repository("docs/accuracy.md")).unwrap();
-    let mut lines = Vec::new();
-    for (index, (name, count, limits)) in
-        [("Throughput", 55, [0.015, 0.05]), ("Delay", 35, [0.04, 0.12])].into_iter().enumerate()
-    {
-        let errors = [&alone[index][..], &in_classes[index]].concat();
-        let [median, high, worst] = [0.5, 0.9, 1.0].map(|share| 100.0 * quantile(&errors, share));
-        lines.push(format!("| {name} | {count} | {median:.1} % | {high:.1} % | {worst:.1} % |"));
-        println!("{}", lines[index]);
-        assert!(errors.len() == count && median < 100.0 * limits[0] && high < 100.0 * limits[1], "{errors:?}");
-    }
-    assert_mentions(&docs, &lines.iter().map(String::as_str).collect::<Vec<_>>());
+    let [throughputs, delays] = [0, 1].map(|output| [&alone[output][..], &in_classes[output]].concat());
+    assert_eq!((throughputs.len(), delays.len()), (55, 35));
+    let (throughput, delay) = (Spread::of(&throughputs), Spread::of(&delays));
+    throughput.assert_within(1.5, 5.0);
+    delay.assert_within(4.0, 12.0);
+    assert_documented(&[format!("| `dcf-sim` | every class of every cell | 55 | {throughput} | {delay} |")]);
 }

@@ -3,6 +3,7 @@
 use airsweep::Status;
 
 use super::assert_simulates;
+use crate::support::figures::assert_documented;
 use crate::support::{assert_close, assert_mentions, eval};
 
 #[test]
@@ -11,15 +12,16 @@ fn the_intervals_cover_the_exact_values_as_often_as_they_claim() {
     let queues = "traffic=poisson,video,voice service_scv=0,1,3 service_time_s=0.05 utilisation=0.8 buffer=6";
     let exact = eval("bmap-buffer", queues);
     let rows = eval("queue-sim", &format!("{queues} seconds=300 seed={{from=1,to={SEEDS}}}"));
-    for name in ["empty_prob", "blocking_prob", "queue_length", "delay_s"] {
+    let shares = ["empty_prob", "blocking_prob", "queue_length", "delay_s"].map(|name| {
         let covers = |&row: &usize| {
             (rows.get(name, row) - exact.get(name, row / SEEDS)).abs() <= rows.get(&format!("{name}_ci95"), row)
         };
         // Over 540 runs, a share of 95 % has a standard error of 0.94 %.
         let share = (0..rows.len()).filter(covers).count() as f64 / rows.len() as f64;
-        println!("{name}: {:.1} %", 100.0 * share);
         assert!((share - 0.95).abs() < 0.03, "{name} is covered in {share} of the runs");
-    }
+        format!("{:.1} %", 100.0 * share)
+    });
+    assert_documented(&[format!("| {} |", shares.join(" | "))]);
     assert!(rows.column("drifting").iter().sum::<f64>() < 0.01 * rows.len() as f64);
 }
 

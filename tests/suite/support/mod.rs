@@ -1,6 +1,7 @@
 //! What the tests share.
 
 pub mod cautions;
+pub mod figures;
 pub mod golden;
 pub mod reference_cell;
 
