@@ -1,10 +1,12 @@
-"""Checks that pyarrow, DuckDB, Polars and pandas read what airsweep writes, as it is.
+"""Checks that pyarrow, DuckDB, Polars and pandas read what airsweep writes, as it is, and runs the tutorial's query.
 
 Usage: readers.py PROGRAM POLARS_MAJOR_VERSION
 """
 
 import csv
 import io
+import re
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -75,6 +77,21 @@ def read_with_each(path, condition="true"):
     yield "pandas", frame.where(frame.notna(), None).to_dict("records")
 
 
+def follow_tutorial(program, folder):
+    """Its query must give the table below it. tests/suite/manual.rs checks what the commands print."""
+    page = (Path(__file__).parent.parent / "docs/guide/tutorial.md").read_text(encoding="utf-8")
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    for language, text in blocks:
+        if language == "toml":
+            (folder / text.split()[1]).write_text(text)
+        for command in re.findall(r"^\$ airsweep (run .*)", text, re.MULTILINE):
+            subprocess.run([program, *shlex.split(command)], cwd=folder, check=True, capture_output=True)
+    [(query, table)] = [(text, blocks[at + 1][1]) for at, (language, text) in enumerate(blocks) if language == "sql"]
+    found = duckdb.sql(query.replace("'lake/", f"'{folder}/lake/"))
+    header, *rows = (line.split() for line in table.splitlines())
+    assert (found.columns, found.fetchall()) == (header, [tuple(map(float, row)) for row in rows]), found
+
+
 def main(program, polars_major):
     assert polars.__version__.split(".")[0] == polars_major, polars.__version__
     with tempfile.TemporaryDirectory() as name:
@@ -121,6 +138,8 @@ def main(program, polars_major):
         for reader, rows in read_with_each(folder / "lists.parquet"):
             found = [[round(share, 12) for share in row["queue_distribution"]] for row in rows]
             assert found == [[0.5] * 2, [0.25] * 4], reader
+
+        follow_tutorial(Path(program).resolve(), folder)
     print(*(f"{reader.__name__} {reader.__version__}," for reader in (pyarrow, duckdb, polars, pandas)), "read it all")
 
 
