@@ -27,3 +27,4 @@ mod remote;
 mod safekeeping;
 mod searches;
 mod sensitivity;
+mod traces;

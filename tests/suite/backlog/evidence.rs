@@ -116,7 +116,7 @@ fn each_caution_has_a_cell() {
         ("dcf-coupled", "stations=100 buffer=50 load=0.42", "overload"),
         ("dcf-coupled", "stations=5 buffer=20 frame_error_prob=0.3 load=0.28", "frame-errors"),
         ("dcf-coupled", "phy=80211a window=256 stations=10 buffer=10 load=0.1", "large-window"),
-        ("dcf-coupled", "window=16 stations=20 buffer=20 load=0.44", "knee"),
+        ("dcf-coupled", "stations=20 buffer=10 load=0.42", "knee"),
         ("dcf-coupled", "stations=20 buffer=20 load=0.3", ""),
         ("dcf-aggregate", "phy=80211ax mcs=7 max_aggregate=1 stations=5 buffer=20 load=0.1", "one-frame"),
         ("dcf-aggregate", "phy=80211ax mcs=7 payload_bits=12000 stations=10 buffer=50 load=0.4", "knee"),

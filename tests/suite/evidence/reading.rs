@@ -1,9 +1,6 @@
 //! The forms of trace that `airsweep fit` reads. A fit of one phase shows what was read: its D_k is the number of
 //! batches of k frames over the trace's length.
 
-#[path = "../traces/mod.rs"]
-mod traces;
-
 use std::io::Write;
 
 use super::Fitted;

@@ -1,6 +1,6 @@
 //! The figures of `docs/accuracy.md`. With `--nocapture` the tests that measure them print its lines.
 
-use super::{assert_mentions, repository};
+use super::repository;
 
 pub fn text_of(path: &str) -> String {
     std::fs::read_to_string(repository(path)).unwrap().replace("\r\n", "\n")
@@ -44,5 +44,7 @@ impl std::fmt::Display for Spread {
 #[track_caller]
 pub fn assert_documented(lines: &[String]) {
     println!("{}", lines.join("\n"));
-    assert_mentions(&text_of("docs/accuracy.md"), &lines.iter().map(String::as_str).collect::<Vec<_>>());
+    let page = text_of("docs/accuracy.md");
+    let missing: Vec<_> = lines.iter().filter(|line| !page.contains(*line)).collect();
+    assert!(missing.is_empty(), "docs/accuracy.md lacks {missing:#?}");
 }

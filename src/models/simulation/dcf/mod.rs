@@ -114,7 +114,7 @@ impl CellSimulation {
                             "this `traffic` has no rate of its own, so it needs `load` or `arrival_rate`".into()
                         );
                     }
-                    let sampler = Sampler::new(&traffic.process(points, row, rate)?);
+                    let sampler = Sampler::for_row(traffic, points, row, rate)?;
                     let [room, receivers] = [offered.buffer, self.receivers[index]].map(|id| points.whole(id, row));
                     Feed::Traffic { sampler, room, receivers }
                 }
