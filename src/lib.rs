@@ -82,3 +82,8 @@ pub use trace::{
     TraceOptions,
 };
 pub use writer::Destination;
+
+/// Runs the example in the guide.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guide/library.md")]
+struct Guide;
