@@ -85,8 +85,7 @@ impl Points {
         let mut ends = vec![self.len(); usize::from(self.len() > 0)];
         for (index, column) in self.columns.iter().enumerate() {
             if let (Column::Varying(values), false) = (column, free.contains(&ParameterId(index))) {
-                let changes = (1..).zip(values.windows(2)).filter(|(_, pair)| pair[0].to_bits() != pair[1].to_bits());
-                ends.extend(changes.map(|(row, _)| row));
+                add_changes(values, &mut ends);
                 // This sort merges the two ordered lists in one pass.
                 ends.sort();
                 ends.dedup();
@@ -94,5 +93,17 @@ impl Points {
         }
         let mut start = 0;
         ends.into_iter().map(|end| std::mem::replace(&mut start, end)..end).collect()
+    }
+}
+
+/// Adds each row whose value is not that of the row before.
+fn add_changes(values: &[f64], rows: &mut Vec<usize>) {
+    const BLOCK: usize = 32;
+    for start in (1..values.len()).step_by(BLOCK) {
+        let (before, block) = (values[start - 1].to_bits(), &values[start..values.len().min(start + BLOCK)]);
+        // Most blocks of a grid have no change, which a loop without branches finds fastest.
+        if block.iter().fold(0, |differences, value| differences | (value.to_bits() ^ before)) != 0 {
+            rows.extend((start..start + block.len()).filter(|&row| values[row].to_bits() != values[row - 1].to_bits()));
+        }
     }
 }

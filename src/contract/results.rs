@@ -94,6 +94,12 @@ impl Results {
         self.wanted.contains(&output)
     }
 
+    /// Whether an output that is always there must be set.
+    #[inline(always)]
+    pub fn needs(&self, output: OutputId) -> bool {
+        !self.is_trial || self.wants(output)
+    }
+
     /// Gives a solved row a caution, unless it has one.
     #[inline]
     pub fn caution(&mut self, row: usize, caution: CautionId) {

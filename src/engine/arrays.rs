@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use arrow_array::builder::{Float64Builder, ListBuilder};
+use arrow_array::builder::{Float64Builder, ListBuilder, StringBuilder};
 use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, UInt64Array};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::ArrowError;
 
 use super::search::Found;
-use crate::contract::{Column, Kind, Points, Results, Status, all_finite};
+use crate::contract::{CautionId, Column, Kind, Points, Results, Status, all_finite};
 use crate::plan::{Plan, Source, list_item};
 use crate::simd::vectorised;
 
@@ -35,7 +35,8 @@ pub(super) fn record_batch(
                 _ => typed(std::mem::take(&mut results.scalars[id.0])),
             },
             Source::Caution => {
-                typed((0..points.len()).map(|row| results.caution_of(row).map_or(f64::NAN, |id| id.0.into())).collect())
+                results.cautions.resize(points.len(), None);
+                caution_array(&results.cautions, &column.kind)
             }
             Source::BindingLimit => typed(std::mem::take(&mut found.binding_limits)),
             Source::Evaluations => typed(std::mem::take(&mut found.evaluations)),
@@ -77,6 +78,18 @@ fn typed_array(kind: &Kind, values: Vec<f64>) -> ArrayRef {
             }
         }
     }
+}
+
+/// Neighbours mostly have the same, so it is built a stretch at a time.
+fn caution_array(cautions: &[Option<CautionId>], kind: &Kind) -> ArrayRef {
+    let mut builder = StringBuilder::with_capacity(cautions.len(), 0);
+    for stretch in cautions.chunk_by(PartialEq::eq) {
+        match (stretch[0], kind) {
+            (Some(id), Kind::Choice(names)) => builder.append_value_n(&names[usize::from(id.0)], stretch.len()),
+            _ => builder.append_nulls(stretch.len()),
+        }
+    }
+    Arc::new(builder.finish())
 }
 
 /// The values as integers, if all are whole numbers from 0 to 2^52.

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::ops::Range;
 
 use super::Engine;
-use crate::contract::{Caution, CautionId, Points, Results, Status};
+use crate::contract::{Caution, Points, Results, Status};
 use crate::plan::{Plan, Source};
 
 /// How many rows a run gave of each status, and why the first of each kind failed. Its text is for people.
@@ -66,8 +66,12 @@ impl Summary {
 
     pub(super) fn count_rows(&mut self, plan: &Plan, points: &Points, results: &Results, rows: Range<usize>) {
         if let Some(cautions) = results.cautions.get(rows.clone()) {
-            let count = |id: u8| cautions.iter().filter(|&&caution| caution == Some(CautionId(id))).count() as u64;
-            self.cautions = (0..).zip(&plan.declaration.cautions).map(|(id, caution)| (*caution, count(id))).collect();
+            self.cautions = plan.declaration.cautions.iter().map(|caution| (*caution, 0)).collect();
+            for stretch in cautions.chunk_by(PartialEq::eq) {
+                if let Some(id) = stretch[0] {
+                    self.cautions[usize::from(id.0)].1 += stretch.len() as u64;
+                }
+            }
         }
         if results.all_ok() {
             self.counts[Status::Ok as usize] += rows.len() as u64;

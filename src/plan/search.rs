@@ -64,6 +64,11 @@ impl Search {
         })
     }
 
+    /// Whether the value is its own objective, so that nothing behind a feasible one can be better.
+    pub fn is_ordered(&self) -> bool {
+        self.objective.is_variable(self.over.0)
+    }
+
     /// The values of `binding_limit`: no limit, either end of the range, unsolvable points, and the user's limits.
     pub fn binding_names(&self) -> Vec<String> {
         let own = self.limits.iter().map(|limit| limit.text.as_str());

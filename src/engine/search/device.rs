@@ -20,7 +20,7 @@ fn goal(plan: &Plan, search: &Search) -> Option<Goal> {
     }
     let output = |variable: usize| variable.checked_sub(plan.declaration.parameters.len()).map(OutputId);
     let objective = match search.objective.variables[..] {
-        _ if search.objective.is_variable(search.over.0) => None,
+        _ if search.is_ordered() => None,
         [only] if search.objective.is_variable(only) => Some(output(only)?),
         _ => return None,
     };

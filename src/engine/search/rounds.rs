@@ -36,7 +36,8 @@ impl<'a> Searcher<'a> {
     pub fn new(engine: &'a Engine<'a>, search: &'a Search, points: &'a Points, purpose: Purpose) -> Self {
         let is_whole = engine.plan.declaration[search.over].kind.is_whole();
         let tolerance = if engine.gpu.is_some() { Goal::TOLERANCE } else { CPU_TOLERANCE };
-        let rows = (0..points.len()).map(|_| Trials::new(search.span, is_whole, tolerance)).collect();
+        let order = search.is_ordered().then_some(if search.maximizes { 1.0 } else { -1.0 });
+        let rows = (0..points.len()).map(|_| Trials::new(search.span, is_whole, order, tolerance)).collect();
         let best = engine.empty_results(points.len(), Purpose::Final);
         Self { engine, search, points, purpose, rows, best, waiting: Default::default() }
     }
@@ -63,8 +64,7 @@ impl<'a> Searcher<'a> {
     fn scan(&mut self, summary: &mut Summary) -> Result<Vec<Option<scan::Values>>> {
         let (scans, scarce): (Vec<_>, Vec<_>) =
             scan::first_values(self.engine.plan, self.search, self.points).into_iter().unzip();
-        // Where the value is its own objective, nothing behind a feasible one can be better.
-        let is_ordered = self.search.objective.is_variable(self.search.over.0);
+        let is_ordered = self.search.is_ordered();
         let (mut active, mut tried): (Vec<usize>, usize) = ((0..self.rows.len()).collect(), 0);
         while !active.is_empty() {
             let wave = match tried {
@@ -74,8 +74,9 @@ impl<'a> Searcher<'a> {
             };
             for &row in &active {
                 let (scan, left) = (&scans[row], scans[row].len() - tried);
-                let from = if self.search.maximizes { left.saturating_sub(wave) } else { tried };
-                self.waiting.extend(scan[from..from + wave.min(left)].iter().map(|&value| (row, value)));
+                let value =
+                    |step| scan[if is_ordered && self.search.maximizes { left - 1 - step } else { tried + step }];
+                self.waiting.extend((0..wave.min(left)).map(|step| (row, value(step))));
                 if self.waiting.0.len() >= SCANNED_BATCHES * self.engine.batch_points() as usize {
                     self.try_waiting(summary)?;
                 }

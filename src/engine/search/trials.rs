@@ -77,6 +77,8 @@ pub(super) struct Trials {
     sorted: Vec<(Trial, Gap)>,
     best: Option<Trial>,
     is_whole: bool,
+    /// 1 or −1 where the merit is the value times that.
+    order: Option<f64>,
     tolerance: f64,
     span: Span,
     is_scanning: bool,
@@ -84,8 +86,17 @@ pub(super) struct Trials {
 }
 
 impl Trials {
-    pub fn new(span: Span, is_whole: bool, tolerance: f64) -> Self {
-        Self { sorted: Vec::with_capacity(40), best: None, is_whole, tolerance, span, is_scanning: true, scanned: 0 }
+    pub fn new(span: Span, is_whole: bool, order: Option<f64>, tolerance: f64) -> Self {
+        Self {
+            sorted: Vec::with_capacity(40),
+            best: None,
+            is_whole,
+            order,
+            tolerance,
+            span,
+            is_scanning: true,
+            scanned: 0,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -97,20 +108,23 @@ impl Trials {
     }
 
     pub fn end_scan(&mut self) {
-        self.sorted.sort_unstable_by(|a, b| a.0.value.total_cmp(&b.0.value));
+        if self.order == Some(1.0) {
+            self.sorted.reverse();
+        }
         (self.is_scanning, self.scanned) = (false, self.len());
         (0..self.len() - 1).for_each(|gap| self.sorted[gap].1 = self.assess(gap));
     }
 
-    /// Returns whether the trial is the best so far.
+    /// Returns whether the trial is the best so far. Those of the scan come in order: downwards to maximise the value.
     pub fn add(&mut self, trial: Trial) -> bool {
         if self.is_scanning {
             self.sorted.push((trial, Gap::CLOSED));
         } else {
             let place = self.sorted.partition_point(|(other, _)| other.value < trial.value);
             self.sorted.insert(place, (trial, Gap::CLOSED));
-            // A promise looks two gaps to either side.
-            (place.saturating_sub(3)..(place + 3).min(self.len() - 1))
+            // A promise that goes by slopes looks two gaps to either side.
+            let reach = if self.order.is_some() { 1 } else { 3 };
+            (place.saturating_sub(reach)..(place + reach).min(self.len() - 1))
                 .for_each(|gap| self.sorted[gap].1 = self.assess(gap));
         }
         // On a plateau, rounding must not pick the winner.
@@ -199,6 +213,8 @@ impl Trials {
             if self.is_whole { 1.0 } else { size * if both_broken { Goal::NARROWEST_WINDOW } else { RESOLUTION } };
         if width <= narrowest || left.broken & right.broken != 0 {
             return Gap::CLOSED;
+        } else if let Some(order) = self.order {
+            return Gap::halved((order * left.value).max(order * right.value));
         }
         // The trials around the gap, with NaN for those that do not exist, and their divided differences.
         let (mut values, mut merits) = ([f64::NAN; 6], [f64::NAN; 6]);

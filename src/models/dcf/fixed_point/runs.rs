@@ -173,14 +173,21 @@ impl<S: Simd> Solver<'_, S> {
         let Some(guess) = guess else { return cold.extend(slots) };
         let (root, never) = (approach(self.kernel, guess), Mask::splat(self.simd, false));
         let root = self.finish(root, never);
-        let is_only = match self.kernel.clear_sides(root.intensity) {
-            Some(clear) => clear.below & clear.above,
-            None => never,
+        let Sides { below, above } =
+            self.kernel.clear_sides(root.intensity).unwrap_or(Sides { below: never, above: never });
+        // A search that does not ask for `bistable` needs only to know that the root is the wanted one.
+        let is_wanted = match self.problem.branch {
+            _ if self.results.needs(self.problem.bistable) => never,
+            Branch::Low => below,
+            Branch::High => above,
         };
-        let (intensities, start) = ((is_plain & is_only).select(root.intensity, f64::NAN), folds.scan_start());
+        let (intensities, start) = ((is_plain & below & above).select(root.intensity, f64::NAN), folds.scan_start());
+        let wanted = (is_plain & is_wanted).select(root.intensity, f64::NAN);
         for (lane, &slot) in slots.iter().enumerate() {
             let (intensity, slope) = (intensities.lanes()[lane], root.slope.lanes()[lane]);
-            if intensity.is_nan() {
+            if intensity.is_nan() && !wanted.lanes()[lane].is_nan() {
+                self.solved[slot.place].is_tried = true;
+            } else if intensity.is_nan() {
                 cold.push(slot);
             } else {
                 let fold_free = start.lanes()[lane];

@@ -214,7 +214,9 @@ fn store<S: Simd>(
             let [blocking_prob, queue_length, delay, wait] = departures.measures(buffer, rate);
             let (columns, queue) = (&model.columns, &model.queue);
             results.scatter(columns.service_time_s, rows, effort.service_time(contention));
-            results.scatter(columns.service_time_std_s, rows, cell.backoff.service_deviation(contention));
+            if results.needs(columns.service_time_std_s) {
+                results.scatter(columns.service_time_std_s, rows, cell.backoff.service_deviation(contention));
+            }
             results.scatter(queue.delay_s, rows, delay);
             let zero_when_idle = [
                 (columns.attempt_prob, *attempt_prob),
@@ -226,7 +228,9 @@ fn store<S: Simd>(
                 (queue.wait_s, wait),
             ];
             for (column, value) in zero_when_idle {
-                results.scatter(column, rows, rate.gt(FAINTEST_RATE).select(value, 0.0));
+                if results.needs(column) {
+                    results.scatter(column, rows, rate.gt(FAINTEST_RATE).select(value, 0.0));
+                }
             }
         },
     );
