@@ -75,6 +75,8 @@ pub use cli::{main as command_line, main_with as embedded_command_line};
 pub use contract::Status;
 pub use engine::{Backend, Evaluator, Observer, Options, Summary};
 pub use error::{Error, ErrorKind, Result};
+#[doc(hidden)]
+pub use files::discard_pending_files;
 pub use plan::{Plan, Sweep};
 pub use reader::Verification;
 pub use trace::{

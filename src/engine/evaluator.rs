@@ -28,8 +28,8 @@ pub struct Evaluator {
 }
 
 impl Evaluator {
-    /// `sweep` gives the model and all else; the parameters `names` are left open. Nothing else may vary, so
-    /// that each row of the columns has one row of results.
+    /// `sweep` gives the model and all else; the parameters `names` are left open, whatever it sets them to.
+    /// Nothing else may vary, so that each row of the columns has one row of results.
     pub fn new(sweep: &Sweep, names: &[&str]) -> Result<Self> {
         let (plan, inputs) = sweep.open_plan(names)?;
         if plan.points() != 1 || plan.layout.filtered {

@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bucket::Bucket;
-pub(crate) use pending::{PendingFile, discard_pending_files};
+pub(crate) use pending::PendingFile;
+pub use pending::discard_pending_files;
 
 use crate::error::{Error, Result};
 

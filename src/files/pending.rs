@@ -18,7 +18,7 @@ fn pending() -> MutexGuard<'static, Vec<PathBuf>> {
 }
 
 /// Removes the unfinished files, and keeps more from being started. For a process that is about to exit.
-pub(crate) fn discard_pending_files() {
+pub fn discard_pending_files() {
     let paths = pending();
     for path in paths.iter() {
         let _ = fs::remove_file(path);

@@ -55,9 +55,11 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
     let definition = read_definition(document, models)?;
     let entries_of = |key| document.get(key).map_or(Ok(&[][..]), Entry::entries);
     let (classes, class_settings) = read_classes(document.get("class"))?;
-    let entries = with_overrides([entries_of("parameters")?, &class_settings].concat(), &sweep.overrides);
-    let derived: Vec<&Entry> =
-        entries_of("derived")?.iter().filter(|entry| !sweep.overrides.iter().any(|set| set.is(&entry.key))).collect();
+    let is_open = |entry: &Entry| sweep.open.iter().any(|name| entry.is(name));
+    let mut entries = with_overrides([entries_of("parameters")?, &class_settings].concat(), &sweep.overrides);
+    entries.retain(|entry| !is_open(entry));
+    let is_replaced = |entry: &Entry| is_open(entry) || sweep.overrides.iter().any(|set| set.is(&entry.key));
+    let derived: Vec<&Entry> = entries_of("derived")?.iter().filter(|entry| !is_replaced(entry)).collect();
     let over = document.get("search").map(Search::over).transpose()?;
 
     let own_sections =

@@ -73,6 +73,11 @@ impl Plan {
         self.grid.points
     }
 
+    /// How many rows it gives, unless that depends on what `where` keeps.
+    pub fn rows(&self) -> Option<u64> {
+        self.filter.is_none().then(|| self.points())
+    }
+
     /// The columns of its results. A field's `unit` metadata holds its unit, if it has one.
     pub fn schema(&self) -> SchemaRef {
         self.schema.clone()

@@ -17,6 +17,8 @@ pub struct Sweep {
     pub(crate) overrides: Vec<Entry>,
     /// Stands in for a `points` file.
     pub(super) table: Option<Table>,
+    /// The parameters that an [`Evaluator`](crate::Evaluator) gives, whatever the document says of them.
+    pub(super) open: Vec<String>,
     /// As in [`Setup::searched`](crate::contract::Setup::searched).
     pub(super) searched: Option<Vec<String>>,
     /// What was assumed in reading it.
@@ -67,6 +69,7 @@ impl Sweep {
             folder: PathBuf::new(),
             overrides: Vec::new(),
             table: None,
+            open: Vec::new(),
             searched: None,
             notes: Vec::new(),
             input_files: Vec::new(),
