@@ -14,7 +14,7 @@ def as_array(name: str, values: Any) -> NDArray[Any]:
     """Missing values become None, except the NaN of a plain array of floats."""
     if numpy.ma.is_masked(values):
         return numpy.where(values.mask, numpy.array(None), values.data.astype(object))
-    if hasattr(values, "iloc") and (values.ndim > 1 or not isinstance(values.dtype, numpy.dtype)):
+    if hasattr(values, "iloc") and not (values.ndim == 1 and is_plain_number(values.dtype)):
         values = values.to_numpy(dtype=object, na_value=None)
     try:
         array = numpy.asarray(values)
@@ -23,6 +23,10 @@ def as_array(name: str, values: Any) -> NDArray[Any]:
     if array.dtype.kind in "cSV":
         raise ValueError(f"`{name}` must hold real numbers, booleans or text, not {array.dtype}")
     return array
+
+
+def is_plain_number(dtype: object) -> bool:
+    return isinstance(dtype, numpy.dtype) and dtype.kind in "biuf"
 
 
 def as_column(array: NDArray[Any], shape: tuple[int, ...]) -> Column:

@@ -116,6 +116,15 @@ def test_a_search_gives_what_it_found():
     assert_allclose(evaluate(sweep, buffer=[1, 4])["utilisation"], [0.25, 1], rtol=1e-5)
 
 
+def test_points_may_each_give_another_alternative_but_not_both():
+    cell = {"stations": 11, "buffer": 5, "payload_bits": 10_000}
+    # 10 frames a second at each station are a tenth of 11 Mbit/s.
+    delay = evaluate("dcf-poisson", load=[0.1, None], arrival_rate=[None, 10], **cell)["delay_s"]
+    assert delay[0] == pytest.approx(delay[1], rel=1e-10)
+    with pytest.raises(ValueError, match="`load`.*`arrival_rate`"):
+        evaluate("dcf-poisson", load=[0.1, 0.2], arrival_rate=10, **cell)
+
+
 def test_the_arguments_are_left_as_they_were():
     stations = numpy.array([5.0, 10.0])
     evaluate("dcf-saturated", stations=stations, outputs=["stations"])["stations"][:] = 0

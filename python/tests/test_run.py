@@ -46,6 +46,7 @@ TABLES = {
     "dict": dict,
     "pandas": lambda columns: pandas.DataFrame(columns, index=[7, 8, 9]),
     "pandas, nullable": lambda columns: pandas.DataFrame(columns).convert_dtypes().astype({"site": "category"}),
+    "pandas, objects": lambda columns: pandas.DataFrame(columns).convert_dtypes().astype(object),
     "polars": polars.DataFrame,
     "pyarrow, in chunks": lambda columns: pyarrow.Table.from_batches(pyarrow.table(columns).to_batches(2)),
     "duckdb": lambda columns: duckdb.from_arrow(pyarrow.table(columns)),

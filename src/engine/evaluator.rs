@@ -72,12 +72,26 @@ impl Evaluator {
         if columns.len() != self.inputs.len() || lengths.any(|(array, _)| array.len() != rows) {
             return Err(Error::input(format!("there must be {} columns, all of one length", self.inputs.len())));
         }
+        self.refuse_clashes(columns)?;
         let read = |(&id, column): (&ParameterId, &&dyn Datum)| {
             Ok((id, read_column(&self.plan.declaration[id], *column).map_err(Error::input)?))
         };
         let columns = self.inputs.iter().zip(columns).map(read).collect::<Result<_>>()?;
         self.plan.fill(columns, rows as u64)?;
         Ok(&self.plan)
+    }
+
+    /// Rows may each give another of some alternatives, but two columns with no nulls would fail every row.
+    fn refuse_clashes(&self, columns: &[&dyn Datum]) -> Result<()> {
+        let declaration = &self.plan.declaration;
+        for group in &declaration.alternatives {
+            let members = self.inputs.iter().zip(columns).filter(|(id, _)| group.parameters.contains(id));
+            let full = members.filter(|(_, column)| column.get().0.logical_null_count() == 0).count();
+            if let Some(fault) = (full > 1).then(|| group.fault(declaration, full)).flatten() {
+                return Err(Error::input(fault));
+            }
+        }
+        Ok(())
     }
 }
 
