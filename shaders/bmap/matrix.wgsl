@@ -108,7 +108,7 @@ fn sojourns(given: Matrix, given_exits: Vector) -> Matrix {
     var exits = given_exits;
     var times = diagonal(1.0);
     for (var phase = 0u; phase < PHASES; phase++) {
-        let per_pivot = 1.0 / (entry(exits, phase) + leaving(rates[phase], phase));
+        let per_pivot = reciprocal(entry(exits, phase) + leaving(rates[phase], phase));
         let onwards = with_entry(rates[phase], phase, 0.0) * per_pivot;
         let spent = times[phase] * per_pivot;
         let exit = entry(exits, phase) * per_pivot;

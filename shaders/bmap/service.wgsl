@@ -17,7 +17,7 @@ var<private> last_weight: f32;
 fn weight_ratio_down(term: u32) -> f32 {
     let n = f32(term);
     let fixed = n * (per_clock + scv);
-    return select(fixed / (1.0 + scv * (n - 1.0)), fixed, scv == 0.0);
+    return select(fixed * reciprocal(1.0 + scv * (n - 1.0)), fixed, scv == 0.0);
 }
 
 // Finds weights enough to leave out less than `cut` of the third factorial moment. False if they are too many.

@@ -1,5 +1,12 @@
 // Functions that WGSL lacks, or has only to absolute accuracy.
 
+// WGSL lets a quotient be 2.5 units in the last place off, always the same way. Over a long buffer's levels that adds
+// up, so a Newton step takes it out.
+fn reciprocal(x: f32) -> f32 {
+    let rough = 1.0 / x;
+    return rough + rough * fma(-x, rough, 1.0);
+}
+
 // e^-x and 1 − e^-x, each to full relative precision.
 struct Decay {
     left: f32,

@@ -11,8 +11,11 @@ use crate::gpu;
 use crate::plan::{Plan, Sweep};
 use crate::writer::{self, Destination};
 
-/// Four grids, a sample, and a twentieth of a million searches. Each is a name, a sweep file and what is changed in it.
-const BUILT_IN: [(&str, &str, Option<(&str, &str)>); 6] = [
+/// A name, a sweep file, and a parameter that is set to other values.
+type Case = (&'static str, &'static str, Option<(&'static str, &'static str)>);
+
+/// Four grids, a sample, and a twentieth of a million searches.
+const BUILT_IN: [Case; 6] = [
     ("poisson", include_str!("../../sweeps/poisson.toml"), None),
     ("bursty", include_str!("../../sweeps/bursty.toml"), None),
     ("queue", include_str!("../../sweeps/queue.toml"), None),

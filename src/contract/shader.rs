@@ -51,7 +51,7 @@ pub(crate) trait Shader: Sync {
 
     /// The outputs that [`Model::add_cautions`](super::Model::add_cautions) reads. They are read back, wanted or not.
     fn outputs_for_cautions(&self) -> Vec<OutputId> {
-        self.outputs()
+        Vec::new()
     }
 
     /// Variants that between them use all of the model's WGSL, for the tests that compile it.

@@ -77,7 +77,7 @@ impl<'a> Task<'a> {
     ) -> Self {
         let outputs = shader.outputs();
         assert!(outputs.len() <= u32::BITS as usize, "`Window::wanted` has a bit for each output");
-        let for_cautions = if declaration.cautions.is_empty() { Vec::new() } else { shader.outputs_for_cautions() };
+        let for_cautions = shader.outputs_for_cautions();
         let is_read = |output: &OutputId| wanted.contains(output) || for_cautions.contains(output);
         Self {
             shader,

@@ -18,12 +18,14 @@ use crate::simd::vectorised;
 const PATIENCE: Duration = Duration::from_secs(60);
 const PATIENCE_WITH_SOFTWARE: Duration = Duration::from_secs(900);
 
+/// Each in its frame, by its variant and by whether it searches.
+type Programs = HashMap<(Variant, bool), Option<Arc<Program>>>;
+
 /// It serves one plan.
 pub(crate) struct Gpu {
     pub name: String,
     pub(super) device: Arc<Device>,
-    /// Each in its frame, by its variant and by whether it searches.
-    pub(super) programs: Mutex<HashMap<(Variant, bool), Option<Arc<Program>>>>,
+    pub(super) programs: Mutex<Programs>,
     pub(super) patience: Duration,
 }
 

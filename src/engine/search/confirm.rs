@@ -9,6 +9,7 @@ use crate::contract::{Column, Kind, OutputId, Points, Results, Status};
 use crate::engine::{Engine, Summary};
 use crate::error::Result;
 use crate::expression::{Expression, truth};
+use crate::input::to_significant_digits;
 use crate::plan::{Confirm, Search, SimulatedOutput};
 
 /// A short run's share of `seconds`.
@@ -19,6 +20,7 @@ const CLOSELY: Pace = Pace { first_step: 0.015, resolution: 0.005 };
 const MAX_CORNER_OUTPUTS: usize = 10;
 /// A buffer has not drained if it is empty for under this share of the time that it is from an empty start.
 const MIN_DRAINED_SHARE: f64 = 0.25;
+const START_DIGITS: usize = 5;
 /// The bits of a verdict beyond those of the conditions.
 const UNSOLVED: u64 = 1 << 62;
 const WORSE: u64 = 1 << 63;
@@ -70,6 +72,10 @@ pub(super) fn run(
 ) -> Result<Confirmed> {
     let is_whole = model.plan.declaration[search.over].kind.is_whole();
     let Answer { value: answer, binding, only, .. } = answer;
+    // The last digits of an answer differ between machines, and would lead to other simulations.
+    let is_kept = is_whole || answer == search.span.from || answer == search.span.to;
+    let rounded = || to_significant_digits(answer, START_DIGITS).clamp(search.span.from, search.span.to);
+    let answer = if is_kept { answer } else { rounded() };
     let domain = Domain { span: search.span, is_whole, only };
     let simulator = Engine::on_this_thread(&confirm.plan, model.options)?;
     let mut confirmer = Confirmer { model, simulator, search, confirm, point, outcomes: HashMap::new(), failure: None };

@@ -54,7 +54,18 @@ impl Sample {
     fn hlsl(&self) -> String {
         let (mut text, options, pipeline) = (String::new(), Default::default(), Default::default());
         hlsl::Writer::new(&mut text, &options, &pipeline).write(&self.module, &self.info, None).unwrap();
-        text
+        text.lines().map(without_array_cast).collect()
+    }
+}
+
+/// naga zeroes an array by casting 0 to its type. DXC and FXC take that, but glslang does not.
+fn without_array_cast(line: &str) -> String {
+    let Some((before, cast)) = line.strip_suffix("])0;").and_then(|rest| rest.rsplit_once('(')) else {
+        return format!("{line}\n");
+    };
+    match (before.strip_suffix(" = "), cast.split_once('[')) {
+        (None, Some((entry, lengths))) => format!("{entry} zeros[{lengths}];\n{before}zeros;\n"),
+        (declaration, _) => format!("{};\n", declaration.unwrap_or(before)),
     }
 }
 
@@ -98,15 +109,18 @@ fn every_kernel_translates_to_msl() {
 
 /// The statements of a block, and of the blocks within it.
 fn statements(block: &naga::Block) -> Vec<&Statement> {
-    let within = |statement| match statement {
-        &Statement::Block(ref inner) => statements(inner),
+    block.iter().flat_map(within).collect()
+}
+
+fn within(statement: &Statement) -> Vec<&Statement> {
+    match statement {
+        Statement::Block(inner) => statements(inner),
         Statement::If { accept: one, reject: other, .. } | Statement::Loop { body: one, continuing: other, .. } => {
             [statements(one), statements(other)].concat()
         }
         Statement::Switch { cases, .. } => cases.iter().flat_map(|case| statements(&case.body)).collect(),
         _ => vec![statement],
-    };
-    block.iter().flat_map(within).collect()
+    }
 }
 
 /// The functions that assign through a variable index to a vector, a matrix or an array within a struct, in an

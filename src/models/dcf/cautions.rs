@@ -134,6 +134,15 @@ impl CellCautions {
         Self { classes, queues, timeless, by_marks }
     }
 
+    /// The columns that the rules read in a cell of one class.
+    pub fn columns(&self) -> Vec<OutputId> {
+        let ClassColumns { collision_prob, throughput_mbps, service_time_s, .. } = self.classes[0];
+        let of_queues = self.queues.iter().flat_map(|Queues { blocking_prob, bistable, classes, .. }| {
+            [throughput_mbps, service_time_s, *blocking_prob, *bistable].into_iter().chain(classes[0])
+        });
+        of_queues.chain([collision_prob]).collect()
+    }
+
     /// The rows that failed are null, and so meet no rule.
     pub fn add(&self, points: &Points, results: &mut Results) {
         let window = |columns: &ClassColumns| points.columns[columns.class.cell.window.0].clone();

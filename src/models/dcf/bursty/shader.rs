@@ -88,6 +88,10 @@ impl Shader for Bursty {
         [&self.columns[..], &[self.bistable]].concat()
     }
 
+    fn outputs_for_cautions(&self) -> Vec<OutputId> {
+        self.cautions.columns()
+    }
+
     #[cfg(test)]
     fn sample_variants(&self) -> Vec<Variant> {
         vec![[1, 1, 64, 0], [3, 3, 64, 0], [6, 2, 160, 0]]

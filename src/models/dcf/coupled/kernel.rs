@@ -57,7 +57,7 @@ impl WithSimd for Solve<'_> {
                 .iter_mut()
                 .for_each(|rate| *rate = (*rate * cell.stations).min(MAX_OFFERED_RATE));
         }
-        runs.sort_by(|a, b| a.0.cmp(&b.0));
+        runs.sort_by_key(|run| run.0);
         let batch = Batch { model, cells, offered_rates };
 
         // A row's series is as long as its own load asks, so that its values owe nothing to the other lanes.

@@ -159,6 +159,10 @@ impl Shader for Poisson {
         [&self.columns.all()[..], &self.queue.all(), &[self.bistable]].concat()
     }
 
+    fn outputs_for_cautions(&self) -> Vec<OutputId> {
+        self.cautions.columns()
+    }
+
     #[cfg(test)]
     fn sample_variants(&self) -> Vec<Variant> {
         [0, 1, 9, 50, LONG_TERMS].map(|terms| [terms, 8, 8, 0]).to_vec()

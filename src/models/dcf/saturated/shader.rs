@@ -46,6 +46,10 @@ impl Shader for Saturated {
             .concat()
     }
 
+    fn outputs_for_cautions(&self) -> Vec<OutputId> {
+        self.cautions.columns()
+    }
+
     #[cfg(test)]
     fn sample_variants(&self) -> Vec<Variant> {
         vec![[0; 4], [1, 0, 0, 0]]

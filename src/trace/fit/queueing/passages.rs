@@ -32,11 +32,11 @@ impl<S: Simd> Passage<S> {
     #[inline(always)]
     fn mix(&mut self, kept: f64, none: f64) {
         for entry in &mut self.entries {
-            *entry = *entry * kept;
+            *entry *= kept;
         }
         for phase in 0..self.phases {
             let stays = &mut self.entries[phase * (self.phases + 3)];
-            *stays = *stays + none;
+            *stays += none;
         }
     }
 
