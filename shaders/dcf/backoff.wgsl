@@ -17,11 +17,11 @@ fn window_at(stage: u32) -> f32 {
 }
 
 fn saturated_attempt_prob(effort: Effort) -> f32 {
-    return 1.0 / (effort.countdown + 1.0);
+    return reciprocal(effort.countdown + 1.0);
 }
 
 fn service_time(effort: Effort, contention: Contention) -> f32 {
-    return (effort.countdown * contention.mean_slot + attempt_time(contention)) / effort.frames_per_attempt;
+    return (effort.countdown * contention.mean_slot + attempt_time(contention)) * reciprocal(effort.frames_per_attempt);
 }
 
 fn beb_effort(contention: Contention) -> Effort {
@@ -34,7 +34,8 @@ fn beb_effort(contention: Contention) -> Effort {
         reached *= contention.failure_prob;
     }
     if !cell.endless {
-        return Effort(0.5 * countdown / attempts, 1.0 / attempts, reached);
+        let per_attempt = reciprocal(attempts);
+        return Effort(0.5 * countdown * per_attempt, per_attempt, reached);
     }
     let in_last_stage = reached * (window_at(cell.doublings) - 1.0);
     return Effort(0.5 * (countdown * contention.success_prob + in_last_stage), contention.success_prob, 0.0);

@@ -22,6 +22,11 @@ fn load_model() {
     fastest = fastest_events();
 }
 
+// The chances of an empty and of a full queue go as ρ^K, so each level takes a part for its own rounding.
+fn root_share() -> f32 {
+    return min(0.6, 0.7 - 0.003 * f32(buffer_size));
+}
+
 // The joules of the success, the collisions, the backoff and the empty queue, for each frame delivered.
 fn energies(contention: Contention, effort: Effort, rest: f32) -> vec4f {
     let overhear = row.run.overhear_w;
@@ -61,5 +66,5 @@ fn evaluate(intensity: f32) -> Sample {
     out.energy_empty_j = energy.w;
     out.energy_per_frame_j = energy.x + energy.y + energy.z + energy.w;
     let in_range = contention.success_prob >= MAX_CROWDED && rate * service > 1e-9 && fastest * service < MAX_EVENTS;
-    return Sample(queue.busy * ceiling - attempt_prob, ceiling, in_range && rate > 1e-6);
+    return Sample(queue.busy * ceiling - attempt_prob, ceiling, in_range && rate > 1e-6, 1.0);
 }

@@ -4,6 +4,7 @@
 // A row has `run.wants_high`. The model has the outputs that are named here, and declares:
 //   fn load_model()                     sets `cell`, and prepares for its row
 //   fn evaluate(intensity) -> Sample    the map; sets the other outputs in `out`
+//   fn root_share() -> f32              how much of each output's tolerance is left for the root's uncertainty
 
 const SCANNING = 0u;
 const SOLVING = 1u;
@@ -28,6 +29,8 @@ struct Sample {
     ceiling: f32,
     // False where f32 cannot give the outputs.
     in_range: bool,
+    // How many times NOISE the rounding is here.
+    noise_gain: f32,
 }
 
 // An intensity and the gap there.
@@ -56,6 +59,7 @@ struct State {
     rounds: u32,
     root: Spot,
     root_prob: f32,
+    root_noise: f32,
     slope: f32,
     at_root: Outputs,
     // What the row's marker is to be.
@@ -85,7 +89,7 @@ fn start_solving() {
     state.next = state.previous.intensity - state.previous.gap / slope;
 }
 
-fn after_solving(here: Spot, in_range: bool) -> u32 {
+fn after_solving(here: Spot, sample: Sample) -> u32 {
     if here.gap > 0.0 {
         state.low = here;
     } else {
@@ -96,7 +100,8 @@ fn after_solving(here: Spot, in_range: bool) -> u32 {
     if abs(here.gap) <= 0.5 * NOISE * state.root_prob || width <= NOISE * here.intensity {
         state.root = here;
         state.at_root = out;
-        state.verdict = select(DOUBTFUL, SOLVED, in_range);
+        state.verdict = select(DOUBTFUL, SOLVED, sample.in_range);
+        state.root_noise = NOISE * sample.noise_gain * state.root_prob;
         state.phase = PROBING;
         state.next = here.intensity * (1.0 + PROBE);
         return PENDING;
@@ -130,12 +135,12 @@ fn after_probing(here: Spot) -> u32 {
     if state.slope < FLATTEST {
         return DOUBTFUL;
     }
-    let uncertainty = (abs(state.root.gap) + NOISE * state.root_prob) / fall;
+    let uncertainty = (abs(state.root.gap) + state.root_noise) / fall;
     let at_root = listed(state.at_root);
     let at_probe = listed(out);
     let allowed = listed(tolerances());
     for (var i = 0u; i < OUTPUTS; i++) {
-        if abs(at_probe[i] - at_root[i]) * uncertainty > 0.6 * allowed[i] * at_root[i] && at_root[i] > NEGLIGIBLE {
+        if abs(at_probe[i] - at_root[i]) * uncertainty > root_share() * allowed[i] * at_root[i] && at_root[i] > NEGLIGIBLE {
             state.verdict = select(ROUGH, DOUBTFUL, state.verdict == DOUBTFUL);
         }
     }
@@ -159,7 +164,7 @@ fn advance() -> u32 {
         if state.phase == SCANNING {
             marker = after_scanning(here, sample.ceiling);
         } else if state.phase == SOLVING {
-            marker = after_solving(here, sample.in_range);
+            marker = after_solving(here, sample);
         } else if state.phase == PROBING {
             marker = after_probing(here);
         } else {

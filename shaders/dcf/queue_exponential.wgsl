@@ -2,7 +2,8 @@
 
 fn solve_queue(contention: Contention, utilisation: f32) -> Departures {
     let growth = min(utilisation, 1.0);
-    let shrinkage = 1.0 / max(utilisation, 1.0);
+    // A quotient need not be exact even where it is 1, and its error would be gathered at every level.
+    let shrinkage = select(1.0, reciprocal(max(utilisation, 1.0)), utilisation > 1.0);
     var weight = 1.0;
     // Empty, busy and waiting.
     var sums = vec3(1.0, 0.0, 0.0);

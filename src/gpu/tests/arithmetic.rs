@@ -87,9 +87,9 @@ const SAMPLES: &[(&str, usize, &str)] = &[
     ),
     (
         "dcf-poisson",
-        4096,
-        "stations = { from = 1, to = 100 }\nbuffer = { from = 1, to = 256, scale = 'log' }\nservice = 'exponential'
-        load = { from = 0.2, to = 0.7 }",
+        32_768,
+        "stations = { from = 1, to = 100, scale = 'log' }\nbuffer = { from = 1, to = 256 }\nservice = 'exponential'
+        load = { from = 0.3, to = 0.6 }\nretry_limit = [6, 'none']",
     ),
     (
         "dcf-coupled",
