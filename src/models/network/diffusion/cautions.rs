@@ -1,4 +1,4 @@
-//! Where the diffusion is far from the queue that it stands for. `docs/accuracy.md` has the map.
+//! Where the diffusion is far from the queue that it stands for. `docs/accuracy-networks.md` has the map.
 
 use super::process::Process;
 use crate::contract::Caution;

@@ -1,76 +1,77 @@
-//! Where `mesh` is known to be far from `mesh-sim`. `docs/accuracy.md` has the figures behind each limit.
+//! Where `mesh` is known to be far from `mesh-sim`. `docs/accuracy-networks.md` has the figures.
 
 use super::network::Network;
-use crate::contract::{Caution, CautionId, Declaration};
+use crate::contract::Caution;
 
 const MIN_WINDOW: f64 = 8.0;
-const MAX_ARRIVAL_SCV: f64 = 2.0;
+const MAX_ARRIVAL_SCV: f64 = 1.5;
+/// Evener arrivals matter at these utilisations: some frames wait, and the queue is often empty.
+const MIN_ARRIVAL_SCV: f64 = 0.5;
+const MODERATE_LOADS: std::ops::Range<f64> = 0.2..0.9;
 /// Of a node's attempts.
 const MAX_UNANSWERED_SHARE: f64 = 0.25;
-/// A node is at the knee while it is empty on an idle channel for less than this share of the time, and its
-/// utilisation is below the next.
+/// A node is hard pressed while it is empty on an idle channel for less than this share of the time. It is at the
+/// knee if its utilisation is also below the next.
 const MIN_SPARE_SHARE: f64 = 0.25;
 const MIN_OVERLOAD: f64 = 1.5;
 const MAX_STRETCH: f64 = 1.5;
 
-/// In the order in which they are given.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Doubt {
-    SmallWindow,
-    HiddenSender,
-    Starved,
-    Knee,
-    BurstyTraffic,
-}
-
-const CAUTIONS: [Caution; 5] = [
-    Caution { name: "small-window", advice: "with so few slots, one node keeps the channel for long; use mesh-sim" },
+/// The gravest first.
+pub(super) const ALL: [Caution; 6] = [
+    Caution { name: "small-window", advice: "with so few slots, one node keeps the channel for long; use `mesh-sim`" },
     Caution {
         name: "hidden-sender",
-        advice: "hidden nodes spoil over a quarter of a node's attempts, so delay and loss can be far off; use mesh-sim",
+        advice: "hidden nodes spoil over a quarter of a node's attempts, so delay and loss can be far off; use \
+                 `mesh-sim`",
     },
     Caution {
         name: "starved",
-        advice: "an overloaded node waits for neighbours that do not hear each other, and its share is uncertain; use mesh-sim",
+        advice: "an overloaded node waits for neighbours that do not hear each other, and its share is uncertain; use \
+                 `mesh-sim`",
     },
     Caution {
         name: "knee",
-        advice: "a node's channel is nearly full, where delay is steep and mostly too low; use mesh-sim",
+        advice: "a node's channel is nearly full, where delay is steep and mostly too low; use `mesh-sim`",
     },
-    Caution { name: "bursty-traffic", advice: "the diffusion knows a flow's bursts by one number alone; use mesh-sim" },
+    Caution {
+        name: "bursty-traffic",
+        advice: "the diffusion knows a flow's bursts by one number alone; use `mesh-sim`",
+    },
+    Caution {
+        name: "regular-traffic",
+        advice: "evenly spaced frames wait far less than the diffusion says; use `mesh-sim`",
+    },
 ];
 
-pub(super) struct Cautions([CautionId; 5]);
-
-impl Cautions {
-    pub fn declare(model: &mut Declaration) -> Self {
-        Self(CAUTIONS.map(|caution| model.caution(caution)))
-    }
-
-    pub fn of(&self, doubt: Doubt) -> CautionId {
-        self.0[doubt as usize]
-    }
-}
-
-/// The first doubt about each node that has frames to send.
-pub(super) fn doubts(network: &Network) -> Vec<Option<Doubt>> {
+/// The gravest caution about each node.
+pub(super) fn of_nodes(network: &Network) -> Vec<Option<Caution>> {
     let topology = &network.topology;
-    let mut is_bursty = vec![false; network.stations.len()];
+    let [mut is_bursty, mut is_regular] = [0; 2].map(|_| vec![false; network.stations.len()]);
     for flow in (0..network.flow_rates.len()).filter(|&flow| network.flow_rates[flow] > 0.0) {
-        topology.route(flow).for_each(|(_, node)| is_bursty[node] |= network.case.flow_scvs[flow] > MAX_ARRIVAL_SCV);
+        for (_, node) in topology.route(flow) {
+            is_bursty[node] |= network.case.flow_scvs[flow] > MAX_ARRIVAL_SCV;
+            is_regular[node] |= network.case.flow_scvs[flow] < MIN_ARRIVAL_SCV;
+        }
     }
-    let doubt = |node: usize| {
+    let is_spoilt = |node: usize| {
+        let service = &network.stations[node].service;
+        service.unanswered > MAX_UNANSWERED_SHARE * service.attempts
+    };
+    let caution = |node: usize| {
         let (station, channel, load) = (&network.stations[node], &network.channels[node], network.process(node).load);
         let has_company = channel.busy > 0.0 || station.service.collisions > 0.0;
-        let spare = station.occupancy.empty * (1.0 - channel.busy);
-        let doubts = [
-            (Doubt::SmallWindow, has_company && network.case.radio.window < MIN_WINDOW),
-            (Doubt::HiddenSender, station.service.unanswered > MAX_UNANSWERED_SHARE * station.service.attempts),
-            (Doubt::Starved, load > 1.0 && channel.stretch > MAX_STRETCH),
-            (Doubt::Knee, has_company && spare < MIN_SPARE_SHARE && load < MIN_OVERLOAD),
-            (Doubt::BurstyTraffic, is_bursty[node]),
+        let is_pressed = has_company && station.occupancy.empty * (1.0 - channel.busy) < MIN_SPARE_SHARE;
+        // An overloaded node gets what the others leave, so it shares their errors.
+        let beside_spoilt = || topology.hearing.around[node].iter().any(|other| is_spoilt(other.node));
+        let holds = [
+            has_company && network.case.radio.window < MIN_WINDOW,
+            is_spoilt(node) || (load > 1.0 && beside_spoilt()),
+            load > 1.0 && channel.stretch > MAX_STRETCH,
+            is_pressed && load < MIN_OVERLOAD,
+            is_bursty[node],
+            is_regular[node] && MODERATE_LOADS.contains(&load),
         ];
-        doubts.into_iter().find(|(_, applies)| *applies).map(|(doubt, _)| doubt)
+        ALL.into_iter().zip(holds).find_map(|(caution, holds)| holds.then_some(caution))
     };
-    (0..network.stations.len()).map(doubt).collect()
+    (0..network.stations.len()).map(caution).collect()
 }

@@ -60,6 +60,11 @@ impl Surroundings<'_> {
         self.topology.outgoing[sender].iter().copied().filter(move |&link| is_heard(self.topology.links[link].to))
     }
 
+    /// A sender's chance to send in one of the first slots after an exchange, during which it may have got a frame.
+    pub fn eagerness(&self, node: usize) -> f64 {
+        self.senders[node].attempt_prob + self.influences.nodes[node].woken(1.0) / self.radio.window
+    }
+
     /// The chance that another sender's exchange silences `node` in one of its slots, and for how long.
     fn interruption(&self, node: usize, other: &Other) -> (f64, f64) {
         let (sender, free, radio) = (&self.senders[other.node], self.influences.free(other.theirs), self.radio);
@@ -118,10 +123,10 @@ impl Surroundings<'_> {
     }
 
     /// A link's frames in a T_s that get through, and those of them that the receiver passes on with no backoff.
-    fn passed_on(&self, link: usize, channels: &[Channel]) -> [f64; 2] {
+    pub fn passed_on(&self, link: usize, channels: &[Channel]) -> [f64; 2] {
         let (influence, to) = (&self.influences.links[link], self.topology.links[link].to);
         let through = influence.attempt_rate * influence.succeeded;
-        [through, through * influence.onward * self.influences.nodes[to].first * (1.0 - channels[to].early)]
+        [through, through * influence.onward * self.influences.nodes[to].resting * (1.0 - channels[to].early)]
     }
 
     /// What a frame waits for at the head of the queue, before its first attempt.
@@ -151,10 +156,9 @@ impl Surroundings<'_> {
         let (mut heard, mut followed, mut woken) = (0.0, 0.0, 0.0);
         let hearing = &self.topology.hearing;
         for other in hearing.around[node].iter().filter(|other| hearing.are_near(node, other.node)) {
-            let influence = &self.influences.nodes[other.node];
             heard += self.senders[other.node].attempt_rate;
             followed += self.answered_near(other.node, node).map(|link| self.passed_on(link, channels)[1]).sum::<f64>();
-            woken -= influence.resting * (-influence.arrival_rate * influence.own).exp_m1();
+            woken += self.influences.nodes[other.node].woken(1.0);
         }
         let own_links = self.topology.outgoing[node].iter().map(|&link| self.passed_on(link, channels));
         let [through, passed] = own_links.fold([0.0; 2], |sum, link| [sum[0] + link[0], sum[1] + link[1]]);

@@ -1,9 +1,9 @@
 //! Filling the columns of `mesh` from a solved network.
 
-use super::cautions::{Cautions, doubts};
+use super::cautions::of_nodes;
 use super::figures::{Columns, FlowFigures, LEVELS, NodeFigures, Totals, percentiles};
 use super::snapshot::{Journey, Snapshot};
-use crate::contract::{OutputId, Points, Results};
+use crate::contract::{Caution, Cautions, OutputId, Points, Results};
 use crate::models::network::rows::{largest, named, store};
 use crate::models::network::{BITS_PER_MBIT, Solved};
 
@@ -22,8 +22,8 @@ impl Columns<OutputId> {
         let journeys: Vec<Journey> = (0..network.flow_rates.len()).map(|flow| snapshot.journey(flow)).collect();
         let totals = totals(snapshot, &journeys, frame_mbit);
         let mut quantiles = vec![None; journeys.len()];
-        let doubts = doubts(network);
-        let any_doubt = doubts.iter().flatten().min().copied();
+        let of_nodes = of_nodes(network);
+        let of_network: Vec<Caution> = of_nodes.iter().flatten().copied().collect();
         for &row in rows {
             self.totals.zip(totals).for_each(|(column, value)| results.set(column, row, value));
             let of_node = self.node.of(points, row).map(|node| self.store_node(snapshot, node, row, results));
@@ -46,10 +46,8 @@ impl Columns<OutputId> {
             // A row about a node or a flow is judged by that node and that flow's senders.
             let (node, flow) = (self.node.of(points, row), self.flow.of(points, row));
             let senders = flow.into_iter().flat_map(|flow| network.topology.route(flow)).map(|(_, node)| node);
-            let own_doubt = node.into_iter().chain(senders).filter_map(|node| doubts[node]).min();
-            if let Some(doubt) = if node.or(flow).is_some() { own_doubt } else { any_doubt } {
-                results.caution(row, cautions.of(doubt));
-            }
+            let own: Vec<Caution> = node.into_iter().chain(senders).filter_map(|node| of_nodes[node]).collect();
+            cautions.give_first(if node.or(flow).is_some() { &own } else { &of_network }, row, results);
         }
     }
 

@@ -18,8 +18,16 @@ pub(super) struct NodeInfluence {
     pub arrival_rate: f64,
     /// The share of its frames that it does not relay.
     pub own: f64,
-    /// The share of its slots in which it has no frame.
+    /// The share of its slots in which it has no frame. A relayed frame finds the queue empty that often, since it
+    /// can only start in such a slot.
     pub resting: f64,
+}
+
+impl NodeInfluence {
+    /// The chance that it has no frame when a silence of so many T_s starts, and one of its own when that ends.
+    pub fn woken(&self, exchanges: f64) -> f64 {
+        -self.resting * (-self.arrival_rate * self.own * exchanges).exp_m1()
+    }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -46,11 +54,23 @@ pub(super) struct RivalInfluence {
     pub phases: Phases,
 }
 
+/// Of a sender and a node that sends some of its frames on, two hops later. A frame that waits at neither is an echo.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct EchoInfluence {
+    /// The chance that a success of the sender has an echo there.
+    pub chance: f64,
+    /// The shares of that node's attempts that are echoes, and that carry any of the sender's frames.
+    pub prompt: f64,
+    pub caused: f64,
+}
+
 /// `blind` is, for a pair of senders, the odds that the first is silenced by something that the second misses.
 pub(super) struct Influences<'a> {
     pub nodes: &'a [NodeInfluence],
     pub links: &'a [LinkInfluence],
     pub blind: &'a [f64],
+    pub echoes: &'a [EchoInfluence],
     pub rivals: &'a [RivalInfluence],
 }
 
@@ -58,6 +78,7 @@ pub(super) struct Image<'a> {
     pub nodes: &'a mut [NodeInfluence],
     pub links: &'a mut [LinkInfluence],
     pub blind: &'a mut [f64],
+    pub echoes: &'a mut [EchoInfluence],
     pub rivals: &'a mut [RivalInfluence],
 }
 
@@ -75,7 +96,7 @@ impl<'a> Influences<'a> {
         let parts: [&[f64]; 4] = [
             &cast_slice(&[node]).repeat(topology.outgoing.len()),
             &cast_slice(&[link]).repeat(topology.links.len()),
-            &vec![0.0; topology.hearing.blind_spots],
+            &vec![0.0; topology.hearing.blind_spots + width::<EchoInfluence>(topology.echoes.len())],
             &cast_slice(&[rival]).repeat(topology.rivals.len()),
         ];
         parts.concat()
@@ -86,13 +107,21 @@ impl<'a> Influences<'a> {
         width::<NodeInfluence>(topology.outgoing.len())
             + width::<LinkInfluence>(topology.links.len())
             + topology.hearing.blind_spots
+            + width::<EchoInfluence>(topology.echoes.len())
     }
 
     pub fn of(values: &'a [f64], topology: &Topology) -> Self {
         let (values, rivals) = values.split_at(Self::first_rival(topology));
         let (nodes, values) = values.split_at(width::<NodeInfluence>(topology.outgoing.len()));
-        let (links, blind) = values.split_at(width::<LinkInfluence>(topology.links.len()));
-        Self { nodes: cast_slice(nodes), links: cast_slice(links), blind, rivals: cast_slice(rivals) }
+        let (links, values) = values.split_at(width::<LinkInfluence>(topology.links.len()));
+        let (blind, echoes) = values.split_at(topology.hearing.blind_spots);
+        Self {
+            nodes: cast_slice(nodes),
+            links: cast_slice(links),
+            blind,
+            echoes: cast_slice(echoes),
+            rivals: cast_slice(rivals),
+        }
     }
 
     /// θ: the chance that nothing in a blind spot is on the air.
@@ -106,8 +135,15 @@ impl<'a> Image<'a> {
     pub fn of(values: &'a mut [f64], topology: &Topology) -> Self {
         let (values, rivals) = values.split_at_mut(Influences::first_rival(topology));
         let (nodes, values) = values.split_at_mut(width::<NodeInfluence>(topology.outgoing.len()));
-        let (links, blind) = values.split_at_mut(width::<LinkInfluence>(topology.links.len()));
-        Image { nodes: cast_slice_mut(nodes), links: cast_slice_mut(links), blind, rivals: cast_slice_mut(rivals) }
+        let (links, values) = values.split_at_mut(width::<LinkInfluence>(topology.links.len()));
+        let (blind, echoes) = values.split_at_mut(topology.hearing.blind_spots);
+        Image {
+            nodes: cast_slice_mut(nodes),
+            links: cast_slice_mut(links),
+            blind,
+            echoes: cast_slice_mut(echoes),
+            rivals: cast_slice_mut(rivals),
+        }
     }
 }
 
@@ -123,6 +159,7 @@ pub(super) struct Sender {
     /// τ
     pub attempt_prob: f64,
     pub attempt_rate: f64,
+    pub delivery_rate: f64,
     pub failed: f64,
     pub unanswered: f64,
     /// How long one of its attempts silences those that hear it.
@@ -135,6 +172,7 @@ impl Sender {
         for link in links {
             sum.attempt_prob += link.attempt_prob;
             sum.attempt_rate += link.attempt_rate;
+            sum.delivery_rate += link.attempt_rate * link.succeeded;
             sum.failed += link.attempt_prob * link.failed;
             sum.unanswered += link.attempt_prob * link.unanswered;
         }

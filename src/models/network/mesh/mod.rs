@@ -10,6 +10,7 @@ pub(super) mod diagram;
 pub(crate) mod figures;
 pub(crate) mod graph;
 mod hearing;
+mod hidden;
 mod influence;
 pub(crate) mod layout;
 mod network;
@@ -30,7 +31,6 @@ use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use cautions::Cautions;
 use figures::Columns;
 use graph::Graph;
 use network::{Case, Network};
@@ -43,7 +43,9 @@ use transient::{Demand, Transient};
 use super::diffusion::stepping::{Budget, Refined};
 use super::rows::alike;
 use super::{Failure, Solved};
-use crate::contract::{Declaration, Definition, Model, OutputId, ParameterId, Points, Results, Setup, Simulator};
+use crate::contract::{
+    Cautions, Declaration, Definition, Model, OutputId, ParameterId, Points, Results, Setup, Simulator,
+};
 use crate::error::{Error, Result};
 use crate::models::traffic::Descriptors;
 use crate::simd::InstructionSet;
@@ -80,7 +82,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         time_s,
         is_transient: setup.is_given("time_s"),
         columns,
-        cautions: Cautions::declare(model),
+        cautions: Cautions::declare(model, &cautions::ALL),
     }))
 }
 

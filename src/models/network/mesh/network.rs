@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::channel::{Channel, Moments, Surroundings};
-use super::influence::{Image, Influences, LinkInfluence, NodeInfluence, Sender, share};
+use super::hidden::Hidden;
+use super::influence::{EchoInfluence, Image, Influences, LinkInfluence, NodeInfluence, Sender, share};
 use super::radio::Radio;
 use super::relaxation::{Goal, relax};
 use super::service::Service;
-use super::threats::Scratch;
 use super::topology::{Strand, Topology};
 use crate::models::network::Solved;
 use crate::models::network::diffusion::process::{Occupancy, Process};
@@ -65,6 +65,8 @@ pub(super) struct Network<'a> {
     pub links: Vec<LinkState>,
     /// The frames a second that each hop offers to its sender's queue.
     pub hop_rates: Vec<f64>,
+    /// In proportion to each hop's share of its sender's frames.
+    hop_weights: Vec<f64>,
     /// The frames a second that each flow delivers.
     pub delivery_rates: Vec<f64>,
 }
@@ -81,6 +83,7 @@ impl<'a> Network<'a> {
             stations: vec![empty; topology.outgoing.len()],
             links: vec![LinkState::default(); topology.links.len()],
             hop_rates: vec![0.0; topology.hops.len()],
+            hop_weights: vec![0.0; topology.hops.len()],
             topology,
         }
     }
@@ -141,6 +144,21 @@ impl<'a> Network<'a> {
         }
     }
 
+    fn count_echoes(&self, influences: &[NodeInfluence], echoes: &mut [EchoInfluence]) {
+        let topology = &self.topology;
+        let part = |hop: usize| share(self.hop_weights[hop], self.stations[topology.sender(hop)].weight);
+        echoes.fill(bytemuck::Zeroable::zeroed());
+        for hop in topology.strands.iter().flat_map(|strand| strand.hops.clone().skip(2)) {
+            let [sender, relay, later] = [hop - 2, hop - 1, hop].map(|hop| topology.sender(hop));
+            let Some(echo) = topology.echo(sender, later).map(|place| &mut echoes[place]) else { continue };
+            let prompt = influences[relay].resting * influences[later].resting;
+            let admitted = influences[relay].admitted * influences[later].admitted;
+            echo.chance += part(hop - 2) * admitted * self.links[topology.hops[hop - 1]].service.delivery_prob * prompt;
+            echo.prompt += part(hop) * prompt / self.stations[later].service.attempts;
+            echo.caused += part(hop);
+        }
+    }
+
     /// Iterates from the present state to the steady state that it leads to.
     pub fn settle(&mut self, budget: &mut Budget) -> Solved<()> {
         self.iterate(TOLERANCE, NEAR_STEADY, budget, |network, influences| {
@@ -171,7 +189,7 @@ impl<'a> Network<'a> {
     ) -> Solved<()> {
         let (mut unknowns, topology, radio) =
             (std::mem::take(&mut self.unknowns), self.topology.clone(), &self.case.radio);
-        let (mut senders, mut odds, mut scratch) = (Vec::new(), vec![0.0; self.stations.len()], Scratch::default());
+        let (mut senders, mut odds, mut hidden) = (Vec::new(), vec![0.0; self.stations.len()], Hidden::default());
         let goal = Goal { tolerance, near, first_chance: Influences::first_rival(&topology) };
         let outcome = relax(&mut unknowns, &goal, |values, image| {
             let (influences, mut image) = (Influences::of(values, &topology), Image::of(image, &topology));
@@ -186,13 +204,15 @@ impl<'a> Network<'a> {
                 let first_wait = around.first_wait(node, &self.channels);
                 for &link in &topology.outgoing[node] {
                     let rivals = &mut image.rivals[topology.links[link].rivals.clone()];
-                    let fates = around.fates(link, &self.channels, &mut scratch, rivals);
+                    around.sort_hidden(link, &self.channels, &mut hidden);
+                    let fates = around.fates(link, &self.channels[node], &mut hidden, rivals);
                     let (service, excess) = Service::new(radio, &self.channels[node], first_wait, &fates);
                     self.links[link] = LinkState { service, excess, ..LinkState::default() };
                 }
             }
             update(self, influences.nodes);
             topology.senders().for_each(|node| self.exert(node, &mut image));
+            self.count_echoes(influences.nodes, image.echoes);
             budget.spend(topology.work(radio.stages.last() as usize))
         });
         self.unknowns = unknowns;
@@ -243,6 +263,7 @@ impl<'a> Network<'a> {
         for Strand { hops, .. } in &topology.strands {
             for hop in hops.clone() {
                 let link = &mut self.links[topology.hops[hop]];
+                self.hop_weights[hop] = weight(hop);
                 link.weight += weight(hop);
                 link.onward_weight += if hop + 1 < hops.end { weight(hop) } else { 0.0 };
             }

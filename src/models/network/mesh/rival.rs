@@ -11,6 +11,8 @@ use super::radio::Radio;
 pub(super) const PHASES: usize = 9;
 pub(super) type Phases = [f64; PHASES];
 
+/// The most attempts of one frame by which a rival's phases are weighted.
+pub(super) const MAX_REPEATS: f64 = 1e4;
 /// Keeps the odds of a hit finite.
 const MAX_HIT_PROB: f64 = 1.0 - 1e-9;
 
@@ -30,6 +32,10 @@ pub(super) struct Habits {
     /// The chances that an attempt fails for another cause, and that a frame leaves its queue empty.
     pub failed: f64,
     pub first: f64,
+    /// The chance that it gets a frame while the link's replies silence it, and the share of the time that its own
+    /// silence the link's sender. After either, the two count down together.
+    pub woken: f64,
+    pub silencing: f64,
 }
 
 pub(super) struct Rival {
@@ -40,6 +46,8 @@ pub(super) struct Rival {
     hits: Phases,
     window: f64,
     failed: f64,
+    woken: f64,
+    silencing: f64,
     /// Where it stands after a frame.
     restart: [f64; 2],
     /// The last phase, and whether a failure there drops the frame.
@@ -62,7 +70,7 @@ fn beyond(window: f64, fixed: f64, span: f64) -> f64 {
 
 impl Rival {
     pub fn new(habits: &Habits, phases: Phases, own_slot: f64, radio: &Radio) -> Self {
-        let &Habits { arrival_rate, slot, attempt_time, window, .. } = habits;
+        let &Habits { arrival_rate, slot, attempt_time, window, failed, woken, silencing, .. } = habits;
         let limit = radio.stages.retry_limit.map(|limit| limit as usize + 1).filter(|&last| last < PHASES);
         let last = limit.unwrap_or(PHASES - 1);
         let (mut rates, mut hits) = ([0.0; PHASES], [0.0; PHASES]);
@@ -81,8 +89,8 @@ impl Rival {
                 *hit = (-(habits.crowding * (-*hit).ln_1p()).exp_m1()).min(MAX_HIT_PROB);
             }
         }
-        let (failed, restart) = (habits.failed, [habits.first, 1.0 - habits.first]);
-        Self { phases, rates, hits, window, failed, restart, last, drops: limit.is_some(), own_slot, reach: 1.0 }
+        let (restart, drops) = ([habits.first, 1.0 - habits.first], limit.is_some());
+        Self { phases, rates, hits, window, failed, woken, silencing, restart, last, drops, own_slot, reach: 1.0 }
     }
 
     /// Where a failure in a phase leads. `None` if it drops the frame.
@@ -120,7 +128,11 @@ impl Rival {
     pub fn await_frame(&mut self, first: f64, pause: f64, radio: &Radio) {
         let (fixed, span) = (radio.opening + radio.timing.aifs, radio.window * self.own_slot);
         let gap = beyond(self.window, fixed, span);
-        let (rested, backlogged) = (self.after(pause), self.after(gap));
+        let (mut rested, mut backlogged) =
+            (self.after(pause).map(|chance| chance * (1.0 - self.silencing)), self.after(gap));
+        (0..2).for_each(|fresh| rested[fresh] += self.silencing * self.restart[fresh]);
+        backlogged[1] += self.woken * backlogged[0];
+        backlogged[0] *= 1.0 - self.woken;
         self.phases = std::array::from_fn(|phase| first * rested[phase] + (1.0 - first) * backlogged[phase]);
         // The windows of frames in a row overlap, and the last one has been spared.
         self.reach = first + (1.0 - first) * ((fixed + 0.5 * span - gap) / self.window).min(1.0);

@@ -32,6 +32,8 @@ pub(super) struct Topology {
     pub hops: Vec<usize>,
     /// Each flow's route, in order; then the ways on for frames that a change of route has left behind.
     pub strands: Vec<Strand>,
+    /// In order, each sender with a node that sends some of its frames on, two hops later.
+    pub echoes: Vec<[usize; 2]>,
 }
 
 impl Topology {
@@ -62,7 +64,16 @@ impl Topology {
             rivals.extend(hearing.hidden[place].iter().map(|other| other.node).filter(is_spoilt));
             link.rivals = first..rivals.len();
         }
-        Ok(Self { hearing, links, outgoing, incoming, rivals, hops, strands })
+        let runs = strands.iter().flat_map(|strand| hops[strand.hops.clone()].windows(3));
+        let mut echoes: Vec<[usize; 2]> = runs.map(|run| [ends[run[0]][0], ends[run[2]][0]]).collect();
+        echoes.sort_unstable();
+        echoes.dedup();
+        Ok(Self { hearing, links, outgoing, incoming, rivals, hops, strands, echoes })
+    }
+
+    /// The place of a pair among the echoes, if it is one.
+    pub fn echo(&self, sender: usize, later: usize) -> Option<usize> {
+        self.echoes.binary_search(&[sender, later]).ok()
     }
 
     /// The nodes that send on some link.
