@@ -1,9 +1,10 @@
 //! The cautions of the planning models and of the diffusion, each judged by another method. With `--nocapture` these
-//! tests print the figures of `docs/accuracy.md`.
+//! tests print the figures of `docs/accuracy-networks.md`.
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use super::ACCURACY_PAGE;
 use crate::support::cautions::{Verdicts, cautions, with_cautions};
 use crate::support::{Random, assert_mentions, cases, cpu, eval, log_uniform, seeded, solve, solve_points};
 
@@ -43,7 +44,7 @@ fn diffusion_delays_that_are_far_off_carry_a_caution() {
         );
         verdicts.add(&solve_points(&modelled, &queues, &cpu()), &solve_points(&exact, &queues, &cpu()), "delay_s");
     }
-    verdicts.assert("`diffusion-queue` | `delay_s`", [0.25, 0.1], [0.9, 0.2]);
+    verdicts.assert_in(ACCURACY_PAGE, "`diffusion-queue` | `delay_s`", [0.25, 0.1], [0.9, 0.2]);
     let rows =
         with_cautions("diffusion-queue", "utilisation = 0.8, service_time_s = 1, buffer = 20, arrival_scv = [1, 10]");
     assert_eq!(cautions(&rows), ["", "short-buffer"]);
@@ -68,7 +69,7 @@ fn channels_that_are_far_off_carry_a_caution() {
     let simulated = "model = 'dcf-sim'\n[parameters]\nphy = '80211a'\nack_rate_mbps = 6\nmac_header_bits = 272
         propagation_us = 0\ncollision_wait = 'difs'\nbuffer = 1000\nseconds = 10\nreplications = 1";
     verdicts.add(&solve_points(modelled, &cells, &cpu()), &solve_points(simulated, &cells, &cpu()), "delay_s");
-    verdicts.assert("`wlan-capacity` | `delay_s`", [0.4, 0.1], [0.95, 1.0 / 3.0]);
+    verdicts.assert_in(ACCURACY_PAGE, "`wlan-capacity` | `delay_s`", [0.4, 0.1], [0.95, 1.0 / 3.0]);
 }
 
 #[test]

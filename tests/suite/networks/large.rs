@@ -4,6 +4,7 @@
 mod generated;
 
 use super::assert_all_ok;
+use super::mesh::simulated;
 use crate::support::{assert_close, solve};
 
 #[test]
@@ -12,6 +13,17 @@ fn a_mesh_of_200_nodes_delivers_what_it_does_not_lose() {
     assert_all_ok(&rows);
     assert_eq!(rows.len(), 100);
     assert_close(rows.get("throughput_mbps", 0), 100.0 * 2.0 * 0.008 * (1.0 - rows.get("loss_prob", 0)), 1e-10);
+}
+
+#[test]
+fn a_simulated_second_of_200_nodes_takes_well_under_a_second() {
+    let sweep =
+        simulated(&generated::large_mesh()).replace("[parameters]", "[parameters]\nseconds = 20\nreplications = 1");
+    let start = std::time::Instant::now();
+    let rows = solve(&sweep);
+    assert!(start.elapsed().as_secs_f64() < 0.25 * 20.0);
+    assert_all_ok(&rows);
+    assert_close(rows.get("throughput_mbps", 0), rows.get("offered_mbps", 0) * (1.0 - rows.get("loss_prob", 0)), 0.01);
 }
 
 #[test]

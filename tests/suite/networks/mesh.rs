@@ -1,7 +1,7 @@
 use rand::RngExt;
 
 use super::{assert_all_ok, assert_near, list};
-use crate::support::{Rows, assert_close, assert_mentions, eval, refusal, seeded, solve};
+use crate::support::{Rows, assert_close, assert_mentions, cpu, eval, refusal, seeded, solve, solve_points};
 
 /// Nodes a, b, c, … on a line, 100 m apart, each hearing the next.
 pub fn line(nodes: usize, flows: &str, parameters: &str) -> String {
@@ -11,24 +11,42 @@ pub fn line(nodes: usize, flows: &str, parameters: &str) -> String {
     format!("model = 'mesh'\nnode = [{}]\nflow = [{flows}]\nparameters = {{ {range}{parameters} }}\n", nodes.join(", "))
 }
 
-/// The mean and SCV of an uncontended 802.11b service: T_s, and 0 to 31 slots.
+/// Nodes that all hear each other, each sending to the next.
+pub fn clique(nodes: u8, parameters: &str) -> String {
+    let name = |place: u8| char::from(b'a' + place % nodes);
+    let flow = |place| format!("{{ name = 'f{place}', from = '{}', to = '{}' }}", name(place), name(place + 1));
+    line(nodes.into(), &(0..nodes).map(flow).collect::<Vec<_>>().join(", "), &format!("range_m = 1e4, {parameters}"))
+}
+
+/// The same sweep file for `mesh-sim`.
+pub fn simulated(sweep: &str) -> String {
+    sweep.replace("'mesh'", "'mesh-sim'").replace("\"mesh\"", "'mesh-sim'")
+}
+
+/// An 802.11b data frame, with its propagation.
+pub const LONE_DATA: f64 = (192.0 + 8224.0 / 11.0 + 2.0) * 1e-6;
+
+/// The mean and SCV of the service of a backlogged 802.11b sender that is alone: T_s, and 0 to 31 slots.
 pub fn lone_service() -> (f64, f64) {
     let mean = 192.0 + 8224.0 / 11.0 + 10.0 + 304.0 + 50.0 + 4.0 + 15.5 * 20.0;
     (mean * 1e-6, (32.0 * 32.0 - 1.0) / 12.0 * 400.0 / (mean * mean))
 }
 
+/// T_s, and the SIFS and ACK that end it.
+pub const EXCHANGE: f64 = 50e-6 + LONE_DATA + ACKNOWLEDGING;
+const ACKNOWLEDGING: f64 = 10e-6 + 306e-6;
+
 pub const A_TO_B: &str = "{ name = 'f', from = 'a', to = 'b' }";
 
 #[test]
 fn a_lone_sender_is_a_diffusion_queue() {
-    let (mean, scv) = lone_service();
     let traffic = "arrival_scv = [0.3, 2], buffer = [2, 20], arrival_rate = [1, 400, 618, 2000]";
-    let outputs = "outputs = ['node_empty_prob', 'node_blocking_prob', 'node_queue_length', 'node_delay_s', 'node_queue_distribution']\n";
-    let mesh = solve(&(line(2, A_TO_B, &format!("node = 'a', {traffic}")) + outputs));
-    let queue = solve(&format!(
-        "model = 'diffusion-queue'\n{}parameters = {{ service_time_s = {mean}, service_scv = {scv}, {traffic} }}",
-        outputs.replace("node_", "")
-    ));
+    let mesh =
+        solve(&(line(2, A_TO_B, &format!("node = 'a', {traffic}")) + "outputs = ['*', 'node_queue_distribution']"));
+    let columns = ["arrival_scv", "buffer", "arrival_rate", "node_service_time_s", "node_service_scv"];
+    let cells = |row| columns.map(|name| mesh.get(name, row).to_string()).join(",") + "\n";
+    let points = columns.join(",").replace("node_", "") + "\n" + &(0..mesh.len()).map(cells).collect::<String>();
+    let queue = solve_points("model = 'diffusion-queue'\noutputs = ['*', 'queue_distribution']", &points, &cpu());
     for name in ["empty_prob", "blocking_prob", "queue_length", "delay_s"] {
         assert_near(&mesh.column(&format!("node_{name}")), &queue.column(name), 1e-9, 1e-300);
     }
@@ -36,16 +54,24 @@ fn a_lone_sender_is_a_diffusion_queue() {
 }
 
 #[test]
+fn a_lone_sender_skips_its_backoff_unless_it_is_backlogged() {
+    let times = |sweep: &str| solve(sweep).column("node_service_time_s");
+    assert_near(
+        &times(&line(2, A_TO_B, "node = 'a', arrival_rate = [0, 1e5]")),
+        &[EXCHANGE, lone_service().0],
+        1e-9,
+        0.0,
+    );
+    let between = line(2, A_TO_B, "node = 'a', arrival_rate = [100, 300, 500]");
+    assert_near(&times(&between), &times(&simulated(&between)), 0.01, 0.0);
+}
+
+#[test]
 fn an_overloaded_clique_is_a_saturated_cell() {
     for (stations, radio) in
         [(2, "phy='80211b'"), (7, "retry_limit=2 collision_wait='difs'"), (25, "phy='80211a' access='rts-cts'")]
     {
-        let name = |place: u8| char::from(b'a' + place % stations);
-        let flows: Vec<String> = (0..stations)
-            .map(|place| format!("{{ name = 'f{place}', from = '{}', to = '{}' }}", name(place), name(place + 1)))
-            .collect();
-        let parameters = format!("range_m = 1e4, arrival_rate = 1e5, node = 'b', {}", radio.replace(' ', ", "));
-        let mesh = solve(&line(stations.into(), &flows.join(", "), &parameters));
+        let mesh = solve(&clique(stations, &format!("arrival_rate = 1e5, node = 'b', {}", radio.replace(' ', ", "))));
         let cell = eval("dcf-saturated", &format!("stations={stations} {radio}"));
         assert_close(mesh.get("throughput_mbps", 0), cell.get("throughput_mbps", 0), 1e-9);
         for name in ["attempt_prob", "collision_prob", "drop_prob", "service_time_s"] {
@@ -70,10 +96,43 @@ fn the_service_variance_counts_the_slots_own() {
 fn a_hidden_sender_collides_for_two_airtimes() {
     // c is heard by a's receiver and not by a, and nothing disturbs c.
     let flows = format!("{A_TO_B}, {{ name = 'g', from = 'c', to = 'd' }}");
-    let rows = solve(&line(4, &flows, "arrival_rate = 100, node = ['a', 'c'], access = '*'"));
-    let (data, rts): (f64, f64) = ((192.0 + 8224.0 / 11.0) * 1e-6, 352e-6);
-    let expected = [1.0 - (-200.0 * data).exp(), 1.0 - (-100.0 * (2.0 * rts + data)).exp(), 0.0, 0.0];
-    assert_near(&rows.column("node_collision_prob"), &expected, 1e-9, 0.0);
+    let sweep =
+        |rate| line(4, &flows, &format!("arrival_rate = {rate}, retry_limit = 0, node = ['a', 'c'], access = '*'"));
+    // The windows hold to within a slot. With RTS, what matters is c's RTS and the NAV that this sets at b.
+    let expected = [2.0 * LONE_DATA, EXCHANGE - 50e-6 + 2.0 * 354e-6 + 20e-6 + 306e-6, 0.0, 0.0];
+    assert_near(
+        &solve(&sweep(1e-3)).column("node_collision_prob"),
+        &expected.map(|time| 1e-3 * time),
+        0.0,
+        1e-3 * 21e-6,
+    );
+    let [model, simulation] = [sweep(100.0), simulated(&sweep(100.0))].map(|sweep| solve(&sweep));
+    assert_near(&model.column("node_collision_prob"), &simulation.column("node_collision_prob"), 0.06, 0.01);
+}
+
+#[test]
+fn hidden_senders_that_have_collided_collide_again() {
+    let flows = format!("{A_TO_B}, {{ name = 'g', from = 'c', to = 'b' }}");
+    let sweep = line(3, &flows, "arrival_rate = 40, node = 'a', retry_limit = [0, 6]");
+    let [model, simulation] = [solve(&sweep), solve(&simulated(&sweep))].map(|rows| rows.column("node_collision_prob"));
+    assert!(model[1] > 2.0 * model[0]);
+    assert_near(&model, &simulation, 0.1, 0.0);
+}
+
+#[test]
+fn neighbours_that_overlap_starve_the_node_between_them() {
+    let sweep = |outer_hear_each_other: &str| {
+        format!(
+            "model = 'mesh'
+             node = [{{ name = 'a', neighbours = ['b', 'c' {outer_hear_each_other}] }}, {{ name = 'b' }}, {{ name = 'c', neighbours = 'd' }},
+                     {{ name = 'd' }}, {{ name = 'e', neighbours = ['c', 'f'] }}, {{ name = 'f' }}]
+             flow = [{{ name = 'west', path = ['a', 'b'] }}, {{ name = 'middle', path = ['c', 'd'] }}, {{ name = 'east', path = ['e', 'f'] }}]
+             parameters = {{ arrival_rate = 1000, flow = '*' }}"
+        )
+    };
+    let [fair, starved] = [", 'e'", ""].map(|more| solve(&sweep(more)).column("flow_delivery_rate"));
+    assert_close(fair[1], fair[0], 1e-9);
+    assert!(starved[1] < 0.3 * starved[0], "{starved:?}");
 }
 
 #[test]
@@ -132,36 +191,30 @@ fn every_frame_is_accounted_for() {
 }
 
 #[test]
-fn the_delay_through_idle_nodes_is_inverse_gaussian() {
-    let (mean, scv) = lone_service();
+fn the_delay_through_idle_nodes_has_no_backoff() {
     let rows = solve(&line(4, "{ name = 'f', from = 'a', to = 'd', arrival_rate = 0 }", "flow = 'f'"));
-    // The time for the diffusion to serve three frames.
-    let normal = |x: f64| 0.5 * libm::erfc(-x / std::f64::consts::SQRT_2);
-    let below =
-        |t: f64| normal((t - 3.0) / (scv * t).sqrt()) + (6.0 / scv).exp() * normal(-(t + 3.0) / (scv * t).sqrt());
-    let levels = ["p50", "p95", "p99"].map(|level| below(rows.get(&format!("flow_delay_{level}_s"), 0) / mean));
-    assert_near(&levels, &[0.5, 0.95, 0.99], 0.0, 2e-6);
+    for name in ["flow_delay_s", "flow_delay_p50_s", "flow_delay_p99_s"] {
+        assert_close(rows.get(name, 0), 3.0 * EXCHANGE - ACKNOWLEDGING, 1e-9);
+    }
 }
 
 #[test]
 fn delay_percentiles_match_draws_from_the_nodes_laws() {
     use rand_distr::{Distribution, InverseGaussian};
-    let text = |more: &str| {
-        line(3, "{ name = 'f', from = 'a', to = 'c' }", &format!("arrival_rate = 330, buffer = 6, {more}"))
-    };
-    let nodes = solve(&text("node = ['a', 'b']"));
+    let text = |more: &str| line(2, A_TO_B, &format!("arrival_rate = 600, buffer = 6, frame_error_prob = 0.1, {more}"));
+    let node = solve(&text("node = 'a'"));
     let flow = solve(&(text("flow = 'f'") + "outputs = ['flow_delay_percentiles_s', 'flow_delay_s']"));
-    let mut random = seeded(1);
-    let mut hop = |row: usize| {
-        let get = |name: &str| nodes.get(&format!("node_{name}"), row);
-        let (load, scv, mean) = (get("utilisation"), get("service_scv"), get("service_time_s"));
-        let z = 2.0 * (load - 1.0) / (get("arrival_scv") * load + scv);
-        let inside = (random.random::<f64>() * (5.0 * z).exp_m1()).ln_1p() / z + random.random::<f64>();
-        let frames =
-            1.0 + if random.random_bool(get("empty_prob") / (1.0 - get("blocking_prob"))) { 0.0 } else { inside };
-        mean * InverseGaussian::new(frames, frames * frames / scv).unwrap().sample(&mut random)
+    let get = |name: &str| node.get(&format!("node_{name}"), 0);
+    let (load, scv, mean) = (get("utilisation"), get("service_scv"), get("service_time_s"));
+    let (z, beyond, mut random) = (2.0 * (load - 1.0) / (load + scv), mean - EXCHANGE, seeded(1));
+    let service = InverseGaussian::new(beyond, beyond.powi(3) / (scv * mean * mean)).unwrap();
+    let draw = |_| {
+        let ahead = (random.random::<f64>() * (5.0 * z).exp_m1()).ln_1p() / z + random.random::<f64>();
+        let waits = !random.random_bool(get("empty_prob") / (1.0 - get("blocking_prob")));
+        let wait = mean * InverseGaussian::new(ahead, ahead * ahead / scv).unwrap().sample(&mut random);
+        f64::from(waits) * wait + EXCHANGE - ACKNOWLEDGING + service.sample(&mut random)
     };
-    let mut draws: Vec<f64> = (0..100_000).map(|_| hop(0) + hop(1)).collect();
+    let mut draws: Vec<f64> = (0..100_000).map(draw).collect();
     draws.sort_by(f64::total_cmp);
     let shares: Vec<f64> = list(&flow, "flow_delay_percentiles_s", 0)
         .iter()

@@ -1,4 +1,4 @@
-use super::mesh::{A_TO_B, line, lone_service};
+use super::mesh::{A_TO_B, EXCHANGE, line};
 use super::{assert_all_ok, assert_near};
 use crate::support::solve;
 
@@ -8,12 +8,12 @@ const OF_NODE: [&str; 4] = ["node_empty_prob", "node_blocking_prob", "node_queue
 
 #[test]
 fn a_lone_sender_follows_the_diffusion_queues_schedule() {
-    let (mean, scv) = lone_service();
     let schedule = "schedule = [{ start_s = 0.02, arrival_rate = 100 }, { start_s = 1, arrival_rate = 500 }]";
     let shared = "arrival_rate = 1200, buffer = 8, time_s = [0, 0.004, 0.021, 0.03, 0.9, 1.01]";
-    let mesh = solve(&(line(2, A_TO_B, &format!("node = 'a', {shared}")) + schedule));
+    // With so short a slot, it makes no difference whether a frame backs off.
+    let mesh = solve(&(line(2, A_TO_B, &format!("node = 'a', slot_us = 1e-6, difs_us = 50, {shared}")) + schedule));
     let queue = solve(&format!(
-        "model = 'diffusion-queue'\n{schedule}\nparameters = {{ service_time_s = {mean}, service_scv = {scv}, {shared} }}"
+        "model = 'diffusion-queue'\n{schedule}\nparameters = {{ service_time_s = {EXCHANGE}, service_scv = 0, {shared} }}"
     ));
     for name in ["empty_prob", "blocking_prob", "queue_length"] {
         assert_near(&mesh.column(&format!("node_{name}")), &queue.column(name), 2e-5, 2e-5);

@@ -8,14 +8,21 @@ mod lan;
 mod large;
 mod media;
 mod mesh;
+mod mesh_accuracy;
 mod mesh_in_time;
+mod mesh_simulation;
 mod multihop;
+mod outages;
+#[cfg(feature = "plot")]
+mod pictures;
 mod planning;
 
 use airsweep::arrow_array::cast::AsArray;
 use airsweep::arrow_array::types::Float64Type;
 
 use crate::support::Rows;
+
+const ACCURACY_PAGE: &str = "docs/accuracy-networks.md";
 
 fn list(rows: &Rows, name: &str, row: usize) -> Vec<f64> {
     rows.batch[name].as_list::<i32>().value(row).as_primitive::<Float64Type>().values().to_vec()

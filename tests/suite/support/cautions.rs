@@ -29,10 +29,16 @@ impl Verdicts {
         }
     }
 
-    /// At least `least` of the rows that are over `far` off have a caution, and at most `most` of those within `near`.
-    /// `docs/accuracy.md` has a line that starts with `title` and says so.
+    /// [`Self::assert_in`] `docs/accuracy.md`.
     #[track_caller]
-    pub fn assert(&self, title: &str, [far, near]: [f64; 2], [least, most]: [f64; 2]) {
+    pub fn assert(&self, title: &str, limits: [f64; 2], shares: [f64; 2]) {
+        self.assert_in("docs/accuracy.md", title, limits, shares);
+    }
+
+    /// At least `least` of the rows that are over `far` off have a caution, and at most `most` of those within `near`.
+    /// The `page` has a line that starts with `title` and says so.
+    #[track_caller]
+    pub fn assert_in(&self, page: &str, title: &str, [far, near]: [f64; 2], [least, most]: [f64; 2]) {
         let count = |keep: &dyn Fn(f64) -> bool| {
             let kept = || self.0.iter().filter(|(error, _)| keep(*error));
             (kept().filter(|(_, has_caution)| *has_caution).count() as f64, kept().count() as f64)
@@ -47,7 +53,7 @@ impl Verdicts {
         println!("{line}");
         assert!(wrong >= 10.0 && right >= 10.0 && caught >= least * wrong && needless <= most * right, "{line}");
         if cases(1) == 1 {
-            assert_mentions(&std::fs::read_to_string(repository("docs/accuracy.md")).unwrap(), &[&line]);
+            assert_mentions(&std::fs::read_to_string(repository(page)).unwrap(), &[&line]);
         }
     }
 }
