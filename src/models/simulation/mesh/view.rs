@@ -45,7 +45,7 @@ pub(super) struct View {
 impl View {
     /// When its count ends, if it is counting.
     pub fn due(&self, times: &Times) -> Option<f64> {
-        (self.holds == 0 || self.is_committed).then(|| self.counts_from + self.slots as i64 as f64 * times.slot)
+        (self.holds == 0 || self.is_committed).then_some(self.counts_from + self.slots as i64 as f64 * times.slot)
     }
 
     pub fn has_nav(&self, now: f64) -> bool {
