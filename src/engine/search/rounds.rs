@@ -104,7 +104,7 @@ impl<'a> Searcher<'a> {
                 }
             } else if !trials.is_feasible() {
                 // A point that is invalid at every value is invalid, not infeasible.
-                if status == Status::Invalid && trials.len() == 1 {
+                if status == Status::Invalid && trials.evaluations == 1 {
                     self.best.fail_in_part(row, status, results.reason(index));
                 } else if status != Status::Invalid && self.best.statuses[row] != Status::Infeasible {
                     self.best.fail_in_part(row, Status::Infeasible, NOTHING_FEASIBLE);

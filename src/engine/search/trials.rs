@@ -83,12 +83,13 @@ pub(super) struct Trials {
     span: Span,
     is_scanning: bool,
     scanned: usize,
+    pub evaluations: usize,
 }
 
 impl Trials {
     pub fn new(span: Span, is_whole: bool, order: Option<f64>, tolerance: f64) -> Self {
         Self {
-            sorted: Vec::with_capacity(40),
+            sorted: Vec::with_capacity(if order.is_some() { 16 } else { 40 }),
             best: None,
             is_whole,
             order,
@@ -96,10 +97,11 @@ impl Trials {
             span,
             is_scanning: true,
             scanned: 0,
+            evaluations: 0,
         }
     }
 
-    pub fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.sorted.len()
     }
 
@@ -117,7 +119,13 @@ impl Trials {
 
     /// Returns whether the trial is the best so far. Those of the scan come in order: downwards to maximise the value.
     pub fn add(&mut self, trial: Trial) -> bool {
+        self.evaluations += 1;
         if self.is_scanning {
+            // Within a stretch that breaks the same limits, only the two trials at each end are ever looked at again.
+            let last = self.sorted.last_chunk::<4>().filter(|_| self.order.is_some() && trial.broken != 0);
+            if last.is_some_and(|last| last.iter().all(|(other, _)| other.broken == trial.broken)) {
+                self.sorted.swap_remove(self.len() - 2);
+            }
             self.sorted.push((trial, Gap::CLOSED));
         } else {
             let place = self.sorted.partition_point(|(other, _)| other.value < trial.value);
@@ -266,7 +274,7 @@ impl Trials {
 
     pub fn answer(&self) -> Answer {
         let value = self.best.map_or(f64::NAN, |best| best.value);
-        Answer { value, binding: self.binding(), evaluations: self.len(), only: None }
+        Answer { value, binding: self.binding(), evaluations: self.evaluations, only: None }
     }
 
     fn binding(&self) -> Option<(usize, f64)> {

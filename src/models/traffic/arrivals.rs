@@ -99,9 +99,15 @@ impl<'a> Arrivals<'a> {
 
     /// θ: the highest rate of events in any phase.
     pub fn fastest(&self, row: usize) -> f64 {
-        let piece = self.piece(row);
-        let (base, slope, excess) = (&piece.base.d[0], &piece.slope.d[0], self.rates[row] - piece.origin);
-        (0..base.nrows()).map(|phase| -base[(phase, phase)] - excess * slope[(phase, phase)]).fold(0.0, f64::max)
+        let fastest_in = |piece: &Piece| {
+            let (base, slope, excess) = (&piece.base.d[0], &piece.slope.d[0], self.rates[row] - piece.origin);
+            (0..base.nrows()).map(|phase| -base[(phase, phase)] - excess * slope[(phase, phase)]).fold(0.0, f64::max)
+        };
+        // It is asked of every row, and moving a `Cow` this large would cost more than the rest.
+        match &self.pieces[self.piece_of_row[row] as usize].kept {
+            Some(piece) => fastest_in(piece),
+            None => fastest_in(&self.piece(row)),
+        }
     }
 
     /// Rows with the same number have the same [`Self::piece`].

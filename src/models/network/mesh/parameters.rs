@@ -39,8 +39,19 @@ pub(crate) struct MeshParameters {
     pub radio: RadioParameters,
 }
 
+/// `time_s`, which a schedule makes necessary.
+pub(crate) fn declare_time(layout: &Layout, model: &mut Declaration) -> ParameterId {
+    let time = Parameter::real("time_s", "s", "the time at which to read a transient, from empty queues at 0");
+    model.parameter(if layout.changes.is_empty() { time.optional() } else { time })
+}
+
 impl MeshParameters {
-    pub fn declare(setup: &Setup, model: &mut Declaration) -> Result<Self> {
+    /// `after_growth` declares what a model has at that place. The order is part of a stored dataset's fingerprint.
+    pub fn declare<Own>(
+        setup: &Setup,
+        model: &mut Declaration,
+        after_growth: impl FnOnce(&Layout, &mut Declaration) -> Own,
+    ) -> Result<(Self, Own)> {
         let (layout, tables) = Layout::read(setup)?;
         if layout.routes.is_empty() && !setup.listing {
             return Err(Error::input("a mesh needs a sweep file with [[node]] tables and at least one [[flow]]"));
@@ -48,6 +59,7 @@ impl MeshParameters {
         let range = Parameter::real("range_m", "m", "how far a node with a position is heard").above(0.0);
         let range_m = model.parameter(if layout.has_positions() { range } else { range.optional() });
         let growth = model.parameter(Parameter::real("growth", "", "multiplies every flow's rate").default(1.0));
+        let own = after_growth(&layout, model);
         let (buffers, flows) = declare_own(setup, &layout, &tables, model)?;
         let radio = RadioParameters::declare(model);
 
@@ -60,13 +72,7 @@ impl MeshParameters {
             None => Error::input(message),
         };
         let fixed_graph = fixed_range.filter(|_| !setup.listing).map(graph_at).transpose().map_err(placed)?;
-        Ok(Self { layout, fixed_graph, range_m, growth, buffers, flows, radio })
-    }
-
-    /// `time_s`, which a schedule makes necessary.
-    pub fn declare_time(&self, model: &mut Declaration) -> ParameterId {
-        let time = Parameter::real("time_s", "s", "the time at which to read a transient, from empty queues at 0");
-        model.parameter(if self.layout.changes.is_empty() { time.optional() } else { time })
+        Ok((Self { layout, fixed_graph, range_m, growth, buffers, flows, radio }, own))
     }
 
     /// An error says why the row is invalid.

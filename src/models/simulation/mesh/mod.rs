@@ -23,7 +23,7 @@ use crate::contract::{
 use crate::error::Result;
 use crate::models::network::mesh::figures::{Columns, LEVELS, percentiles};
 use crate::models::network::mesh::graph::Graph;
-use crate::models::network::mesh::parameters::{MeshParameters, SECTIONS};
+use crate::models::network::mesh::parameters::{MeshParameters, SECTIONS, declare_time};
 use crate::models::network::rows::{Subject, alike};
 use crate::models::network::{BITS_PER_MBIT, LONGEST_LIST};
 use crate::simd::InstructionSet;
@@ -63,10 +63,10 @@ fn declare_column(model: &mut Declaration, output: Output) -> Column {
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
-    let mesh = MeshParameters::declare(setup, model)?;
+    let (mesh, ()) = MeshParameters::declare(setup, model, |_, _| ())?;
     // What follows only says how a run is read, so it stays out of the random numbers.
     let run = RunParameters::declare(setup, model);
-    let time_s = mesh.declare_time(model);
+    let time_s = declare_time(&mesh.layout, model);
     let about =
         "the time around `time_s` in which frames are counted; if not given, a fifth of that since the last change";
     let time_window_s = model.parameter(Parameter::real("time_window_s", "s", about).at_least(1e-6).optional());
