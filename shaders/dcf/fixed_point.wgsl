@@ -133,7 +133,9 @@ fn after_probing(here: Spot) -> u32 {
     let fall = state.root.gap - here.gap;
     state.slope = fall / (PROBE * state.root_prob);
     if state.slope < FLATTEST {
-        return DOUBTFUL;
+        // Once the root has moved, the branch is settled, and only its outputs are in doubt.
+        state.verdict = select(ROUGH, DOUBTFUL, state.verdict == DOUBTFUL);
+        return select(DOUBTFUL, SOLVED, state.moved == 1u);
     }
     let uncertainty = (abs(state.root.gap) + state.root_noise) / fall;
     let at_root = listed(state.at_root);

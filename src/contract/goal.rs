@@ -49,9 +49,11 @@ pub(crate) struct Ending {
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) enum Outcome {
-    /// The host must search the row.
+    /// No kernel of a search takes the row.
     #[default]
-    Unfinished,
+    Unsent,
+    /// The device could not judge some of its trials.
+    Doubtful,
     /// It has its value and its outputs.
     Solved,
     /// It has its value, at which the outputs are too steep for f32.

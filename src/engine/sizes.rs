@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::Engine;
+use super::{Engine, search};
 use crate::plan::Plan;
 
 const GROUP_POINTS: u64 = 65_536;
@@ -11,6 +11,8 @@ const GROUP_POINTS: u64 = 65_536;
 const GROUP_POINTS_WITH_LISTS: u64 = 1024;
 /// A slice becomes a page of each column, and readers are slow on shorter ones.
 const MIN_SLICE_POINTS: u64 = 2048;
+/// The searches that a device takes at once. Each of its dispatches has a cost on the host, which they share.
+const DEVICE_SEARCHES: u64 = 16_384;
 /// At the end of a run, threads stand idle for about half a batch.
 const MIN_BATCHES: u64 = 64;
 /// This bounds memory, whatever the threads.
@@ -40,11 +42,14 @@ impl Engine<'_> {
     /// Kernels share work within a batch, which shows in the last digits. So batches start at multiples of a
     /// size that depends on the plan alone, and never on threads, shards or parts.
     pub fn batch_points(&self) -> u64 {
-        match self.gpu {
-            Some(_) if self.plan.search.is_none() => self.group_points(),
+        match (&self.gpu, &self.plan.search) {
+            (None, _) => self.plan.batch_points(),
+            (_, None) => self.group_points(),
+            (_, Some(search)) if search.confirm.is_none() && search::goal(self.plan, search).is_some() => {
+                DEVICE_SEARCHES
+            }
             // A GPU needs many rows at a time, more than it needs many batches.
-            Some(_) => self.plan.batch_points_for(32) * 32,
-            None => self.plan.batch_points(),
+            _ => self.plan.batch_points_for(32) * 32,
         }
     }
 

@@ -99,7 +99,7 @@ pub(super) fn ending(marker: u32, [value, binding, evaluations]: [f32; ANSWER.le
         SOLVED => Outcome::Solved,
         ROUGH => Outcome::Rough,
         INFEASIBLE => Outcome::Infeasible,
-        _ => Outcome::Unfinished,
+        _ => Outcome::Doubtful,
     };
     let binding = (binding != 0.0).then(|| (binding.abs() as usize - 1, binding.signum().into()));
     Ending { outcome, value: value.into(), binding, evaluations: evaluations as usize }

@@ -62,7 +62,7 @@ impl Gpu {
         for (ending, _) in
             endings.iter_mut().zip(solved).filter(|(ending, solved)| ending.outcome == Outcome::Solved && !solved)
         {
-            ending.outcome = Outcome::Unfinished;
+            ending.outcome = Outcome::Doubtful;
         }
         endings
     }

@@ -12,7 +12,7 @@ use crate::plan::{Plan, Search};
 const STEP_BACK: f64 = 3e-6;
 
 /// `None` if the host must take the steps.
-fn goal(plan: &Plan, search: &Search) -> Option<Goal> {
+pub(in crate::engine) fn goal(plan: &Plan, search: &Search) -> Option<Goal> {
     let is_searchable = plan.model.shader()?.searchable().contains(&search.over) && plan.followers().is_empty();
     let has_range = search.span.from >= 0.0 && SAFE_IN_F32.contains(&search.span.to);
     if !is_searchable || !has_range || search.scan > Goal::MAX_SCAN {
@@ -46,13 +46,17 @@ fn goal(plan: &Plan, search: &Search) -> Option<Goal> {
     })
 }
 
-/// Each row's answer and outputs, and the rows that the host must search itself. `None` if that is all of them.
-pub(super) fn find(
-    engine: &Engine,
-    search: &Search,
-    points: &Points,
-    summary: &mut Summary,
-) -> Option<(Vec<Answer>, Results, Vec<usize>)> {
+/// What is known of each row after the device's turn.
+pub(super) struct Searched {
+    pub answers: Vec<Answer>,
+    pub results: Results,
+    /// The rows that are still to be searched: those that the device never had, and those that it could not settle.
+    pub unsent: Vec<usize>,
+    pub doubtful: Vec<usize>,
+}
+
+/// `None` if the host must take all the steps.
+pub(super) fn find(engine: &Engine, search: &Search, points: &Points, summary: &mut Summary) -> Option<Searched> {
     let (gpu, plan) = (engine.gpu.as_ref()?, engine.plan);
     let goal = goal(plan, search)?;
     let mut is_valid = vec![true; points.len()];
@@ -72,7 +76,7 @@ pub(super) fn find(
     }
 
     let rows_that = |outcome| (0..points.len()).filter(|&row| endings[row].outcome == outcome).collect::<Vec<_>>();
-    let (rough, mut left) = (rows_that(Outcome::Rough), rows_that(Outcome::Unfinished));
+    let [rough, unsent, mut doubtful] = [Outcome::Rough, Outcome::Unsent, Outcome::Doubtful].map(rows_that);
     rows_that(Outcome::Infeasible).into_iter().for_each(|row| results.fail(row, Status::Infeasible, NOTHING_FEASIBLE));
     let answers: Vec<Answer> = endings.iter().map(|ending| answer(search, ending)).collect();
     let mut at_answers = points.take(&rough);
@@ -80,10 +84,11 @@ pub(super) fn find(
     let exact = engine.solve_on_cpu(&at_answers, Purpose::Final);
     results.copy_rows(&rough, &exact);
     let verdicts = judge(search, &at_answers, &exact);
-    left.extend(rough.iter().zip(verdicts).filter(|(_, trial)| trial.broken != 0).map(|(&row, _)| row));
+    doubtful.extend(rough.iter().zip(verdicts).filter(|(_, trial)| trial.broken != 0).map(|(&row, _)| row));
     let evaluations: usize = endings.iter().map(|ending| ending.evaluations).sum();
-    summary.count_gpu_rows(evaluations + rough.len(), rough.len(), gpu.failure());
-    Some((answers, results, left))
+    let solved_again = rough.len() + doubtful.len();
+    summary.count_gpu_rows(evaluations + solved_again, solved_again, gpu.failure());
+    Some(Searched { answers, results, unsent, doubtful })
 }
 
 fn answer(search: &Search, ending: &Ending) -> Answer {

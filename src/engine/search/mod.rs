@@ -7,6 +7,8 @@ mod rounds;
 mod scan;
 mod trials;
 
+use device::Searched;
+pub(super) use device::goal;
 use rounds::{Searcher, judge};
 use trials::Answer;
 
@@ -41,10 +43,13 @@ pub(super) fn run(
     summary: &mut Summary,
 ) -> Result<(Results, Found)> {
     let (answers, mut results) = match device::find(engine, search, points, summary) {
-        Some((mut answers, mut results, left)) => {
-            let (own, solved) = step_from_host(engine, search, &points.take(&left), summary)?;
-            results.copy_rows(&left, &solved);
-            left.iter().zip(own).for_each(|(&row, answer)| answers[row] = answer);
+        Some(Searched { mut answers, mut results, unsent, doubtful }) => {
+            let on_cpu = Engine::on_this_thread(engine.plan, engine.options)?;
+            for (rows, engine) in [(unsent, engine), (doubtful, &on_cpu)] {
+                let (own, solved) = step_from_host(engine, search, &points.take(&rows), summary)?;
+                results.copy_rows(&rows, &solved);
+                rows.iter().zip(own).for_each(|(&row, answer)| answers[row] = answer);
+            }
             (answers, results)
         }
         None => step_from_host(engine, search, points, summary)?,
