@@ -21,7 +21,7 @@ pub use observer::Observer;
 pub use options::{Backend, Options};
 pub use summary::Summary;
 
-use crate::contract::{Kind, Pattern, Status};
+use crate::contract::{Goal, Kind, Pattern, Status};
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Usage};
 use crate::plan::Plan;
@@ -33,6 +33,8 @@ pub(crate) struct Engine<'a> {
     gpu: Option<Gpu>,
     /// How the parameters are described to the GPU.
     patterns: Vec<Pattern>,
+    /// The search, if the GPU can take its steps.
+    goal: Option<Goal>,
     /// What the summary says of the choice of back end.
     choice: Option<String>,
     /// `None` where the work is too little to pay for starting threads.
@@ -45,7 +47,10 @@ impl<'a> Engine<'a> {
     pub fn new(plan: &'a Plan, options: &'a Options) -> Result<Self> {
         let mut engine = Self::on_this_thread(plan, options)?;
         (engine.gpu, engine.choice) = backend::choose_gpu(plan, options.backend)?;
-        engine.patterns.extend(engine.gpu.iter().flat_map(|_| plan.patterns()));
+        if engine.gpu.is_some() {
+            engine.patterns = plan.patterns();
+            engine.goal = search::goal(plan);
+        }
         options.thread_count()?;
         // A model that asks for small batches is slow, and may start parallel work of its own.
         let is_little = plan.points() <= *plan.model.batch_points().start() as u64 && plan.search.is_none();
@@ -62,6 +67,7 @@ impl<'a> Engine<'a> {
             instructions: options.instructions()?,
             gpu: None,
             patterns: Vec::new(),
+            goal: None,
             choice: None,
             pool: None,
             options,

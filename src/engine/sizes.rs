@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{Engine, search};
+use super::Engine;
 use crate::plan::Plan;
 
 const GROUP_POINTS: u64 = 65_536;
@@ -45,9 +45,7 @@ impl Engine<'_> {
         match (&self.gpu, &self.plan.search) {
             (None, _) => self.plan.batch_points(),
             (_, None) => self.group_points(),
-            (_, Some(search)) if search.confirm.is_none() && search::goal(self.plan, search).is_some() => {
-                DEVICE_SEARCHES
-            }
+            (_, Some(search)) if search.confirm.is_none() && self.goal.is_some() => DEVICE_SEARCHES,
             // A GPU needs many rows at a time, more than it needs many batches.
             _ => self.plan.batch_points_for(32) * 32,
         }

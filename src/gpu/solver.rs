@@ -75,7 +75,9 @@ impl Gpu {
         results: &mut Results,
         endings: &mut [Ending],
     ) -> Option<Vec<bool>> {
-        self.failure().is_none().then_some(())?;
+        if self.failure().is_some() {
+            return None;
+        }
         let outcome = contain_panic(|| self.run(task, points, results, endings)).flatten();
         let solved = outcome.map_err(|cause| self.device.failure.set(cause)).ok()?;
         self.failure().is_none().then_some(solved)
@@ -102,9 +104,11 @@ impl Gpu {
                 let widened = |_, value: f32| if value == NO_VALUE as f32 { f64::NAN } else { value.into() };
                 unpack(&job.stretches, column, &mut results.scalars[output.0], widened);
             }
-            for (place, row) in job.stretches.iter().cloned().flatten().enumerate().take(answers.len()) {
-                endings[row] =
-                    search::ending(markers[place], std::array::from_fn(|column| answers[column * job.rows + place]));
+            if task.goal.is_some() {
+                for (place, row) in job.stretches.iter().cloned().flatten().enumerate() {
+                    let answer = std::array::from_fn(|column| answers[column * job.rows + place]);
+                    endings[row] = search::ending(markers[place], answer);
+                }
             }
             let (mut usage, together) = (self.usage(), rows_in_workgroup(program.lanes));
             usage.bytes_down += read_back.size();

@@ -1,8 +1,8 @@
 //! Leaving a search's steps to the GPU, where its objective and conditions are plain enough.
 
-use super::rounds::{NOTHING_FEASIBLE, judge};
-use super::scan;
+use super::rounds::NOTHING_FEASIBLE;
 use super::trials::Answer;
+use super::{scan, solve_at_answers};
 use crate::contract::{Bound, Column, Ending, Goal, Outcome, OutputId, Points, Results, SAFE_IN_F32, Status};
 use crate::engine::backend::Purpose;
 use crate::engine::{Engine, Summary};
@@ -12,7 +12,8 @@ use crate::plan::{Plan, Search};
 const STEP_BACK: f64 = 3e-6;
 
 /// `None` if the host must take the steps.
-pub(in crate::engine) fn goal(plan: &Plan, search: &Search) -> Option<Goal> {
+pub(in crate::engine) fn goal(plan: &Plan) -> Option<Goal> {
+    let search = plan.search.as_ref()?;
     let is_searchable = plan.model.shader()?.searchable().contains(&search.over) && plan.followers().is_empty();
     let has_range = search.span.from >= 0.0 && SAFE_IN_F32.contains(&search.span.to);
     if !is_searchable || !has_range || search.scan > Goal::MAX_SCAN {
@@ -57,8 +58,7 @@ pub(super) struct Searched {
 
 /// `None` if the host must take all the steps.
 pub(super) fn find(engine: &Engine, search: &Search, points: &Points, summary: &mut Summary) -> Option<Searched> {
-    let (gpu, plan) = (engine.gpu.as_ref()?, engine.plan);
-    let goal = goal(plan, search)?;
+    let (gpu, goal, plan) = (engine.gpu.as_ref()?, engine.goal.as_ref()?, engine.plan);
     let mut is_valid = vec![true; points.len()];
     plan.faults(points).iter().for_each(|(row, _)| is_valid[*row] = false);
     let valid: Vec<usize> = (0..points.len()).filter(|&row| is_valid[row]).collect();
@@ -66,7 +66,7 @@ pub(super) fn find(engine: &Engine, search: &Search, points: &Points, summary: &
     let mut sent = points.take(&valid);
     sent.columns[search.over.0] = Column::Constant(search.span.to);
     let mut results = engine.empty_results(valid.len(), Purpose::Final);
-    let mut endings = gpu.search(&engine.task(&results)?, &goal, &sent, &mut results);
+    let mut endings = gpu.search(&engine.task(&results)?, goal, &sent, &mut results);
     if valid.len() < points.len() {
         let (mut all_results, mut all) =
             (engine.empty_results(points.len(), Purpose::Final), vec![Ending::default(); points.len()]);
@@ -79,12 +79,8 @@ pub(super) fn find(engine: &Engine, search: &Search, points: &Points, summary: &
     let [rough, unsent, mut doubtful] = [Outcome::Rough, Outcome::Unsent, Outcome::Doubtful].map(rows_that);
     rows_that(Outcome::Infeasible).into_iter().for_each(|row| results.fail(row, Status::Infeasible, NOTHING_FEASIBLE));
     let answers: Vec<Answer> = endings.iter().map(|ending| answer(search, ending)).collect();
-    let mut at_answers = points.take(&rough);
-    plan.set_searched(&mut at_answers, search, Column::Varying(rough.iter().map(|&row| answers[row].value).collect()));
-    let exact = engine.solve_on_cpu(&at_answers, Purpose::Final);
-    results.copy_rows(&rough, &exact);
-    let verdicts = judge(search, &at_answers, &exact);
-    doubtful.extend(rough.iter().zip(verdicts).filter(|(_, trial)| trial.broken != 0).map(|(&row, _)| row));
+    let exactly = |points: &Points| engine.solve_on_cpu(points, Purpose::Final);
+    doubtful.extend(solve_at_answers(plan, search, points, &answers, &rough, &mut results, exactly));
     let evaluations: usize = endings.iter().map(|ending| ending.evaluations).sum();
     let solved_again = rough.len() + doubtful.len();
     summary.count_gpu_rows(evaluations + solved_again, solved_again, gpu.failure());

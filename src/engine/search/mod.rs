@@ -88,23 +88,31 @@ fn step_from_host(
 
     // Trials work out only what the search looks at, so each answer is solved once more, in full.
     let solved: Vec<usize> = (0..points.len()).filter(|&row| results.statuses[row] == Status::Ok).collect();
-    let mut at_answers = points.take(&solved);
-    engine.plan.set_searched(
-        &mut at_answers,
-        search,
-        Column::Varying(solved.iter().map(|&row| answers[row].value).collect()),
-    );
-    let full = engine.solve(&at_answers, Purpose::Final, summary);
-    results.copy_rows(&solved, &full);
-
-    // Its last digits may differ from the trial's, which matters on the very edge of a limit.
-    let verdicts = judge(search, &at_answers, &full);
-    let slipped: Vec<usize> =
-        solved.iter().zip(verdicts).filter(|(_, trial)| trial.broken != 0).map(|(&row, _)| row).collect();
+    let in_full = |points: &Points| engine.solve(points, Purpose::Final, summary);
+    let slipped = solve_at_answers(engine.plan, search, points, &answers, &solved, &mut results, in_full);
     if !slipped.is_empty() {
         let (again, best) = Searcher::new(engine, search, &points.take(&slipped), Purpose::Final).run(summary)?;
         results.copy_rows(&slipped, &best);
         slipped.iter().zip(again).for_each(|(&row, answer)| answers[row] = answer);
     }
     Ok((answers, results))
+}
+
+/// Solves `rows` at their answers, into `results`. Returns those that then break a limit: the last digits may differ
+/// from the trial's, which matters on the very edge of one.
+fn solve_at_answers(
+    plan: &Plan,
+    search: &Search,
+    points: &Points,
+    answers: &[Answer],
+    rows: &[usize],
+    results: &mut Results,
+    solve: impl FnOnce(&Points) -> Results,
+) -> Vec<usize> {
+    let mut at_answers = points.take(rows);
+    plan.set_searched(&mut at_answers, search, Column::Varying(rows.iter().map(|&row| answers[row].value).collect()));
+    let solved = solve(&at_answers);
+    results.copy_rows(rows, &solved);
+    let verdicts = judge(search, &at_answers, &solved);
+    rows.iter().zip(verdicts).filter(|(_, trial)| trial.broken != 0).map(|(&row, _)| row).collect()
 }

@@ -64,7 +64,7 @@ impl<'a> Searcher<'a> {
     fn scan(&mut self, summary: &mut Summary) -> Result<Vec<Option<scan::Values>>> {
         let (scans, scarce): (Vec<_>, Vec<_>) =
             scan::first_values(self.engine.plan, self.search, self.points).into_iter().unzip();
-        let is_ordered = self.search.is_ordered();
+        let (is_ordered, piece) = (self.search.is_ordered(), SCANNED_BATCHES * self.engine.batch_points() as usize);
         let (mut active, mut tried): (Vec<usize>, usize) = ((0..self.rows.len()).collect(), 0);
         while !active.is_empty() {
             let wave = match tried {
@@ -77,7 +77,7 @@ impl<'a> Searcher<'a> {
                 let value =
                     |step| scan[if is_ordered && self.search.maximizes { left - 1 - step } else { tried + step }];
                 self.waiting.extend((0..wave.min(left)).map(|step| (row, value(step))));
-                if self.waiting.0.len() >= SCANNED_BATCHES * self.engine.batch_points() as usize {
+                if self.waiting.0.len() >= piece {
                     self.try_waiting(summary)?;
                 }
             }
