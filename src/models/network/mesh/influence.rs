@@ -86,6 +86,16 @@ fn width<T>(count: usize) -> usize {
     count * size_of::<T>() / size_of::<f64>()
 }
 
+/// How many unknowns the nodes, links, blind spots and echoes have. They lie in that order, and the rivals' follow.
+fn widths(topology: &Topology) -> [usize; 4] {
+    [
+        width::<NodeInfluence>(topology.outgoing.len()),
+        width::<LinkInfluence>(topology.links.len()),
+        topology.hearing.blind_spots,
+        width::<EchoInfluence>(topology.echoes.len()),
+    ]
+}
+
 impl<'a> Influences<'a> {
     /// The unknowns of a silent network.
     pub fn idle(topology: &Topology) -> Vec<f64> {
@@ -104,23 +114,18 @@ impl<'a> Influences<'a> {
 
     /// Where the rivals' unknowns start.
     pub fn first_rival(topology: &Topology) -> usize {
-        width::<NodeInfluence>(topology.outgoing.len())
-            + width::<LinkInfluence>(topology.links.len())
-            + topology.hearing.blind_spots
-            + width::<EchoInfluence>(topology.echoes.len())
+        widths(topology).iter().sum()
     }
 
-    pub fn of(values: &'a [f64], topology: &Topology) -> Self {
-        let (values, rivals) = values.split_at(Self::first_rival(topology));
-        let (nodes, values) = values.split_at(width::<NodeInfluence>(topology.outgoing.len()));
-        let (links, values) = values.split_at(width::<LinkInfluence>(topology.links.len()));
-        let (blind, echoes) = values.split_at(topology.hearing.blind_spots);
+    pub fn of(mut values: &'a [f64], topology: &Topology) -> Self {
+        let [nodes, links, blind, echoes] =
+            widths(topology).map(|width| values.split_off(..width).expect("the unknowns are of this topology"));
         Self {
             nodes: cast_slice(nodes),
             links: cast_slice(links),
             blind,
             echoes: cast_slice(echoes),
-            rivals: cast_slice(rivals),
+            rivals: cast_slice(values),
         }
     }
 
@@ -132,17 +137,15 @@ impl<'a> Influences<'a> {
 }
 
 impl<'a> Image<'a> {
-    pub fn of(values: &'a mut [f64], topology: &Topology) -> Self {
-        let (values, rivals) = values.split_at_mut(Influences::first_rival(topology));
-        let (nodes, values) = values.split_at_mut(width::<NodeInfluence>(topology.outgoing.len()));
-        let (links, values) = values.split_at_mut(width::<LinkInfluence>(topology.links.len()));
-        let (blind, echoes) = values.split_at_mut(topology.hearing.blind_spots);
+    pub fn of(mut values: &'a mut [f64], topology: &Topology) -> Self {
+        let [nodes, links, blind, echoes] =
+            widths(topology).map(|width| values.split_off_mut(..width).expect("the unknowns are of this topology"));
         Image {
             nodes: cast_slice_mut(nodes),
             links: cast_slice_mut(links),
             blind,
             echoes: cast_slice_mut(echoes),
-            rivals: cast_slice_mut(rivals),
+            rivals: cast_slice_mut(values),
         }
     }
 }
