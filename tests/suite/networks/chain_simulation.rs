@@ -114,7 +114,7 @@ fn simulate(arrival_rate: f64, slots: u64) -> [f64; 3] {
 
 #[test]
 fn a_three_hop_chain_is_near_its_simulation() {
-    for rate in [40, 100, 140, 400] {
+    for rate in [40, 100, 140, 180, 400] {
         let flow = format!("{{ name = 'f', from = 'a', to = 'd', arrival_rate = {rate} }}");
         let sweep = line(4, &flow, &format!("flow = 'f', {RADIO}"));
         let by_slots = simulate(rate.into(), 15_000_000);

@@ -2,7 +2,6 @@
 //! `docs/accuracy-networks.md`.
 
 use std::collections::BTreeMap;
-use std::fs::read_to_string;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -10,7 +9,8 @@ use rand::seq::IndexedRandom;
 use super::mesh::simulated;
 use super::{ACCURACY_PAGE, assert_all_ok};
 use crate::support::cautions::cautions;
-use crate::support::{Random, cases, repository, seeded, solve};
+use crate::support::figures::{assert_on_page, text_of};
+use crate::support::{Random, cases, seeded, solve};
 
 const FIGURES: [&str; 3] = ["flow_delivery_rate", "flow_delay_s", "flow_delay_p95_s"];
 const WITH_CAUTION: &str = "outputs = ['*', 'caution']\n";
@@ -71,14 +71,13 @@ impl Lines {
     fn assert_published(self) {
         println!("{}", self.0.join("\n"));
         if cases(1) == 1 {
-            let page = read_to_string(repository(ACCURACY_PAGE)).unwrap();
-            self.0.iter().for_each(|line| assert!(page.contains(line), "{ACCURACY_PAGE} lacks {line}"));
+            assert_on_page(ACCURACY_PAGE, &self.0);
         }
     }
 }
 
 fn against_ns3(rewrite: impl Fn(&str) -> String) -> Vec<Miss> {
-    let read = |name: &str| read_to_string(repository("tests/golden/ns3-mesh").join(name)).unwrap();
+    let read = |name: &str| text_of(&format!("tests/golden/ns3-mesh/{name}"));
     let mut solved = BTreeMap::new();
     let miss = |line: &str| {
         let cells: Vec<&str> = line.split(',').collect();

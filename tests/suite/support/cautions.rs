@@ -2,7 +2,8 @@
 
 use airsweep::arrow_array::Array;
 
-use super::{Rows, assert_mentions, cases, repository, solve};
+use super::figures::assert_on_page;
+use super::{Rows, cases, solve};
 
 /// `parameters` are the inside of an inline table.
 pub fn with_cautions(model: &str, parameters: &str) -> Rows {
@@ -53,7 +54,7 @@ impl Verdicts {
         println!("{line}");
         assert!(wrong >= 10.0 && right >= 10.0 && caught >= least * wrong && needless <= most * right, "{line}");
         if cases(1) == 1 {
-            assert_mentions(&std::fs::read_to_string(repository(page)).unwrap(), &[&line]);
+            assert_on_page(page, &[line]);
         }
     }
 }

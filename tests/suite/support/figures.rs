@@ -44,7 +44,12 @@ impl std::fmt::Display for Spread {
 #[track_caller]
 pub fn assert_documented(lines: &[String]) {
     println!("{}", lines.join("\n"));
-    let page = text_of("docs/accuracy.md");
-    let missing: Vec<_> = lines.iter().filter(|line| !page.contains(*line)).collect();
-    assert!(missing.is_empty(), "docs/accuracy.md lacks {missing:#?}");
+    assert_on_page("docs/accuracy.md", lines);
+}
+
+#[track_caller]
+pub fn assert_on_page(page: &str, lines: &[String]) {
+    let text = text_of(page);
+    let missing: Vec<_> = lines.iter().filter(|line| !text.contains(*line)).collect();
+    assert!(missing.is_empty(), "{page} lacks {missing:#?}");
 }
