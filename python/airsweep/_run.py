@@ -80,7 +80,7 @@ def run(
             Polars, pyarrow or DuckDB.
         traces: For each trace `[traffic.NAME]`, a file in place of the one that is named.
         outputs: The outputs, in place of the sweep's. `"*"` stands for the default ones.
-        backend: Where to solve the points. `auto` takes a hardware GPU if there is one.
+        backend: Where to solve the points. `auto` takes a hardware GPU if the sweep is enough work to pay for it.
         threads: How many threads to use. By default, one for each core.
         progress: Whether to show progress. By default it shows in a terminal or a notebook.
         lazy: Whether to solve the rows only as they are read. By default, if they would take more than 128 MiB.

@@ -32,11 +32,11 @@ impl Kind {
         matches!(self, Self::Integer | Self::Limit)
     }
 
-    /// Whether a row holds a list, and not one number.
     pub fn is_flag(&self) -> bool {
         *self == Self::Flag
     }
 
+    /// Whether a row holds a list, and not one number.
     pub fn is_list(&self) -> bool {
         matches!(self, Self::List | Self::Path(_))
     }
