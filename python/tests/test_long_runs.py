@@ -76,7 +76,8 @@ def test_other_threads_run_meanwhile():
 import os, threading
 threading.Thread(target=lambda: airsweep.evaluate("dcf-sim", **{SIMULATION}), daemon=True).start()
 while not os.path.exists("go"): pass
-print("counted", sum(1 for _ in range(10**6)))
+# In one write, so that the progress line cannot come between the two.
+print("counted " + str(sum(1 for _ in range(10**6))))
 """
     with on_terminal(script) as (_, read_until):
         read_until(" points")
