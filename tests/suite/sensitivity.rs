@@ -165,3 +165,14 @@ fn a_sample_with_holes_is_described_by_the_rows_that_were_solved() {
     let (found, _) = given_data(sweep, &["--output=delay_s", "--log", "--method=given-data"], &names);
     assert!((found[0][0] - 0.040).abs() < 0.02 && (found[1][0] - 0.636).abs() < 0.02, "{found:?}");
 }
+
+#[test]
+fn draws_that_a_grid_repeats_count_once() {
+    let sweep = "model = 'dcf-saturated'\nsample = { method = 'random', count = 64, grid = ['payload_bits'] }
+        [parameters]\nstations = { from = 2, to = 60 }\nwindow = [8, 16, 32, 64]
+        propagation_us = { from = 1, to = 1.000001 }\npayload_bits = { from = 8000, to = 8099, step = 1 }";
+    let (found, _) = given_data(sweep, &["--output=throughput_mbps"], &["propagation_us", "stations", "window"]);
+    // A picosecond has no effect, and first-order indices sum to 1 at most.
+    assert!(found[0][0] < 0.2 && found[0][1] <= 0.0, "{found:?}");
+    assert!(found[1][1] > 0.1 && found[2][1] > 0.1 && found[1][1] + found[2][1] < 1.0, "{found:?}");
+}

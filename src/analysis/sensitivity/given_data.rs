@@ -69,33 +69,93 @@ pub(super) fn indices(
     let mean = outputs.iter().sum::<f64>() / outputs.len() as f64;
     outputs.iter_mut().for_each(|output| *output -= mean);
     let mut rest = &members[..];
-    let estimate = |factor: &Vec<String>| {
-        let own = rest.split_off(..factor.len()).unwrap_or_default();
-        [first_order(own, &outputs), (f64::NAN, f64::NAN)]
+    let ranked: Vec<Levels> =
+        factors.iter().map(|factor| Levels::of(rest.split_off(..factor.len()).unwrap_or_default())).collect();
+    // Rows that a grid repeats are one draw. They show as a factor of many levels, which fixes another.
+    let fixes_another =
+        |one: &&Levels| ranked.iter().any(|other| !std::ptr::eq(*one, other) && other.count > 1 && one.fixes(other));
+    let draws: Vec<&Levels> =
+        ranked.iter().filter(|levels| levels.count > MIN_ROWS_IN_BIN).filter(fixes_another).collect();
+    let estimate = |levels: &Levels| {
+        let own_draws = draws.iter().filter(|draws| draws.fixes(levels)).max_by_key(|draws| draws.count);
+        [first_order(levels, Draw::all(levels, own_draws.copied(), &outputs)), (f64::NAN, f64::NAN)]
     };
-    Ok(Indices { factors: factors.iter().map(estimate).collect(), rows_used: outputs.len() as u64 })
+    Ok(Indices { factors: ranked.iter().map(estimate).collect(), rows_used: outputs.len() as u64 })
 }
 
-/// `outputs` have the mean 0.
-fn first_order(members: &[Member], outputs: &[f64]) -> Estimate {
-    let compare = |&a: &usize, &b: &usize| {
-        let mut orders = members.iter().map(|member| member.values[a].total_cmp(&member.values[b]));
-        orders.find(|order| order.is_ne()).unwrap_or(std::cmp::Ordering::Equal)
-    };
-    let mut order: Vec<usize> = (0..outputs.len()).collect();
-    order.sort_unstable_by(compare);
-    let levels: Vec<&[usize]> = order.chunk_by(|a, b| compare(a, b).is_eq()).collect();
-    let is_discrete = levels.len() <= MAX_LEVELS.min(order.len() / MIN_ROWS_IN_BIN)
-        || members.iter().any(|member| !member.words.is_empty());
-    let bin_rows = if is_discrete { 1 } else { ((order.len() as f64).powf(2.0 / 3.0) as usize).max(MIN_ROWS_IN_BIN) };
+/// A factor's distinct values, numbered in order.
+struct Levels {
+    of_row: Vec<u32>,
+    count: usize,
+    has_words: bool,
+}
 
-    // Each row of a bin as (rank, output), where equal values share their middle rank.
+impl Levels {
+    fn of(members: &[Member]) -> Self {
+        let compare = |&a: &usize, &b: &usize| {
+            let mut orders = members.iter().map(|member| member.values[a].total_cmp(&member.values[b]));
+            orders.find(|order| order.is_ne()).unwrap_or(std::cmp::Ordering::Equal)
+        };
+        let mut order: Vec<usize> = (0..members[0].values.len()).collect();
+        order.sort_unstable_by(compare);
+        let (mut of_row, mut count) = (vec![0; order.len()], 0);
+        for level in order.chunk_by(|a, b| compare(a, b).is_eq()) {
+            level.iter().for_each(|&row| of_row[row] = count as u32);
+            count += 1;
+        }
+        Self { of_row, count, has_words: members.iter().any(|member| !member.words.is_empty()) }
+    }
+
+    /// Whether rows that agree in this factor agree in the other.
+    fn fixes(&self, other: &Self) -> bool {
+        let mut seen = vec![None; self.count];
+        self.of_row.iter().zip(&other.of_row).all(|(&own, &theirs)| *seen[own as usize].get_or_insert(theirs) == theirs)
+    }
+}
+
+/// One independent observation: a row, or the rows that repeat it.
+#[derive(Clone, Copy, Default)]
+struct Draw {
+    level: u32,
+    rows: f64,
+    sum: f64,
+    squares: f64,
+}
+
+impl Draw {
+    /// In order of level. Without `draws`, each row is one. `outputs` have the mean 0.
+    fn all(levels: &Levels, draws: Option<&Levels>, outputs: &[f64]) -> Vec<Self> {
+        let mut all = vec![Self::default(); draws.map_or(outputs.len(), |draws| draws.count)];
+        for (row, output) in outputs.iter().enumerate() {
+            let draw = &mut all[draws.map_or(row, |draws| draws.of_row[row] as usize)];
+            let Self { rows, sum, squares, .. } = *draw;
+            *draw = Self {
+                level: levels.of_row[row],
+                rows: rows + 1.0,
+                sum: sum + output,
+                squares: squares + output * output,
+            };
+        }
+        all.sort_by_key(|draw| draw.level);
+        all
+    }
+
+    fn mean(&self) -> f64 {
+        self.sum / self.rows
+    }
+}
+
+fn first_order(levels: &Levels, draws: Vec<Draw>) -> Estimate {
+    let is_discrete = levels.count <= MAX_LEVELS.min(draws.len() / MIN_ROWS_IN_BIN) || levels.has_words;
+    let bin_size = if is_discrete { 1 } else { ((draws.len() as f64).powf(2.0 / 3.0) as usize).max(MIN_ROWS_IN_BIN) };
+
+    // Each draw of a bin with its rank, where equal values share their middle one.
     let (mut fit, mut bin, mut placed) = (Fit::default(), Vec::new(), 0);
-    for level in levels {
+    for level in draws.chunk_by(|a, b| a.level == b.level) {
         let rank = placed as f64 + level.len() as f64 / 2.0;
-        bin.extend(level.iter().map(|&row| (rank, outputs[row])));
+        bin.extend(level.iter().map(|&draw| (rank, draw)));
         placed += level.len();
-        if (bin.len() >= bin_rows && order.len() - placed >= bin_rows / 2) || placed == order.len() {
+        if (bin.len() >= bin_size && draws.len() - placed >= bin_size / 2) || placed == draws.len() {
             fit.add_bin(&bin);
             bin.clear();
         }
@@ -105,31 +165,33 @@ fn first_order(members: &[Member], outputs: &[f64]) -> Estimate {
 
 #[derive(Default)]
 struct Fit {
-    /// For each row, the square that the fit explains and the whole square.
+    /// For each draw, the square that the fit explains and the whole square.
     squares: Vec<(f64, f64)>,
     /// What it would explain if the factor had no effect.
     noise: f64,
 }
 
 impl Fit {
-    fn add_bin(&mut self, rows: &[(f64, f64)]) {
-        let count = rows.len() as f64;
-        let sum = |term: &dyn Fn(f64, f64) -> f64| rows.iter().map(|&(rank, output)| term(rank, output)).sum::<f64>();
+    fn add_bin(&mut self, draws: &[(f64, Draw)]) {
+        let sum = |term: &dyn Fn(f64, f64) -> f64| {
+            draws.iter().map(|(rank, draw)| draw.rows * term(*rank, draw.mean())).sum::<f64>()
+        };
+        let count = sum(&|_, _| 1.0);
         let (centre, mean) = (sum(&|rank, _| rank) / count, sum(&|_, output| output) / count);
-        let has_slope = rows[0].0 != rows[rows.len() - 1].0;
+        let has_slope = draws[0].0 != draws[draws.len() - 1].0;
         let spread = if has_slope { sum(&|rank, _| (rank - centre).powi(2)) } else { f64::INFINITY };
         let slope = sum(&|rank, output| (rank - centre) * (output - mean)) / spread;
-        for &(rank, output) in rows {
-            let (residual, leverage) =
-                (output - mean - slope * (rank - centre), 1.0 / count + (rank - centre).powi(2) / spread);
-            self.squares.push((output * output - residual * residual, output * output));
-            // A row that alone decides its fit is no evidence of an effect.
-            self.noise +=
-                if leverage < 1.0 - 1e-9 { residual * residual * leverage / (1.0 - leverage) } else { output * output };
+        for (rank, draw) in draws {
+            let residual = draw.rows * (draw.mean() - mean - slope * (rank - centre)).powi(2);
+            let (square, leverage) =
+                (draw.sum * draw.mean(), draw.rows * (1.0 / count + (rank - centre).powi(2) / spread));
+            self.squares.push((square - residual, draw.squares));
+            // A draw that alone decides its fit is no evidence of an effect.
+            self.noise += if leverage < 1.0 - 1e-9 { residual * leverage / (1.0 - leverage) } else { square };
         }
     }
 
-    /// The interval is the delta method's, for independent rows.
+    /// The interval is the delta method's, for independent draws.
     fn estimate(&self) -> Estimate {
         let (explained, whole) = self.squares.iter().fold((0.0, 0.0), |sums, row| (sums.0 + row.0, sums.1 + row.1));
         let index = ((explained - self.noise) / whole).clamp(0.0, 1.0);
