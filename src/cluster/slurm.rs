@@ -59,6 +59,15 @@ fn array_indices(tasks: &[u64]) -> String {
     tasks.chunk_by(|a, b| a + 1 == *b).map(stretch).collect::<Vec<_>>().join(",")
 }
 
+/// The other options, and the `%N` of an `--array` among them, which limits the tasks that run at once.
+fn without_array(options: &[String]) -> Result<(Vec<String>, &str)> {
+    let is_array = |option: &&String| option.starts_with("--array") || option.starts_with("-a");
+    let throttle =
+        options.iter().rfind(is_array).map_or(Some(""), |array| array.find('%').map(|place| &array[place..]));
+    let refusal = || Error::input("airsweep sets the array's indices; pass --shards, or --array=%N to run N at a time");
+    Ok((options.iter().filter(|option| !is_array(option)).cloned().collect(), throttle.ok_or_else(refusal)?))
+}
+
 /// The bound on an array's indices at this site.
 fn max_array_size() -> u64 {
     let shown = Command::new("scontrol").args(["show", "config"]).stdin(Stdio::null()).output();
@@ -88,6 +97,7 @@ impl Job {
     /// As many job arrays as `MaxArraySize` calls for, which run `tasks` of `shards`.
     pub fn arrays(command: &[String], tasks: &BTreeSet<u64>, shards: u64, options: &[String]) -> Result<Vec<Self>> {
         let (size, tasks) = (max_array_size(), Vec::from_iter(tasks.iter().copied()));
+        let (options, throttle) = without_array(options)?;
         let array = |tasks: &[u64]| {
             let offset = tasks[0] / size * size;
             let indices: Vec<u64> = tasks.iter().map(|task| task - offset).collect();
@@ -100,7 +110,7 @@ impl Job {
             let ending = format!(
                 " --shard \"{shard}/{shards}\" --threads \"${{SLURM_CPUS_PER_TASK:-${{SLURM_CPUS_ON_NODE:-1}}}}\""
             );
-            let options = [&[format!("--array={}", array_indices(&indices))], options].concat();
+            let options = [&[format!("--array={}{throttle}", array_indices(&indices))], &options[..]].concat();
             Self::new("airsweep", options, command, &ending, "shard-%A-%a.log")
         };
         tasks.chunk_by(|a, b| a / size == b / size).map(array).collect()

@@ -86,3 +86,15 @@ fn more_shards_than_an_array_may_hold_become_several_arrays() {
     assert_mentions(&call(&folder, 4), &["afterany:1:2:3"]);
     run_task(&folder, 4, 0);
 }
+
+#[test]
+fn an_array_option_limits_the_tasks_and_never_chooses_them() {
+    let folder = cluster(ACCEPTS);
+    assert_mentions(
+        &Outcome::of(&mut submit(&folder, &["--shards=3", "--", "--array=0-1"])).exits(2).err,
+        &["--shards"],
+    );
+    Outcome::of(&mut submit(&folder, &["--shards=3", "--", "--array=0-1%2"])).exits(0);
+    assert_mentions(&call(&folder, 1), &["--array=0-2%2"]);
+    assert_eq!(call(&folder, 1).matches("--array").count(), 1);
+}
