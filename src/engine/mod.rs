@@ -21,7 +21,7 @@ pub use observer::Observer;
 pub use options::{Backend, Options};
 pub use summary::Summary;
 
-use crate::contract::{Goal, Kind, Pattern, Status};
+use crate::contract::{Goal, Kind, Pattern, Points, Status};
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Usage};
 use crate::plan::Plan;
@@ -116,11 +116,11 @@ impl<'a> Engine<'a> {
         })
     }
 
-    /// The row of one point, unsolved, whether or not `where` keeps it.
-    pub fn inputs_of(&self, point: u64) -> Result<RecordBatch> {
-        let unsolved = search::Found::nothing(self.plan, 1);
-        let points = self.plan.unfiltered(point..point + 1);
-        arrays::record_batch(self.plan, points, self.empty_results(1, Purpose::Final), unsolved).map_err(Error::failure)
+    /// The rows of some points, with null outputs.
+    pub fn unsolved(&self, points: Points) -> Result<RecordBatch> {
+        let (results, found) =
+            (self.empty_results(points.len(), Purpose::Final), search::Found::nothing(self.plan, points.len()));
+        arrays::record_batch(self.plan, points, results, found).map_err(Error::failure)
     }
 
     /// Solves `range` as one batch, and keeps the rows in `kept`.

@@ -6,7 +6,7 @@ use serde_json::{Map, Value as Json};
 
 use super::{Footer, ResultReader, differences};
 use crate::contract::{Column, Declaration, Points};
-use crate::error::{Location, Result};
+use crate::error::{Error, Location, Result};
 use crate::files::Place;
 use crate::input::Entry;
 use crate::plan::{Plan, Sweep, declare_for, find_model, value_json};
@@ -38,16 +38,31 @@ impl Sweep {
         };
         if is_result {
             let source = Location::new(&place.to_string());
-            return from_footer(ResultReader::open(path)?.footer()?, path, files, &source)
-                .map_err(|error| error.at(&source));
+            let stored = ResultReader::open(path)?;
+            let footer = stored.footer()?;
+            // A file at the recorded path may have changed, while a copy beside the result has not.
+            let open = |beside_first| {
+                from_footer(footer, &Whereabouts { result: path, supplied: files, beside_first }, &source)
+            };
+            return open(false).or_else(|error| open(true).map_err(|_| error)).map_err(|error| error.at(&source));
         }
-        let mut sweep = Self::from_file(path)?;
+        let is_table = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv")) && path.is_file();
+        let hint =
+            || Error::input(format!("{} is no sweep file, and only a Parquet result holds its sweep", path.display()));
+        let mut sweep = Self::from_file(path).map_err(|error| if is_table { hint() } else { error })?;
         sweep.input_files = files.to_vec();
         Ok(sweep)
     }
 }
 
-fn from_footer(footer: &Footer, path: &Path, supplied: &[(String, PathBuf)], source: &Location) -> Result<Sweep> {
+/// Where to look for the files that a result names.
+struct Whereabouts<'a> {
+    result: &'a Path,
+    supplied: &'a [(String, PathBuf)],
+    beside_first: bool,
+}
+
+fn from_footer(footer: &Footer, files: &Whereabouts, source: &Location) -> Result<Sweep> {
     let (stored, varying) = (&footer.sweep, footer.varying());
     let (_, declaration) =
         declare_for(find_model(stored["model"].as_str().unwrap_or_default())?, stored, &varying, source)?;
@@ -56,7 +71,7 @@ fn from_footer(footer: &Footer, path: &Path, supplied: &[(String, PathBuf)], sou
     let given = without_defaults(&stored["parameters"], &declaration);
     document.insert("parameters".into(), given.clone().into());
 
-    let locate = |key: &str| locate(key, footer, path, supplied, source).map(|path| Json::from(path.to_string_lossy()));
+    let locate = |key: &str| locate(key, footer, files, source).map(|path| Json::from(path.to_string_lossy()));
     for (name, table) in document.get_mut("traffic").and_then(Json::as_object_mut).into_iter().flatten() {
         if table.as_object_mut().and_then(|table| table.shift_remove(CONTENTS)).is_some() {
             table["file"] = locate(&format!("traffic.{name}"))?;
@@ -66,7 +81,10 @@ fn from_footer(footer: &Footer, path: &Path, supplied: &[(String, PathBuf)], sou
     let columns: Vec<&str> =
         stored["outputs"].as_array().into_iter().flatten().filter_map(Json::as_str).skip(1).collect();
     let varies = |name: &str| varying.iter().any(|other| other == name);
-    let is_output = |name: &str| name == "status" || declaration.outputs.iter().any(|output| output.name == name);
+    let is_output = |name: &str| {
+        let is_computed = declaration.outputs.iter().any(|output| output.name == name);
+        is_computed || ["status", "caution"].contains(&name) || !stored["parameters"][name].is_null()
+    };
     let first_varying = columns.iter().position(|name| varies(name));
     let labels = first_varying.or_else(|| columns.iter().position(|name| is_output(name))).unwrap_or(0);
     if document.contains_key("points") {
@@ -75,7 +93,7 @@ fn from_footer(footer: &Footer, path: &Path, supplied: &[(String, PathBuf)], sou
     }
 
     let mut sweep = Sweep::from_document(Entry::from_json("", &document.into(), source));
-    sweep.input_files = supplied.to_vec();
+    sweep.input_files = files.supplied.to_vec();
     // They may have been set on the command line, over a column of the points file or a zipped list.
     sweep.overrides = given.iter().map(|(name, value)| Entry::from_json(name, value, source)).collect();
     let mut plan = sweep.plan()?;
@@ -125,13 +143,8 @@ fn without_defaults(parameters: &Json, declaration: &Declaration) -> Map<String,
 }
 
 /// A file that was supplied, or else is where it was, or else lies beside the result.
-fn locate(
-    key: &str,
-    footer: &Footer,
-    result: &Path,
-    supplied: &[(String, PathBuf)],
-    source: &Location,
-) -> Result<PathBuf> {
+fn locate(key: &str, footer: &Footer, files: &Whereabouts, source: &Location) -> Result<PathBuf> {
+    let Whereabouts { result, supplied, beside_first } = *files;
     if let Some((_, path)) = supplied.iter().rfind(|(other, _)| other.eq_ignore_ascii_case(key)) {
         return Ok(path.clone());
     }
@@ -141,7 +154,8 @@ fn locate(
     let beside = result.with_file_name(recorded.file_name().unwrap_or_default());
     let exists = |path: &PathBuf| Place::new(path).and_then(|place| place.file_size()).is_ok_and(|size| size.is_some());
     let missing = || source.error(format!("its {what} {} is missing; supply it with {flag}", recorded.display()));
-    [recorded.to_owned(), beside].into_iter().find(exists).ok_or_else(missing)
+    let places = if beside_first { [beside, recorded.to_owned()] } else { [recorded.to_owned(), beside] };
+    places.into_iter().find(exists).ok_or_else(missing)
 }
 
 /// What a key of [`Footer::input_files`] is called, and the flag that supplies it.

@@ -54,6 +54,7 @@ impl<'a> Dataset<'a> {
         let scheme = choose_scheme(
             plan,
             destination,
+            folder.local().is_some(),
             survey.scheme().filter(|_| !destination.overwrite || destination.shard.1 > 1),
         )?;
         let mut dataset = Self {
@@ -237,7 +238,12 @@ impl<'a> Dataset<'a> {
 }
 
 /// What was asked for, or else what the folder already has, or else the default.
-fn choose_scheme(plan: &Plan, destination: &Destination, existing: Option<&PartScheme>) -> Result<PartScheme> {
+fn choose_scheme(
+    plan: &Plan,
+    destination: &Destination,
+    is_local: bool,
+    existing: Option<&PartScheme>,
+) -> Result<PartScheme> {
     const USUAL_PARTS: u64 = 64;
     const MAX_BATCHES_IN_PART: u64 = 128;
     // A multiple of the engine's batch. It is fixed apart from that, so that tuning the engine keeps this default.
@@ -256,7 +262,7 @@ fn choose_scheme(plan: &Plan, destination: &Destination, existing: Option<&PartS
     };
     // A dataset that was begun must be completed, whatever its folders are called.
     if destination.overwrite || existing.is_none_or(|scheme| scheme.partition_by != partition_by) {
-        partition::check_values(plan, &partition_by)?;
+        partition::check_values(plan, &partition_by, is_local)?;
     }
     Ok(PartScheme { part_points, partition_by })
 }

@@ -13,7 +13,9 @@ use crate::reader::escape;
 use crate::writer::json_cell;
 
 /// The most partitions that one part may spread over. Each holds a file open.
-pub(super) const MAX_PARTITIONS: usize = 200;
+const MAX_PARTITIONS: usize = 200;
+/// The limit of the usual file systems.
+const LONGEST_NAME: usize = 255;
 
 /// The columns' own spellings, if they can be partitioned by.
 pub(super) fn check_columns(plan: &Plan, names: &[String]) -> Result<Vec<String>> {
@@ -49,7 +51,7 @@ pub(super) fn check_columns(plan: &Plan, names: &[String]) -> Result<Vec<String>
 }
 
 /// Refuses values that DuckDB, Polars, pyarrow, pandas or Spark would not give back as they were.
-pub(super) fn check_values(plan: &Plan, names: &[String]) -> Result<()> {
+pub(super) fn check_values(plan: &Plan, names: &[String], is_local: bool) -> Result<()> {
     for column in plan.columns.iter().filter(|column| names.contains(&column.name)) {
         let values: Vec<Json> = match &column.source {
             Source::Label(labels) => {
@@ -67,7 +69,7 @@ pub(super) fn check_values(plan: &Plan, names: &[String]) -> Result<()> {
         };
         let fault =
             if column.name.is_ascii() && !column.name.starts_with(['_', '.']) && escape(&column.name) == column.name {
-                misreading(&values)
+                misreading(&values).or_else(|| too_long(&column.name, &values).filter(|_| is_local))
             } else {
                 Some("its name is more than ASCII letters and digits, and readers differ on such folders".into())
             };
@@ -79,6 +81,37 @@ pub(super) fn check_values(plan: &Plan, names: &[String]) -> Result<()> {
     Ok(())
 }
 
+/// Refuses a part with so many partitions.
+pub(super) fn check_spread(partitions: usize) -> Result<()> {
+    if partitions > MAX_PARTITIONS {
+        return Err(Error::input(format!(
+            "one part would spread over more than the limit of {MAX_PARTITIONS} partitions; partition by a parameter \
+             that varies more slowly, or lower --part-points"
+        )));
+    }
+    Ok(())
+}
+
+fn too_long(column: &str, values: &[Json]) -> Option<String> {
+    let is_too_long = |label: &&str| column.len() + "=".len() + escape(label).len() > LONGEST_NAME;
+    let label = shortened(values.iter().filter_map(Json::as_str).find(is_too_long)?);
+    Some(format!("`{label}` is longer than a folder's name may be, {LONGEST_NAME} bytes once it is percent-encoded"))
+}
+
+/// By Rust's rules, by Java's, which allow `1F` and `2d`, or in hexadecimal.
+fn is_number(label: &str) -> bool {
+    let label = label.trim().to_ascii_lowercase();
+    let is_hexadecimal = label.strip_prefix("0x").is_some_and(|digits| u64::from_str_radix(digits, 16).is_ok());
+    is_hexadecimal
+        || [&label, label.strip_suffix(['f', 'd']).unwrap_or(&label)].iter().any(|number| number.parse::<f64>().is_ok())
+}
+
+/// How many digits each field has, if a label has the form of a date.
+fn date_digits(label: &str) -> Option<[usize; 3]> {
+    let digits = label.split('-').map(|field| field.parse::<u32>().ok().map(|_| field.len()));
+    digits.collect::<Option<Vec<_>>>()?.try_into().ok()
+}
+
 /// Why some reader would get a column of these distinct values wrong.
 fn misreading(values: &[Json]) -> Option<String> {
     if values.contains(&Json::Null) {
@@ -86,8 +119,8 @@ fn misreading(values: &[Json]) -> Option<String> {
     }
     let mut labels: Vec<&str> = values.iter().filter_map(Json::as_str).collect();
     labels.sort_by_cached_key(|label| (label.to_lowercase(), *label));
-    // Readers guess a partition's type from its folders' names, which is harmless only for plain integers.
-    let is_number = |label: &str| label.trim().parse::<f64>().is_ok();
+    // Readers guess a partition's type from its folders' names, which is harmless only for plain integers and dates.
+    let are_dates = labels.iter().all(|label| date_digits(label).is_some());
     let are_numbers = labels.iter().all(|label| is_number(label));
     let fault_of = |label: &str| match label {
         "" => Some("is empty, which Spark cannot read"),
@@ -97,6 +130,9 @@ fn misreading(values: &[Json]) -> Option<String> {
         }
         _ if are_numbers && !label.parse::<i64>().is_ok_and(|integer| integer.to_string() == label) => {
             Some("would be read as a number, and lose its spelling")
+        }
+        _ if are_dates && date_digits(label) != Some([4, 2, 2]) => {
+            Some("would be read as a date, and lose its spelling")
         }
         _ => None,
     };

@@ -1,20 +1,18 @@
 //! Writing a dataset's missing parts, in order, each published when it is whole and on disk.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
 use serde_json::Value as Json;
 
 use super::Dataset;
-use super::partition::{MAX_PARTITIONS, Partitioner};
+use super::partition::{Partitioner, check_spread};
 use crate::engine::{Engine, Summary};
-use crate::error::{Error, Result, shortened};
+use crate::error::{Error, Result};
 use crate::files::NewFile;
 use crate::reader::{Footer, Part, Precision};
 use crate::writer::parquet::{Encoder, ParquetFile, Slice};
-
-/// The limit of the usual file systems.
-const LONGEST_NAME: usize = 255;
 
 struct PartWriter<'a> {
     engine: &'a Engine<'a>,
@@ -31,6 +29,9 @@ struct PartWriter<'a> {
 
 pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
     let partitioner = Partitioner::new(engine.plan, &dataset.scheme.partition_by);
+    if !dataset.obsolete.is_empty() && !dataset.scheme.partition_by.is_empty() {
+        check_every_spread(engine, dataset, &partitioner)?;
+    }
     let encoder = Encoder::new(Arc::new(engine.plan.schema().project(&partitioner.kept).map_err(Error::failure)?))?;
     let mut writer = PartWriter {
         engine,
@@ -57,6 +58,20 @@ pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
     outcome
 }
 
+/// Old parts go once the first new one is stored, so no later one may then be refused.
+fn check_every_spread(engine: &Engine, dataset: &Dataset, partitioner: &Partitioner) -> Result<()> {
+    for index in dataset.to_do() {
+        let mut partitions = HashSet::new();
+        for range in engine.slices(dataset.range(index)) {
+            engine.options.check_cancelled()?;
+            let rows = engine.unsolved(engine.plan.batch(range))?;
+            partitions.extend((0..rows.num_rows()).map(|row| partitioner.values(&rows, row)));
+            check_spread(partitions.len())?;
+        }
+    }
+    Ok(())
+}
+
 impl PartWriter<'_> {
     fn append(&mut self, range: Range<u64>, encoded: Vec<(Vec<Json>, Slice)>, summary: &Summary) -> Result<()> {
         self.summary.append(summary.clone());
@@ -73,7 +88,11 @@ impl PartWriter<'_> {
         }
         if self.open.is_empty() {
             // `where` left nothing. An empty file shows that the part was done, in a folder like the others'.
-            self.file(index, self.partitioner.values(&self.engine.inputs_of(whole.start)?, 0))?;
+            self.file(
+                index,
+                self.partitioner
+                    .values(&self.engine.unsolved(self.engine.plan.unfiltered(whole.start..whole.start + 1))?, 0),
+            )?;
         }
         let precision = self.precision.map_or_else(|| self.dataset.precision_for(self.engine.is_on_gpu()), Ok)?;
         let solver = self.engine.solver(&std::mem::take(&mut self.summary), precision);
@@ -91,23 +110,10 @@ impl PartWriter<'_> {
 
     fn file(&mut self, index: u64, partition: Vec<Json>) -> Result<&mut ParquetFile<NewFile>> {
         let place = self.open.iter().position(|(part, _)| part.partition == partition).unwrap_or(self.open.len());
-        if place == MAX_PARTITIONS {
-            return Err(Error::input(format!(
-                "one part would spread over more than the limit of {MAX_PARTITIONS} partitions; partition by a \
-                 parameter that varies more slowly, or lower --part-points"
-            )));
-        } else if place == self.open.len() {
+        if place == self.open.len() {
+            check_spread(place + 1)?;
             let part = Part { scheme: self.dataset.scheme.clone(), index, files: 0, partition };
-            let name = part.file_name(&self.engine.plan.fingerprint);
-            let target = self.dataset.folder.join(&name);
-            if let Some(folder) = name.split('/').find(|folder| folder.len() > LONGEST_NAME && target.local().is_some())
-            {
-                return Err(Error::input(format!(
-                    "the partition {} is longer than a folder's name may be, {LONGEST_NAME} bytes once it is \
-                     percent-encoded; partition by a shorter label",
-                    shortened(folder)
-                )));
-            }
+            let target = self.dataset.folder.join(&part.file_name(&self.engine.plan.fingerprint));
             self.open.push((part, ParquetFile::start(self.encoder, target.create(true)?, &target.to_string())?));
         }
         Ok(&mut self.open[place].1)

@@ -74,6 +74,9 @@ fn partitions_that_a_reader_would_get_wrong_are_refused_before_the_run() {
         (["lab", "__HIVE_DEFAULT_PARTITION__"], "site", "null"),
         (["lab", "Lab"], "site", "only in case"),
         (["7", "007"], "site", "as a number"),
+        (["1F", "2F"], "site", "as a number"),
+        (["0x10", "0x1F"], "site", "as a number"),
+        (["2024-1-5", "2024-01-06"], "site", "as a date"),
         (["lab", "hall"], "retry_limit", "`none`"),
     ] {
         folder.write("cases.csv", format!("stations,site\n5,{}\n6,{}\n", labels[0], labels[1]));
@@ -81,4 +84,40 @@ fn partitions_that_a_reader_would_get_wrong_are_refused_before_the_run() {
         assert!(!folder.path("out").exists());
     }
     run(&folder, &["--partition-by=site"]).exits(0);
+}
+
+#[test]
+fn partitions_that_only_a_later_part_breaks_cost_no_old_results() {
+    let folder = Folder::new();
+    folder.write("cases.csv", format!("site,window\nlab,8\n{},16\n", "x".repeat(300)));
+    folder.write(
+        "sweep.toml",
+        "model = 'dcf-saturated'\npoints = 'cases.csv'\nlabels = ['site']\nwhere = 'window == 16 or stations < 3'
+        parameters.stations = { from = 1, to = 300 }",
+    );
+    run(&folder, &[]).exits(0);
+    let before = files_below(&folder.path("out"));
+    for (by, reason) in [("stations", "200 partitions"), ("site", "255 bytes")] {
+        assert_mentions(
+            &run(&folder, &["--overwrite", "--part-points=300", "--partition-by", by]).exits(2).err,
+            &[reason],
+        );
+        assert_eq!(files_below(&folder.path("out")), before);
+    }
+}
+
+#[test]
+fn a_result_runs_again_from_the_unchanged_points_beside_it() {
+    let (folder, cases) = (Folder::new(), "site,stations\nlab,5\n");
+    folder.write("cases.csv", cases);
+    folder.write(
+        "sweep.toml",
+        "model = 'dcf-saturated'\npoints = 'cases.csv'\nlabels = ['site']\noutputs = ['window', 'drop_prob']",
+    );
+    folder.run(&["run", "sweep.toml", "-o", "lake/old.parquet"]).exits(0);
+    let expected = folder.run(&["run", "sweep.toml", "-o", "-"]).exits(0).out;
+    folder.write("lake/cases.csv", cases);
+    folder.write("cases.csv", "site,stations\nlab,6\n");
+    assert_eq!(folder.run(&["run", "lake/old.parquet", "-o", "-"]).exits(0).out, expected);
+    assert_mentions(&folder.run(&["run", "cases.csv", "-o", "-"]).exits(2).err, &["only a Parquet result"]);
 }
