@@ -117,7 +117,7 @@ impl Display for Location {
 pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const ALWAYS_LISTED: usize = 8;
     const MAX_LISTED: usize = 40;
-    let known: Vec<&str> = known.into_iter().collect();
+    let known: Vec<&str> = known.into_iter().filter(|name| !name.is_empty()).collect();
     let name = shortened(name);
     match likely_meant(&name, known.iter().copied()) {
         _ if known.is_empty() => format!("unknown {what} `{name}`; there are none here"),

@@ -109,7 +109,7 @@ def check(
     *,
     rows: int = 64,
     seconds: float = 100.0,
-    replications: int = 5,
+    replications: int | None = None,
     seed: int = 1,
     threads: int | None = None,
     progress: bool | None = None,
@@ -120,7 +120,7 @@ def check(
         results: A Parquet file or a dataset. What `run` returned is solved again, into a temporary file.
         rows: How many rows to simulate.
         seconds: The simulated time of each replication.
-        replications: The replications of each row.
+        replications: The replications of each row: by default 5, or 200 with `time_s`.
         seed: The seed of the sample and of the simulations.
         threads: How many threads to use. By default, one for each core.
         progress: Whether to show progress. By default it shows in a terminal or a notebook.

@@ -54,8 +54,8 @@ pub fn check(settings: Settings<'_>) -> PyResult<Job> {
     let check = Check::new(settings.require::<PathBuf>("results")?)
         .rows(settings.require("rows")?)
         .seconds(settings.require("seconds")?)
-        .replications(settings.require("replications")?)
         .seed(settings.require("seed")?);
+    let check = settings.apply(check, "replications", Check::replications)?;
     Job::start(settings.options()?, move |context| {
         let report = check.run(&context.options)?;
         context.warn_of(&report.warnings);

@@ -20,9 +20,9 @@ pub(super) struct Arguments {
     /// The simulated time of each replication
     #[arg(long, value_name = "S", default_value_t = 100.0)]
     seconds: f64,
-    /// The replications of each row
-    #[arg(long, value_name = "N", default_value_t = 5)]
-    replications: u32,
+    /// The replications of each row [default: 5, or 200 with `time_s`]
+    #[arg(long, value_name = "N")]
+    replications: Option<u32>,
     /// The seed of the sample and of the simulations
     #[arg(long, default_value_t = 1)]
     seed: u32,
@@ -35,7 +35,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let check = Check::new(&arguments.out).rows(arguments.rows).seconds(arguments.seconds);
-    let check = check.replications(arguments.replications).seed(arguments.seed);
+    let check = arguments.replications.into_iter().fold(check, Check::replications).seed(arguments.seed);
     let report = check.run(&arguments.threads.options(Backend::Cpu).observer(console::progress("points")))?;
     console::warn_of(&report.warnings);
     if arguments.json {

@@ -17,6 +17,7 @@ mod record;
 mod results;
 mod shader;
 mod stream;
+mod trend;
 mod unroll;
 
 use std::ops::RangeInclusive;
@@ -36,6 +37,7 @@ pub use results::Status;
 pub(crate) use results::{Results, all_finite};
 pub(crate) use shader::{LOOP_BUDGET, Program, Shader, Variant};
 pub(crate) use stream::StreamKey;
+pub(crate) use trend::Trend;
 pub(crate) use unroll::unroll;
 
 use crate::error::Result;
@@ -117,6 +119,11 @@ pub(crate) trait Model: Send + Sync {
     }
 
     fn simulator(&self) -> Option<Simulator> {
+        None
+    }
+
+    /// What is known of how the outputs follow a parameter.
+    fn trend(&self, _over: ParameterId) -> Option<&dyn Trend> {
         None
     }
 

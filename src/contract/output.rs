@@ -10,6 +10,8 @@ pub(crate) struct Output {
     pub kind: Kind,
     /// It may be null in a row whose status is `ok`.
     pub nullable: bool,
+    /// It may be infinite in such a row. Conditions see that, and results hold a null.
+    pub is_unbounded: bool,
     /// It is written only when `outputs` names it.
     pub is_on_request: bool,
     /// It exists only when each of these parameters has (true) or lacks (false) a value.
@@ -19,7 +21,16 @@ pub(crate) struct Output {
 impl Output {
     pub fn new(name: &str, kind: Kind, unit: &'static str, about: &str) -> Self {
         let (name, about) = (name.into(), about.into());
-        Self { name, about, unit, kind, nullable: false, is_on_request: false, conditions: Vec::new() }
+        Self {
+            name,
+            about,
+            unit,
+            kind,
+            nullable: false,
+            is_unbounded: false,
+            is_on_request: false,
+            conditions: Vec::new(),
+        }
     }
 
     pub fn real(name: &str, unit: &'static str, about: &str) -> Self {
@@ -37,6 +48,10 @@ impl Output {
 
     pub fn nullable(self) -> Self {
         Self { nullable: true, ..self }
+    }
+
+    pub fn unbounded(self) -> Self {
+        Self { is_unbounded: true, ..self.nullable() }
     }
 
     pub fn only_with(mut self, parameter: ParameterId) -> Self {

@@ -78,6 +78,8 @@ pub(crate) struct Parameter {
     pub is_added: bool,
     /// Points that differ in it alone are simulated on the same random numbers.
     pub shares_streams: bool,
+    /// If there are any, the model finds every other value invalid. A search tries these alone.
+    pub few_values: &'static [f64],
     added_choices: Vec<String>,
     lowest: f64,
     lowest_allowed: bool,
@@ -98,6 +100,7 @@ impl Parameter {
             aliases: Vec::new(),
             is_added: false,
             shares_streams: false,
+            few_values: &[],
             added_choices: Vec::new(),
             lowest: 0.0,
             lowest_allowed: true,
@@ -172,6 +175,11 @@ impl Parameter {
 
     pub fn at_most(self, highest: f64) -> Self {
         Self { highest, ..self }
+    }
+
+    /// In rising order.
+    pub fn among(self, few_values: &'static [f64]) -> Self {
+        Self { few_values, ..self }
     }
 
     /// Makes the error for `name` point here.

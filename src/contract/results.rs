@@ -109,6 +109,14 @@ impl Results {
         }
     }
 
+    /// As [`Self::caution`] for every row at once. Those that failed must have none.
+    pub fn add_cautions(&mut self, cautions: impl Iterator<Item = Option<CautionId>>) {
+        match self.cautions.is_empty() {
+            true => self.cautions.extend(cautions),
+            false => self.cautions.iter_mut().zip(cautions).for_each(|(held, found)| *held = held.or(found)),
+        }
+    }
+
     pub fn caution_of(&self, row: usize) -> Option<CautionId> {
         self.cautions.get(row).copied().flatten()
     }
@@ -177,7 +185,7 @@ impl Results {
     /// The last guard against a wrong number: an `ok` row with an output that is not finite becomes `unstable`.
     pub fn reject_non_finite(&mut self, outputs: &[Output], present: &[OutputId]) {
         for &OutputId(id) in present {
-            if all_finite(&self.scalars[id]) && self.lists[id].is_empty() {
+            if outputs[id].is_unbounded || (all_finite(&self.scalars[id]) && self.lists[id].is_empty()) {
                 continue;
             }
             let reason = format!("`{}` is beyond the range of f64", outputs[id].name);

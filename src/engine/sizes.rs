@@ -12,7 +12,7 @@ const GROUP_POINTS_WITH_LISTS: u64 = 1024;
 /// A slice becomes a page of each column, and readers are slow on shorter ones.
 const MIN_SLICE_POINTS: u64 = 2048;
 /// The searches that a device takes at once. Each of its dispatches has a cost on the host, which they share.
-const DEVICE_SEARCHES: u64 = 16_384;
+const DEVICE_SEARCHES: u64 = GROUP_POINTS;
 /// At the end of a run, threads stand idle for about half a batch.
 const MIN_BATCHES: u64 = 64;
 /// This bounds memory, whatever the threads.

@@ -17,6 +17,8 @@ pub struct Summary {
     solved_again: u64,
     gpu_failure: Option<String>,
     unconfirmed: u64,
+    /// Those of them in which some value kept the limits on average, but not with confidence.
+    in_doubt: u64,
     /// Why a simulation that was to confirm a row could not be run.
     simulation_failure: Option<String>,
     /// The back end and its device.
@@ -105,8 +107,9 @@ impl Summary {
         self.solved_again < self.offered_to_gpu
     }
 
-    pub(super) fn count_unconfirmed(&mut self, simulation_failure: Option<String>) {
+    pub(super) fn count_unconfirmed(&mut self, is_in_doubt: bool, simulation_failure: Option<String>) {
         self.unconfirmed += 1;
+        self.in_doubt += u64::from(is_in_doubt);
         self.simulation_failure = self.simulation_failure.take().or(simulation_failure);
     }
 
@@ -126,13 +129,24 @@ impl Summary {
             Some(confirm) => {
                 let simulator = confirm.simulator.model;
                 for condition in &confirm.skipped {
-                    self.add_note(format!("`confirm` skipped `{condition}`, which {simulator} cannot judge"));
+                    self.add_note(format!("`confirm` skipped {condition}, which {simulator} cannot judge"));
                 }
                 if self.unconfirmed > 0 {
                     let why = self.simulation_failure.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
                     let rows = self.unconfirmed;
                     self.add_note(format!(
                         "in {rows} of the rows no value holds in {simulator}, so none is confirmed{why}"
+                    ));
+                }
+                if self.in_doubt > 0 {
+                    let (rows, more) = (self.in_doubt, if confirm.is_transient { "replications" } else { "seconds" });
+                    self.add_note(format!(
+                        "in {rows} of those the runs were too short to tell; raise `{more}` in `confirm`"
+                    ));
+                }
+                if self.count(Status::Infeasible) > 0 {
+                    self.add_note(format!(
+                        "rows that the model finds infeasible were not simulated; a search over `{simulator}` can try them"
                     ));
                 }
             }
@@ -163,6 +177,7 @@ impl Summary {
             self.cautions.iter_mut().zip(later.cautions).for_each(|((_, rows), (_, more))| *rows += more);
         }
         self.unconfirmed += later.unconfirmed;
+        self.in_doubt += later.in_doubt;
         self.simulation_failure = self.simulation_failure.take().or(later.simulation_failure);
         self.offered_to_gpu += later.offered_to_gpu;
         self.solved_again += later.solved_again;

@@ -53,6 +53,13 @@ impl Expression {
         self.root.evaluate(rows, fetch)
     }
 
+    /// The condition, less the parts that `and` joins to it and that use a variable which is not known.
+    pub fn known_part(&self, is_known: &dyn Fn(usize) -> bool) -> Option<Self> {
+        let root = self.root.known_part(is_known)?;
+        let variables = self.variables.iter().copied().filter(|&variable| root.uses(&|own| own == variable)).collect();
+        Some(Self { root, variables, text: self.text.clone() })
+    }
+
     pub fn is_variable(&self, variable: usize) -> bool {
         matches!(self.root, Node::Variable(own) if own == variable)
     }
@@ -188,6 +195,24 @@ fn choice_index(text: &str, expected: Option<&Kind>) -> Result<f64, String> {
 }
 
 impl Node {
+    fn uses(&self, is_sought: &dyn Fn(usize) -> bool) -> bool {
+        match self {
+            Self::Number(_) => false,
+            Self::Variable(index) => is_sought(*index),
+            Self::Unary(_, operand) => operand.uses(is_sought),
+            Self::Binary(_, operands) => operands.iter().any(|operand| operand.uses(is_sought)),
+            Self::If(parts) => parts.iter().any(|part| part.uses(is_sought)),
+        }
+    }
+
+    fn known_part(&self, is_known: &dyn Fn(usize) -> bool) -> Option<Self> {
+        match self {
+            Self::Binary(Binary::And, sides) => (sides.iter().filter_map(|side| side.known_part(is_known)))
+                .reduce(|left, right| Self::Binary(Binary::And, Box::new([left, right]))),
+            _ => (!self.uses(&|variable| !is_known(variable))).then(|| self.clone()),
+        }
+    }
+
     fn evaluate(&self, rows: usize, fetch: &dyn Fn(usize) -> Column) -> Column {
         match self {
             Self::Number(number) => Column::Constant(*number),

@@ -15,6 +15,8 @@ pub(crate) struct Confirm {
     pub replications: u64,
     seed: u64,
     pub simulator: Simulator,
+    /// See [`Twin::is_transient`].
+    pub is_transient: bool,
     /// The simulator's plan, whose one point is to be filled in.
     pub plan: Box<Plan>,
     /// Each varying parameter of the model, and the simulator's of that name.
@@ -24,7 +26,7 @@ pub(crate) struct Confirm {
     /// The outputs of the conditions, and after those `written` the objective's.
     pub outputs: Vec<SimulatedOutput>,
     pub written: usize,
-    /// The conditions that can be simulated, and the text of the others.
+    /// The conditions that can be simulated, and the others in words.
     pub limits: Vec<Expression>,
     pub skipped: Vec<String>,
     pub simulates_objective: bool,
@@ -68,7 +70,7 @@ impl Confirm {
         }
         let seconds = entry.get("seconds").map_or(Ok(100.0), Entry::number)?;
         // An interval takes two runs.
-        let replications = entry.get("replications").map_or(Ok(5), |count| count.integer(2..=10_000))?;
+        let replications = entry.get("replications").map(|count| count.integer(2..=10_000)).transpose()?;
         let seed = entry.get("seed").map_or(Ok(1), |seed| seed.integer(0..=1 << 53))?;
         let simulator = searched.model.simulator().ok_or_else(|| {
             let (model, known) = (resolved["model"].as_str().unwrap_or_default(), models_with_simulators());
@@ -108,10 +110,19 @@ impl Confirm {
             };
             used.map(simulated).collect()
         };
-        let (limits, skipped): (Vec<_>, Vec<_>) = search.limits.iter().partition(|limit| outputs_of(limit).is_some());
+        let is_simulated = |variable: usize| {
+            let output = variable.checked_sub(declaration.parameters.len());
+            output.is_none_or(|id| find(&declaration.outputs[id].name).is_some())
+        };
+        let limits: Vec<Expression> =
+            search.limits.iter().filter_map(|limit| limit.known_part(&is_simulated)).collect();
+        let skipped = search.limits.iter().filter(|limit| outputs_of(limit).is_none()).map(|limit| {
+            let extent = if limit.known_part(&is_simulated).is_some() { "a part of " } else { "" };
+            format!("{extent}`{}`", limit.text)
+        });
         let mut outputs = Vec::<SimulatedOutput>::new();
-        let mut add_outputs_of = |expressions: &[&Expression]| {
-            for output in expressions.iter().filter_map(|expression| outputs_of(expression)).flatten() {
+        let mut add_outputs_of = |expressions: &[Expression]| {
+            for output in expressions.iter().filter_map(outputs_of).flatten() {
                 if outputs.iter().all(|other| other.modelled != output.modelled) {
                     outputs.push(output);
                 }
@@ -119,18 +130,19 @@ impl Confirm {
             outputs.len()
         };
         let written = add_outputs_of(&limits);
-        add_outputs_of(&[&search.objective]);
+        add_outputs_of(std::slice::from_ref(&search.objective));
         Ok(Self {
             seconds,
-            replications,
+            replications: replications.unwrap_or(twin.usual_replications().into()),
             seed,
             simulator,
+            is_transient: twin.is_transient,
             inputs: own.zip(ids[run.len()..].iter().copied()).collect(),
             run: [ids[0], ids[1], ids[2]],
             outputs,
             written,
-            limits: limits.into_iter().cloned().collect(),
-            skipped: skipped.into_iter().map(|limit| limit.text.clone()).collect(),
+            limits,
+            skipped: skipped.collect(),
             simulates_objective: outputs_of(&search.objective).is_some(),
             tips_over,
             plan: Box::new(plan),

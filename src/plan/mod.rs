@@ -124,6 +124,10 @@ impl Plan {
         self.rules.follows_search[parameter.0]
     }
 
+    pub(crate) fn is_derived(&self, parameter: ParameterId) -> bool {
+        matches!(self.rules.origins[parameter.0], rules::Origin::Derived(_))
+    }
+
     /// Each parameter that is derived from the searched one, and what else it depends on.
     pub(crate) fn followers(&self) -> Vec<(ParameterId, Vec<ParameterId>)> {
         self.rules.followers().map(|id| (id, self.rules.inputs_of(&self.declaration, id))).collect()
@@ -132,6 +136,12 @@ impl Plan {
     /// The rows with a value out of range or missing, in order, and the reason.
     pub(crate) fn faults(&self, points: &Points) -> Vec<(usize, Rc<str>)> {
         self.rules.faults(&self.declaration, points)
+    }
+
+    /// The other rows.
+    pub(crate) fn valid_rows(&self, points: &Points) -> Vec<usize> {
+        let mut faulty = self.faults(points).into_iter().map(|(row, _)| row).peekable();
+        (0..points.len()).filter(|row| faulty.next_if_eq(row).is_none()).collect()
     }
 
     /// The row of the `points` file that each point comes from.

@@ -14,6 +14,8 @@ pub(crate) struct Twin {
     /// The parameters that each point must add.
     pub varying: Vec<String>,
     pub declaration: Declaration,
+    /// Its runs end at `time_s`, whatever their `seconds`.
+    pub is_transient: bool,
 }
 
 impl Twin {
@@ -32,12 +34,24 @@ impl Twin {
         let is_known = |name: &String| declaration.find_parameter(name).is_some();
         fixed.retain(|name, _| is_known(name));
         fixed.extend(simulator.assumes.iter().map(|&(name, value)| (name.into(), value.into())));
+        let is_transient =
+            fixed.get("time_s").is_some_and(|time| !time.is_null()) || varying.iter().any(|name| name == "time_s");
         let mut document = json!({ "model": simulator.model, "parameters": fixed });
         for (section, tables) in definition.sections.iter().filter_map(|key| Some((key, resolved.get(key)?))) {
             document[section] = tables.clone();
         }
         let sweep = Sweep::from_document(Entry::from_json("", &document, source));
-        Ok(Self { sweep, varying: varying.iter().filter(|name| is_known(name)).cloned().collect(), declaration })
+        Ok(Self {
+            sweep,
+            varying: varying.iter().filter(|name| is_known(name)).cloned().collect(),
+            declaration,
+            is_transient,
+        })
+    }
+
+    /// A run sees only a few frames around one instant, so a transient takes many.
+    pub fn usual_replications(&self) -> u32 {
+        if self.is_transient { 200 } else { 5 }
     }
 }
 

@@ -116,6 +116,10 @@ impl ResultReader {
         all().next().map_or(Vec::new(), |part| part.scheme.partition_by.iter().enumerate().map(field).collect())
     }
 
+    pub fn warnings(&self) -> Vec<String> {
+        self.incomplete.iter().cloned().chain(self.footer.as_ref().and_then(Footer::outdated)).collect()
+    }
+
     pub fn footer(&self) -> Result<&Footer> {
         let lacking =
             || Error::input(format!("{} does not record its sweep; this needs Parquet that airsweep wrote", self.name));

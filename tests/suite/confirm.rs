@@ -94,7 +94,7 @@ fn where_no_value_holds_the_columns_are_null_and_the_summary_says_so() {
             && found.get("confirmed_load", 0).is_nan()
             && found.get("simulated_blocking_prob", 0).is_nan()
     );
-    assert_mentions(&found.summary.to_string(), &["no value holds"]);
+    assert_mentions(&found.summary.to_string(), &["no value holds", "too short to tell"]);
 }
 
 #[test]
@@ -127,4 +127,49 @@ fn a_search_that_ends_at_a_caution_says_that_it_is_not_confirmed() {
     let found = solve(&capacity("dcf-poisson", "stations = 20\nbuffer = 10", &format!("maximize = 'load'\n{LIMITS}")));
     assert_eq!(found.text("caution", 0), "knee");
     assert_mentions(&found.summary.to_string(), &["caution `knee` on 1 row", "confirm = true"]);
+}
+
+#[test]
+fn the_simulated_part_of_a_joined_condition_is_kept() {
+    let confirmed = |limits: &str| {
+        let rest = format!("maximize = 'load'\nsubject_to = {limits}\nconfirm = {{ seconds = 10 }}");
+        solve(&capacity("dcf-poisson", "stations = 20\nbuffer = 10", &rest))
+    };
+    let (joined, apart) =
+        (confirmed("'delay_s <= 0.02 and not bistable'"), confirmed("['delay_s <= 0.02', 'not bistable']"));
+    assert_eq!(joined.get("confirmed_load", 0), apart.get("confirmed_load", 0));
+    assert_mentions(&joined.summary.to_string(), &["skipped a part of"]);
+    assert_mentions(&confirmed("'delay_s <= 1e-6'").summary.to_string(), &["infeasible were not simulated"]);
+}
+
+#[test]
+fn a_radios_mcs_and_width_move_from_the_models_answer() {
+    // The model charges a backoff that an idle station skips, so a slower radio than its own answer will do.
+    for (over, [from, to], radio, values) in [
+        ("mcs", [0, 8], "width_mhz = 20", "{ from = 0, to = 8 }"),
+        ("width_mhz", [20, 160], "mcs = 2", "[20, 40, 80, 160]"),
+    ] {
+        let cell = format!("[parameters]\nphy = '80211ac'\n{radio}\nstations = 10\nbuffer = 32\narrival_rate = 20");
+        let found = solve(&format!(
+            "model = 'dcf-poisson'\n{cell}\n[search]\nover = '{over}'\nfrom = {from}\nto = {to}\nminimize = '{over}'
+            subject_to = 'delay_s <= 0.00036'\nconfirm = {{ seconds = 20 }}"
+        ));
+        let all = solve(&format!("model = 'dcf-sim'\n{cell}\nmax_aggregate = 1\n{over} = {values}"));
+        let least = (0..all.len()).find(|&row| all.get("delay_s", row) <= 0.00036).unwrap();
+        assert_eq!(found.get(&format!("confirmed_{over}"), 0), all.get(over, least));
+        assert!(found.get(over, 0) > all.get(over, least), "{:?}", found.batch);
+    }
+}
+
+#[test]
+fn a_transient_is_confirmed_on_many_runs_and_is_not_asked_to_drain() {
+    let found = solve(
+        "model = 'mesh'\noutputs = ['caution']\nparameters = { retry_limit = 6, time_s = 0.3, arrival_rate = 50 }
+        node = [{ name = 'a' }, { name = 'gw', neighbours = ['a', 'b'] }, { name = 'b' }]
+        flow = [{ name = 'left', from = 'a', to = 'gw' }, { name = 'right', from = 'b', to = 'gw' }]
+        [search]\nover = 'growth'\nfrom = 0.1\nto = 10\nmaximize = 'growth'
+        subject_to = ['worst_delay_s <= 0.02', 'loss_prob <= 0.01']\nconfirm = true",
+    );
+    assert_close(found.get("confirmed_growth", 0), found.get("growth", 0), 0.3);
+    assert_ne!(found.text("caution", 0), "tips-over");
 }

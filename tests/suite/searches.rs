@@ -211,3 +211,78 @@ fn a_peak_in_the_first_gap_of_the_scan_is_found() {
     let best = eval("dcf-saturated", "stations=127 payload_bits=279").get("optimal_throughput_mbps", 0);
     assert_close(found.get("throughput_mbps", 0), best, 1e-3);
 }
+
+/// Arithmetic on an output hides from the search that it rises, and so has it scan every value.
+#[test]
+fn ruling_values_out_gives_the_answers_of_a_whole_scan() {
+    let cells = "stations = [1, 2, 3, 12, 40, 250]\nbuffer = [1, 3, 10]\nwindow = [2, 32]\nretry_limit = [0, 3, 'none']
+        access = '*'\ncollision_wait = '*'\nframe_error_prob = [0, 0.2]\nbranch = '*'";
+    for (output, bound, other) in
+        [("delay_s", 0.008, "true"), ("blocking_prob", 0.02, "not bistable"), ("service_time_s", 0.02, "wait_s < 0.01")]
+    {
+        let search = |limit: String| {
+            let goal =
+                format!("over = 'load'\nfrom = 0.01\nto = 1.5\nmaximize = 'load'\nsubject_to = ['{limit}', '{other}']");
+            solve(&format!("{POISSON}\n[parameters]\n{cells}\n[search]\n{goal}"))
+        };
+        let (quick, whole) = (search(format!("{output} <= {bound}")), search(format!("1 * {output} <= {bound}")));
+        for row in 0..whole.len() {
+            let (found, right) = (quick.get("load", row), whole.get("load", row));
+            assert!(
+                agree(found, right, 1e-6, 0.0) || found.is_nan() && right.is_nan(),
+                "{output}, row {row}: {found} for {right}"
+            );
+        }
+        let trials = |rows: &Rows| rows.column("evaluations").iter().sum::<f64>();
+        assert!(trials(&quick) < trials(&whole), "{} and {}", trials(&quick), trials(&whole));
+    }
+}
+
+#[test]
+fn a_tipping_point_takes_two_trials_after_the_scan() {
+    let cells = "parameters = { stations = [40, 70, 100], buffer = 10, window = 16 }";
+    let found = solve(&format!(
+        "{POISSON}\n{cells}\nsearch = {{ over = 'load', from = 0.01, to = 1.5, maximize = 'load', subject_to = 'delay_s <= 0.02' }}"
+    ));
+    assert_eq!(found.column("evaluations"), [7.0; 3]);
+    for row in 0..found.len() {
+        let (stations, load) = (found.get("stations", row), found.get("load", row));
+        let around = eval(
+            "dcf-poisson",
+            &format!("stations={stations} buffer=10 window=16 load={load},{}", load * (1.0 + 3e-7)),
+        );
+        assert!(around.get("delay_s", 0) < 0.01 && around.get("delay_s", 1) > 0.1, "{:?}", around.batch);
+    }
+}
+
+#[test]
+fn a_search_tries_each_channel_width_and_guard() {
+    // 802.11ax at MCS 5 carries 68.8 Mbit/s in 20 MHz and 137.6 in 40. In 20, longer guards leave 65 and 58.5.
+    for (goal, name, right) in [
+        (
+            "over = 'width_mhz', from = 20, to = 160, minimize = 'width_mhz', subject_to = 'data_rate_mbps >= 100'",
+            "width_mhz",
+            40.0,
+        ),
+        (
+            "over = 'guard_ns', from = 1, to = 4000, maximize = 'guard_ns', subject_to = 'data_rate_mbps >= 60'",
+            "guard_ns",
+            1600.0,
+        ),
+    ] {
+        let found =
+            solve(&format!("model = 'airtime'\nparameters = {{ phy = '80211ax', mcs = 5 }}\nsearch = {{ {goal} }}"));
+        assert_eq!(found.get(name, 0), right);
+        assert_mentions(found.text("binding_limit", 0), &["data_rate_mbps"]);
+    }
+}
+
+#[test]
+fn a_congestion_time_beyond_f64_is_long_enough_and_is_written_as_null() {
+    let found = solve(
+        "model = 'dcf-coupled'\noutputs = ['congestion_time_s']\nparameters = { stations = 20, load = 0.2 }
+        search = { over = 'buffer', from = 1, to = 500, maximize = 'buffer', subject_to = 'congestion_time_s >= 86400' }",
+    );
+    assert_eq!((found.get("buffer", 0), found.text("status", 0)), (500.0, "ok"));
+    assert_eq!(found.batch["congestion_time_s"].null_count(), 1);
+}

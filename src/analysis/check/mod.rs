@@ -47,7 +47,7 @@ pub struct Check {
     results: PathBuf,
     rows: u32,
     seconds: f64,
-    replications: u32,
+    replications: Option<u32>,
     seed: u32,
 }
 
@@ -75,9 +75,10 @@ pub struct CheckReport {
 }
 
 impl Check {
-    /// `results` is a Parquet file or a dataset. By default 64 rows are simulated, 5 times for 100 s each.
+    /// `results` is a Parquet file or a dataset. By default 64 rows are simulated, 5 times for 100 s each, or with
+    /// `time_s` 200 times.
     pub fn new(results: impl Into<PathBuf>) -> Self {
-        Self { results: results.into(), rows: 64, seconds: 100.0, replications: 5, seed: 1 }
+        Self { results: results.into(), rows: 64, seconds: 100.0, replications: None, seed: 1 }
     }
 
     /// Simulates this many rows.
@@ -92,7 +93,7 @@ impl Check {
 
     /// Simulates each row this many times.
     pub fn replications(self, replications: u32) -> Self {
-        Self { replications, ..self }
+        Self { replications: Some(replications), ..self }
     }
 
     /// Seeds the choice of rows and the simulations.
@@ -128,13 +129,14 @@ impl Check {
         let sample = sample::draw(&stored, &conditions, &columns, (self.rows as usize, self.seed.into()), &source)?;
         let parameters = spelled_out(&sample.rows, &varying, &twin, &source)?;
 
-        let mut warnings = Vec::from_iter(stored.incomplete.clone());
+        let mut warnings = stored.warnings();
         let known = parameters.columns.iter().filter(|(name, _)| twin.varying.contains(name)).cloned();
         // Rows that differ in nothing that a simulation has are one point.
         if let Ok(points) = RecordBatch::try_from_iter(known) {
             twin.sweep.points(&points)?;
         }
-        twin.sweep.set("seconds", self.seconds)?.set("replications", self.replications)?.set("seed", self.seed)?;
+        let replications = self.replications.unwrap_or(twin.usual_replications());
+        twin.sweep.set("seconds", self.seconds)?.set("replications", replications)?.set("seed", self.seed)?;
         let (simulated, summary) = twin.sweep.plan()?.collect(&options.clone().backend(Backend::Cpu))?;
         match summary.count(Status::Ok) {
             0 => return Err(Error::input(format!("none of the rows could be simulated: {summary}"))),

@@ -110,7 +110,7 @@ fn draw(stored: &ResultReader, request: &Plot, path: &Path) -> Result<(Vec<u8>, 
     request.filter.as_ref().map(|filter| source.filter_by(filter)).transpose()?;
 
     let mut frame = Frame { source, axes, by, groups: Vec::new(), bistable, title: shortened(&request.title) };
-    let mut warnings = Vec::from_iter(stored.incomplete.clone());
+    let mut warnings = stored.warnings();
     let varies = take_stock(&mut frame, &mut warnings)?;
 
     // A line has room for one thing that varies, and a heat map for two.

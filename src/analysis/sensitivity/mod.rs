@@ -126,7 +126,7 @@ impl Sensitivity {
         if !matches!(field.data_type(), DataType::Float64 | DataType::Int64 | DataType::Boolean) {
             return Err(Error::input(format!("`{}` is not a number", field.name())));
         }
-        let mut warnings = Vec::from_iter(stored.incomplete.clone());
+        let mut warnings = stored.warnings();
         let values = Values::survey(&stored, field.name(), self.logarithmic, &mut warnings)?;
         let designed = (self.method != SensitivityMethod::GivenData).then(|| by_design(&values, &mut warnings));
         let (method, (names, indices)) = match designed {

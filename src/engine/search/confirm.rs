@@ -12,7 +12,7 @@ use crate::expression::{Expression, truth};
 use crate::input::to_significant_digits;
 use crate::plan::{Confirm, Search, SimulatedOutput};
 
-/// A short run's share of `seconds`.
+/// A short run's share of `seconds`, or in a transient of the replications.
 const SHORT: f64 = 0.125;
 const ROUGHLY: Pace = Pace { first_step: 0.04, resolution: 0.02 };
 const CLOSELY: Pace = Pace { first_step: 0.015, resolution: 0.005 };
@@ -73,7 +73,7 @@ pub(super) fn run(
     let is_whole = model.plan.declaration[search.over].kind.is_whole();
     let Answer { value: answer, binding, only, .. } = answer;
     // The last digits of an answer differ between machines, and would lead to other simulations.
-    let is_kept = is_whole || answer == search.span.from || answer == search.span.to;
+    let is_kept = is_whole || confirm.limits.is_empty() || answer == search.span.from || answer == search.span.to;
     let rounded = || to_significant_digits(answer, START_DIGITS).clamp(search.span.from, search.span.to);
     let answer = if is_kept { answer } else { rounded() };
     let domain = Domain { span: search.span, is_whole, only };
@@ -95,15 +95,14 @@ pub(super) fn run(
         }
     };
     let Some(value) = found else {
-        summary.count_unconfirmed(confirmer.failure);
+        let is_in_doubt = confirmer.outcomes.iter().any(|((_, run), outcome)| *run == Run::Long && outcome.broken == 0);
+        summary.count_unconfirmed(is_in_doubt, confirmer.failure);
         return Ok(Confirmed::default());
     };
     let from_empty = confirmer.simulate(value, Run::Long)?;
-    let from_full = confirmer.simulate(value, Run::Draining)?;
-    let is_stuck = |&id: &OutputId| from_full.results.get(id, 0) < MIN_DRAINED_SHARE * from_empty.results.get(id, 0);
     Ok(Confirmed {
         columns: [value].into_iter().chain(confirm.columns().map(|id| from_empty.results.get(id, 0))).collect(),
-        tips_over: confirmer.empty_probs().iter().any(is_stuck),
+        tips_over: !confirm.is_transient && confirmer.stays_full(value, &from_empty)?,
     })
 }
 
@@ -138,6 +137,13 @@ impl Confirmer<'_> {
             _ if short.refuted != 0 => short.broken,
             _ => self.simulate(value, Run::Long)?.in_doubt,
         })
+    }
+
+    fn stays_full(&mut self, value: f64, from_empty: &Outcome) -> Result<bool> {
+        let from_full = self.simulate(value, Run::Draining)?;
+        let is_stuck =
+            |&id: &OutputId| from_full.results.get(id, 0) < MIN_DRAINED_SHARE * from_empty.results.get(id, 0);
+        Ok(self.empty_probs().iter().any(is_stuck))
     }
 
     fn empty_probs(&self) -> Vec<OutputId> {
@@ -175,6 +181,9 @@ impl Confirmer<'_> {
             }
         }
         let (seconds, replications, start) = match run {
+            Run::Short if self.confirm.is_transient => {
+                (self.confirm.seconds, ((SHORT * self.confirm.replications as f64) as u64).max(2), "empty")
+            }
             Run::Short => (SHORT * self.confirm.seconds, self.confirm.replications, "empty"),
             Run::Long => (self.confirm.seconds, self.confirm.replications, "empty"),
             Run::Draining => (self.confirm.seconds, 1, "full"),

@@ -2,7 +2,7 @@
 
 use super::rounds::NOTHING_FEASIBLE;
 use super::trials::Answer;
-use super::{scan, solve_at_answers};
+use super::{bound_on_output, output_of, scan, solve_at_answers};
 use crate::contract::{Bound, Column, Ending, Goal, Outcome, OutputId, Points, Results, SAFE_IN_F32, Status};
 use crate::engine::backend::Purpose;
 use crate::engine::{Engine, Summary};
@@ -19,19 +19,16 @@ pub(in crate::engine) fn goal(plan: &Plan) -> Option<Goal> {
     if !is_searchable || !has_range || search.scan > Goal::MAX_SCAN {
         return None;
     }
-    let output = |variable: usize| variable.checked_sub(plan.declaration.parameters.len()).map(OutputId);
     let objective = match search.objective.variables[..] {
         _ if search.is_ordered() => None,
-        [only] if search.objective.is_variable(only) => Some(output(only)?),
+        [only] if search.objective.is_variable(only) => Some(output_of(plan, only)?),
         _ => return None,
     };
-    let is_flag = |variable| output(variable).is_some_and(|id| plan.declaration.outputs[id.0].kind.is_flag());
-    let limits = search.limits.iter().map(|limit| {
-        let Bound { variable, is_upper, is_strict, value } = limit.as_bound(&is_flag)?;
-        // The device takes a tiny probability for zero.
-        let is_resolved = is_flag(variable) || SAFE_IN_F32.contains(&value.abs());
-        Some(Bound { variable: output(variable).filter(|_| is_resolved)?, is_upper, is_strict, value })
-    });
+    // The device takes a tiny probability for zero.
+    let is_resolved = |bound: &Bound<OutputId>| {
+        plan.declaration.outputs[bound.variable.0].kind.is_flag() || SAFE_IN_F32.contains(&bound.value.abs())
+    };
+    let limits = search.limits.iter().map(|limit| bound_on_output(plan, limit).filter(is_resolved));
     let mut scan = scan::even_steps(plan, search);
     if !scan.is_sorted_by(|low, high| high - low > 1e-4 * high) {
         return None;
@@ -59,9 +56,7 @@ pub(super) struct Searched {
 /// `None` if the host must take all the steps.
 pub(super) fn find(engine: &Engine, search: &Search, points: &Points, summary: &mut Summary) -> Option<Searched> {
     let (gpu, goal, plan) = (engine.gpu.as_ref()?, engine.goal.as_ref()?, engine.plan);
-    let mut is_valid = vec![true; points.len()];
-    plan.faults(points).iter().for_each(|(row, _)| is_valid[*row] = false);
-    let valid: Vec<usize> = (0..points.len()).filter(|&row| is_valid[row]).collect();
+    let valid = plan.valid_rows(points);
     // A shader picks its kernel by the values that it sees, and the highest needs the most.
     let mut sent = points.take(&valid);
     sent.columns[search.over.0] = Column::Constant(search.span.to);

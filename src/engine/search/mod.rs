@@ -14,8 +14,9 @@ use trials::Answer;
 
 use super::backend::Purpose;
 use super::{Engine, Summary};
-use crate::contract::{Column, Points, Results, Status};
+use crate::contract::{Bound, Column, OutputId, Points, Results, Status};
 use crate::error::Result;
+use crate::expression::Expression;
 use crate::plan::{Plan, Search};
 
 /// The columns that a search adds.
@@ -115,4 +116,16 @@ fn solve_at_answers(
     results.copy_rows(rows, &solved);
     let verdicts = judge(search, &at_answers, &solved);
     rows.iter().zip(verdicts).filter(|(_, trial)| trial.broken != 0).map(|(&row, _)| row).collect()
+}
+
+/// The output that one of a search's variables stands for, unless it is a parameter.
+fn output_of(plan: &Plan, variable: usize) -> Option<OutputId> {
+    variable.checked_sub(plan.declaration.parameters.len()).map(OutputId)
+}
+
+/// A limit, if it compares an output with a constant or asks for a flag.
+fn bound_on_output(plan: &Plan, limit: &Expression) -> Option<Bound<OutputId>> {
+    let is_flag = |variable| output_of(plan, variable).is_some_and(|id| plan.declaration.outputs[id.0].kind.is_flag());
+    let Bound { variable, is_upper, is_strict, value } = limit.as_bound(&is_flag)?;
+    Some(Bound { variable: output_of(plan, variable)?, is_upper, is_strict, value })
 }

@@ -1,8 +1,10 @@
 //! The rounds of a search: all the rows of a batch advance together, so that their trials fill the kernels' lanes.
 
-use super::scan;
+use std::ops::Range;
+
 use super::trials::{Answer, Trial, Trials};
-use crate::contract::{Column, Goal, Points, Results, Status};
+use super::{bound_on_output, scan};
+use crate::contract::{Column, Goal, Points, Results, Status, Trend};
 use crate::engine::backend::Purpose;
 use crate::engine::{Engine, Summary};
 use crate::error::Result;
@@ -25,6 +27,7 @@ pub(super) struct Searcher<'a> {
     search: &'a Search,
     points: &'a Points,
     purpose: Purpose,
+    trend: Option<&'a dyn Trend>,
     rows: Vec<Trials>,
     /// Why a row has no answer yet. With [`Purpose::Final`], also the outputs of each row's best trial.
     best: Results,
@@ -39,25 +42,44 @@ impl<'a> Searcher<'a> {
         let order = search.is_ordered().then_some(if search.maximizes { 1.0 } else { -1.0 });
         let rows = (0..points.len()).map(|_| Trials::new(search.span, is_whole, order, tolerance)).collect();
         let best = engine.empty_results(points.len(), Purpose::Final);
-        Self { engine, search, points, purpose, rows, best, waiting: Default::default() }
+        let trend = engine.plan.model.trend(search.over).filter(|_| engine.plan.followers().is_empty());
+        Self { engine, search, points, purpose, trend, rows, best, waiting: Default::default() }
     }
 
     pub fn run(mut self, summary: &mut Summary) -> Result<(Vec<Answer>, Results)> {
         let scarce = self.scan(summary)?;
-        let mut active: Vec<usize> = (0..self.rows.len()).collect();
+        let has_gaps = scan::few_values(self.engine.plan, self.search).is_none();
+        let mut active: Vec<usize> = (0..self.rows.len()).filter(|_| has_gaps).collect();
         for _ in 0..MAX_ROUNDS {
-            self.waiting.extend(active.iter().filter_map(|&row| Some((row, self.rows[row].next_value()?))));
+            self.aim(&active);
             active.clone_from(&self.waiting.0);
             if active.is_empty() {
                 break;
             }
             self.try_waiting(summary)?;
         }
-        for &row in active.iter().filter(|&&row| self.rows[row].next_value().is_some()) {
+        for &row in active.iter().filter(|&&row| self.rows[row].next().is_some()) {
             self.best.fail(row, Status::NotConverged, "the search did not settle; is its objective noisy?");
         }
         let answer = |(trials, only): (&Trials, _)| Answer { only, ..trials.answer() };
         Ok((self.rows.iter().zip(scarce).map(answer).collect(), self.best))
+    }
+
+    /// Sets the next trial of each row that needs one.
+    fn aim(&mut self, rows: &[usize]) {
+        let mut suspects: (Vec<usize>, Vec<f64>) = Default::default();
+        for (row, next) in rows.iter().filter_map(|&row| Some((row, self.rows[row].next()?))) {
+            let list = if next.suspects_jump && self.trend.is_some() { &mut suspects } else { &mut self.waiting };
+            list.extend([(row, next.value)]);
+        }
+        let (rows, values) = suspects;
+        if let Some(trend) = self.trend.filter(|_| !rows.is_empty()) {
+            let factors = trend.jumps(self.engine.instructions, &self.points_at(&rows, values.clone()));
+            for ((&row, value), factor) in rows.iter().zip(values).zip(factors) {
+                self.rows[row].jump = Some(value * factor);
+            }
+            self.aim(&rows);
+        }
     }
 
     /// Tries each row's first values. Returns what [`Answer::only`] is to be.
@@ -65,6 +87,11 @@ impl<'a> Searcher<'a> {
         let (scans, scarce): (Vec<_>, Vec<_>) =
             scan::first_values(self.engine.plan, self.search, self.points).into_iter().unzip();
         let (is_ordered, piece) = (self.search.is_ordered(), SCANNED_BATCHES * self.engine.batch_points() as usize);
+        let goes_down = is_ordered && self.search.maximizes;
+        let mut left: Vec<Range<usize>> = scans.iter().map(|scan| 0..scan.len()).collect();
+        if goes_down {
+            self.rule_out_high_values(&scans, &mut left, summary)?;
+        }
         let (mut active, mut tried): (Vec<usize>, usize) = ((0..self.rows.len()).collect(), 0);
         while !active.is_empty() {
             let wave = match tried {
@@ -72,30 +99,76 @@ impl<'a> Searcher<'a> {
                 0 => 1,
                 _ => WAVE.max(tried / 4),
             };
-            for &row in &active {
-                let (scan, left) = (&scans[row], scans[row].len() - tried);
-                let value =
-                    |step| scan[if is_ordered && self.search.maximizes { left - 1 - step } else { tried + step }];
-                self.waiting.extend((0..wave.min(left)).map(|step| (row, value(step))));
+            let mut going_on = Vec::with_capacity(active.len());
+            for row in active {
+                let (trials, left, before) = (&self.rows[row], &mut left[row], self.waiting.0.len());
+                let places = std::iter::from_fn(|| if goes_down { left.next_back() } else { left.next() });
+                let values = places.map(|place| scans[row][place]).take_while(|&value| trials.could_gain_at(value));
+                self.waiting
+                    .extend(values.filter(|&value| !trials.has_tried(value)).take(wave).map(|value| (row, value)));
+                going_on.extend((self.waiting.0.len() > before).then_some(row));
                 if self.waiting.0.len() >= piece {
                     self.try_waiting(summary)?;
                 }
             }
             self.try_waiting(summary)?;
-            tried = tried.saturating_add(wave);
-            active.retain(|&row| tried < scans[row].len() && !self.rows[row].is_feasible());
+            (active, tried) = (going_on, tried.saturating_add(wave));
         }
         self.rows.iter_mut().for_each(Trials::end_scan);
         Ok(scarce)
     }
 
-    fn try_waiting(&mut self, summary: &mut Summary) -> Result<()> {
+    /// A value that breaks an upper bound on a rising output rules out all those above it. So halving finds where
+    /// the scan need begin.
+    fn rule_out_high_values(
+        &mut self,
+        scans: &[scan::Values],
+        left: &mut [Range<usize>],
+        summary: &mut Summary,
+    ) -> Result<()> {
+        let Some(trend) = self.trend else { return Ok(()) };
+        let (plan, rising) = (self.engine.plan, trend.rising_outputs());
+        let is_ceiling = |limit| {
+            bound_on_output(plan, limit).is_some_and(|bound| bound.is_upper && rising.contains(&bound.variable))
+        };
+        let limits = self.search.limits.iter().enumerate().filter(|(_, limit)| is_ceiling(limit));
+        let ceilings = limits.fold(0, |bits, (number, _)| bits | Trial::bit_of(number));
+        if ceilings == 0 {
+            return Ok(());
+        }
+        let valid = plan.valid_rows(self.points);
+        let rising_rows = valid.iter().zip(trend.holds(&self.points.take(&valid))).filter(|(_, holds)| *holds);
+        // Each row, and the lowest place in its scan that may still be the first to be ruled out.
+        let mut open: Vec<(usize, usize)> = rising_rows.map(|(&row, _)| (row, 0)).collect();
+        while !open.is_empty() {
+            self.waiting.extend(open.iter().map(|&(row, low)| (row, scans[row][low.midpoint(left[row].end)])));
+            for ((row, low), trial) in open.iter_mut().zip(self.try_waiting(summary)?) {
+                match low.midpoint(left[*row].end) {
+                    middle if trial.broken & ceilings != 0 => left[*row].end = middle,
+                    middle => *low = middle + 1,
+                }
+            }
+            open.retain(|&(row, low)| low < left[row].end);
+        }
+        Ok(())
+    }
+
+    fn points_at(&self, rows: &[usize], values: Vec<f64>) -> Points {
+        let mut points = self.points.take(rows);
+        self.engine.plan.set_searched(&mut points, self.search, Column::Varying(values));
+        points
+    }
+
+    fn try_waiting(&mut self, summary: &mut Summary) -> Result<Vec<Trial>> {
         let (rows, values) = std::mem::take(&mut self.waiting);
         self.engine.options.check_cancelled()?;
-        let mut points = self.points.take(&rows);
-        self.engine.plan.set_searched(&mut points, self.search, Column::Varying(values));
+        if rows.is_empty() {
+            return Ok(Vec::new());
+        }
+        let points = self.points_at(&rows, values);
         let results = self.engine.solve(&points, self.purpose, summary);
-        for (index, (row, trial)) in rows.into_iter().zip(judge(self.search, &points, &results)).enumerate() {
+        let judged = judge(self.search, &points, &results);
+        for (index, (row, &trial)) in rows.into_iter().zip(&judged).enumerate() {
             let (trials, status) = (&mut self.rows[row], results.statuses[index]);
             if trials.add(trial) {
                 match self.purpose {
@@ -111,7 +184,7 @@ impl<'a> Searcher<'a> {
                 }
             }
         }
-        Ok(())
+        Ok(judged)
     }
 }
 
@@ -133,7 +206,7 @@ pub(super) fn judge(search: &Search, points: &Points, results: &Results) -> Vec<
         let (verdicts, sides) = (limit.evaluate(points.len(), &fetch), limit.ordered_sides(points.len(), &fetch));
         for (row, trial) in trials.iter_mut().enumerate().filter(|(_, trial)| !trial.merit.is_nan()) {
             let is_broken = truth(verdicts.get(row)) != Some(true);
-            trial.broken |= u64::from(is_broken) << (number + 1);
+            trial.broken |= if is_broken { Trial::bit_of(number) } else { 0 };
             let excess =
                 sides.as_ref().map_or(f64::NAN, |[lesser, greater]| relative_excess(lesser.get(row), greater.get(row)));
             if excess > trial.excess || (is_broken && excess.is_nan()) {

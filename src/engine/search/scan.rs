@@ -20,13 +20,24 @@ pub(super) fn even_steps(plan: &Plan, search: &Search) -> Vec<f64> {
     steps
 }
 
+/// The values in the range, of a parameter that has only a few. Nothing between them is worth a trial.
+pub(super) fn few_values(plan: &Plan, search: &Search) -> Option<Values> {
+    let all = plan.declaration[search.over].few_values.iter().copied();
+    let within: Values = all.filter(|value| (search.span.from..=search.span.to).contains(value)).collect();
+    (!within.is_empty()).then_some(within)
+}
+
 /// For each row, even steps over the range. An integer also gets every value at which the derived parameters are
 /// valid, if so few are that the steps would miss them: such as the powers of two, under `log2`. Those are
 /// given apart too.
 pub(super) fn first_values(plan: &Plan, search: &Search, points: &Points) -> Vec<(Values, Option<Values>)> {
     let (span, is_whole) = (search.span, plan.declaration[search.over].kind.is_whole());
-    let (steps, followers) = (Values::from(even_steps(plan, search)), plan.followers());
-    if !is_whole || followers.is_empty() || span.to - span.from > MAX_LOOKED_AT {
+    let (steps, mut followers) = (Values::from(even_steps(plan, search)), plan.followers());
+    // A default is valid, even where it is blank.
+    followers.retain(|(id, _)| plan.is_derived(*id));
+    if let Some(few) = few_values(plan, search) {
+        return vec![(few.clone(), Some(few)); points.len()];
+    } else if !is_whole || followers.is_empty() || span.to - span.from > MAX_LOOKED_AT {
         return vec![(steps, None); points.len()];
     }
 

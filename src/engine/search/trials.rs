@@ -30,6 +30,13 @@ pub(super) struct Trial {
     pub excess: f64,
 }
 
+/// A value to try.
+pub(super) struct Next {
+    pub value: f64,
+    /// The trials around a limit's edge lie on no smooth curve, and the model has not been asked about it.
+    pub suspects_jump: bool,
+}
+
 /// Where a search ended.
 pub(super) struct Answer {
     /// NaN if nothing is feasible.
@@ -52,6 +59,10 @@ impl Answer {
 }
 
 impl Trial {
+    pub fn bit_of(limit: usize) -> u64 {
+        2 << limit
+    }
+
     pub fn unsolved(value: f64) -> Self {
         Self { value, merit: f64::NAN, broken: 1, excess: f64::NAN }
     }
@@ -83,6 +94,8 @@ pub(super) struct Trials {
     span: Span,
     is_scanning: bool,
     scanned: usize,
+    /// Where the model expects its outputs to jump, once it has been asked. NaN for nowhere.
+    pub jump: Option<f64>,
     pub evaluations: usize,
 }
 
@@ -97,6 +110,7 @@ impl Trials {
             span,
             is_scanning: true,
             scanned: 0,
+            jump: None,
             evaluations: 0,
         }
     }
@@ -109,27 +123,31 @@ impl Trials {
         self.best.is_some()
     }
 
+    fn place_of(&self, value: f64) -> usize {
+        self.sorted.partition_point(|(other, _)| other.value < value)
+    }
+
+    pub fn has_tried(&self, value: f64) -> bool {
+        self.sorted.get(self.place_of(value)).is_some_and(|(trial, _)| trial.value == value)
+    }
+
+    pub fn could_gain_at(&self, value: f64) -> bool {
+        self.order.zip(self.best).is_none_or(|(order, best)| order * value > best.merit)
+    }
+
     pub fn end_scan(&mut self) {
-        if self.order == Some(1.0) {
-            self.sorted.reverse();
-        }
         (self.is_scanning, self.scanned) = (false, self.len());
         (0..self.len() - 1).for_each(|gap| self.sorted[gap].1 = self.assess(gap));
     }
 
-    /// Returns whether the trial is the best so far. Those of the scan come in order: downwards to maximise the value.
+    /// Returns whether the trial is the best so far.
     pub fn add(&mut self, trial: Trial) -> bool {
         self.evaluations += 1;
+        let place = self.place_of(trial.value);
+        self.sorted.insert(place, (trial, Gap::CLOSED));
         if self.is_scanning {
-            // Within a stretch that breaks the same limits, only the two trials at each end are ever looked at again.
-            let last = self.sorted.last_chunk::<4>().filter(|_| self.order.is_some() && trial.broken != 0);
-            if last.is_some_and(|last| last.iter().all(|(other, _)| other.broken == trial.broken)) {
-                self.sorted.swap_remove(self.len() - 2);
-            }
-            self.sorted.push((trial, Gap::CLOSED));
+            self.thin_out(place);
         } else {
-            let place = self.sorted.partition_point(|(other, _)| other.value < trial.value);
-            self.sorted.insert(place, (trial, Gap::CLOSED));
             // A promise that goes by slopes looks two gaps to either side.
             let reach = if self.order.is_some() { 1 } else { 3 };
             (place.saturating_sub(reach)..(place + reach).min(self.len() - 1))
@@ -144,13 +162,32 @@ impl Trials {
         is_best
     }
 
-    pub fn next_value(&self) -> Option<f64> {
+    /// Within a stretch that breaks the same limits, only the two trials at each end are ever looked at again.
+    fn thin_out(&mut self, latest: usize) {
+        let Some(order) = self.order else { return };
+        let behind = |steps: isize| latest as isize + steps * order as isize;
+        let broken = self.sorted[latest].0.broken;
+        if broken != 0 && (1..=4).all(|steps| self.trial(behind(steps)).is_some_and(|other| other.broken == broken)) {
+            self.sorted.remove(behind(2) as usize);
+        }
+    }
+
+    pub fn next(&self) -> Option<Next> {
         let worthwhile = self.best.map_or(f64::NEG_INFINITY, |best| best.merit + self.tolerance * best.merit.abs());
         let gaps = self.sorted.iter().enumerate().filter(|(_, (_, gap))| gap.promise > worthwhile);
         let (gap, (_, Gap { split, .. })) = gaps.max_by(|a, b| a.1.1.promise.total_cmp(&b.1.1.promise))?;
-        let (from, to) = (self.sorted[gap].0.value, self.sorted[gap + 1].0.value);
-        let value = self.edge_in(gap).or_else(|| self.fold_in(gap)).unwrap_or(from + split * (to - from));
-        Some(if self.is_whole { value.round().clamp(from + 1.0, to - 1.0) } else { value })
+        let (left, right) = (&self.sorted[gap].0, &self.sorted[gap + 1].0);
+        let (from, to, is_edge) = (left.value, right.value, (left.broken == 0) != (right.broken == 0));
+        let aimed = is_edge.then(|| self.beside_jump(from, to).or_else(|| self.edge_in(gap))).flatten();
+        let value = aimed.or_else(|| self.fold_in(gap)).unwrap_or(from + split * (to - from));
+        let value = if self.is_whole { value.round().clamp(from + 1.0, to - 1.0) } else { value };
+        Some(Next { value, suspects_jump: is_edge && aimed.is_none() && self.jump.is_none() })
+    }
+
+    /// One of two values that lie either side of the expected jump, and so near that the gap between them is closed.
+    fn beside_jump(&self, from: f64, to: f64) -> Option<f64> {
+        let sides = [-0.4, 0.4].map(|side| self.jump.unwrap_or(f64::NAN) * (1.0 + side * self.tolerance));
+        sides.into_iter().find(|&value| from < value && value < to)
     }
 
     /// Where a limit's edge seems to lie in a gap that has one feasible end, by inverse quadratic interpolation. `None`
@@ -158,9 +195,6 @@ impl Trials {
     /// for finding the zero of a nonlinear function without using derivatives".
     fn edge_in(&self, gap: usize) -> Option<f64> {
         let (left, right) = (&self.sorted[gap].0, &self.sorted[gap + 1].0);
-        if (left.broken == 0) == (right.broken == 0) {
-            return None;
-        }
         let sides = [(self.trial(gap as isize - 1), left, right), (self.trial(gap as isize + 2), right, left)];
         let sides = sides.into_iter().filter_map(|(outer, near, far)| Some((outer?, near, far)));
         let reach = |(outer, near, _): &(&Trial, &Trial, &Trial)| (outer.value - near.value).abs();
@@ -279,7 +313,7 @@ impl Trials {
 
     fn binding(&self) -> Option<(usize, f64)> {
         let best = self.best?;
-        let place = self.sorted.partition_point(|(other, _)| other.value < best.value) as isize;
+        let place = self.place_of(best.value) as isize;
         // A limit binds if the merit would go on rising beyond it. Trials that tie with the best are passed over.
         let blocked = |direction: isize| {
             let mut beyond = (1..).map_while(|steps| self.trial(place + steps * direction));

@@ -164,11 +164,7 @@ impl CellCautions {
             }
         }
         if marks.iter().any(|&marks| marks != 0) {
-            let cautions = marks.iter().map(|&marks| self.by_marks[usize::from(marks & 15)]);
-            match results.cautions.is_empty() {
-                true => results.cautions.extend(cautions),
-                false => results.cautions.iter_mut().zip(cautions).for_each(|(held, found)| *held = held.or(found)),
-            }
+            results.add_cautions(marks.iter().map(|&marks| self.by_marks[usize::from(marks & 15)]));
         }
     }
 }

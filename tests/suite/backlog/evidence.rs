@@ -114,6 +114,8 @@ fn each_caution_has_a_cell() {
     let cases = [
         ("dcf-coupled", "phy=80211a window=4 doublings=1 stations=10 buffer=10 load=0.4", "small-window"),
         ("dcf-coupled", "stations=100 buffer=50 load=0.42", "overload"),
+        ("dcf-coupled", "stations=300 buffer=20 load=0.37", "overload"),
+        ("dcf-coupled", "stations=30 buffer=200 load=0.4", "overload"),
         ("dcf-coupled", "stations=5 buffer=20 frame_error_prob=0.3 load=0.28", "frame-errors"),
         ("dcf-coupled", "phy=80211a window=256 stations=10 buffer=10 load=0.1", "large-window"),
         ("dcf-coupled", "stations=20 buffer=10 load=0.42", "knee"),
@@ -121,6 +123,8 @@ fn each_caution_has_a_cell() {
         ("dcf-aggregate", "phy=80211ax mcs=7 max_aggregate=1 stations=5 buffer=20 load=0.1", "one-frame"),
         ("dcf-aggregate", "phy=80211ax mcs=7 payload_bits=12000 stations=10 buffer=50 load=0.4", "knee"),
         ("dcf-aggregate", "phy=80211ax mcs=7 access_category=voice stations=10 buffer=50 load=0.9", "small-window"),
+        ("dcf-aggregate", "phy=80211ax mcs=7 access_category=voice stations=30 buffer=20 load=0.15", "collapse"),
+        ("dcf-aggregate", "phy=80211ax mcs=7 access_category=voice stations=30 buffer=20 load=0.05", ""),
         ("dcf-aggregate", "phy=80211ax mcs=7 payload_bits=12000 stations=10 buffer=50 load=0.7", ""),
     ];
     for (model, settings, caution) in cases {

@@ -111,7 +111,7 @@ pub(super) fn draw(stored: &ResultReader, request: &Plot, path: &Path) -> Result
         return Err(Error::input(NO_ROW_LEFT));
     }
 
-    let mut warnings = Vec::from_iter(stored.incomplete.clone());
+    let mut warnings = stored.warnings();
     let shown =
         |&series: &usize| format!("{} = {}", source.series[series].name, source.series[series].show(first[series]));
     let chosen: Vec<String> = of_point.iter().filter(|&&series| varies[series]).map(shown).collect();

@@ -117,8 +117,9 @@ impl Model for Aggregate {
     }
 
     fn add_cautions(&self, points: &Points, results: &mut Results) {
+        let cells = Cells::read(&self.cell, points, &self.offered.loads());
         for row in 0..points.len() {
-            if let Some(caution) = self.cautions.of(self, points, results, row) {
+            if let Some(caution) = self.cautions.of(self, points, &cells, results, row) {
                 results.caution(row, caution);
             }
         }

@@ -39,6 +39,8 @@ impl ModeParameters {
         let width = Parameter::integer("width_mhz", "MHz", "channel width: 20, 40, 80, 160 or 320");
         let streams = Parameter::integer("streams", "", "spatial streams").at_least(1.0).known_as("nss");
         let guard = Parameter::integer("guard_ns", "ns", "guard interval: 400, 800, 1600 or 3200");
+        let (width, guard) =
+            (width.among(&[20.0, 40.0, 80.0, 160.0, 320.0]), guard.among(&[400.0, 800.0, 1600.0, 3200.0]));
         let width = width.default(DEFAULT_WIDTH_MHZ).known_as("channel_width").known_as("bandwidth_mhz");
         let guard = guard.default(DEFAULT_GUARD_NS).known_as("guard_interval").known_as("gi");
         [mcs, width, streams.default(DEFAULT_STREAMS), guard].map(Parameter::added)

@@ -57,6 +57,8 @@ impl Classes {
         if members.is_empty() {
             let (offered, traffic) = (offered.copied(), traffic.cloned());
             members.push(Class { name: String::new(), cell: *cell, offered, traffic, load_weight: None });
+        } else {
+            model.refuse(&["phy", "width_mhz", "guard_ns"], "all the classes share it, so it goes in [parameters]");
         }
         cell.set_defaults(model, members[0].cell.mode.mcs);
         Self { members, radio: cell.radio, takes_any_aifs: false }

@@ -141,15 +141,15 @@ impl Batch<'_> {
                 for (column, values) in outputs {
                     results.scatter(column, rows, values);
                 }
-                if results.wants(self.model.congestion_time_s) {
-                    self.store_congestion(rows, &chains, congestion_time(&chains), results);
-                }
                 if !(delay + offered).lt(f64::INFINITY).all() {
                     let is_locked = |row: &&usize| !results.get(columns.delay_s, **row).is_finite();
                     for row in rows.iter().filter(is_locked).copied().collect::<Vec<_>>() {
                         let reason = "the cell locks up: once crowded, it all but never gets a frame through";
                         results.fail(row, Status::Unstable, reason);
                     }
+                }
+                if results.wants(self.model.congestion_time_s) {
+                    self.store_congestion(rows, &chains, congestion_time(&chains), results);
                 }
             },
         );
@@ -160,11 +160,13 @@ impl Batch<'_> {
 
     fn store_congestion<S: Simd>(&self, rows: &[usize], chains: &Chains<S>, times: Real<S>, results: &mut Results) {
         for ((&row, &time), &capacity) in rows.iter().zip(times.lanes()).zip(chains.capacity.lanes()) {
-            if time < 0.0 {
+            if results.statuses[row] != Status::Ok {
+                continue;
+            } else if time < 0.0 {
                 let reason = "`congestion_time_s` cannot follow over 600 arrivals an exchange in so large a cell";
-                results.fail_in_part(row, Status::NotConverged, reason);
-            } else if time.is_finite() && capacity > 1.0 {
-                results.set(self.model.congestion_time_s, row, time);
+                results.fail(row, Status::NotConverged, reason);
+            } else if capacity > 1.0 {
+                results.set(self.model.congestion_time_s, row, if time.is_nan() { f64::INFINITY } else { time });
             }
         }
     }

@@ -45,7 +45,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     model.refuse(&["branch"], "this model has no fixed point, and so no branches; see its `congestion_time_s`");
     let columns = Columns::declare(model);
     let about = "mean time from an idle cell until its buffers are more than half full";
-    let congestion_time_s = model.output(Output::real("congestion_time_s", "s", about).nullable().on_request());
+    let congestion_time_s = model.output(Output::real("congestion_time_s", "s", about).unbounded().on_request());
     Ok(Box::new(Coupled { cell, offered, columns, congestion_time_s, cautions: Cautions::declare(model) }))
 }
 

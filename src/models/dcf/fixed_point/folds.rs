@@ -35,14 +35,18 @@ pub(crate) struct Folds<S: Simd> {
 
 impl<S: Simd> Folds<S> {
     /// An intensity well below the first fold, so that at most one root lies under it.
-    ///
-    /// That fold is mostly at the peak of the throughput, near √(2σ/T_c)/n. It comes sooner where a few stations send
-    /// frames that are far longer than a collision, and where a slot is longer than one.
     #[inline(always)]
     pub fn scan_start(&self) -> Real<S> {
+        (SCAN_MARGIN * self.first_expected()).max(1e-20)
+    }
+
+    /// The first fold is mostly at the peak of the throughput, near √(2σ/T_c)/n. It comes sooner where a few stations send
+    /// frames that are far longer than a collision, and where a slot is longer than one.
+    #[inline(always)]
+    pub(super) fn first_expected(&self) -> Real<S> {
         let Channel { stations, durations: Durations { slot, success, collision }, .. } = self.channel;
         let squared = (2.0 * slot / collision.max(2.0 * success / stations)).min(collision / slot).min(1.0);
-        (SCAN_MARGIN * squared.sqrt() / stations).max(1e-20)
+        squared.sqrt() / stations
     }
 
     /// From one intensity of the scan to the next. Where collisions cost next to nothing, as with RTS/CTS and long

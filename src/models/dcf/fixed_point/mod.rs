@@ -8,10 +8,12 @@ mod interpolation;
 mod neighbours;
 mod root;
 mod runs;
+mod tipping;
 
 pub(crate) use folds::{Folds, SCAN_RATIO, scan_constants};
 pub(crate) use root::Root;
 pub(crate) use runs::{Kernel, Problem, Sides, solve_runs};
+pub(crate) use tipping::{Scalable, find_tipping_points};
 
 use crate::simd::{Real, Simd};
 

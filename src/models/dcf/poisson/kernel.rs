@@ -8,7 +8,9 @@ use crate::contract::{Points, Results};
 use crate::models::dcf::backoff::Effort;
 use crate::models::dcf::cell::{CellLanes, Cells};
 use crate::models::dcf::contention::Contention;
-use crate::models::dcf::fixed_point::{Equation, Folds, Kernel, Problem, Root, Sample, Sides, solve_runs};
+use crate::models::dcf::fixed_point::{
+    Equation, Folds, Kernel, Problem, Root, Sample, Scalable, Sides, find_tipping_points, solve_runs,
+};
 use crate::models::traffic::arrivals::FAINTEST_RATE;
 use crate::simd::{Real, Simd, WithSimd, compiled};
 
@@ -28,7 +30,22 @@ enum Method {
 pub(super) struct Solve<'a> {
     pub model: &'a Poisson,
     pub points: &'a Points,
-    pub results: &'a mut Results,
+    pub work: Work<'a>,
+}
+
+pub(super) enum Work<'a> {
+    Outputs(&'a mut Results),
+    /// As factors on the rows' loads.
+    TippingPoints(&'a mut [f64]),
+}
+
+impl Work<'_> {
+    fn carry_out<S: Simd>(&mut self, simd: S, kernel: &mut dyn Scalable<S>, problem: &Problem) {
+        match self {
+            Self::Outputs(results) => solve_runs(simd, kernel, problem, results),
+            Self::TippingPoints(factors) => find_tipping_points(simd, kernel, problem, factors),
+        }
+    }
 }
 
 impl WithSimd for Solve<'_> {
@@ -36,9 +53,11 @@ impl WithSimd for Solve<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { model, points, results } = self;
+        let Self { model, points, mut work } = self;
         let (cells, rates) = model.cells(points);
-        cells.fail_forbidden(results);
+        if let Work::Outputs(results) = &mut work {
+            cells.fail_forbidden(results);
+        }
         let shapes = cells.by_shape(|cell, row| {
             let buffer = points.whole(model.offered.buffer, row);
             // The plain fallback is not worth the time that short series take to compile.
@@ -56,7 +75,7 @@ impl WithSimd for Solve<'_> {
             let zero = Real::splat(simd, 0.0);
             macro_rules! solve_with {
                 ($queue:expr) => {
-                    solve_runs(simd, &mut Stations::new(simd, model, &problem, buffer, $queue), &problem, results)
+                    work.carry_out(simd, &mut Stations::new(simd, model, &problem, buffer, $queue), &problem)
                 };
             }
             if method == Method::Exponential {
@@ -152,6 +171,21 @@ impl<S: Simd, Q: StationQueue<S>> Equation<S> for Stations<'_, S, Q> {
     }
 }
 
+impl<S: Simd, Q: StationQueue<S>> Scalable<S> for Stations<'_, S, Q> {
+    #[inline(never)]
+    fn set_rate(&mut self, rate: Real<S>) {
+        compiled(
+            rate.simd(),
+            #[inline(always)]
+            || {
+                let durations = &self.cell.channel.durations;
+                self.rate = rate;
+                self.queue.set_attempts(rate * durations.success, rate * durations.collision);
+            },
+        );
+    }
+}
+
 impl<S: Simd, Q: StationQueue<S>> Kernel<S> for Stations<'_, S, Q> {
     fn can_guess(&self) -> bool {
         true
@@ -164,11 +198,7 @@ impl<S: Simd, Q: StationQueue<S>> Kernel<S> for Stations<'_, S, Q> {
             #[inline(always)]
             || {
                 self.cell = self.cells.gather(simd, rows);
-                self.rate = Real::gather(simd, rows, |row| self.rates[row]).max(FAINTEST_RATE);
-                self.queue.set_attempts(
-                    self.rate * self.cell.channel.durations.success,
-                    self.rate * self.cell.channel.durations.collision,
-                );
+                self.set_rate(Real::gather(simd, rows, |row| self.rates[row]).max(FAINTEST_RATE));
                 Folds { channel: self.cell.channel, window: self.cell.backoff.window }
             },
         )

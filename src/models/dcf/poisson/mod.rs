@@ -8,6 +8,7 @@ mod series;
 mod shader;
 mod sketch;
 mod station;
+mod trend;
 
 use super::cautions::{CellCautions, QueueLimits};
 use super::cell::Cells;
@@ -16,7 +17,8 @@ use super::columns::{CellColumns, QueueColumns, declare_bistable};
 use super::offered::{BranchParameter, OfferedParameters};
 use super::parameters::CellParameters;
 use crate::contract::{
-    ChoiceId, Declaration, Definition, Model, OutputId, Parameter, Points, Results, Setup, Shader, Simulator, choices,
+    ChoiceId, Declaration, Definition, Model, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
+    Simulator, Trend, choices,
 };
 use crate::error::Result;
 use crate::simd::InstructionSet;
@@ -86,7 +88,7 @@ impl Poisson {
 
 impl Model for Poisson {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
-        instructions.dispatch(kernel::Solve { model: self, points, results });
+        instructions.dispatch(kernel::Solve { model: self, points, work: kernel::Work::Outputs(results) });
     }
 
     fn add_cautions(&self, points: &Points, results: &mut Results) {
@@ -99,6 +101,10 @@ impl Model for Poisson {
 
     fn simulator(&self) -> Option<Simulator> {
         Some(SIMULATOR)
+    }
+
+    fn trend(&self, over: ParameterId) -> Option<&dyn Trend> {
+        self.offered.loads().contains(&over).then_some(self)
     }
 
     fn shader(&self) -> Option<&dyn Shader> {
