@@ -48,6 +48,8 @@ pub(crate) struct Results {
     pub wanted: Vec<OutputId>,
     /// The rows are a search's trials. They get no cautions, and whatever is not wanted may be left out.
     pub is_trial: bool,
+    /// The rows hold a GPU's outputs for values just beyond their own, which a solver may start from.
+    pub is_rough: bool,
     /// Why rows failed. Empty while none has.
     reasons: Vec<Option<Arc<str>>>,
     last_reason: Option<Arc<str>>,
@@ -65,6 +67,7 @@ impl Results {
             cautions: Vec::new(),
             wanted: wanted.to_vec(),
             is_trial: false,
+            is_rough: false,
             reasons: Vec::new(),
             last_reason: None,
         }

@@ -89,6 +89,21 @@ fn searches_on_the_device_end_where_the_cpus_do() {
 }
 
 #[test]
+fn a_search_that_ends_at_a_tipping_point_gives_the_outputs_of_its_own_load() {
+    let Some(gpu) = gpu() else { return };
+    let cell = "model = 'dcf-poisson'\n[parameters]\nservice = 'exponential'\nbuffer = 30\nwindow = 16";
+    let search = "[search]\nover = 'load'\nfrom = 0.01\nto = 1.5\nmaximize = 'load'\nsubject_to = 'delay_s <= 0.05'";
+    let found =
+        Rows::of(&Sweep::from_toml(&format!("{cell}\nstations = {{ from = 30, to = 200 }}\n{search}")).unwrap(), &gpu);
+    let line = |row| format!("{},{}\n", found.get("stations", row), found.get("load", row));
+    let exact =
+        solve_points(cell, &format!("stations,load\n{}", (0..found.len()).map(line).collect::<String>()), &cpu());
+    for name in ["attempt_prob", "delay_s", "bistable"] {
+        found.column(name).into_iter().zip(exact.column(name)).for_each(|(own, right)| assert_close(own, right, 1e-8));
+    }
+}
+
+#[test]
 fn a_search_on_the_device_reads_back_only_its_answers() {
     let (Some(_), folder) = (gpu(), Folder::new()) else { return };
     folder.write(

@@ -74,7 +74,13 @@ pub(super) fn find(engine: &Engine, search: &Search, points: &Points, summary: &
     let [rough, unsent, mut doubtful] = [Outcome::Rough, Outcome::Unsent, Outcome::Doubtful].map(rows_that);
     rows_that(Outcome::Infeasible).into_iter().for_each(|row| results.fail(row, Status::Infeasible, NOTHING_FEASIBLE));
     let answers: Vec<Answer> = endings.iter().map(|ending| answer(search, ending)).collect();
-    let exactly = |points: &Points| engine.solve_on_cpu(points, Purpose::Final);
+    let mut polished = engine.empty_results(rough.len(), Purpose::Final);
+    rough.iter().enumerate().for_each(|(place, &row)| polished.copy_row(place, &results, row));
+    polished.is_rough = true;
+    let exactly = |points: &Points| {
+        engine.solve_into(points, &mut polished);
+        polished
+    };
     doubtful.extend(solve_at_answers(plan, search, points, &answers, &rough, &mut results, exactly));
     let evaluations: usize = endings.iter().map(|ending| ending.evaluations).sum();
     let solved_again = rough.len() + doubtful.len();

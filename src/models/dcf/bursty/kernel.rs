@@ -32,7 +32,14 @@ pub(super) fn solve(model: &Bursty, instructions: InstructionSet, points: &Point
         }
     }
     for ((size, buffer, branch, _), runs) in shapes {
-        let problem = Problem { cells, runs: &runs, rates: &arrivals.rates, branch, bistable: model.bistable };
+        let problem = Problem {
+            cells,
+            runs: &runs,
+            rates: &arrivals.rates,
+            branch,
+            bistable: model.bistable,
+            attempt_prob: None,
+        };
         let batch = Batch { model, points, cells, arrivals };
         with_phases(instructions, size.phases, Group { batch, size, buffer, problem, results });
     }

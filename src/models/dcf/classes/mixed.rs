@@ -151,7 +151,12 @@ impl Batch<'_> {
         }
         let cells = &self.cells[0];
         for (branch, runs) in groups.into_iter().filter(|(_, runs)| !runs.is_empty()) {
-            solve_runs(Scalar::new(), self, &Problem { cells, runs: &runs, rates: &loads, branch, bistable }, results);
+            solve_runs(
+                Scalar::new(),
+                self,
+                &Problem { cells, runs: &runs, rates: &loads, branch, bistable, attempt_prob: None },
+                results,
+            );
         }
     }
 

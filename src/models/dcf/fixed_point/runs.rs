@@ -52,9 +52,24 @@ pub(crate) struct Problem<'a> {
     pub rates: &'a [f64],
     pub branch: Branch,
     pub bistable: OutputId,
+    /// Where [`Results::is_rough`] can hold.
+    pub attempt_prob: Option<OutputId>,
 }
 
 impl Problem<'_> {
+    /// Just short of the tipping point, a rough root of a little more load lies between the low root and the middle one.
+    fn guess_from(&self, rough: &Results, row: usize) -> Option<Guess> {
+        /// How far below it the root may lie and most likely does, relatively, and the gap's usual slope there.
+        const REACH: f64 = 0.05;
+        const USUAL: f64 = 2e-3;
+        const SLOPE: f64 = -5e-3;
+        let high = -(-rough.get(self.attempt_prob?, row)).ln_1p();
+        let is_near_tipping = self.branch == Branch::Low && rough.get(self.bistable, row) == 1.0 && high < 1.0;
+        let root =
+            Solved { intensity: high * (1.0 - USUAL), slope: SLOPE, bistable: true, is_tried: true, ..Solved::UNKNOWN };
+        is_near_tipping.then_some(Guess { low: high * (1.0 - REACH), high, root, is_as_good_as_solved: false })
+    }
+
     /// The share of time that a row's successes would fill if all got through, in coarse steps.
     fn busyness(&self, row: usize) -> u8 {
         const STEPS: f64 = 16.0;
@@ -87,6 +102,11 @@ pub(crate) fn solve_runs<S: Simd>(simd: S, kernel: &mut dyn Kernel<S>, problem: 
         (Neighbours::default(), Vec::new(), Vec::with_capacity(solver.solved.len() / 2));
     for level in 0..STRIDES.len() {
         sort_level(level, problem, &solver.solved, &mut neighbours, &mut cold, &mut warm);
+        if solver.results.is_rough {
+            cold.retain(|&slot| {
+                problem.guess_from(solver.results, slot.row).map(|guess| warm.push((slot, guess))).is_none()
+            });
+        }
         for guesses in warm.chunks(Real::<S>::LANES) {
             compiled(
                 simd,

@@ -71,7 +71,8 @@ impl WithSimd for Solve<'_> {
             (buffer, method, model.branch.read(points, row), cell.stages)
         });
         for ((buffer, method, branch, _), runs) in shapes {
-            let problem = Problem { cells: &cells, runs: &runs, rates: &rates, branch, bistable: model.bistable };
+            let (bistable, attempt_prob) = (model.bistable, Some(model.columns.attempt_prob));
+            let problem = Problem { cells: &cells, runs: &runs, rates: &rates, branch, bistable, attempt_prob };
             let zero = Real::splat(simd, 0.0);
             macro_rules! solve_with {
                 ($queue:expr) => {
