@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Backend, Engine, Summary};
-use crate::contract::{Points, Results, Status};
+use crate::contract::{OutputId, Points, Results, Status};
 use crate::error::{Error, Result};
 use crate::gpu::{self, Gpu};
 use crate::plan::Plan;
@@ -141,8 +141,12 @@ impl Engine<'_> {
     pub(super) fn solve_into(&self, points: &Points, results: &mut Results) {
         if points.len() > 0 {
             self.plan.model.solve(self.instructions, points, results);
-            let checked = if results.is_trial { &results.wanted.clone() } else { &self.plan.present };
-            results.reject_non_finite(&self.plan.declaration.outputs, checked);
+            // A trial may leave out what it is not asked for. What it has found to be infinite still fails it.
+            let has_infinity =
+                |id: OutputId| results.scalars[id.0].iter().fold(false, |any, value| any | value.is_infinite());
+            let checked: Vec<_> =
+                self.plan.present.iter().copied().filter(|&id| results.needs(id) || has_infinity(id)).collect();
+            results.reject_non_finite(&self.plan.declaration.outputs, &checked);
         }
     }
 }

@@ -286,3 +286,23 @@ fn a_congestion_time_beyond_f64_is_long_enough_and_is_written_as_null() {
     assert_eq!((found.get("buffer", 0), found.text("status", 0)), (500.0, "ok"));
     assert_eq!(found.batch["congestion_time_s"].null_count(), 1);
 }
+
+#[test]
+fn a_narrow_stretch_is_found_before_a_cell_locks_up_and_beyond_its_band() {
+    let rts = "stations = 3, buffer = 27, window = 6, access = 'rts-cts', phy = '80211a', payload_bits = 1603";
+    let locking = "stations = 11, buffer = 2, window = 1, doublings = 0, phy = '80211ax', payload_bits = 377";
+    for (cell, limits) in
+        [(rts, "blocking_prob < 0.01', 'not bistable"), (locking, "collision_prob <= 0.3', 'throughput_mbps > 0.5")]
+    {
+        let cell = format!("{POISSON}\nparameters = {{ {cell}, service = 'exponential'");
+        let found = solve(&format!(
+            "{cell} }}\nsearch = {{ over = 'load', from = 0.001, to = 1.5, maximize = 'load', subject_to = ['{limits}'] }}"
+        ));
+        let all = solve(&format!("{cell}, load = {{ from = 0.001, to = 0.2, count = 20000 }} }}"));
+        let is_kept = |&row: &usize| match limits.starts_with("blocking") {
+            true => all.get("blocking_prob", row) < 0.01 && all.get("bistable", row) == 0.0,
+            false => all.get("collision_prob", row) <= 0.3 && all.get("throughput_mbps", row) > 0.5,
+        };
+        assert_close(found.get("load", 0), all.get("load", (0..all.len()).rfind(is_kept).unwrap()), 1e-3);
+    }
+}

@@ -178,7 +178,7 @@ impl Trials {
         let (gap, (_, Gap { split, .. })) = gaps.max_by(|a, b| a.1.1.promise.total_cmp(&b.1.1.promise))?;
         let (left, right) = (&self.sorted[gap].0, &self.sorted[gap + 1].0);
         let (from, to, is_edge) = (left.value, right.value, (left.broken == 0) != (right.broken == 0));
-        let aimed = is_edge.then(|| self.beside_jump(from, to).or_else(|| self.edge_in(gap))).flatten();
+        let aimed = self.beside_jump(from, to).or_else(|| is_edge.then(|| self.edge_in(gap))?);
         let value = aimed.or_else(|| self.fold_in(gap)).unwrap_or(from + split * (to - from));
         let value = if self.is_whole { value.round().clamp(from + 1.0, to - 1.0) } else { value };
         Some(Next { value, suspects_jump: is_edge && aimed.is_none() && self.jump.is_none() })
