@@ -1,6 +1,6 @@
 //! The grammar of expressions, on winnow's operator-precedence parser.
 
-use winnow::ascii::{float, multispace0};
+use winnow::ascii::float;
 use winnow::combinator::{Infix, Prefix, alt, delimited, expression, opt, peek, preceded, separated};
 use winnow::error::ContextError;
 use winnow::token::{one_of, take_till, take_while};
@@ -49,6 +49,11 @@ fn check_size(text: &str) -> Result<(), String> {
     }
 }
 
+/// Text that is pasted from a document has no-break spaces, and some of no width.
+fn spaces<'a>(input: &mut &'a str) -> Result<&'a str> {
+    take_while(0.., |c: char| c.is_whitespace() || c == '\u{200b}').parse_next(input)
+}
+
 fn name<'a>(input: &mut &'a str) -> Result<&'a str> {
     let starts = peek(one_of(|c: char| c.is_alphabetic() || c == '_'));
     preceded(starts, take_while(1.., |c: char| c.is_alphanumeric() || c == '_')).parse_next(input)
@@ -63,7 +68,7 @@ fn operand(input: &mut &str) -> Result<Syntax> {
         |quote: char| delimited(quote, take_till(0.., quote), quote).map(|text: &str| Syntax::Text(text.into()));
     let call_or_name = (
         name.verify(|name: &str| !name.eq_ignore_ascii_case("not")),
-        opt(delimited((multispace0, '('), separated(1.., whole, ','), ')')),
+        opt(delimited((spaces, '('), separated(1.., whole, ','), ')')),
     );
     alt((
         preceded(peek(one_of(('0'..='9', '.'))), float).map(Syntax::Number),
@@ -109,8 +114,8 @@ fn whole(input: &mut &str) -> Result<Syntax> {
         "+".value(infix!(Left 9 Add)),
         "-".value(infix!(Left 9 Subtract)),
     ));
-    expression(delimited(multispace0, operand, multispace0))
-        .prefix(preceded(multispace0, prefix))
+    expression(delimited(spaces, operand, spaces))
+        .prefix(preceded(spaces, prefix))
         .infix(alt((logic, comparison, arithmetic)))
         .parse_next(input)
 }

@@ -6,8 +6,9 @@ use arrow_array::ArrayRef;
 use arrow_array::builder::StringBuilder;
 
 use super::number::DecimalMarks;
+use super::spares::unnamed;
 use super::table::Table;
-use crate::error::{Location, Result, shortened};
+use crate::error::{Location, Result};
 
 /// In order of preference. A file of one column is read with the first, which keeps decimal commas whole.
 pub(crate) const SEPARATORS: [char; 4] = [';', '\t', ',', '|'];
@@ -17,7 +18,7 @@ const HEADER_WITHIN: usize = 50;
 /// How much is asked of the columns that are not known.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Spares {
-    /// Each has a name of its own.
+    /// Each has a name of its own, unless it holds remarks or numbers the rows.
     Checked,
     /// They may share a name or have none, and a last one named `Info` may hold separators, which tshark does not quote.
     Ignored,
@@ -88,7 +89,9 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
     let names: Vec<String> = record.iter().map(|name| respelled(tidy(name), is_known)).collect();
     let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
 
-    let mut columns: Vec<StringBuilder> = (0..width).map(|_| StringBuilder::new()).collect();
+    let is_read = |name: &str| spares == Spares::Checked || !name.is_empty();
+    let mut columns: Vec<StringBuilder> = names.iter().map(|_| StringBuilder::with_capacity(0, 0)).collect();
+    let hint = if separator == ',' { "; a decimal comma needs semicolons between cells" } else { "" };
     let marks = DecimalMarks::expecting_commas(separator == ';' && names.len() > 1);
     let mut lines = Vec::new();
     let ends_in_summary = names[width - 1].to_ascii_lowercase().ends_with("info");
@@ -96,7 +99,9 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
         // `#N/A` and its like are a spreadsheet's errors, not comments.
         let is_comment =
             record.len() < width.max(2) && record.get(0).is_some_and(|cell| cell == "#" || cell.starts_with("# "));
-        if is_comment || record.iter().all(|cell| tidy(cell).is_empty()) {
+        let is_markdown_rule =
+            separator == '|' && lines.is_empty() && record.as_slice().chars().all(|c| ['-', ':', ' '].contains(&c));
+        if is_comment || is_markdown_rule || record.iter().all(|cell| tidy(cell).is_empty()) {
             continue;
         }
         let error = |message: String| source.on_line(line).error(message);
@@ -109,21 +114,21 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
         }
         // A decimal comma leaves a cell too many as well, but pushes a bare number into the last column.
         let runs_on = spares == Spares::Ignored && ends_in_summary && tidy(&record[width - 1]).parse::<f64>().is_err();
-        for (index, cell) in record.iter().map(tidy).enumerate().take(if runs_on { width } else { usize::MAX }) {
-            if names.get(index).is_some_and(|name| !name.is_empty()) {
-                columns[index].append_option(Some(cell).filter(|cell| !cell.is_empty()));
-            } else if !cell.is_empty() && (spares == Spares::Checked || index >= width) {
-                let hint = if separator == ',' { "; a decimal comma needs semicolons between cells" } else { "" };
-                return Err(error(format!("`{}` stands in a column without a name{hint}", shortened(cell))));
-            }
+        // Cells past the header's own were pushed there, and then so were those before them.
+        let room = if spares == Spares::Checked && record.len() <= names.len() { names.len() } else { width };
+        if let Some(cell) = record.iter().skip(room).map(tidy).find(|cell| !cell.is_empty() && !runs_on) {
+            return Err(error(unnamed(cell, hint)));
+        }
+        for (index, column) in columns.iter_mut().enumerate().filter(|(index, _)| is_read(&names[*index])) {
+            column.append_option(record.get(index).map(tidy).filter(|cell| !cell.is_empty()));
         }
         lines.push(line);
     }
 
-    let named = names.into_iter().zip(columns).filter(|(name, _)| !name.is_empty());
+    let named = names.into_iter().zip(columns).filter(|(name, _)| is_read(name));
     let columns = named.map(|(name, mut column)| (name, Arc::new(column.finish()) as ArrayRef)).collect();
     let table = Table::new(columns, source.on_line(header_line.unwrap_or(1)), lines, marks);
-    if spares == Spares::Checked { table.with_distinct_names() } else { Ok(table) }
+    if spares == Spares::Checked { table.with_spares_named(is_known, hint) } else { Ok(table) }
 }
 
 /// Reads lines that have no header, each with its number, and gives `visit` their cells without any empty ones at the end.

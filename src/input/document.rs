@@ -111,8 +111,10 @@ impl Entry {
         self.error(format!("`{}` must be {expected}, not {found}", shortened(&self.key)))
     }
 
+    /// In any letter case, and with a space for `_`, as the header of a section's file may have it.
     pub fn is(&self, key: &str) -> bool {
-        self.key.eq_ignore_ascii_case(key)
+        let is_same = |(own, other): (u8, u8)| own.eq_ignore_ascii_case(&other) || (own, other) == (b' ', b'_');
+        self.key.len() == key.len() && self.key.bytes().zip(key.bytes()).all(is_same)
     }
 
     /// A finite number, quoted or not.
@@ -189,8 +191,12 @@ impl Entry {
 
     pub fn require(&self, key: &str) -> Result<&Self> {
         self.entries()?;
-        let owner = if self.key.is_empty() { "this file".into() } else { format!("`{}`", shortened(&self.key)) };
-        self.get(key).ok_or_else(|| self.error(format!("{owner} needs the key `{key}`")))
+        self.get(key).ok_or_else(|| match self.key.as_str() {
+            "" => self.error(format!("this file needs the key `{key}`")),
+            // The planner's name for the rows of a section's file.
+            "rows" => self.error(format!("this row needs a value in a column `{key}`")),
+            owner => self.error(format!("`{}` needs the key `{key}`", shortened(owner))),
+        })
     }
 }
 

@@ -4,8 +4,10 @@ mod delimited;
 mod document;
 mod number;
 mod recording;
+mod spares;
 mod table;
 mod text;
+mod total_label;
 mod totals;
 mod units;
 
@@ -18,6 +20,8 @@ pub(crate) use number::{DecimalMarks, to_significant_digits};
 pub(crate) use recording::{Recording, TIE_SHARE};
 pub(crate) use table::{Cell, Table, numbers, simplify};
 pub(crate) use text::read_text;
+pub(crate) use total_label::{Label, Statistic};
+pub(crate) use totals::{Candidate, Sheet};
 
 use crate::error::{Error, Location, Result};
 use crate::files::Place;

@@ -39,6 +39,16 @@ fn read_with(text: &str, decimal: char) -> Option<f64> {
     }
 }
 
+/// Whether `text` is a number and its unit, like `1500 B`, `10%` or `1,25 Mbit/s`.
+pub(super) fn is_quantity(text: &str) -> bool {
+    let text = text.trim_start_matches(['~', '≈', '<', '>', ' ']);
+    let starts_unit = |c: char| c.is_alphabetic() || ['%', '°', '/'].contains(&c);
+    let (number, unit) = text.split_at(text.find(starts_unit).unwrap_or(text.len()));
+    let is_ordinal = ["st", "nd", "rd", "th"].contains(&unit);
+    let is_unit = unit.chars().all(|c| starts_unit(c) || ['²', '.'].contains(&c)) && !is_ordinal;
+    is_unit && ['.', ','].into_iter().any(|mark| read_with(number.trim(), mark).is_some())
+}
+
 impl DecimalMarks {
     pub fn expecting_commas(comma_likely: bool) -> Self {
         Self { comma_likely, ..Self::default() }

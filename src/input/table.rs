@@ -1,16 +1,15 @@
 //! Rows and columns, as a CSV or Parquet file holds them.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader, StringArray};
+use arrow_array::{Array, ArrayRef, BooleanArray, RecordBatch, RecordBatchReader, StringArray};
 use arrow_schema::DataType;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 
 use super::number::DecimalMarks;
-use crate::error::{Error, Location, Result, contain_panic, shortened};
+use crate::error::{Error, Location, Result, contain_panic};
 
 /// The most rows that a table may have. It is held in memory.
 const MAX_ROWS: usize = 100_000_000;
@@ -23,14 +22,28 @@ pub(crate) enum Cell<'a> {
     Text(&'a str),
 }
 
+impl Cell<'_> {
+    /// Whether it is empty, or spells out that its value is missing.
+    pub fn is_blank(self) -> bool {
+        const MISSING: [&str; 7] = ["nan", "na", "n/a", "#n/a", "<na>", "null", "-"];
+        match self {
+            Self::Empty => true,
+            Self::Number(number) => number.is_nan(),
+            Self::Flag(_) => false,
+            Self::Text(text) => MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text)),
+        }
+    }
+}
+
 /// Each column is Int64, Float64, Boolean or Utf8. Those of a CSV file are all Utf8.
 #[derive(Clone)]
 pub(crate) struct Table {
     pub columns: Vec<(String, ArrayRef)>,
     /// Where the column names stand.
     pub header: Location,
-    /// Each row's line, in a text file.
+    /// Each row's line in a text file. In any other, its number as stored, once rows have been left out.
     lines: Vec<usize>,
+    is_text: bool,
     marks: DecimalMarks,
     /// What was assumed or left out in reading it.
     pub notes: Vec<String>,
@@ -47,8 +60,9 @@ impl Table {
             let refusal = || format!("column `{}` has the type {}, which is not read", field.name(), field.data_type());
             Ok((field.name().trim().to_owned(), simplify(array).ok_or_else(|| source.error(refusal()))?))
         });
-        Self::new(named.collect::<Result<_>>()?, source.clone(), Vec::new(), DecimalMarks::default())
-            .with_distinct_names()
+        let table = Self::new(named.collect::<Result<_>>()?, source.clone(), Vec::new(), DecimalMarks::default());
+        table.check_names(&|_| false)?;
+        Ok(table)
     }
 
     pub(super) fn new(
@@ -57,15 +71,7 @@ impl Table {
         lines: Vec<usize>,
         marks: DecimalMarks,
     ) -> Self {
-        Self { columns, header, lines, marks, notes: Vec::new() }.with_numbers_in(&|_| true)
-    }
-
-    pub(super) fn with_distinct_names(self) -> Result<Self> {
-        let mut seen = HashSet::new();
-        match self.columns.iter().find(|(name, _)| !seen.insert(name.to_ascii_lowercase())) {
-            Some((name, _)) => Err(self.header.error(format!("there are two columns named `{}`", shortened(name)))),
-            None => Ok(self),
-        }
+        Self { columns, header, is_text: !lines.is_empty(), lines, marks, notes: Vec::new() }.with_numbers_in(&|_| true)
     }
 
     /// Tells the decimal mark from these columns alone. A label such as `2.4` says nothing about it.
@@ -107,31 +113,25 @@ impl Table {
         }
     }
 
-    /// Whether a cell is empty, or spells out that its value is missing.
     pub fn is_blank(&self, column: usize, row: usize) -> bool {
-        const MISSING: [&str; 7] = ["nan", "na", "n/a", "#n/a", "<na>", "null", "-"];
-        match self.raw_cell(column, row) {
-            Cell::Empty => true,
-            Cell::Number(number) => number.is_nan(),
-            Cell::Flag(_) => false,
-            Cell::Text(text) => MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text)),
+        self.raw_cell(column, row).is_blank()
+    }
+
+    /// `rows` are in order.
+    pub(super) fn drop_rows(&mut self, rows: &[usize]) {
+        if rows.is_empty() {
+            return;
+        }
+        let is_kept = |row: &usize| rows.binary_search(row).is_err();
+        let kept = BooleanArray::from((0..self.rows()).map(|row| is_kept(&row)).collect::<Vec<_>>());
+        self.lines = (0..self.rows()).filter(is_kept).map(|row| self.line(row)).collect();
+        for (_, array) in &mut self.columns {
+            *array = arrow_select::filter::filter(array, &kept).expect("the mask is as long as the column");
         }
     }
 
-    /// Whether a column holds remarks: nothing, or mostly text that is no number.
-    pub fn holds_remarks(&self, column: usize) -> bool {
-        let filled = || (0..self.rows()).filter(|&row| !self.is_blank(column, row));
-        2 * filled().filter(|&row| matches!(self.cell(column, row), Ok(Cell::Text(_)))).count() >= filled().count()
-    }
-
-    pub(super) fn drop_first_row(&mut self) {
-        self.columns.iter_mut().for_each(|(_, array)| *array = array.slice(1, array.len() - 1));
-        self.lines.drain(..self.lines.len().min(1));
-    }
-
-    pub fn drop_last_row(&mut self) {
-        let rows = self.rows().saturating_sub(1);
-        self.columns.iter_mut().for_each(|(_, array)| *array = array.slice(0, rows));
+    fn line(&self, row: usize) -> usize {
+        self.lines.get(row).copied().unwrap_or(row + 1)
     }
 
     /// Where its rows stand, without their cells.
@@ -140,11 +140,14 @@ impl Table {
     }
 
     pub fn location(&self, row: usize) -> Location {
-        self.lines.get(row).map_or_else(|| self.header.clone(), |&line| self.header.on_line(line))
+        self.lines
+            .get(row)
+            .filter(|_| self.is_text)
+            .map_or_else(|| self.header.clone(), |&line| self.header.on_line(line))
     }
 
     pub fn error(&self, row: usize, message: impl std::fmt::Display) -> Error {
-        let place = if self.lines.is_empty() { format!("row {}: ", row + 1) } else { String::new() };
+        let place = if self.is_text { String::new() } else { format!("row {}: ", self.line(row)) };
         self.location(row).error(format!("{place}{message}"))
     }
 }

@@ -10,6 +10,11 @@ fn spelling(unit: &str) -> String {
     if short.len() > 4 || short == "bits" { short.trim_end_matches('s').into() } else { short }
 }
 
+/// What stands for the unit of a plain number.
+fn is_dash(text: &str) -> bool {
+    text.trim_matches(['(', ')', '[', ']', ' ']).chars().all(|c| ['-', '–', '—', '−'].contains(&c))
+}
+
 impl Table {
     /// As [`Self::drop_units_row`], for columns whose names end in their units.
     pub fn drop_named_units_row(&mut self) -> Result<()> {
@@ -23,20 +28,27 @@ impl Table {
     /// other is an error, since nothing is converted.
     pub fn drop_units_row<'a>(&mut self, unit_of: &dyn Fn(&str) -> Option<&'a str>) -> Result<()> {
         let numeric = (0..self.columns.len()).filter_map(|column| Some((column, unit_of(&self.columns[column].0)?)));
-        let filled: Vec<_> = numeric.filter(|&(column, _)| self.rows() > 1 && !self.is_blank(column, 0)).collect();
+        if self.rows() < 2 {
+            return Ok(());
+        }
+        let has_dash = |column| matches!(self.raw_cell(column, 0), Cell::Text(text) if is_dash(text));
+        let filled: Vec<_> = numeric.filter(|&(column, _)| !self.is_blank(column, 0) && !has_dash(column)).collect();
+        let columns = || 0..self.columns.len();
+        let has_only_dashes = columns().any(has_dash)
+            && columns().all(|column| has_dash(column) || self.raw_cell(column, 0) == Cell::Empty);
         let as_text = |&(column, unit): &(usize, &'a str)| match self.cell(column, 0) {
             Ok(Cell::Text(text)) => Some((column, text, unit, spelling(text) == spelling(unit))),
             _ => None,
         };
         let Some(units) = filled.iter().map(as_text).collect::<Option<Vec<_>>>() else { return Ok(()) };
-        if !units.iter().any(|(.., is_own)| *is_own) {
+        if !has_only_dashes && !units.iter().any(|(.., is_own)| *is_own) {
             return Ok(());
         } else if let Some((column, text, unit, _)) = units.iter().find(|(.., is_own)| !is_own) {
             let (name, unit) = (&self.columns[*column].0, if unit.is_empty() { "plain numbers" } else { unit });
             return Err(self.error(0, format!("`{name}` is given in `{text}`, but must be in {unit}; convert it")));
         }
         self.notes.push(self.error(0, "this row holds units, and is left out").to_string());
-        self.drop_first_row();
+        self.drop_rows(&[0]);
         Ok(())
     }
 }

@@ -36,6 +36,7 @@ pub(super) fn build(sweep: &Sweep, models: &[&'static Definition]) -> Result<Pla
                         path.display()
                     )));
                 }
+                files.distinct_names?;
                 if files.dropped_total_row {
                     plan.with_total_rows = Sweep { keeps_total_rows: true, ..sweep.clone() }.plan().ok().map(Box::new);
                 }
@@ -277,7 +278,7 @@ fn read_points_table(
         declaration.find_parameter(name).filter(|&id| is_parameter(name) && declaration[id].kind.is_numeric())
     };
     table.drop_units_row(&|name| numeric(name).map(|id| declaration[id].unit))?;
-    files.drop_total_row(&mut table);
+    files.drop_total_rows(&mut table, &|column, name| is_label(name) || (column == 0 && !is_parameter(name)));
     let is_set = |name: &str| is_parameter(name) && sweep.overrides.iter().any(|setting| setting.is(name));
     if table.columns.iter().any(|(name, _)| !is_set(name)) {
         table.columns.retain(|(name, _)| !is_set(name));

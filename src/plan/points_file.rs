@@ -12,8 +12,11 @@ use sha2::{Digest, Sha256};
 use super::describe::hexadecimal;
 use super::values::{Listed, Values};
 use crate::contract::{Declaration, Kind, Parameter};
-use crate::error::{Result, unknown};
-use crate::input::{Cell, Entry, Table};
+use crate::error::{Result, shortened, unknown};
+use crate::input::{Cell, Entry, Label, Table};
+
+/// These are no slips, though `notes` is one letter from `nodes`.
+const NAMES_OF_REMARKS: [&str; 2] = ["note", "notes"];
 
 pub(super) struct PointsFile {
     pub axis: Listed,
@@ -46,7 +49,8 @@ impl PointsFile {
                 (0..table.rows()).for_each(|row| digest_cell(&mut digest, table.raw_cell(column, row)));
                 continue;
             }
-            let is_remark = declaration.find_parameter(name).is_none() && !declaration.is_near_miss(name);
+            let is_meant = NAMES_OF_REMARKS.iter().any(|remarks| remarks.eq_ignore_ascii_case(name));
+            let is_remark = declaration.find_parameter(name).is_none() && (is_meant || !declaration.is_near_miss(name));
             if is_remark && table.holds_remarks(column) {
                 let note =
                     format!("the column `{name}` is no parameter, and is left out; list it in `labels` to keep it");
@@ -75,7 +79,7 @@ impl PointsFile {
         if columns.is_empty() && label_columns.is_empty() {
             return Err(table.header.error("none of the columns is a parameter or a label"));
         }
-        warnings.extend(warn_of_total(table).filter(|_| !label_columns.is_empty()));
+        warnings.extend(warn_of_total(table, declaration));
         let names: Vec<&str> = columns.iter().map(|(id, _)| declaration[*id].name.as_str()).collect();
         Ok(Self {
             json: json!({ "columns": names, "rows": table.rows(), "sha256": hexadecimal(&digest.finalize()) }),
@@ -119,9 +123,15 @@ pub(super) fn digest_labels(labels: &[(String, ArrayRef)]) -> Option<String> {
 }
 
 /// A row that is called a total and is none may well be a point, so it stays.
-fn warn_of_total(table: &Table) -> Option<String> {
+fn warn_of_total(table: &Table, declaration: &Declaration) -> Option<String> {
+    let columns: Vec<usize> =
+        (0..table.columns.len()).filter(|&column| stays_label(declaration, &table.columns[column].0)).collect();
     (0..table.rows()).find_map(|row| {
-        let (_, word) = table.total_word(row)?;
+        let label = |&column: &usize| match table.raw_cell(column, row) {
+            Cell::Text(text) => Label::read(text).filter(Label::is_suspect),
+            _ => None,
+        };
+        let word = shortened(columns.iter().find_map(label)?.text);
         Some(
             table.error(row, format!("`{word}` is solved as a point; delete the row if it sums up others")).to_string(),
         )

@@ -22,12 +22,22 @@ pub(super) struct Files<'a> {
     /// Those of them that the model does not know.
     left_out: &'a [String],
     pub dropped_total_row: bool,
+    /// An error if two columns share a name, which stands only if the model has a use for them.
+    pub distinct_names: Result<()>,
 }
 
 impl<'a> Files<'a> {
     pub fn new(sweep: &'a Sweep, left_out: &'a [String]) -> Self {
         let (notes, paths) = (sweep.notes.clone(), BTreeMap::new());
-        Self { sweep, notes, paths, text_columns: Vec::new(), left_out, dropped_total_row: false }
+        Self {
+            sweep,
+            notes,
+            paths,
+            text_columns: Vec::new(),
+            left_out,
+            dropped_total_row: false,
+            distinct_names: Ok(()),
+        }
     }
 
     /// The path that an entry names.
@@ -47,8 +57,8 @@ impl<'a> Files<'a> {
         Ok(path)
     }
 
-    pub fn drop_total_row(&mut self, table: &mut Table) {
-        self.dropped_total_row |= !self.sweep.keeps_total_rows && table.drop_total_row();
+    pub fn drop_total_rows(&mut self, table: &mut Table, names_rows: &dyn Fn(usize, &str) -> bool) {
+        self.dropped_total_row |= !self.sweep.keeps_total_rows && table.drop_total_rows(names_rows);
     }
 
     /// Replaces each `file` key: by the keys of a TOML file, or by `rows`, a list of tables, for a CSV or Parquet file.
@@ -89,7 +99,7 @@ impl<'a> Files<'a> {
         }
         let mut table = input::read_table(&path, &|_| false)?;
         table.drop_named_units_row()?;
-        self.drop_total_row(&mut table);
+        self.drop_total_rows(&mut table, &|_, name| name.eq_ignore_ascii_case("name"));
         for column in (0..table.columns.len()).rev() {
             let name = table.columns[column].0.clone();
             if table.holds_remarks(column) && self.left_out.contains(&name) {
@@ -100,28 +110,26 @@ impl<'a> Files<'a> {
             }
         }
         self.notes.append(&mut table.notes);
-        // Among names, `NA` is a name.
-        let is_stored_as_text = |column: usize| table.columns[column].1.data_type().is_string();
-        let holds_numbers = |column| !is_stored_as_text(column) || !table.holds_remarks(column);
-        let holds_numbers: Vec<bool> = (0..table.columns.len()).map(holds_numbers).collect();
-        let rows = (0..table.rows()).map(|row| table_row(&table, &holds_numbers, row)).collect::<Result<_>>()?;
+        if self.distinct_names.is_ok() {
+            self.distinct_names = table.check_names(&|_| false);
+        }
+        let rows = (0..table.rows()).map(|row| table_row(&table, row)).collect::<Result<_>>()?;
         Ok(vec![Entry { key: "rows".into(), value: Value::List(rows), location: table.header }])
     }
 }
 
-fn table_row(table: &Table, holds_numbers: &[bool], row: usize) -> Result<Entry> {
+fn table_row(table: &Table, row: usize) -> Result<Entry> {
     let location = table.location(row);
     let mut entries = Vec::new();
     for (column, (name, _)) in table.columns.iter().enumerate() {
         let value = match table.cell(column, row)? {
             Cell::Empty => continue,
-            Cell::Number(_) | Cell::Text(_) if holds_numbers[column] && table.is_blank(column, row) => continue,
+            // Only an empty cell asks for the default. `#N/A` and NaN are lost values, which the model refuses.
             Cell::Number(number) => Value::Number(number),
             Cell::Flag(flag) => Value::Flag(flag),
             Cell::Text(text) => Value::Text(text.into()),
         };
-        let key = if holds_numbers[column] { name.replace(' ', "_") } else { name.clone() };
-        entries.push(Entry { key, value, location: location.clone() });
+        entries.push(Entry { key: name.clone(), value, location: location.clone() });
     }
     Ok(Entry { key: "rows".into(), value: Value::Table(entries), location })
 }

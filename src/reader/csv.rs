@@ -11,6 +11,7 @@ use crate::input::{self, Cell};
 /// A column becomes numbers or flags if all its cells are.
 pub(super) fn read(path: &Path) -> Result<RecordBatch> {
     let table = input::read_table(path, &|name| name == "point" || name == "status")?;
+    table.check_names(&|_| false)?;
     let number = |cell: &Cell| if let Cell::Number(number) = cell { Some(*number) } else { None };
     let flag = |cell: &Cell| if let Cell::Text(text) = cell { text.parse::<bool>().ok() } else { None };
     let mut columns = Vec::new();

@@ -25,6 +25,7 @@ mod planner;
 mod plots;
 mod remote;
 mod safekeeping;
+mod saved_tables;
 mod searches;
 mod sensitivity;
 mod traces;

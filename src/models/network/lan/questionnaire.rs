@@ -82,10 +82,15 @@ fn read_person(person: &Entry, applications: &Names) -> Result<Vec<f64>> {
     };
     let mut answers = vec![None; expected];
     for entry in entries {
-        match applications.position(&entry.key) {
+        match applications.position(&entry.key).or_else(|| applications.position(&entry.key.replace(' ', "_"))) {
             Some(place) => answers[place] = Some(read_answer(entry)?),
             None if LABELS.iter().any(|label| entry.is(label)) => {}
-            None => return Err(entry.error(applications.unknown(&entry.key))),
+            None => {
+                let mut error = entry.error(applications.unknown(&entry.key));
+                // A column of names, dates or remarks may be left out, but not one of answers.
+                error.stray_key = read_answer(entry).is_err().then(|| entry.key.as_str().into());
+                return Err(error);
+            }
         }
     }
     let missing = |name: &String| person.error(format!("there is no answer here for `{name}`"));
