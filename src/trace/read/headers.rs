@@ -6,6 +6,8 @@ pub(super) const IPV4: u16 = 0x0800;
 pub(super) const IPV6: u16 = 0x86dd;
 pub(super) const ARP: u16 = 0x0806;
 const VLAN_TAGS: [u16; 3] = [0x8100, 0x88a8, 0x9100];
+const PPPOE_SESSION: u16 = 0x8864;
+const MPLS: [u16; 2] = [0x8847, 0x8848];
 /// TCP, UDP, DCCP, SCTP and UDP-Lite.
 const WITH_PORTS: [u8; 5] = [6, 17, 33, 132, 136];
 
@@ -157,10 +159,8 @@ impl Headers {
         self.read_network(ether_type, data.get(length..)?)
     }
 
-    fn read_network(&mut self, mut ether_type: u16, mut data: &[u8]) -> Option<()> {
-        while VLAN_TAGS.contains(&ether_type) {
-            (ether_type, data) = (big_u16(data, 2)?, &data[4..]);
-        }
+    fn read_network(&mut self, ether_type: u16, data: &[u8]) -> Option<()> {
+        let (ether_type, data) = unwrapped(ether_type, data)?;
         self.ether_type = Some(ether_type);
         let (protocol, length, is_first_fragment) = match ether_type {
             IPV4 => {
@@ -179,6 +179,29 @@ impl Headers {
             self.ports = [Some(big_u16(data, length)?), Some(big_u16(data, length + 2)?)];
         }
         self.ips[1].map(|_| ())
+    }
+}
+
+/// The packet inside any VLAN tags, PPPoE session and MPLS labels, and its type.
+fn unwrapped(mut ether_type: u16, mut data: &[u8]) -> Option<(u16, &[u8])> {
+    loop {
+        (ether_type, data) = match ether_type {
+            _ if VLAN_TAGS.contains(&ether_type) => (big_u16(data, 2)?, &data[4..]),
+            PPPOE_SESSION => match big_u16(data, 6)? {
+                0x21 => (IPV4, &data[8..]),
+                0x57 => (IPV6, &data[8..]),
+                0x281 | 0x283 => (MPLS[0], &data[8..]),
+                _ => return Some((ether_type, data)),
+            },
+            // The last label does not say what follows it, so only IP is told, by its version.
+            _ if MPLS.contains(&ether_type) => match (data.get(2)? & 1, data.get(4)? >> 4) {
+                (0, _) => (ether_type, &data[4..]),
+                (_, 4) => (IPV4, &data[4..]),
+                (_, 6) => (IPV6, &data[4..]),
+                _ => return None,
+            },
+            _ => return Some((ether_type, data)),
+        };
     }
 }
 

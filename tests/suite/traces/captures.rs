@@ -133,3 +133,14 @@ fn a_packet_may_be_cut_anywhere() {
     let cuts: Vec<Vec<u8>> = (0..=whole.len()).map(|length| whole[..length].to_vec()).collect();
     assert_eq!(read(pcap(127, &cuts), &TraceOptions::default().port(7)).unwrap().packets(), 1);
 }
+
+#[test]
+fn filters_see_through_pppoe_and_mpls() {
+    let (pppoe, mpls) = ([0x88, 0x64, 0x11, 0, 0, 1, 0, 30, 0, 0x21], [0x88, 0x47, 0, 1, 0, 64, 0, 2, 1, 64]);
+    for wrapping in [pppoe.to_vec(), mpls.to_vec(), [&[0x81, 0, 0, 7][..], &pppoe].concat()] {
+        let packet = |port| [&ROUTER[..], &STATION, &wrapping, &ipv4(6, [1, 2], [50_000, port])].concat();
+        let mut packets = [443, 80, 443].map(packet).to_vec();
+        packets.extend((12..12 + wrapping.len()).map(|length| packet(443)[..length].to_vec()));
+        assert_eq!(read(pcap(1, &packets), &TraceOptions::default().port(443)).unwrap().packets(), 2);
+    }
+}
