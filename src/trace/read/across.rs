@@ -64,11 +64,11 @@ pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Res
     if !is_across || rows.iter().any(|(.., cells)| cells.len() != first.len()) {
         return Ok(None);
     }
-    let names =
-        rows.iter().map(|(_, name, _)| if names::is_known(name, options) { name.to_string() } else { String::new() });
+    let says_something = |name: &str| names::is_known(name, options) || names::meaning(name).1.is_some();
+    let names = rows.iter().map(|(_, name, _)| if says_something(name) { name.to_string() } else { String::new() });
     let mut cells = Cells::new(names.collect(), Some("a row of numbers"), source);
     for packet in 0..first.len().min(options.most_packets()) {
         cells.add_row(*number, &mut rows.iter().map(|(.., cells)| cells[packet].as_str()))?;
     }
-    Ok(Some(cells))
+    Ok(Some(cells.with_heading_in(text)))
 }

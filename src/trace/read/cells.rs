@@ -2,6 +2,7 @@
 
 use super::MAX_PACKETS;
 use super::columns::Columns;
+use super::heading::Heading;
 use crate::error::{Error, Location, Result};
 use crate::input::{Cell, DecimalMarks};
 
@@ -12,6 +13,7 @@ pub(super) struct Cells {
     names: Vec<String>,
     /// What to call the times' place, if it is not a column.
     place: Option<&'static str>,
+    heading: Heading,
     width: usize,
     /// The cells row by row, and where each starts and the last ends.
     text: String,
@@ -24,7 +26,7 @@ pub(super) struct Cells {
 impl Cells {
     pub fn new(names: Vec<String>, place: Option<&'static str>, source: &Location) -> Self {
         let (text, bounds, lines, marks) = (String::new(), vec![0], Vec::new(), DecimalMarks::default());
-        Self { names, place, width: 0, text, bounds, lines, marks, source: source.clone() }
+        Self { names, place, heading: Heading::default(), width: 0, text, bounds, lines, marks, source: source.clone() }
     }
 
     pub fn add_row(&mut self, line: usize, cells: &mut dyn Iterator<Item = &str>) -> Result<()> {
@@ -47,6 +49,14 @@ impl Cells {
         Ok(())
     }
 
+    /// Takes what the lines above the first row say, unless there is a header.
+    pub fn with_heading_in(mut self, text: &str) -> Self {
+        if let Some(&first_row) = self.lines.first().filter(|_| self.names.iter().all(String::is_empty)) {
+            self.heading = Heading::read(text, first_row, self.width);
+        }
+        self
+    }
+
     fn cell(&self, column: usize, row: usize) -> &str {
         let place = row * self.width + column;
         &self.text[self.bounds[place]..self.bounds[place + 1]]
@@ -60,6 +70,10 @@ impl Columns for Cells {
 
     fn place(&self) -> Option<&'static str> {
         self.place
+    }
+
+    fn heading(&self) -> Option<&Heading> {
+        Some(&self.heading)
     }
 
     fn rows(&self) -> usize {

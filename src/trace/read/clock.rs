@@ -68,7 +68,8 @@ pub(super) fn read(text: &str) -> Option<Clock<'_>> {
         let offset = i128::from(hours.parse::<u8>().ok()?) * 60 + i128::from(rest.parse::<u8>().ok()?);
         (minutes, zone) = (if zone.starts_with('+') { minutes - offset } else { minutes + offset }, "");
     }
-    let is_valid = hour < 24 && minute < 60 && second < 61 * TICKS && !zone.contains(|c: char| c.is_ascii_digit());
+    let is_valid =
+        hour < 24 && minute < 60 && second < 61 * TICKS && !zone.contains(|c: char| c.is_ascii_digit() || c == ':');
     let date =
         date.strip_suffix(['T', 't']).filter(|date| date.ends_with(|c: char| c.is_ascii_digit())).unwrap_or(date);
     is_valid.then(|| Clock { date: date.trim_matches(is_blank), time: minutes * 60 * TICKS + second, zone })

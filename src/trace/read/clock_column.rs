@@ -1,21 +1,49 @@
 //! A column of times of day, with their dates or without.
 
-use super::clock::{self, DAY, Stamp};
+use super::clock::{self, Clock, DAY, Stamp};
 use super::columns::Columns;
 use crate::error::{Result, shortened};
 
-/// Each row's time, and whether they have dates. Those without are all on one day.
-pub(super) fn read(table: &dyn Columns, column: usize, rows: usize) -> Result<(Vec<Stamp>, bool)> {
+/// The column of dates that goes with a column of times, unless it has one date throughout.
+pub(super) fn find_dates(table: &dyn Columns, time: usize, rows: usize) -> Option<usize> {
+    let names = table.names();
+    let is_named = |name: &&str| {
+        let is_date = |word: &str| ["date", "day", "datum"].iter().any(|date| date.eq_ignore_ascii_case(word));
+        name.split(|c: char| !c.is_alphabetic()).any(is_date)
+    };
+    let holds_date =
+        |column: &usize| table.text(*column, 0).is_some_and(|text| clock::days(date_in(text)) != [None; 2]);
+    let before = time.checked_sub(1).filter(holds_date);
+    let column = before.or_else(|| names.iter().position(is_named)).filter(|&column| column != time)?;
+    (1..rows).any(|row| table.text(column, row) != table.text(column, 0)).then_some(column)
+}
+
+/// Without the midnight that a spreadsheet may add to it.
+fn date_in(text: &str) -> &str {
+    clock::read(text).map_or(text, |clock| clock.date)
+}
+
+/// Each row's time, and whether they have dates, of their own or in `date_column`. Those without are all on one day.
+pub(super) fn read(
+    table: &dyn Columns,
+    column: usize,
+    date_column: Option<usize>,
+    rows: usize,
+) -> Result<(Vec<Stamp>, bool)> {
     let text = |row| table.text(column, row).unwrap_or_default();
+    let date = |row| date_column.map(|column| table.text(column, row).unwrap_or_default());
     let unreadable = |row| {
         let forms = "every time must be like 2024-01-31 12:00:00.25, or every one like 12:00:00.25, or a number";
-        table.refuse(row, format!("`{}` cannot be read: {forms}", shortened(text(row))))
+        let (text, forms) = date(row).map_or((text(row), forms), |date| (date, "every date must be like 2024-01-31"));
+        table.refuse(row, format!("`{}` cannot be read: {forms}", shortened(text)))
     };
-    let first = clock::read(text(0)).ok_or_else(|| unreadable(0))?;
+    let clock_in =
+        |row| clock::read(text(row)).map(|clock| Clock { date: date(row).map_or(clock.date, date_in), ..clock });
+    let first = clock_in(0).ok_or_else(|| unreadable(0))?;
     // Each date, with the row at which it starts, and which of the two orders of day and month all dates allow.
     let (mut stamps, mut dates, mut orders) = (Vec::new(), Vec::<(usize, &str, [Option<i128>; 2])>::new(), [true; 2]);
     for row in 0..rows {
-        let clock = clock::read(text(row)).filter(|clock| clock.date.is_empty() == first.date.is_empty());
+        let clock = clock_in(row).filter(|clock| clock.date.is_empty() == first.date.is_empty());
         let clock = clock.ok_or_else(|| unreadable(row))?;
         if !clock.zone.eq_ignore_ascii_case(first.zone) {
             let zones = format!("from `{}` to `{}`", shortened(first.zone), shortened(clock.zone));

@@ -1,14 +1,12 @@
-//! Packets from columns, whose times may be numbers or times of day, and timestamps or gaps.
+//! Packets from columns: which of them hold the times and the sizes, and which rows are packets.
 
-use super::clock::{self, Stamp, TICKS};
-use super::{Packets, TimeKind, TimeUnit, TraceOptions, clock_column, names, totals};
+use super::heading::Heading;
+use super::times::Times;
+use super::totals::{self, Without};
+use super::units::Unit;
+use super::{Packets, TimeKind, TraceOptions, names, unnamed};
 use crate::error::{Error, Location, Result, shortened};
 use crate::input::{Cell, Table};
-
-/// Seconds since 1970 stay below this for a thousand years.
-const MAX_EPOCH_SECONDS: f64 = 1e11;
-/// Times of day that go up and down are gaps if all are below this.
-const MAX_CLOCK_GAP: Stamp = 3600 * TICKS;
 
 /// A table with a header, or lines of numbers.
 pub(super) trait Columns {
@@ -18,11 +16,18 @@ pub(super) trait Columns {
     fn place(&self) -> Option<&'static str> {
         None
     }
+    fn heading(&self) -> Option<&Heading> {
+        None
+    }
     fn rows(&self) -> usize;
     /// The cell as it was typed, in a text file.
     fn text(&self, column: usize, row: usize) -> Option<&str>;
     fn value(&self, column: usize, row: usize) -> Result<Cell<'_>>;
     fn refuse(&self, row: usize, message: String) -> Error;
+
+    fn number(&self, column: usize, row: usize) -> Option<f64> {
+        if let Ok(Cell::Number(number)) = self.value(column, row) { Some(number) } else { None }
+    }
 
     /// A number of at least zero. `what` names it.
     fn amount(&self, column: usize, row: usize, what: &str) -> Result<f64> {
@@ -55,7 +60,7 @@ impl Columns for Table {
     }
 }
 
-fn show(cell: Cell<'_>) -> String {
+pub(super) fn show(cell: Cell<'_>) -> String {
     match cell {
         Cell::Empty => "an empty cell".into(),
         Cell::Number(number) => number.to_string(),
@@ -67,24 +72,15 @@ fn show(cell: Cell<'_>) -> String {
 pub(super) fn read(table: &dyn Columns, options: &TraceOptions, source: &Location) -> Result<Packets> {
     options.packets_of(table.rows(), source)?;
     let names = table.names();
-    let (time, size) = names::choose(&names, find_by_values(table, &names), options, source)?;
-    if names == ["", ""] && options.time_column.is_none() {
-        check_bare_pair(table, totals::rows_above(table, time).min(options.most_packets()), 1 - time)?;
-    }
-    read_at(table, (time, size), options, source)
-}
-
-/// Of three columns without names or more, the only one with fractions or times of day.
-fn find_by_values(table: &dyn Columns, names: &[&str]) -> Option<usize> {
-    const ROWS: usize = 100;
-    let could_be_time = |column: usize, row: usize| match table.value(column, row) {
-        Ok(Cell::Number(number)) => number.fract() != 0.0,
-        Ok(Cell::Text(text)) => clock::read(text).is_some(),
-        _ => false,
-    };
-    let columns = (0..names.len()).filter(|_| names.len() > 2 && names[0].is_empty());
-    let mut found = columns.filter(|&column| (0..table.rows().min(ROWS)).any(|row| could_be_time(column, row)));
-    found.next().filter(|_| found.next().is_none())
+    let headings: Vec<&str> = table.heading().iter().flat_map(|heading| &heading.names).map(String::as_str).collect();
+    let is_pair = names == ["", ""];
+    let words = (0..2).find(|&column| is_pair && unnamed::holds_words(table, column));
+    // Prose may have the word `time` anywhere, so only a comment that names both columns places them.
+    let (headed, headed_size) = names::find_time(&headings, options.times).zip(names::find_size(&headings)).unzip();
+    let shown = headed.or(words.map(|words| 1 - words)).or_else(|| unnamed::find_by_values(table, &names));
+    let (time, size) = names::choose(&names, (shown, headed_size), options, source)?;
+    let is_guess = is_pair && shown.is_none() && options.time_column.is_none();
+    read_checked(table, (time, size.filter(|&size| Some(size) != words)), is_guess, options, source)
 }
 
 /// With the times and the sizes in known columns.
@@ -94,134 +90,69 @@ pub(super) fn read_at(
     options: &TraceOptions,
     source: &Location,
 ) -> Result<Packets> {
-    let above_totals = totals::rows_above(table, time);
-    let rows = options.packets_of(above_totals, source)?;
+    read_checked(table, (time, size), false, options, source)
+}
+
+/// `is_guess` if only their places tell the two columns apart.
+fn read_checked(
+    whole: &dyn Columns,
+    (time, size): (usize, Option<usize>),
+    is_guess: bool,
+    options: &TraceOptions,
+    source: &Location,
+) -> Result<Packets> {
+    let name = whole.names()[time];
+    let unit_row = unit_in_first_row(whole, time, size.filter(|_| options.uses_sizes()))?;
+    let below_units = Without::new(whole, if unit_row.is_some() { &[0] } else { &[] });
+    let totals = totals::find(&below_units, time);
+    let table: &dyn Columns = &Without::new(&below_units, &totals);
+    let rows = options.packets_of(table.rows(), source)?;
+    let doubt = if is_guess { unnamed::check_pair(table, rows, 1 - time)? } else { None };
     let sizes = match size {
         _ if !options.uses_sizes() => Vec::new(),
         Some(size) => (0..rows).map(|row| table.amount(size, row, "a size")).collect::<Result<_>>()?,
         None => return Err(source.error("no column of packet sizes was found; pass --size-column")),
     };
-    let name = table.names()[time];
-    let place = match table.place() {
+    let place = match whole.place() {
         Some(place) => place.into(),
         None if name.is_empty() => format!("column {}", time + 1),
         None => format!("column `{}`", shortened(name)),
     };
-    let times = Times { table, column: time, rows, place, options, source };
-    let is_clock = matches!(table.value(time, 0)?, Cell::Text(text) if text.contains(':'));
-    let mut packets = if is_clock { times.read_clocks(name, sizes)? } else { times.read_numbers(name, sizes)? };
+    let (kind, unit) = meaning(whole, time);
+    let times = Times { table, column: time, rows, place, kind, unit: unit_row.or(unit), options, source };
+    let mut packets = times.read(sizes)?;
     packets.has_sizes = size.is_some();
-    match table.rows() - above_totals {
-        0 => {}
-        1 => packets.notes.push("the last row is a total, and was left out".into()),
-        count => packets.notes.push(format!("the last {count} rows are totals, and were left out")),
-    }
+    packets.notes.extend(totals::note(&totals, below_units.rows()));
+    packets.warnings.extend(doubt.into_iter().chain(totals::doubt(table, rows)));
     Ok(packets)
 }
 
-struct Times<'a> {
-    table: &'a dyn Columns,
-    column: usize,
-    rows: usize,
-    place: String,
-    options: &'a TraceOptions,
-    source: &'a Location,
-}
-
-impl Times<'_> {
-    fn read_clocks(&self, name: &str, sizes: Vec<f64>) -> Result<Packets> {
-        let Self { place, options, .. } = self;
-        let (mut stamps, is_dated) = clock_column::read(self.table, self.column, self.rows)?;
-        if options.unit.is_some() || (is_dated && options.times == Some(TimeKind::Gaps)) {
-            return Err(self
-                .source
-                .error(format!("the times in {place} are times of day; leave out --times and --unit")));
-        } else if !is_dated {
-            // `tcpdump -ttt` prints gaps in this form.
-            let seconds: Vec<f64> = stamps.iter().map(|&stamp| stamp as f64 / TICKS as f64).collect();
-            let are_short = stamps.iter().all(|stamp| (0..MAX_CLOCK_GAP).contains(stamp));
-            let told = || tell_times(&seconds, names::meaning(name).0).filter(|_| are_short);
-            if options.times.or_else(told) == Some(TimeKind::Gaps) {
-                return Ok(Packets::from_gaps(
-                    seconds,
-                    sizes,
-                    format!("gaps in hours, minutes and seconds in {place}"),
-                ));
-            }
-            clock_column::run_over_midnight(&mut stamps);
+/// What the header says of the times, or else the lines above them.
+fn meaning(table: &dyn Columns, time: usize) -> (Option<TimeKind>, Option<Unit>) {
+    match (table.names()[time], table.heading()) {
+        ("", Some(heading)) => {
+            let (kind, unit) = names::meaning(heading.names.get(time).map_or("", String::as_str));
+            // Comments say `time` of gaps too.
+            (kind.filter(|&kind| kind == TimeKind::Gaps), unit.or(heading.unit))
         }
-        Ok(Packets::from_stamps(stamps, TimeUnit::Seconds, sizes, format!("times of day in {place}")))
-    }
-
-    fn read_numbers(&self, name: &str, sizes: Vec<f64>) -> Result<Packets> {
-        let Self { table, column, rows, ref place, options, source } = *self;
-        let number = |row| match table.value(column, row)? {
-            Cell::Number(number) if number.is_finite() => Ok(number),
-            cell => Err(table.refuse(row, format!("a time must be a number, not {}", show(cell)))),
-        };
-        let values: Vec<f64> = (0..rows).map(number).collect::<Result<_>>()?;
-        let (named_times, named_unit) = names::meaning(name);
-        let times = options.times.or_else(|| tell_times(&values, named_times)).ok_or_else(|| {
-            source.error(format!(
-                "it is not clear whether the times in {place} are timestamps or the gaps between packets; pass \
-                 --times timestamps or --times gaps"
-            ))
-        })?;
-        let unit = options.unit.or(named_unit).unwrap_or(TimeUnit::Seconds);
-        let reading = |what: &str| format!("{what} in {} in {place}", unit.in_words());
-        let mut packets = if times == TimeKind::Gaps {
-            let gaps = (0..rows).map(|row| Ok(table.amount(column, row, "a gap")? / unit.in_a_second()));
-            Packets::from_gaps(gaps.collect::<Result<_>>()?, sizes, reading("gaps"))
-        } else {
-            let stamp = |(row, &value): (usize, &f64)| {
-                let too_large = || table.refuse(row, format!("{value:e} is too large for a timestamp"));
-                clock::from_number(value, table.text(column, row)).ok_or_else(too_large)
-            };
-            let stamps = values.iter().enumerate().map(stamp).collect::<Result<_>>()?;
-            Packets::from_stamps(stamps, unit, sizes, reading("timestamps"))
-        };
-        if options.unit.or(named_unit).is_none() {
-            packets.warnings.extend(doubt_seconds(&values).map(String::from));
-        }
-        Ok(packets)
+        (name, _) => names::meaning(name),
     }
 }
 
-/// Why times that name no unit may not be seconds.
-fn doubt_seconds(values: &[f64]) -> Option<&'static str> {
-    if values[0] > MAX_EPOCH_SECONDS {
-        Some("the times were taken as seconds, but are too large for seconds since 1970; pass --unit")
-    } else if values.iter().all(|value| value.fract() == 0.0) {
-        Some("the times are whole numbers, and were taken as seconds; pass --unit (Mahimahi's traces are in ms)")
+/// The times' unit, if the first row is one of units.
+fn unit_in_first_row(table: &dyn Columns, time: usize, size: Option<usize>) -> Result<Option<Unit>> {
+    let names = table.names();
+    let Some(unit) = (table.rows() > 1).then(|| table.text(time, 0)).flatten().and_then(Unit::read) else {
+        return Ok(None);
+    };
+    let size_unit = size.and_then(|size| table.text(size, 0)).unwrap_or_default().trim_matches(['(', ')', '[', ']']);
+    if (0..names.len()).any(|column| table.number(column, 0).is_some()) {
+        Ok(None)
+    } else if names::meaning(names[time]).1.is_some_and(|named| named != unit) {
+        Err(table.refuse(0, format!("`{}` is given in {}; correct one", shortened(names[time]), unit.in_words)))
+    } else if !["", "-", "B"].contains(&size_unit) && !size_unit.to_lowercase().starts_with("byte") {
+        Err(table.refuse(0, format!("the sizes are given in `{}`, but must be in bytes", shortened(size_unit))))
     } else {
-        None
-    }
-}
-
-/// Two columns without names are a time and a size, unless the second cannot be bytes: it may be the time itself.
-fn check_bare_pair(table: &dyn Columns, rows: usize, size: usize) -> Result<()> {
-    for row in 0..rows {
-        let cell = table.value(size, row)?;
-        if !matches!(cell, Cell::Number(bytes) if bytes >= 0.0 && bytes.fract() == 0.0) {
-            let cell = show(cell);
-            return Err(table.refuse(row, format!("{cell} is not a size in bytes; pass --time-column 1 or 2")));
-        }
-    }
-    Ok(())
-}
-
-/// Timestamps rise, but for the odd packet out of order. Gaps fall about as often as they rise.
-fn tell_times(values: &[f64], by_name: Option<TimeKind>) -> Option<TimeKind> {
-    let count = |test: fn(&[f64]) -> bool| values.windows(2).filter(|pair| test(pair)).count() as f64;
-    let (falls, changes) = (count(|pair| pair[1] < pair[0]), count(|pair| pair[1] != pair[0]));
-    // Slowly drifting gaps also rise most of the time, but they come back down again.
-    let travel: f64 = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
-    let advances = travel <= 2.0 * (values[values.len() - 1] - values[0]);
-    match by_name {
-        Some(TimeKind::Gaps) => by_name,
-        _ if changes == 0.0 => by_name.or(Some(TimeKind::Gaps)),
-        _ if falls <= 0.1 * changes && advances => Some(TimeKind::Timestamps),
-        None if (0.25..=0.75).contains(&(falls / changes)) && !advances => Some(TimeKind::Gaps),
-        _ => None,
+        Ok(Some(unit))
     }
 }

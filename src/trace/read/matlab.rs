@@ -21,15 +21,15 @@ pub(super) fn is_matlab(bytes: &[u8]) -> bool {
 }
 
 /// The crate would inflate without a limit, print what it does not know and pass over a variable that is cut short,
-/// so it is given one whole, plain variable at a time.
-fn arrays(bytes: &[u8]) -> Result<Vec<Array>, String> {
+/// so it is given one whole, plain variable at a time. Also tells whether any struct, cell or table was passed over.
+fn arrays(bytes: &[u8]) -> Result<(Vec<Array>, bool), String> {
     let (header, mut rest) = bytes.split_at(HEADER_BYTES);
     if header[HEADER_BYTES - 4..].contains(&2) {
         return Err("this MATLAB file is of version 7.3, which is HDF5; save it again with -v7".into());
     }
     let word = if header.ends_with(b"IM") { u32::from_le_bytes } else { u32::from_be_bytes };
     let tag = |element: &[u8]| Some((word(*element.first_chunk()?), word(*element.get(4..)?.first_chunk()?) as usize));
-    let (mut arrays, mut room) = (Vec::new(), MAX_TABLE_BYTES);
+    let (mut arrays, mut room, mut has_containers) = (Vec::new(), MAX_TABLE_BYTES, false);
     while let Some((kind, length)) = tag(rest) {
         let element;
         (element, rest) = rest.split_at_checked(8 + length).ok_or(DAMAGED)?;
@@ -48,8 +48,9 @@ fn arrays(bytes: &[u8]) -> Result<Vec<Array>, String> {
             let file = contain_panic(|| MatFile::parse(&alone[..])).ok().and_then(Result::ok).ok_or(DAMAGED)?;
             arrays.push(file.arrays().first().ok_or(DAMAGED)?.clone());
         }
+        has_containers |= matches!(class, Some(1..=3 | 17));
     }
-    Ok(arrays)
+    Ok((arrays, has_containers))
 }
 
 /// `None` for complex numbers.
@@ -79,7 +80,8 @@ fn values(array: &Array) -> Option<Vec<f64>> {
 
 pub(super) fn read(bytes: &[u8], options: &TraceOptions, source: &Location) -> Result<Packets> {
     let (mut vectors, mut matrices) = (Vec::new(), Vec::new());
-    for array in arrays(bytes).map_err(|cause| source.error(cause))? {
+    let (arrays, has_containers) = arrays(bytes).map_err(|cause| source.error(cause))?;
+    for array in arrays {
         match (&array.size()[..], values(&array).filter(|_| !array.name().is_empty())) {
             (&[1, length] | &[length, 1], Some(values)) if length > 1 => {
                 vectors.push((array.name().to_owned(), values.into()))
@@ -91,13 +93,21 @@ pub(super) fn read(bytes: &[u8], options: &TraceOptions, source: &Location) -> R
         }
     }
     let is_named = vectors.iter().any(|(name, _)| names::is_known(name, options));
+    let has_times =
+        names::find_time(&vectors.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>(), None).is_some();
     let columns = match &matrices[..] {
         [] if vectors.is_empty() => {
             return Err(
                 source.error("it holds no vector of real numbers; save the times outside any struct, cell or table")
             );
         }
-        _ if is_named || matrices.is_empty() => vectors,
+        _ if has_containers && !has_times && options.time_column.is_none() => {
+            return Err(source.error(
+                "the times may be in a struct, cell or table, which is not read; save them as a vector by themselves, or \
+                 pass --time-column",
+            ));
+        }
+        _ if is_named || has_times || matrices.is_empty() => vectors,
         // The packets run along the longer side.
         [(_, rows, columns, values)] if vectors.is_empty() && rows >= columns => {
             values.chunks(*rows).map(|column| (String::new(), column.into())).collect()
@@ -123,7 +133,7 @@ pub(super) fn read(bytes: &[u8], options: &TraceOptions, source: &Location) -> R
         columns::read(&vectors, options, source)?
     } else {
         // The file's other vectors may be of any length.
-        let (time, size) = names::choose(&vectors.names(), None, options, source)?;
+        let (time, size) = names::choose(&vectors.names(), (None, None), options, source)?;
         let size = size.filter(|&size| vectors.columns[size].1.len() == vectors.columns[time].1.len());
         let borrow = |column: usize| (vectors.columns[column].0.clone(), vectors.columns[column].1[..].into());
         let chosen = Vectors { columns: [time].into_iter().chain(size).map(borrow).collect(), source };

@@ -8,6 +8,7 @@ mod clock_column;
 mod columns;
 mod filter;
 mod headers;
+mod heading;
 mod matlab;
 mod names;
 mod options;
@@ -15,7 +16,10 @@ mod packets;
 mod plain;
 mod printed;
 mod simulated;
+mod times;
 mod totals;
+mod units;
+mod unnamed;
 mod vectors;
 
 use std::io::{Cursor, Read};
@@ -79,7 +83,9 @@ pub(super) fn read(path: &Path, options: &TraceOptions) -> Result<Packets> {
 
 fn read_table(bytes: Vec<u8>, options: &TraceOptions, source: &Location) -> Result<Packets> {
     let table = Table::read_with(Spares::Ignored, bytes, source, &|name| names::is_known(name, options))?;
-    columns::read(&table, options, source)
+    let mut packets = columns::read(&table, options, source)?;
+    packets.notes.extend(table.notes);
+    Ok(packets)
 }
 
 fn read_lines(text: &str, options: &TraceOptions, source: &Location) -> Result<Packets> {

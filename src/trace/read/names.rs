@@ -1,6 +1,7 @@
 //! Which columns hold the times and the sizes, by their names or their places.
 
-use super::{TimeKind, TimeUnit, TraceOptions};
+use super::units::Unit;
+use super::{TimeKind, TraceOptions};
 use crate::error::{Location, Result, shortened, unknown};
 
 /// Column names, best first, without their case, punctuation or unit. Wireshark's and tshark's are among them.
@@ -48,23 +49,52 @@ const SIZE_NAMES: [&str; 11] = [
     "framesize",
     "framelength",
 ];
-const UNIT_WORDS: [(TimeUnit, &[&str]); 4] = [
-    (TimeUnit::Seconds, &["s", "sec", "secs", "seconds"]),
-    (TimeUnit::Milliseconds, &["ms", "msec", "millis", "milliseconds"]),
-    (TimeUnit::Microseconds, &["us", "µs", "μs", "usec", "micros", "microseconds"]),
-    (TimeUnit::Nanoseconds, &["ns", "nsec", "nanos", "nanoseconds"]),
-];
 
-/// A column's name as the lists spell it, and the unit of time that it ends in.
-fn stem(name: &str) -> (String, Option<TimeUnit>) {
-    let name = name.to_lowercase();
+/// A name's words. A unit may be joined to the last, as in `timeMs`.
+fn words(name: &str) -> Vec<&str> {
     let mut words: Vec<&str> = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let last = words.last().copied().filter(|_| words.len() > 1).unwrap_or_default();
-    let unit = UNIT_WORDS.iter().find(|(_, spellings)| spellings.contains(&last)).map(|(unit, _)| *unit);
-    if unit.is_some() || last == "bytes" {
-        words.pop();
+    if let Some(last) = words.pop_if(|last| Unit::read(last).is_none()) {
+        let is_joint = |&at: &usize| last[..at].ends_with(char::is_lowercase) && Unit::read(&last[at..]).is_some();
+        match last.match_indices(char::is_uppercase).map(|(at, _)| at).find(is_joint) {
+            Some(at) => words.extend([&last[..at], &last[at..]]),
+            None => words.push(last),
+        }
     }
-    (words.concat(), unit)
+    words
+}
+
+/// A column's name as the lists spell it, and the unit of time that it ends in or is.
+fn stem(name: &str) -> (String, Option<Unit>) {
+    let mut words = words(name);
+    let last = words.last().copied().unwrap_or_default();
+    // A lone letter is a variable's name.
+    let unit = Unit::read(last).filter(|_| words.len() > 1 || last.len() > 1);
+    if words.len() > 1 && (unit.is_some() || last == "B" || last.eq_ignore_ascii_case("bytes")) {
+        words.pop();
+        words.pop_if(|word| word.eq_ignore_ascii_case("in"));
+    }
+    (words.concat().to_lowercase(), unit)
+}
+
+/// The unit in a title such as `Arrivals (ms)` or `times in ms`. A line with figures is about something else.
+pub(super) fn unit_in_title(title: &str) -> Option<Unit> {
+    let mut words = words(title);
+    words.retain(|word| !word.eq_ignore_ascii_case("in") && !word.eq_ignore_ascii_case("are"));
+    let is_time = |word: &str| {
+        let word = word.to_lowercase();
+        let is_named = |name: &&str| word == *name || word.strip_suffix('s') == Some(name);
+        STAMP_NAMES.iter().chain(&GAP_NAMES).chain(&["unit"]).any(is_named)
+    };
+    let unit_at = |at: usize| {
+        // In `time min max`, `min` is no unit.
+        let unit = Unit::read(words[at]).filter(|unit| !unit.is_coarse() || at + 1 == words.len())?;
+        (words.len() == 1 || is_time(words[at.checked_sub(1)?])).then_some(unit)
+    };
+    (0..words.len()).find_map(unit_at).filter(|_| !title.contains(|c: char| c.is_ascii_digit()))
+}
+
+pub(super) fn is_listed(name: &str) -> bool {
+    [&STAMP_NAMES[..], &GAP_NAMES, &SIZE_NAMES].concat().contains(&stem(name).0.as_str())
 }
 
 pub(super) fn is_known(name: &str, options: &TraceOptions) -> bool {
@@ -72,11 +102,31 @@ pub(super) fn is_known(name: &str, options: &TraceOptions) -> bool {
         .into_iter()
         .flatten()
         .any(|named| named.eq_ignore_ascii_case(name));
-    is_named || [&STAMP_NAMES[..], &GAP_NAMES, &SIZE_NAMES].concat().contains(&stem(name).0.as_str())
+    is_named || is_listed(name)
 }
 
 fn find_listed(names: &[&str], list: &[&str]) -> Option<usize> {
     list.iter().find_map(|listed| names.iter().position(|name| stem(name).0 == *listed))
+}
+
+pub(super) fn find_size(names: &[&str]) -> Option<usize> {
+    find_listed(names, &SIZE_NAMES)
+}
+
+/// The column whose name says that it holds times, of the `wanted` kind if there are both.
+pub(super) fn find_time(names: &[&str], wanted: Option<TimeKind>) -> Option<usize> {
+    let among = |names: &[&str]| {
+        let (stamps, gaps) = (find_listed(names, &STAMP_NAMES), find_listed(names, &GAP_NAMES));
+        if wanted == Some(TimeKind::Gaps) { gaps.or(stamps) } else { stamps.or(gaps) }
+    };
+    // Minutes and hours are the last choice: `gap_min` may be a least gap.
+    let fine: Vec<&str> =
+        names.iter().map(|&name| if stem(name).1.is_some_and(Unit::is_coarse) { "" } else { name }).collect();
+    // Beside another unit, as in `sec,usec`, it is only a part of the time.
+    let mut units =
+        (0..names.len()).filter(|&column| Unit::read(names[column]).is_some() && stem(names[column]).1.is_some());
+    let only_unit = units.next().filter(|&column| units.next().is_none() && !fine[column].is_empty());
+    among(&fine).or_else(|| among(names)).or(only_unit)
 }
 
 /// The column that the user gave, by its name or by its position.
@@ -89,20 +139,22 @@ fn find_named(names: &[&str], wanted: &str, source: &Location) -> Result<usize> 
     })
 }
 
-/// The time column, and the size column if there is one. `by_values` is where the values show the times to be.
+/// The time column, and the size column if there is one. `shown` is where a comment or the values
+/// show them to be, in a file without a header.
 pub(super) fn choose(
     names: &[&str],
-    by_values: Option<usize>,
+    shown: (Option<usize>, Option<usize>),
     options: &TraceOptions,
     source: &Location,
 ) -> Result<(usize, Option<usize>)> {
     let is_bare_pair = names == ["", ""];
     let named = |wanted: &Option<String>| wanted.as_deref().map(|wanted| find_named(names, wanted, source)).transpose();
-    let size = named(&options.size_column)?.or_else(|| find_listed(names, &SIZE_NAMES));
-    let (stamps, gaps) = (find_listed(names, &STAMP_NAMES), find_listed(names, &GAP_NAMES));
-    let listed = if options.times == Some(TimeKind::Gaps) { gaps.or(stamps) } else { stamps.or(gaps) };
+    let given = named(&options.time_column)?;
+    let size =
+        named(&options.size_column)?.or_else(|| find_size(names)).or(shown.1.filter(|&size| Some(size) != given));
+    let listed = find_time(names, options.times).or(shown.0.filter(|&time| Some(time) != size));
     let by_place = (0..names.len()).find(|&column| Some(column) != size).filter(|_| names.len() == 1 || is_bare_pair);
-    let time = named(&options.time_column)?.or(listed).or(by_place).or(by_values).ok_or_else(|| {
+    let time = given.or(listed).or(by_place).ok_or_else(|| {
         let columns = if names[0].is_empty() { format!("1 to {}", names.len()) } else { shortened(&names.join(", ")) };
         source.error(format!("which column holds the times? Pass --time-column with one of {columns}"))
     })?;
@@ -125,7 +177,7 @@ pub(super) fn choose(
 }
 
 /// What a column's name says of its times.
-pub(super) fn meaning(name: &str) -> (Option<TimeKind>, Option<TimeUnit>) {
+pub(super) fn meaning(name: &str) -> (Option<TimeKind>, Option<Unit>) {
     let (name, unit) = stem(name);
     let lists = [(TimeKind::Gaps, &GAP_NAMES[..]), (TimeKind::Timestamps, &STAMP_NAMES)];
     (lists.into_iter().find(|(_, list)| list.contains(&name.as_str())).map(|(kind, _)| kind), unit)

@@ -3,17 +3,26 @@
 use std::borrow::Cow;
 
 use super::cells::Cells;
+use super::heading::spaced_names;
 use super::names::is_known;
 use super::printed::OPENING_LINES;
+use super::unnamed::is_address;
 use super::{TraceOptions, clock};
 use crate::error::{Location, Result, shortened};
-use crate::input::{SEPARATORS, split_lines};
+use crate::input::{Label, SEPARATORS, split_lines};
 
 pub(super) fn starts_with_number(line: &str) -> bool {
     // A row whose first cell is empty is no title. The only `#` that is left is that of a spreadsheet's error.
     let cells = if numbers_its_columns(line) { line } else { line.trim_start_matches(SEPARATORS) };
     cells.trim_start_matches(['"', '+', '-', '−', '.']).starts_with(|c: char| c.is_ascii_digit() || c == '#')
         || clock_length(cells.trim_start_matches('"')) > 0
+        || starts_with_address(cells)
+}
+
+fn starts_with_address(line: &str) -> bool {
+    line.split(|c: char| c == ' ' || SEPARATORS.contains(&c))
+        .next()
+        .is_some_and(|cell| is_address(cell.trim_matches('"')))
 }
 
 /// The bytes of the time of day that a line starts with, its date and time zone included. 0 if it has none.
@@ -75,7 +84,7 @@ pub(super) fn find_separator<'a>(
     let (number, first) = rows.clone().next().unwrap_or_default();
     if let Some(separator) = [';', '\t', '|'].into_iter().find(|&separator| first.contains(separator)) {
         return Ok(separator);
-    } else if first.contains(':') {
+    } else if first.contains(':') && !starts_with_address(first) {
         return Ok(if clock_length(first) == 0 || first[clock_length(first)..].contains(',') { ',' } else { ' ' });
     } else if first.contains(", ") || first.contains(" ,") || first.contains("\",") || first.ends_with(',') {
         return Ok(',');
@@ -108,12 +117,21 @@ pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Res
     let is_spaced =
         |line: &&str| !line.contains(SEPARATORS) && !line[clock_length(line)..].contains([':', '"', '(', '[']);
 
-    let spaced_width = Some(first).filter(is_spaced).map_or(0, |line| words(line).count());
-    let names: Vec<String> =
-        above.clone().last().filter(is_spaced).into_iter().flat_map(words).map(String::from).collect();
+    let header = above.clone().last().filter(|line| !line.contains(SEPARATORS)).unwrap_or_default();
+    // R quotes its names, and starts each row with a name that the header lacks.
+    let is_of_r = header.starts_with('"')
+        && first.starts_with('"')
+        && !first.contains(SEPARATORS)
+        && first.split_whitespace().all(|word| word.matches('"').count() % 2 == 0);
+    let spaced_width = if is_of_r || is_spaced(&first) { words(first).count() } else { 0 };
+    let mut names = spaced_names(header);
+    if !is_of_r && !is_spaced(&header) && !names.iter().any(|name| is_known(name, options)) {
+        names.clear();
+    }
+    let row_names = usize::from(is_of_r && names.len() + 1 == spaced_width);
     let has_words = first[clock_length(first)..].split(|c: char| !c.is_alphabetic()).any(|word| word.len() > 1);
     let (names, separator) = match above.clone().next() {
-        Some(_) if spaced_width > 1 && names.len() == spaced_width => (names, ' '),
+        Some(_) if spaced_width > 1 && names.len() + row_names == spaced_width => (names, ' '),
         Some(_) if spaced_width.max(cells_in(first)) == 1 || !above.clone().all(is_title) => return Ok(None),
         // A title may start with a number too, and then words follow it.
         _ if has_words && has_header(text) => return Ok(None),
@@ -128,7 +146,9 @@ pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Res
     let blanks = |line: &str| (tabs(line.trim_start()), tabs(line.trim_end()));
     let has_blank_ends = separator == '\t' && untrimmed.clone().any(|(line, _)| blanks(line) != blanks(first_line));
     match separator {
-        ' ' => rows.into_iter().try_for_each(|(number, line)| cells.add_row(number, &mut words(line)))?,
+        ' ' => {
+            rows.into_iter().try_for_each(|(number, line)| cells.add_row(number, &mut words(line).skip(row_names)))?
+        }
         // tshark leaves the fields that a packet lacks blank, at either end of a line too.
         '\t' if has_blank_ends && untrimmed.clone().all(|(line, _)| tabs(line) == tabs(first_line)) => {
             for (line, number) in untrimmed {
@@ -137,12 +157,16 @@ pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Res
         }
         _ => split_lines(rows, separator, source, |number, found| cells.add_row(number, found))?,
     }
-    Ok(Some(cells))
+    Ok(Some(cells.with_heading_in(text)))
+}
+
+fn starts_with_total(line: &str) -> bool {
+    line.split(SEPARATORS).next().and_then(Label::read).is_some()
 }
 
 /// Whether a line near the top starts with a word.
 fn has_header(text: &str) -> bool {
-    content(text).take(OPENING_LINES).any(|(_, line)| !starts_with_number(line) && !super::totals::is_label(line))
+    content(text).take(OPENING_LINES).any(|(_, line)| !starts_with_number(line) && !starts_with_total(line))
 }
 
 /// Without the comma of each `Dec 21, 2026`, which tshark does not quote even between commas.

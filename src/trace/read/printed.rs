@@ -62,7 +62,9 @@ impl<'a> Line<'a> {
 
     fn program(&self) -> Option<Program> {
         let has = |arrow| self.summary.split_whitespace().any(|word| word == arrow);
-        if self.is_numbered && (has("→") || has("->")) {
+        // Early versions of tshark did not number their lines.
+        let starts_with_hosts = matches!(self.summary.split_whitespace().nth(1), Some("→" | "->"));
+        if starts_with_hosts || (self.is_numbered && (has("→") || has("->"))) {
             Some(Program::Tshark)
         } else {
             let is_known =
@@ -74,15 +76,24 @@ impl<'a> Line<'a> {
     /// Empty if the line does not give it.
     fn size(&self, program: Program) -> &'a str {
         let words = || self.summary.split_whitespace().map(|word| word.trim_end_matches([',', ':', ')']));
+        if program == Program::Tshark && !self.is_numbered {
+            // The earliest had no length after the protocol either, but perhaps a port.
+            let is_port = matches!(words().nth(5), Some(">" | "->" | "→"));
+            return words().nth(4).filter(|word| is_digits(word) && !is_port).unwrap_or_default();
+        }
         let leads = |word: &str| match program {
             Program::Tcpdump => word == "length",
             // The protocol's name comes before the length.
             Program::Tshark => word == "802.11" || word.starts_with(char::is_alphabetic),
         };
-        words()
-            .zip(words().skip(1))
-            .find(|(before, word)| leads(before) && is_digits(word))
-            .map_or("", |(_, word)| word)
+        let after_lead = words().zip(words().skip(1)).find(|(before, word)| leads(before) && is_digits(word));
+        // tcpdump ends a line of DNS in `(29)`, and one of `-q` in `tcp 1448`.
+        let at_end = || {
+            let (before, last) = self.summary.rsplit_once(' ').filter(|_| program == Program::Tcpdump)?;
+            let bracketed = last.strip_prefix('(').and_then(|last| last.strip_suffix(')'));
+            bracketed.or(before.ends_with(" tcp").then_some(last)).filter(|word| is_digits(word))
+        };
+        after_lead.map(|(_, word)| word).or_else(at_end).unwrap_or_default()
     }
 }
 

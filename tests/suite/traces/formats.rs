@@ -8,7 +8,7 @@ use super::read;
 use crate::support::{assert_close, assert_mentions};
 
 /// Microseconds and bytes. With a frame for each 1000 bytes, 17 follow the first packet.
-const PACKETS: [(u32, u32); 13] = [
+pub(super) const PACKETS: [(u32, u32); 13] = [
     (0, 60),
     (1001, 1500),
     (1500, 60),
@@ -24,7 +24,7 @@ const PACKETS: [(u32, u32); 13] = [
     (12_500, 66),
 ];
 
-fn lines(line: impl Fn(u32, u32) -> String) -> String {
+pub(super) fn lines(line: impl Fn(u32, u32) -> String) -> String {
     PACKETS.iter().map(|&(time, size)| line(time, size) + "\n").collect()
 }
 
@@ -33,7 +33,7 @@ fn seconds() -> Vec<f64> {
 }
 
 #[track_caller]
-fn assert_times(contents: impl AsRef<[u8]>, options: &TraceOptions) -> Trace {
+pub(super) fn assert_times(contents: impl AsRef<[u8]>, options: &TraceOptions) -> Trace {
     let shown = String::from_utf8_lossy(contents.as_ref());
     let trace = read(&contents, options).unwrap_or_else(|error| panic!("{error}:\n{shown}"));
     assert_eq!(trace.packets(), 13, "{shown}");
@@ -43,7 +43,7 @@ fn assert_times(contents: impl AsRef<[u8]>, options: &TraceOptions) -> Trace {
 }
 
 #[track_caller]
-fn assert_times_and_sizes(contents: impl AsRef<[u8]>) -> Trace {
+pub(super) fn assert_times_and_sizes(contents: impl AsRef<[u8]>) -> Trace {
     let trace = assert_times(&contents, &TraceOptions::default());
     assert_eq!(trace.warnings(), [""; 0]);
     assert_close(
@@ -55,7 +55,7 @@ fn assert_times_and_sizes(contents: impl AsRef<[u8]>) -> Trace {
 }
 
 #[track_caller]
-fn assert_refused(contents: impl AsRef<[u8]>, options: &TraceOptions, causes: &[&str]) {
+pub(super) fn assert_refused(contents: impl AsRef<[u8]>, options: &TraceOptions, causes: &[&str]) {
     assert_mentions(&read(contents, options).unwrap_err().to_string(), causes);
 }
 
@@ -65,6 +65,8 @@ fn tcpdump_is_read_with_any_of_its_clocks() {
     let gap = |time: u32| time - PACKETS.iter().map(|packet| packet.0).rfind(|&other| other < time).unwrap_or(0);
     let forms = [
         lines(|time, size| format!("08:09:10.{time:06} {}", udp(size))),
+        lines(|time, size| format!("08:09:10.{time:06} IP 192.0.2.1.5 > 192.0.2.2.53: 12+ A? example.com. ({size})")),
+        lines(|time, size| format!("08:09:10.{time:06} IP 192.0.2.1.5 > 192.0.2.2.443: tcp {size}")),
         lines(|time, size| format!("2026-12-21 08:09:10.{time:06}000 eth0  In  {}", udp(size))),
         lines(|time, size| format!("    7  1797840550.{time:06} {}", udp(size))),
         lines(|time, size| format!(" 00:00:00.{time:06} {}", udp(size))),
@@ -91,6 +93,12 @@ fn tshark_is_read_as_summaries_and_as_fields() {
     for form in [
         lines(|time, size| format!("    1   0.{time:06}000 {}", summary(size))),
         lines(|time, size| format!("12 2026-12-21 08:09:10.{time:06} {}", summary(size).replace('→', "->"))),
+        lines(|time, size| format!("  0.{time:06} 192.0.2.1 -> 192.0.2.2 UDP {size} Source port: 5")),
+        lines(|time, size| format!("aa:bb:cc:00:11:22\t1797840550.{time:06}\t{size}")).replacen(
+            "aa:",
+            "# eth.src\ttime\tsize\naa:",
+            1,
+        ),
         lines(|time, size| format!("Dec  1, 2026 08:09:10.{time:06}000 CET,{size}")),
         lines(|time, size| format!("Dec 21, 2026 08:09:10.{time:06}000 W. Europe Standard Time\t{size}")),
         lines(|time, size| format!("\"Dec 21, 2026 08:09:10.{time:06}000 UTC\",\"{size}\"")),
@@ -244,6 +252,17 @@ fn a_matlab_file_has_vectors_or_one_matrix() {
     let two = matlab(&[("a", 1, vec![1.0, 2.0]), ("b", 1, seconds())], true);
     assert_refused(&two, &TraceOptions::default(), &["--time-column", "a, b"]);
     assert_times(&two, &TraceOptions::default().time_column("b").times(TimeKind::Timestamps));
+    let milliseconds = seconds().iter().map(|time| time * 1e3).collect();
+    assert_times(matlab(&[("timeMs", 1, milliseconds)], false), &TraceOptions::default());
+    // The first variable's class becomes that of a struct.
+    let beside_struct = |name| {
+        let mut file = matlab(&[("s", 1, vec![0.0]), (name, 1, seconds())], false);
+        file[144] = 2;
+        file
+    };
+    assert_refused(beside_struct("limits"), &TraceOptions::default(), &["struct", "--time-column"]);
+    assert_times(beside_struct("limits"), &TraceOptions::default().time_column("limits"));
+    assert_times(beside_struct("time"), &TraceOptions::default());
     assert_refused(&two[..two.len() - 9], &TraceOptions::default(), &["cut short"]);
     assert_refused(matlab(&[("rate", 1, vec![5.0])], false), &TraceOptions::default(), &["no vector"]);
     assert_refused([&two[..124], b"\0\x02IM"].concat(), &TraceOptions::default(), &["7.3", "-v7"]);

@@ -3,9 +3,11 @@
 mod captures;
 mod field;
 mod formats;
+mod headings;
 mod library;
 mod queueing;
 mod replay;
+mod totals;
 
 use airsweep::{Trace, TraceOptions};
 use rand::RngExt;
