@@ -107,6 +107,7 @@ fn read_checked(
     let totals = totals::find(&below_units, time);
     let table: &dyn Columns = &Without::new(&below_units, &totals);
     let rows = options.packets_of(table.rows(), source)?;
+    refuse_counts(table, time, rows)?;
     let doubt = if is_guess { unnamed::check_pair(table, rows, 1 - time)? } else { None };
     let sizes = match size {
         _ if !options.uses_sizes() => Vec::new(),
@@ -125,6 +126,26 @@ fn read_checked(
     packets.notes.extend(totals::note(&totals, below_units.rows()));
     packets.warnings.extend(doubt.into_iter().chain(totals::doubt(table, rows)));
     Ok(packets)
+}
+
+/// A table of the packets in each interval looks like evenly spaced packets.
+fn refuse_counts(table: &dyn Columns, time: usize, rows: usize) -> Result<()> {
+    let numbers = |column| (0..rows).map(|row| table.number(column, row)).collect::<Option<Vec<f64>>>();
+    let Some((counts, name)) = table.names().into_iter().enumerate().find(|(_, name)| names::is_count(name)) else {
+        return Ok(());
+    };
+    let is_even = |times: Vec<f64>| times.array_windows().all(|[a, b, c]| ((c - b) / (b - a) - 1.0).abs() < 1e-3);
+    let numbers_rows = |counts: Vec<f64>| {
+        counts.array_windows().all(|[a, b]| b - a == 1.0) || counts.iter().all(|&count| count == 1.0)
+    };
+    if rows > 2 && numbers(time).is_some_and(is_even) && numbers(counts).is_some_and(|counts| !numbers_rows(counts)) {
+        let message = format!(
+            "`{}` counts the packets in each interval, and a trace needs a row for each packet",
+            shortened(name)
+        );
+        return Err(table.refuse(0, message));
+    }
+    Ok(())
 }
 
 /// What the header says of the times, or else the lines above them.

@@ -50,6 +50,11 @@ const SIZE_NAMES: [&str; 11] = [
     "framelength",
 ];
 
+pub(super) fn is_count(name: &str) -> bool {
+    const COUNTS: [&str; 6] = ["count", "counts", "packets", "pkts", "frames", "arrivals"];
+    words(name).iter().any(|word| COUNTS.iter().any(|count| count.eq_ignore_ascii_case(word)))
+}
+
 /// A name's words. A unit may be joined to the last, as in `timeMs`.
 fn words(name: &str) -> Vec<&str> {
     let mut words: Vec<&str> = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();

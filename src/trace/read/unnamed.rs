@@ -62,6 +62,10 @@ pub(super) fn check_pair(table: &dyn Columns, rows: usize, size: usize) -> Resul
     let whole = |row| table.number(1 - size, row).filter(|time| time.fract() == 0.0);
     let Some(times) = (0..rows).map(whole).collect::<Option<Vec<f64>>>() else { return Ok(None) };
     let largest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
+    let in_order = || times.iter().zip(&sizes).is_sorted();
+    if largest(&sizes) > 65_535.0 && rows >= MIN_ROWS_TO_RISE && !rises(&sizes) && !rises(&times) && in_order() {
+        return Err(table.refuse(0, "these look like seconds and their fractions; join them into one number".into()));
+    }
     let may_be_sizes = times.iter().all(|&time| time >= 40.0) && (500.0..=65_535.0).contains(&largest(&times));
     let is_swapped = if rises(&sizes) && !is_counter(&sizes) {
         is_counter(&times) || !rises(&times)
