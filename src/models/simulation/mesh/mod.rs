@@ -18,7 +18,8 @@ use super::estimates::{Estimate, Intervals, drifting_output, interval_output};
 use super::run::{Run, RunParameters};
 use super::tally::Window;
 use crate::contract::{
-    Declaration, Definition, Kind, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Status,
+    Caution, CautionId, Declaration, Definition, Kind, Model, Output, OutputId, Parameter, ParameterId, Points,
+    Results, Setup, Status,
 };
 use crate::error::Result;
 use crate::models::network::mesh::figures::{Columns, LEVELS, percentiles};
@@ -43,6 +44,12 @@ const HISTOGRAM_RECORDS: usize = 256;
 const WINDOW_SHARE: f64 = 0.2;
 const WINDOW_BOUNDS_S: [f64; 2] = [0.01, 1.0];
 
+const DRIFTING: Caution = Caution {
+    name: "drifting",
+    advice: "a queue was still filling or draining, so these are not steady figures; raise `seconds`, or lower the \
+             load or the `buffer`",
+};
+
 /// A figure's column, and its interval's if it is a real number.
 type Column = (OutputId, Option<OutputId>);
 
@@ -55,6 +62,7 @@ struct MeshSimulation {
     columns: Columns<Column>,
     least_empty_prob: Column,
     drifting: OutputId,
+    drift_caution: CautionId,
 }
 
 fn declare_column(model: &mut Declaration, output: Output) -> Column {
@@ -74,8 +82,19 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     let about = "the chance that the most backlogged node's queue is empty";
     let least_empty_prob = declare_column(model, Output::real("least_empty_prob", "", about).on_request());
     let drifting = model.output(drifting_output().only_without(time_s));
+    let drift_caution = model.caution(DRIFTING);
     let is_transient = setup.is_given("time_s");
-    Ok(Box::new(MeshSimulation { mesh, run, time_s, time_window_s, is_transient, columns, least_empty_prob, drifting }))
+    Ok(Box::new(MeshSimulation {
+        mesh,
+        run,
+        time_s,
+        time_window_s,
+        is_transient,
+        columns,
+        least_empty_prob,
+        drifting,
+        drift_caution,
+    }))
 }
 
 fn store(results: &mut Results, row: usize, figures: impl IntoIterator<Item = (Column, Estimate)>) {
@@ -186,6 +205,9 @@ impl MeshSimulation {
         for &row in rows {
             store(results, row, columns.totals.zip(totals).chain([(self.least_empty_prob, least_empty_prob)]));
             results.set(self.drifting, row, drifting);
+            if drifting == 1.0 && !self.is_transient {
+                results.caution(row, self.drift_caution);
+            }
             if let Some(flow) = columns.flow.of(points, row) {
                 store(results, row, columns.of_flow.zip(report.flow(flow, &graph.routes[flow])));
                 columns.store_route(&graph.routes[flow], row, results);

@@ -7,6 +7,8 @@ use crate::models::simulation::estimates::{Estimate, Intervals, is_drifting};
 use crate::models::simulation::tally::{Histogram, Tally, Window};
 
 const NULL: Estimate = [f64::NAN; 2];
+/// Even at full load, chance moves a queue by only about the root of the frames that pass. So many times that is drift.
+const MAX_BACKLOG_CHANGE: f64 = 3.0;
 
 pub(super) struct Report {
     seconds: f64,
@@ -153,8 +155,18 @@ impl Report {
         }
     }
 
-    /// Whether the queues, taken together, had not settled. NaN for one replication.
+    /// Whether a node's backlog grew or shrank through the run. Unlike a test on intervals, it needs no replications.
+    fn has_moved(&self, node: usize) -> bool {
+        let all = self.of_node(node).fold(Tally::default(), |all, sums| all + sums.tally);
+        let admitted = all.offered - all.refused;
+        (admitted - all.served).abs() > MAX_BACKLOG_CHANGE * admitted.max(all.served).sqrt()
+    }
+
+    /// Whether some queue, or all taken together, had not settled. NaN if one replication cannot tell.
     pub fn drifting(&self) -> f64 {
+        if (0..self.lengths.len()).any(|node| self.has_moved(node)) {
+            return 1.0;
+        }
         let pooled = |nodes: &Vec<NodeSums>| nodes.iter().fold(Tally::default(), |all, node| all + node.tally);
         let tallies: Vec<Tally> = self.nodes.iter().map(pooled).collect();
         if tallies.len() > 1 { f64::from(u8::from(is_drifting(&tallies))) } else { f64::NAN }
