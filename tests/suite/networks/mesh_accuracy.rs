@@ -156,14 +156,13 @@ fn capacity(mesh: &str) -> f64 {
     (low * high).sqrt()
 }
 
-#[test]
-fn the_model_is_near_the_simulation_on_random_meshes_or_cautions() {
-    const LOADS: [f64; 5] = [0.3, 0.6, 0.85, 1.1, 1.6];
-    let (random, mut misses) = (&mut seeded(24), Vec::new());
-    for _ in 0..cases(100) {
-        let mesh = random_mesh(random);
+/// Each flow of so many random meshes, with `more` parameters, at each of the `loads`.
+fn against_simulation(random: &mut Random, meshes: usize, more: &str, loads: [f64; 5]) -> Vec<Miss> {
+    let mut misses = Vec::new();
+    for _ in 0..cases(meshes) {
+        let mesh = random_mesh(random) + more;
         let capacity = capacity(&mesh);
-        let sweep = format!("{WITH_CAUTION}{mesh}growth = {:?}\nflow = '*'\n", LOADS.map(|load| load * capacity));
+        let sweep = format!("{WITH_CAUTION}{mesh}growth = {:?}\nflow = '*'\n", loads.map(|load| load * capacity));
         let run = format!("seconds = {}\nreplications = 1", 5000.0 / capacity);
         let [model, simulation] = [solve(&sweep), solve(&(simulated(&sweep) + &run))];
         assert_all_ok(&model);
@@ -173,10 +172,16 @@ fn the_model_is_near_the_simulation_on_random_meshes_or_cautions() {
                 let [delivered, delay, late] = FIGURES.map(|name| rows.get(name, row));
                 [delivered / rows.get("flow_offered_rate", row), delay, late]
             });
-            misses.push(Miss::new(found, expected, caution, LOADS[row * LOADS.len() / model.len()]));
+            misses.push(Miss::new(found, expected, caution, loads[row * loads.len() / model.len()]));
         }
     }
-    let mut lines = Lines::default();
+    misses
+}
+
+#[test]
+fn the_model_is_near_the_simulation_on_random_meshes_or_cautions() {
+    const LOADS: [f64; 5] = [0.3, 0.6, 0.85, 1.1, 1.6];
+    let (misses, mut lines) = (against_simulation(&mut seeded(24), 100, "", LOADS), Lines::default());
     lines.judge("all", misses.iter(), OF_MODEL);
     for load in LOADS {
         lines.judge(&load.to_string(), misses.iter().filter(|miss| miss.load == load), &[]);
@@ -186,6 +191,21 @@ fn the_model_is_near_the_simulation_on_random_meshes_or_cautions() {
         lines.judge(&format!("`{caution}`"), misses.iter().filter(|miss| miss.caution == caution), &[]);
     }
     let [caught, far] = lines.caught("random meshes", &misses);
+    lines.assert_published();
+    assert!(100 * caught >= 97 * far);
+}
+
+#[test]
+fn small_frames_that_are_far_off_carry_a_caution() {
+    let misses = against_simulation(&mut seeded(25), 40, "payload_bits = 1000\n", [0.3, 0.5, 0.7, 0.85, 1.1]);
+    let mut lines = Lines::default();
+    lines.judge("small frames", misses.iter(), &[]);
+    lines.judge(
+        "none, with small frames",
+        misses.iter().filter(|miss| miss.caution.is_empty()),
+        &[[0.5, 2.0], [10.0, 25.0]],
+    );
+    let [caught, far] = lines.caught("random meshes, small frames", &misses);
     lines.assert_published();
     assert!(100 * caught >= 97 * far);
 }

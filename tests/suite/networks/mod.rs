@@ -9,6 +9,7 @@ mod large;
 mod media;
 mod mesh;
 mod mesh_accuracy;
+mod mesh_cautions;
 mod mesh_in_time;
 mod mesh_simulation;
 mod multihop;
