@@ -11,6 +11,8 @@ const REACH: f64 = 0.25;
 const MAX_SERIES: usize = 60;
 /// After so many series, the search halves its range in place of following their hints.
 const HINTED_SERIES: usize = 3;
+/// A delay that no series resolves is taken as lognormal if it varies by less than this share.
+const MAX_NARROW_SPREAD: f64 = 0.01;
 
 pub(super) struct Quantiles<Transform> {
     mean: f64,
@@ -33,7 +35,6 @@ impl<Transform: Fn(Complex64) -> Complex64> Quantiles<Transform> {
 
     /// The time at which the distribution function is `level`, to about 1e-6 in that function.
     pub fn at(&mut self, level: f64) -> Solved<f64> {
-        let too_sharp = || Failure::not_converged("the delay is too nearly constant for its quantiles to be found");
         // Markov's inequality.
         let (mut low, mut high) = (0.0, self.mean / (1.0 - level));
         if high <= self.resolution {
@@ -43,10 +44,11 @@ impl<Transform: Fn(Complex64) -> Complex64> Quantiles<Transform> {
         }
         // Tukey's approximation to the normal quantile is enough for a first guess.
         let normal = 4.91 * (level.powf(0.14) - (1.0 - level).powf(0.14));
-        let mut time = self.mean * (self.log_spread * (normal - 0.5 * self.log_spread)).exp();
+        let guess = self.mean * (self.log_spread * (normal - 0.5 * self.log_spread)).exp();
+        let mut time = guess;
         for tries in 0..MAX_SERIES {
             time = time.clamp(self.resolution, high);
-            let series = Series::around(time, &ACCURACY, |s| [(self.transform)(s) / s]).ok_or_else(too_sharp)?;
+            let Some(series) = Series::around(time, &ACCURACY, |s| [(self.transform)(s) / s]) else { break };
             let series = self.series.insert(series);
             let gap = series.at(time)[0] - level;
             if gap.abs() <= ACCURACY.absolute {
@@ -62,7 +64,8 @@ impl<Transform: Fn(Complex64) -> Complex64> Quantiles<Transform> {
                 Err(_) => (low * high).sqrt().min(3.0 * low),
             };
         }
-        Err(too_sharp())
+        let too_sharp = || Failure::not_converged("the delay is too nearly constant for its quantiles to be found");
+        (self.log_spread < MAX_NARROW_SPREAD).then_some(guess).ok_or_else(too_sharp)
     }
 }
 

@@ -14,6 +14,8 @@ use crate::models::network::diffusion::steady::Steady;
 
 /// A quantile within this share of the least delay is that delay.
 const RESOLUTION: f64 = 1e-5;
+/// What a hop's mean has beyond so many deviations is a fixed delay, whose transform could not be inverted.
+const MAX_DEVIATIONS: f64 = 50.0;
 
 pub(super) struct Snapshot<'a> {
     pub network: &'a Network<'a>,
@@ -116,14 +118,17 @@ impl<'a> Snapshot<'a> {
 
     /// The end-to-end delay at each of the rising `levels`, with the hops taken as independent.
     pub fn delay_quantiles(&self, flow: usize, levels: &[f64]) -> Solved<Vec<f64>> {
-        let network = self.network;
+        let (network, mut least, mut mean) = (self.network, self.least_delay(flow), 0.0);
         let hop = |(link, node): (usize, usize)| {
             let steady = || Backlog::Steady(Steady::of(&network.process(node)));
             let backlog =
                 self.density(node).map_or_else(steady, |(grid, state)| Backlog::Masses(grid.point_masses(state)));
             let scale = 1.0 / backlog.transform(Complex64::ZERO).re;
-            let service = &network.stations[node].service;
-            (backlog, scale, Moments { mean: service.mean, variance: service.variance }, network.links[link].excess)
+            let (service, excess) = (&network.stations[node].service, network.links[link].excess);
+            let own = Moments { mean: excess.mean.min(MAX_DEVIATIONS * excess.variance.sqrt()), ..excess };
+            least += excess.mean - own.mean;
+            mean += self.wait(node) + own.mean;
+            (backlog, scale, Moments { mean: service.mean, variance: service.variance }, own)
         };
         let hops: Vec<_> = network.topology.route(flow).map(hop).collect();
         let transform = |s: Complex64| {
@@ -134,8 +139,7 @@ impl<'a> Snapshot<'a> {
             }
             waits * exp(-services)
         };
-        let least = self.least_delay(flow);
-        let mut quantiles = Quantiles::new(self.excess_delay(flow), RESOLUTION * least, transform);
+        let mut quantiles = Quantiles::new(mean, RESOLUTION * least, transform);
         levels.iter().map(|&level| Ok(least + quantiles.at(level)?)).collect()
     }
 }
