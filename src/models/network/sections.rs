@@ -72,6 +72,24 @@ impl Names {
         let name = name_in(entry)?;
         self.position(&name).ok_or_else(|| entry.error(self.unknown(&name)))
     }
+
+    /// The places of those that `entry` lists. A CSV cell holds no list, so text that is no name is split.
+    pub fn find_all(&self, entry: &Entry) -> Result<Vec<usize>> {
+        let Value::Text(text) = &entry.value else { return entry.items().iter().map(|item| self.find(item)).collect() };
+        if let Some(place) = self.position(text) {
+            return Ok(vec![place]);
+        }
+        let text = text.trim();
+        let list = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(text);
+        let find = |name: &str| {
+            let bare = name.trim().trim_matches(['"', '\'']);
+            self.position(name).or_else(|| self.position(bare)).ok_or_else(|| entry.error(self.unknown(bare)))
+        };
+        let split = |mark: &str| list.split(mark).filter(|name| !name.trim().is_empty()).map(find).collect();
+        // A name may hold one of the marks, so each is tried.
+        let marks = || [" > ", ">", ","].into_iter().filter(|mark| list.contains(mark));
+        marks().chain([" "]).map(split).find(Result::is_ok).unwrap_or_else(|| split(marks().next().unwrap_or(",")))
+    }
 }
 
 impl std::ops::Index<usize> for Names {

@@ -11,6 +11,7 @@ mod mesh;
 mod mesh_accuracy;
 mod mesh_cautions;
 mod mesh_in_time;
+mod mesh_lists;
 mod mesh_quantiles;
 mod mesh_simulation;
 mod multihop;

@@ -69,14 +69,13 @@ fn read_node(table: &Entry, place: usize, names: &Names) -> Result<Node> {
             position.get_or_insert([0.0; 3])[axis] = entry.number()?;
         }
     }
-    let neighbour = |entry: &Entry| match names.find(entry)? {
-        other if other == place => {
+    let neighbours = |entry: &Entry| match names.find_all(entry)? {
+        others if others.contains(&place) => {
             Err(entry.error(format!("the node `{}` lists itself as a neighbour", &names[place])))
         }
-        other => Ok(other),
+        others => Ok(others),
     };
-    let listed = table.get("neighbours").map_or(&[][..], Entry::items);
-    Ok(Node { position, listed_neighbours: listed.iter().map(neighbour).collect::<Result<_>>()? })
+    Ok(Node { position, listed_neighbours: table.get("neighbours").map_or(Ok(Vec::new()), neighbours)? })
 }
 
 fn read_route(table: &Entry, name: &str, nodes: &Names) -> Result<Route> {
@@ -89,7 +88,7 @@ fn read_route(table: &Entry, name: &str, nodes: &Names) -> Result<Route> {
             false => Ok(Route::Shortest { from, to }),
         };
     };
-    let path = path.items().iter().map(|entry| nodes.find(entry)).collect::<Result<Vec<_>>>()?;
+    let path = nodes.find_all(path)?;
     if path.len() < 2 {
         return Err(fault("needs at least two nodes in its `path`".into()));
     }

@@ -79,7 +79,7 @@ fn read_event(table: &Entry, nodes: &Names, flows: &Names) -> Result<Event> {
     }
     let part = match (table.get("node"), table.get("link")) {
         (Some(node), None) => Part::Node(nodes.find(node)?),
-        (None, Some(link)) => match link.items().iter().map(|end| nodes.find(end)).collect::<Result<Vec<_>>>()?[..] {
+        (None, Some(link)) => match nodes.find_all(link)?[..] {
             [one, other] if one != other => Part::Link([one.min(other), one.max(other)]),
             _ => return Err(link.error("`link` must name two different nodes, such as link = [\"a\", \"b\"]")),
         },
