@@ -147,6 +147,17 @@ fn a_saturated_medium_leaves_the_other_results() {
 }
 
 #[test]
+fn a_client_that_sends_nothing_is_not_the_worst_flow() {
+    let rows = solve(
+        "model = 'lan'
+         device = [{ name = 'out', kind = 'gateway', rate_mbps = 100 }]
+         client = [{ name = 'pc', parent = 'out', load_mbps = 1 }, { name = 'printer', parent = 'out', rate_mbps = 10 }]",
+    );
+    assert_eq!(rows.text("worst_flow", 0), "pc");
+    assert_close(rows.get("worst_delay_s", 0), 2.0 * 11680.0 / 99e6, 1e-12);
+}
+
+#[test]
 fn absent_clients_carry_nothing() {
     let rows = solve(&office("desks_count = 0\nflow = 'updates'\nnode = 'desks'\nmedium = 'desks link'"));
     assert_all_ok(&rows);

@@ -100,6 +100,7 @@ fn radios_that_break_a_rule_are_named() {
         ("phy = '80211n', mcs = 9", "count = 1", "`ap`: 80211n has an `mcs` from 0 to 7"),
         ("mcs = 9", "width_mhz = 30", "`c0`: 80211be has a `width_mhz`"),
         ("mcs = 9", "mcs = 3, rate_mbps = 54", "a fixed rate or `mcs`, not both"),
+        ("mcs = 9, rate_mbps = 54", "count = 1", "`ap`: give `mcs` or `rate_mbps`, not both"),
         ("mcs = 9", "guard_ns = 800", "the access point sets `guard_ns`"),
         ("rate_mbps = 54", "mcs = 3", "under one that has an `mcs`"),
         ("phy = '80211ax'", "count = 1", "ap_mcs"),

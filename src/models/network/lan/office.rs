@@ -173,11 +173,8 @@ fn declare_nodes(
             let profile = tables[place].get("profile").map(|entry| questionnaire.profiles.find(entry)).transpose()?;
             Node { client: Some(Client { count: own(count())?, load: own(client_load())?, profile }), ..node }
         } else {
-            let link_rate = own(link_rate().falls_back(match (is_under_mcs, has_mcs) {
-                (true, _) => Fallback::Unset,
-                (false, true) => Fallback::ByPresence(rate, Box::new([rate, port_rate].map(Fallback::Like))),
-                (false, false) => Fallback::Like(rate),
-            }))?;
+            let link_rate =
+                own(link_rate().falls_back(if is_under_mcs { Fallback::Unset } else { Fallback::Like(port_rate) }))?;
             Node { link_rate, reserve: Some(own(reserve())?), backplane: Some(own(backplane())?), ..node }
         });
     }

@@ -1,6 +1,6 @@
 //! Access points of 802.11n, ac, ax and be, and how each node on a channel sends.
 
-use super::office::Office;
+use super::office::{Node, Office};
 use super::tree::{Role, Tree};
 use crate::contract::{Choice, Declaration, Points, Setup};
 use crate::error::Result;
@@ -64,11 +64,16 @@ impl Office {
 
     /// The best that an access point's radio can do.
     fn top_connection(&self, access_point: usize, points: &Points, row: usize) -> Result<Connection, Objection> {
-        match self.nodes[access_point].radio {
+        let Node { rate, radio, .. } = self.nodes[access_point];
+        match radio {
+            Some(NodeRadio::AccessPoint(_)) if !points.get(rate, row).is_nan() => {
+                let reason = "give `mcs` or `rate_mbps`, not both; `link_mbps` is the rate of its cable";
+                Err(self.naming(access_point, Objection::new(reason, &[rate])))
+            }
             Some(NodeRadio::AccessPoint(radio)) => {
                 radio.read(self.channel.payload_bits, points, row).map_err(|why| self.naming(access_point, why))
             }
-            _ => Ok(Connection::FixedRate { rate_mbps: points.get(self.nodes[access_point].rate, row) }),
+            _ => Ok(Connection::FixedRate { rate_mbps: points.get(rate, row) }),
         }
     }
 
@@ -102,7 +107,7 @@ impl Office {
     /// A node's `rate_mbps`, or without one the rate of its radio.
     pub fn rate_mbps(&self, node: usize, points: &Points, row: usize) -> Result<f64, Objection> {
         Ok(match (points.get(self.nodes[node].rate, row), self.nodes[node].radio, self.tree.parents[node]) {
-            (rate, ..) if !rate.is_nan() => rate,
+            (rate, None | Some(NodeRadio::Client(_)), _) if !rate.is_nan() => rate,
             (_, Some(NodeRadio::Client(_)), Some(parent)) => self.connection(node, parent, points, row)?.rate_mbps(),
             _ => self.top_connection(node, points, row)?.rate_mbps(),
         })
