@@ -111,7 +111,8 @@ impl RadioParameters {
             model.refuse(&["max_aggregate"], reason);
         }
         if radio.edca.is_none() {
-            let reason = "this model has no EDCA; `dcf-saturated`, `dcf-sim` and the other cell models do";
+            let reason = "this model's access is fixed: DCF, or with an `mcs` the best effort of EDCA; \
+                          `dcf-saturated`, `dcf-sim` and the other cell models can set it";
             model.refuse(&["aifsn", "access_category", "role"], reason);
         }
         radio.set_defaults(model, radio.mode.mcs);
