@@ -50,6 +50,20 @@ fn a_mesh_keeps_its_positions_and_takes_an_outputs_colours() {
 }
 
 #[test]
+fn names_keep_clear_of_the_arrows() {
+    let flow = "{ name = 'f', from = 'a', to = 'c', arrival_rate = 20 }";
+    let level = line(3, flow, "flow = '*'");
+    // A name stands above a level line, and beside an upright one.
+    for (sweep, axis) in [(level.replace("x_m", "y_m"), "x"), (level, "y")] {
+        let svg = picture(&results(&sweep), &["--color=flow_delay_s"]);
+        let [node, name] =
+            [filled(&svg, "circle", &format!("c{axis}"))[1], *filled(&svg, "text", axis).iter().nth_back(1).unwrap()]
+                .map(|place| place.parse::<i32>().unwrap());
+        assert!((15..30).contains(&(name - node).abs()), "{axis}: {name} and {node}");
+    }
+}
+
+#[test]
 fn a_picture_has_the_routes_of_its_time() {
     let folder = results(&ring(FREE, "{ start_s = 0.02, node = 'b', state = 'down' }", "time_s = [0.01, 0.03]"));
     assert_mentions(&plot(&folder, &["--color=flow_delay_s"]).exits(0).err, &["time_s = 0.01 is drawn", "--where"]);

@@ -6,6 +6,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use super::labels::{Page, Patch, Stroke};
 use crate::analysis::canvas::{Drawn, Pen, Picture};
 use crate::analysis::plot::colours::{self, COLOURS};
 use crate::analysis::scale::Scale;
@@ -77,17 +78,40 @@ impl Drawing<'_> {
             }
         }
         let of_nodes = self.shadings.first().filter(|_| self.colours_nodes);
-        let font = pen.font(14).pos(Pos::new(HPos::Center, VPos::Bottom));
         for (node, &[x, y]) in centres.iter().enumerate() {
             let (at, is_down) = (pixel([x, y]), diagram.are_down[node]);
             let fill =
                 if is_down { WHITE } else { of_nodes.map_or(PLAIN, |shading| shading.colour(shading.nodes[node])) };
             area.draw(&Circle::new(at, radius as u32, fill.filled()))?;
             area.draw(&Circle::new(at, radius as u32, OUTLINE.stroke_width(pen.px(1))))?;
-            if centres.len() <= MAX_NAMED {
-                let name = shortened(&diagram.names[node]) + if is_down { " (down)" } else { "" };
-                area.draw_text(&name, &font, pixel([x, y - radius - 3.0 * unit]))?;
-            }
+        }
+        if centres.len() <= MAX_NAMED { self.draw_names(area, pen, &centres, radius) } else { Ok(()) }
+    }
+
+    fn draw_names<B: DrawingBackend>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+        pen: Pen,
+        centres: &[[f64; 2]],
+        radius: f64,
+    ) -> Drawn<B> {
+        let (diagram, unit) = (self.diagram, f64::from(pen.px(1)));
+        let half = |(width, height): (u32, u32)| [width, height].map(|length| 0.5 * f64::from(length));
+        let stroke = |ends: [usize; 2], reach| Stroke { ends: ends.map(|node| centres[node]), reach };
+        let hops = self.shadings.last().into_iter().flat_map(|shading| shading.hops.keys());
+        let hops = hops.map(|hop| stroke([hop.from, hop.to], if hop.is_one_way { 0.8 } else { 0.3 } * radius));
+        let mut page = Page {
+            canvas: Patch { centre: half(area.dim_in_pixel()), reach: half(area.dim_in_pixel()) },
+            strokes: diagram.links.iter().map(|&link| stroke(link, unit)).chain(hops).collect(),
+            taken: centres.iter().map(|&centre| Patch { centre, reach: [radius; 2] }).collect(),
+        };
+        let font = pen.font(14).pos(Pos::new(HPos::Center, VPos::Center));
+        for (node, &centre) in centres.iter().enumerate() {
+            let name = shortened(&diagram.names[node]) + if diagram.are_down[node] { " (down)" } else { "" };
+            let patch = page.place(centre, radius + 5.0 * unit, half(area.estimate_text_size(&name, &font)?));
+            // Among many links no side is free, and those behind the name are faded.
+            area.draw(&Rectangle::new(patch.corners().map(pixel), WHITE.mix(0.75).filled()))?;
+            area.draw_text(&name, &font, pixel(patch.centre))?;
         }
         Ok(())
     }

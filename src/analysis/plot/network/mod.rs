@@ -1,6 +1,7 @@
 //! A mesh or a LAN, with its nodes and links coloured by outputs.
 
 mod drawing;
+mod labels;
 mod placing;
 
 use std::collections::{BTreeMap, HashMap};
