@@ -3,8 +3,8 @@
 #[path = "../../../benches/generated/networks.rs"]
 mod generated;
 
-use super::assert_all_ok;
 use super::mesh::simulated;
+use super::{assert_all_ok, assert_near};
 use crate::support::{assert_close, solve};
 
 #[test]
@@ -34,4 +34,21 @@ fn a_lan_of_10000_clients_has_the_same_totals_in_every_batch() {
     for offered in rows.column("offered_mbps") {
         assert_close(offered, 10_000.0 * (0.75 * 0.4 + 0.125) + 1000.0 * 0.1, 1e-11);
     }
+}
+
+#[test]
+fn an_overloaded_mesh_whose_iteration_circles_is_solved() {
+    let x = [260, 231, 140, 1, 183, 133, 123, 60, 135, 115, 199, 102, 74, 285, 304, 51, 228, 162, 252, 113, 192];
+    let y = [1, 227, 15, 100, 272, 238, 189, 33, 133, 98, 13, 252, 135, 25, 178, 18, 264, 18, 282, 47, 105];
+    let mut sweep = String::from("model = 'mesh'\n");
+    for (node, (x, y)) in x.iter().zip(y).enumerate() {
+        sweep += &format!("[[node]]\nname = 'n{node}'\nx_m = {x}\ny_m = {y}\n");
+    }
+    for node in 1..x.len() {
+        sweep += &format!("[[flow]]\nname = 'f{node}'\nfrom = 'n{node}'\nto = 'n0'\n");
+    }
+    sweep += "[parameters]\nphy = '80211a'\nrange_m = 100\nbuffer = 200\narrival_rate = [190, 200, 225, 500]\n";
+    let (model, simulation) = (solve(&sweep), solve(&(simulated(&sweep) + "seconds = 10\nreplications = 1")));
+    assert_all_ok(&model);
+    assert_near(&model.column("throughput_mbps"), &simulation.column("throughput_mbps"), 0.05, 0.0);
 }

@@ -3,6 +3,7 @@
 //! `mesh-sim` shares the layout, the schedule, the graph, the parameters and the figures.
 
 mod acceleration;
+mod balances;
 mod cautions;
 mod channel;
 mod columns;
@@ -21,6 +22,7 @@ mod radio;
 mod relaxation;
 mod rival;
 pub(crate) mod schedule;
+mod secants;
 mod service;
 mod snapshot;
 mod threats;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::acceleration::Anderson;
 use super::channel::{Channel, Moments, Surroundings};
 use super::hidden::Hidden;
 use super::influence::{EchoInfluence, Image, Influences, LinkInfluence, NodeInfluence, Sender, share};
@@ -19,6 +20,7 @@ const TOLERANCE: f64 = 1e-12;
 /// queues given it has one balance.
 const NEAR_STEADY: f64 = 2e-3;
 const NEAR_BALANCE: f64 = 0.1;
+const REMEMBERED_ROUNDS: usize = 10;
 /// Keeps the shares of no traffic, and of an empty queue, defined.
 const TRACE: f64 = 1e-12;
 
@@ -59,7 +61,7 @@ pub(super) struct Network<'a> {
     pub topology: Arc<Topology>,
     pub flow_rates: Vec<f64>,
     /// See [`Influences`].
-    unknowns: Vec<f64>,
+    pub unknowns: Vec<f64>,
     pub channels: Vec<Channel>,
     pub stations: Vec<Station>,
     pub links: Vec<LinkState>,
@@ -161,7 +163,7 @@ impl<'a> Network<'a> {
 
     /// Iterates from the present state to the steady state that it leads to.
     pub fn settle(&mut self, budget: &mut Budget) -> Solved<()> {
-        self.iterate(TOLERANCE, NEAR_STEADY, budget, |network, influences| {
+        self.iterate(TOLERANCE, NEAR_STEADY, &mut Anderson::new(REMEMBERED_ROUNDS), budget, |network, influences| {
             network.carry_flows(influences);
             network.merge_arrivals(influences);
             for node in network.topology.clone().senders() {
@@ -171,8 +173,14 @@ impl<'a> Network<'a> {
     }
 
     /// Finds the services and rates of an instant, with the queues as they are. `held` is each hop's frames in them.
-    pub fn balance(&mut self, held: &[f64], tolerance: f64, budget: &mut Budget) -> Solved<()> {
-        self.iterate(tolerance, NEAR_BALANCE, budget, |network, influences| {
+    pub fn balance(
+        &mut self,
+        held: &[f64],
+        tolerance: f64,
+        anderson: &mut Anderson,
+        budget: &mut Budget,
+    ) -> Solved<()> {
+        self.iterate(tolerance, NEAR_BALANCE, anderson, budget, |network, influences| {
             network.mix_services(|hop| held[hop].max(0.0) + TRACE);
             network.release_flows(|hop| held[hop].max(0.0) + TRACE);
             network.merge_arrivals(influences);
@@ -184,6 +192,7 @@ impl<'a> Network<'a> {
         &mut self,
         tolerance: f64,
         near: f64,
+        anderson: &mut Anderson,
         budget: &mut Budget,
         update: impl Fn(&mut Self, &[NodeInfluence]),
     ) -> Solved<()> {
@@ -191,7 +200,7 @@ impl<'a> Network<'a> {
             (std::mem::take(&mut self.unknowns), self.topology.clone(), &self.case.radio);
         let (mut senders, mut odds, mut hidden) = (Vec::new(), vec![0.0; self.stations.len()], Hidden::default());
         let goal = Goal { tolerance, near, first_chance: Influences::first_rival(&topology) };
-        let outcome = relax(&mut unknowns, &goal, |values, image| {
+        let outcome = relax(&mut unknowns, &goal, anderson, |values, image| {
             let (influences, mut image) = (Influences::of(values, &topology), Image::of(image, &topology));
             let sender = |links: &Vec<usize>| Sender::of(links.iter().map(|&link| &influences.links[link]), radio);
             senders.clear();

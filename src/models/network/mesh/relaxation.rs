@@ -2,7 +2,7 @@
 //!
 //! No plain step goes beyond the map's own value, so they lead only to a stable point: from an idle network, the least
 //! congested one. An accelerated step could lead to the unstable point between two branches, so those only finish
-//! what the plain ones have nearly done.
+//! what the plain ones have nearly done, or find the point that they circle however short they are.
 
 use super::acceleration::Anderson;
 use crate::models::network::{Failure, Solved};
@@ -10,8 +10,9 @@ use crate::models::network::{Failure, Solved};
 const MAX_ROUNDS: usize = 50_000;
 /// Values below this are held to its absolute accuracy.
 const SMALL: f64 = 1e-6;
-/// Acceleration is given up after so many rounds that have not halved the widest gap.
-const PATIENCE: usize = 20;
+/// An iteration that keeps circling is accelerated this often, from wherever it is, with so long a memory.
+const ROUNDS_BETWEEN_LEAPS: usize = 500;
+const LEAP_DEPTH: usize = 30;
 
 pub(super) struct Goal {
     pub tolerance: f64,
@@ -39,11 +40,12 @@ impl Goal {
 pub(super) fn relax(
     values: &mut [f64],
     goal: &Goal,
+    anderson: &mut Anderson,
     mut map: impl FnMut(&[f64], &mut [f64]) -> Solved<()>,
 ) -> Solved<()> {
     let (mut image, mut last_gaps) = (values.to_vec(), vec![0.0; values.len()]);
     let (mut share, mut spiral, mut near) = (0.5, Spiral::new(values.len()), goal.near);
-    for _ in 0..MAX_ROUNDS {
+    for round in 1..=MAX_ROUNDS {
         map(values, &mut image)?;
         let (mut widest, mut overlap, mut last_size) = (0.0_f64, 0.0, f64::MIN_POSITIVE);
         for (gap, last_gap) in goal.gaps(values, &image).zip(&mut last_gaps) {
@@ -57,11 +59,18 @@ pub(super) fn relax(
         } else if widest <= goal.tolerance {
             return Ok(());
         } else if widest <= near {
-            if let Some(settled) = accelerate(values.to_vec(), image.clone(), goal, &mut map)? {
+            if let Some(settled) = accelerate(values.to_vec(), image.clone(), goal, anderson, &mut map)? {
                 values.copy_from_slice(&settled);
                 return Ok(());
             }
             near = 0.1 * widest;
+        } else if round % ROUNDS_BETWEEN_LEAPS == 0
+            && spiral.persists()
+            && let Some(settled) =
+                accelerate(values.to_vec(), image.clone(), goal, &mut Anderson::new(LEAP_DEPTH), &mut map)?
+        {
+            values.copy_from_slice(&settled);
+            return Ok(());
         }
         // Gaps that turn back show an overshoot, and by how much.
         let persistence = overlap / last_size;
@@ -71,7 +80,9 @@ pub(super) fn relax(
             *value += share * (target - *value);
         }
     }
-    Err(Failure::not_converged("the network did not settle on a steady state"))
+    Err(Failure::not_converged(
+        "the network did not settle on a steady state; use `mesh-sim`, or try a low `retry_limit`",
+    ))
 }
 
 /// The fixed point near `values`, whose `image` is known. `None` if the accelerated steps make no headway.
@@ -79,11 +90,12 @@ fn accelerate(
     mut values: Vec<f64>,
     mut image: Vec<f64>,
     goal: &Goal,
+    anderson: &mut Anderson,
     map: &mut impl FnMut(&[f64], &mut [f64]) -> Solved<()>,
 ) -> Solved<Option<Vec<f64>>> {
-    let mut anderson = Anderson::new(goal.sizes(&values, &image).map(f64::recip).collect());
+    anderson.begin(goal.sizes(&values, &image).map(f64::recip).collect());
     let (mut best, mut rounds_since) = (f64::INFINITY, 0);
-    while rounds_since < PATIENCE {
+    while rounds_since < anderson.patience() {
         anderson.step(&mut values, &image);
         map(&values, &mut image)?;
         // This order puts NaN above every number.
@@ -95,6 +107,7 @@ fn accelerate(
         }
         (best, rounds_since) = if widest < 0.5 * best { (widest, 0) } else { (best, rounds_since + 1) };
     }
+    anderson.forget();
     Ok(None)
 }
 
@@ -122,6 +135,11 @@ impl Spiral {
             path: 0.0,
             widest: [0.0, f64::INFINITY],
         }
+    }
+
+    /// Whether four halvings of the step have not cured it.
+    fn persists(&self) -> bool {
+        self.longest_share <= 1.0 / 16.0
     }
 
     /// The share of `gaps` to step by, given the one proposed.

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::balances::Balances;
 use super::graph::Graph;
 use super::layout::Layout;
 use super::network::{Case, Network};
@@ -15,8 +16,6 @@ use crate::models::network::diffusion::stepping::{Budget, Course, Stepper, short
 use crate::models::network::{Failure, Solved};
 
 const STEP_TOLERANCE: f64 = 1e-6;
-/// Extrapolation magnifies the error of each instant's balance some hundred times.
-const BALANCE_TOLERANCE: f64 = 1e-9;
 /// How near two grids must agree.
 const GRID_TOLERANCE: f64 = 1e-4;
 /// This near its steady state, a network is taken to have reached it. Stepping on would take time without end, since
@@ -51,6 +50,7 @@ impl Demand<'_> {
 struct Dynamics<'a> {
     network: Network<'a>,
     queues: Vec<NodeQueue>,
+    balances: Balances,
     scratch: Scratch,
 }
 
@@ -59,13 +59,16 @@ impl Dynamics<'_> {
         for queue in &self.queues {
             self.network.stations[queue.node].occupancy = queue.grid.occupancy(&state[queue.place.clone()]);
         }
-        self.network.balance(state, BALANCE_TOLERANCE, budget)
+        self.balances.find(&mut self.network, state, budget)
     }
 
-    /// Implicit in each queue, with the rates and services of the step's start.
-    fn euler(&mut self, state: &mut [f64], step: f64, budget: &mut Budget) -> Solved<()> {
-        self.observe(state, budget)?;
-        let (network, topology) = (&self.network, &self.network.topology);
+    /// Implicit in each queue, with the rates and services of the step's start. `known` has them, if it is given.
+    fn euler(&mut self, state: &mut [f64], known: Option<&Network>, step: f64, budget: &mut Budget) -> Solved<()> {
+        if known.is_none() {
+            self.observe(state, budget)?;
+        }
+        let network = known.unwrap_or(&self.network);
+        let topology = &network.topology;
         // A queue is taken as well mixed: its frames and those that it admits are pooled, and leave in proportion.
         let (mut admitting, mut lengths) = (vec![0.0; network.stations.len()], vec![0.0; network.stations.len()]);
         for NodeQueue { node, grid, place } in &self.queues {
@@ -115,7 +118,7 @@ impl<'a> Transient<'a> {
             graph: Cow::Borrowed(demand.graph),
             detail,
             level,
-            dynamics: Dynamics { network, queues, scratch: Scratch::default() },
+            dynamics: Dynamics { network, queues, balances: Balances::default(), scratch: Scratch::default() },
             state,
             time: 0.0,
             stepper: Stepper { tolerance: STEP_TOLERANCE, step: case.radio.timing.slot },
@@ -148,7 +151,7 @@ impl<'a> Transient<'a> {
         }
         if has_changed {
             self.stepper.step = self.stepper.step.min(self.dynamics.network.case.radio.timing.success);
-            self.rest = None;
+            (self.rest, self.dynamics.balances) = (None, Balances::default());
         }
         self.changes_made = due.end;
         Ok(changes.get(due.end).map_or(f64::INFINITY, |change| change.start))
@@ -172,8 +175,13 @@ impl<'a> Transient<'a> {
         let (mut done, mut steps) = (0.0, 0);
         while done < length && self.rest.is_none() {
             let left = length - done;
-            let step =
-                self.stepper.advance(&mut self.state, left, |state, step| self.dynamics.euler(state, step, budget))?;
+            // Every trial of a step sets out from here.
+            self.dynamics.observe(&self.state, budget)?;
+            let (start, network) = (self.state.clone(), self.dynamics.network.clone());
+            let step = self.stepper.advance(&mut self.state, left, |state, step| {
+                let known = (*state == *start).then_some(&network);
+                self.dynamics.euler(state, known, step, budget)
+            })?;
             done = if step == left { length } else { done + step };
             steps += 1;
             if steps % STEPS_BETWEEN_REST_CHECKS == 0 {
