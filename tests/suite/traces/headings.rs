@@ -96,7 +96,7 @@ fn a_column_of_dates_goes_with_the_times_of_day() {
 #[test]
 fn counts_in_intervals_and_split_timestamps_are_refused() {
     let options = TraceOptions::default();
-    assert_refused("time,packets\n0.0,7\n0.1,21\n0.2,0\n0.3,4\n".to_owned(), &options, &["`packets`", "each interval"]);
+    assert_refused("time,packets\n0.0,7\n0.1,21\n0.2,0\n0.3,4\n", &options, &["`packets`", "each interval"]);
     assert_eq!(read("time,count\n0.0,1\n0.1,2\n0.2,3\n0.3,4\n", &options).unwrap().packets(), 4);
     let split: String = (0..30).map(|step| format!("{} {}\n", 1_700_000_000 + step / 10, step % 10 * 99_000)).collect();
     assert_refused(split, &options, &["their fractions"]);
