@@ -78,13 +78,9 @@ impl ModelInfo {
     fn of(definition: &Definition) -> Result<Self> {
         let (_, model) = declare(definition, &Setup { listing: true, ..Setup::default() })?;
         let cautions: Vec<&str> = model.cautions.iter().map(|caution| caution.name).collect();
-        let about = match cautions.is_empty() {
-            true => "always null, as the model is exact".into(),
-            false => format!("why the model is likely to be far off there: {}", cautions.join(", ")),
-        };
-        let is_on_request = !model.writes_caution_by_default;
-        let caution = Output { is_on_request, ..Output::new("caution", Kind::choice(cautions.clone()), "", &about) };
-        let outputs = model.outputs.iter().chain((!cautions.is_empty() || !is_on_request).then_some(&caution));
+        let about = format!("why the model is likely to be far off there: {}", cautions.join(", "));
+        let caution = Output::new("caution", Kind::choice(cautions.clone()), "", &about);
+        let outputs = model.outputs.iter().chain((!cautions.is_empty()).then_some(&caution));
         Ok(Self {
             name: definition.name,
             summary: definition.summary,

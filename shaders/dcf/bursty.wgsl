@@ -56,6 +56,7 @@ fn evaluate(intensity: f32) -> Sample {
     out.service_time_s = service;
     out.service_time_std_s = beb_service_deviation(contention);
     out.blocking_prob = min(queue.refused / rate, 1.0);
+    out.loss_prob = min(out.blocking_prob + (1.0 - out.blocking_prob) * out.drop_prob, 1.0);
     out.queue_length = min(queue.waiting + queue.busy, f32(buffer_size));
     out.delay_s = wait + service;
     out.wait_s = wait;

@@ -125,6 +125,7 @@ fn tolerances() -> Outputs {
     var allowed = every_output(1e-4);
     allowed.service_time_std_s = 2e-3;
     allowed.blocking_prob = 2e-3;
+    allowed.loss_prob = 2e-3;
     return allowed;
 }
 

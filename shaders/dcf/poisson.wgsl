@@ -47,6 +47,7 @@ fn evaluate(intensity: f32) -> Sample {
     out.service_time_s = service;
     out.service_time_std_s = beb_service_deviation(contention);
     out.blocking_prob = min(departures.lost * admitted, 1.0);
+    out.loss_prob = min(out.blocking_prob + (1.0 - out.blocking_prob) * out.drop_prob, 1.0);
     out.queue_length = min(present * admitted, f32(buffer_size));
     out.delay_s = present / rate;
     out.wait_s = waiting / rate;

@@ -68,6 +68,7 @@ fn advance() -> u32 {
     out.attempt_prob = attempt_prob;
     out.collision_prob = contention.collision_prob;
     out.drop_prob = effort(contention).drop_prob;
+    out.loss_prob = out.drop_prob;
     out.throughput_mbps = throughput_mbps(attempt_prob, contention);
     out.service_time_s = service_time(effort(contention), contention);
     out.service_time_std_s = service_deviation(contention);

@@ -35,8 +35,6 @@ pub(crate) struct Declaration {
     pub outputs: Vec<Output>,
     pub alternatives: Vec<Alternatives>,
     pub cautions: Vec<Caution>,
-    /// A model of the first release writes `caution` only when `outputs` names it. Later models set this.
-    pub writes_caution_by_default: bool,
     /// Parameters of other models that this one lacks, each with the reason and where to turn.
     pub refused: Vec<(&'static str, &'static str)>,
     /// Shown to the user before the run.
@@ -64,6 +62,10 @@ impl Declaration {
     pub fn output(&mut self, output: Output) -> OutputId {
         self.outputs.push(output);
         OutputId(self.outputs.len() - 1)
+    }
+
+    pub fn set_fallback(&mut self, id: ParameterId, fallback: Fallback) {
+        self.parameters[id.0] = self[id].clone().falls_back(fallback);
     }
 
     /// Declares `CLASS_name`, which takes the value of `shared` unless the sweep sets it.
@@ -103,13 +105,17 @@ impl Declaration {
             Fallback::Unset => String::new(),
             Fallback::Value(value) => kind.show(*value),
             Fallback::Like(other) => format!("as {}", self[*other].name),
+            Fallback::Formula(_, _, words) => (*words).into(),
             Fallback::ByChoice(choice, fallbacks) => {
                 let each: Vec<String> = fallbacks.iter().map(|fallback| self.describe(fallback, kind)).collect();
                 let differing = each.iter().enumerate().filter(|(_, text)| **text != each[0] && !text.is_empty());
                 let others: Vec<String> = differing
                     .map(|(index, text)| format!("{}: {text}", self[*choice].kind.show(index as f64)))
                     .collect();
-                if others.is_empty() { each[0].clone() } else { format!("{} ({})", each[0], others.join(", ")) }
+                match (each[0].as_str(), others.join(", ")) {
+                    (first, others) if first.is_empty() || others.is_empty() => first.to_owned() + &others,
+                    (first, others) => format!("{first} ({others})"),
+                }
             }
             Fallback::ByPresence(other, options) => {
                 match options.each_ref().map(|option| self.describe(option, kind)) {

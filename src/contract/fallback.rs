@@ -13,6 +13,8 @@ pub(crate) enum Fallback {
     ByChoice(ParameterId, Vec<Fallback>),
     /// The first fallback at the points where an optional parameter has a value, and the second elsewhere.
     ByPresence(ParameterId, Box<[Fallback; 2]>),
+    /// A function of two other parameters, and that in words.
+    Formula([ParameterId; 2], fn(f64, f64) -> f64, &'static str),
 }
 
 impl Fallback {
@@ -20,11 +22,21 @@ impl Fallback {
         Self::ByChoice(choice.id, T::ALL.iter().map(|(value, _)| fallback_of(*value)).collect())
     }
 
+    /// A function of one other parameter, which `value` is given twice.
+    pub fn following(other: ParameterId, value: fn(f64, f64) -> f64, words: &'static str) -> Self {
+        Self::Formula([other; 2], value, words)
+    }
+
+    pub fn if_given(other: ParameterId, with: Self, without: Self) -> Self {
+        Self::ByPresence(other, Box::new([with, without]))
+    }
+
     /// The parameters that it may look at.
     pub fn needs(&self) -> Vec<ParameterId> {
         match self {
             Self::Unset | Self::Value(_) => Vec::new(),
             Self::Like(other) => vec![*other],
+            Self::Formula(inputs, ..) => inputs.to_vec(),
             Self::ByChoice(other, options) => options.iter().flat_map(Self::needs).chain([*other]).collect(),
             Self::ByPresence(other, options) => options.iter().flat_map(Self::needs).chain([*other]).collect(),
         }
@@ -37,6 +49,7 @@ impl Fallback {
             Self::Unset => false,
             Self::Value(_) => true,
             Self::Like(other) => has_value[other.0],
+            Self::Formula(inputs, ..) => inputs.iter().all(|input| has_value[input.0]),
             Self::ByChoice(choice, options) => has_value[choice.0] && options.iter().any(can),
             Self::ByPresence(other, options) => (has_value[other.0] && can(&options[0])) || can(&options[1]),
         }
@@ -48,6 +61,7 @@ impl Fallback {
             Self::Unset => f64::NAN,
             Self::Value(value) => *value,
             Self::Like(other) => points.get(*other, row),
+            Self::Formula([first, second], value, _) => value(points.get(*first, row), points.get(*second, row)),
             Self::ByChoice(other, _) | Self::ByPresence(other, _) => {
                 self.option(points.get(*other, row)).value(points, row)
             }
@@ -56,13 +70,18 @@ impl Fallback {
 
     /// Its values, as one constant where it can be.
     pub fn column(&self, points: &Points) -> Column {
+        let by_row = || Column::Varying((0..points.len()).map(|row| self.value(points, row)).collect());
         match self {
             Self::Unset => Column::Constant(f64::NAN),
+            Self::Formula(inputs, value, _) => match inputs.map(|input| &points.columns[input.0]) {
+                [Column::Constant(first), Column::Constant(second)] => Column::Constant(value(*first, *second)),
+                _ => by_row(),
+            },
             Self::Value(value) => Column::Constant(*value),
             Self::Like(other) => points.columns[other.0].clone(),
             Self::ByChoice(other, _) | Self::ByPresence(other, _) => match points.columns[other.0] {
                 Column::Constant(selector) => self.option(selector).column(points),
-                Column::Varying(_) => Column::Varying((0..points.len()).map(|row| self.value(points, row)).collect()),
+                Column::Varying(_) => by_row(),
             },
         }
     }

@@ -41,7 +41,7 @@ impl Output {
         Self::new(name, Kind::List, unit, about).on_request()
     }
 
-    /// For an output that is costly, or that a released model gains: its default columns never change.
+    /// For an output that is costly or rarely wanted.
     pub fn on_request(self) -> Self {
         Self { is_on_request: true, ..self }
     }

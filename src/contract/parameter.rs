@@ -74,13 +74,8 @@ pub(crate) struct Parameter {
     pub fallback: Fallback,
     pub required: bool,
     pub aliases: Vec<Alias>,
-    /// The first release lacked it. See [`Parameter::added`].
-    pub is_added: bool,
-    /// Points that differ in it alone are simulated on the same random numbers.
-    pub shares_streams: bool,
     /// If there are any, the model finds every other value invalid. A search tries these alone.
     pub few_values: &'static [f64],
-    added_choices: Vec<String>,
     lowest: f64,
     lowest_allowed: bool,
     highest: f64,
@@ -98,10 +93,7 @@ impl Parameter {
             fallback: Fallback::Unset,
             required: true,
             aliases: Vec::new(),
-            is_added: false,
-            shares_streams: false,
             few_values: &[],
-            added_choices: Vec::new(),
             lowest: 0.0,
             lowest_allowed: true,
         }
@@ -133,24 +125,6 @@ impl Parameter {
     /// The first value is the default.
     pub fn choice_of<T: Choice>(name: &str, about: &str) -> Self {
         Self::choice(name, T::ALL.iter().map(|(_, word)| *word), about)
-    }
-
-    /// Marks a parameter that the first release lacked. It then changes no random stream while it is at its default,
-    /// and a column of its name in `labels` stays a label.
-    pub fn added(self) -> Self {
-        Self { is_added: true, ..self }
-    }
-
-    /// Marks choices that came after the parameter's release. `"*"` leaves them out, and they move no random stream.
-    pub fn with_added_choices<'a>(mut self, names: impl IntoIterator<Item = &'a str>) -> Self {
-        self.added_choices.extend(names.into_iter().map(String::from));
-        self
-    }
-
-    /// The values that `"*"` stands for.
-    pub fn released_choices(&self) -> impl Iterator<Item = f64> {
-        let names = if let Kind::Choice(names) = &self.kind { &names[..] } else { &[] };
-        names.iter().enumerate().filter(|(_, name)| !self.added_choices.contains(name)).map(|(index, _)| index as f64)
     }
 
     pub fn default(self, value: f64) -> Self {

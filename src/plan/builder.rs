@@ -7,7 +7,7 @@ use super::confirm::{Confirm, Searched};
 use super::declaring::{declare, find_among};
 use super::describe::{Layout, ResolvedParameters};
 use super::grid::{Axis, Grid};
-use super::points_file::{PointsFile, digest_labels, stays_label};
+use super::points_file::{PointsFile, digest_labels};
 use super::rules::{Origin, Rules};
 use super::search::Search;
 use super::sections::{Files, read_classes};
@@ -15,7 +15,7 @@ use super::settings::Settings;
 use super::traces::is_trace;
 use super::values::Values;
 use super::{Plan, Sweep};
-use crate::contract::{Column, Declaration, Definition, OutputId, ParameterId, Setup};
+use crate::contract::{Column, Declaration, Definition, Model, OutputId, ParameterId, Points, Setup};
 use crate::error::{Error, Result};
 use crate::expression::{Expression, Variable};
 use crate::input::{self, Entry};
@@ -28,7 +28,7 @@ pub(super) fn build(sweep: &Sweep, models: &[&'static Definition]) -> Result<Pla
     loop {
         let mut files = Files::new(sweep, &remarks);
         match assemble(sweep, models, &mut files) {
-            Ok(mut plan) => {
+            Ok(plan) => {
                 let is_read = |key: &String| plan.input_files.keys().any(|other| other.eq_ignore_ascii_case(key));
                 if let Some((key, path)) = sweep.input_files.iter().find(|(key, _)| !is_read(key)) {
                     return Err(Error::input(format!(
@@ -37,9 +37,6 @@ pub(super) fn build(sweep: &Sweep, models: &[&'static Definition]) -> Result<Pla
                     )));
                 }
                 files.distinct_names?;
-                if files.dropped_total_row {
-                    plan.with_total_rows = Sweep { keeps_total_rows: true, ..sweep.clone() }.plan().ok().map(Box::new);
-                }
                 return Ok(plan);
             }
             // Only the model knows which columns of a section's table it has a use for.
@@ -151,8 +148,8 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
         first.columns[search.over.0] = Column::Varying(vec![search.span.from]);
     }
     rules.complete(&declaration, &mut first);
-    if rules.faults(&declaration, &first).is_empty() {
-        model.check_sweep(&first).map_err(Error::input)?;
+    if !sweep.is_unchecked {
+        refuse_if_all_invalid(&*model, &declaration, &rules, &grid, &first).map_err(Error::input)?;
     }
     let values = ResolvedParameters::new(settings.given, &declaration, &rules, &first);
     if let (Some(search), Some(table), Some(tips_over)) = (&mut search, document.get("search"), tips_over) {
@@ -198,8 +195,26 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
         labels_digest,
         input_files: std::mem::take(&mut files.paths),
         table: table.as_ref().map(input::Table::outline),
-        with_total_rows: None,
     })
+}
+
+/// Refuses a sweep whose points all break one rule of the model. Short axes are tried value by value.
+fn refuse_if_all_invalid(
+    model: &dyn Model,
+    declaration: &Declaration,
+    rules: &Rules,
+    grid: &Grid,
+    first: &Points,
+) -> Result<(), String> {
+    let check =
+        |point: &Points| if rules.faults(declaration, point).is_empty() { model.check_sweep(point) } else { Ok(()) };
+    check(first)?;
+    let mut verdicts = grid.along_short_axes(first).map(|mut point| {
+        rules.complete(declaration, &mut point);
+        check(&point)
+    });
+    let verdict = verdicts.next().unwrap_or(Ok(()));
+    if verdict.is_err() && verdicts.all(|other| other == verdict) { verdict } else { Ok(()) }
 }
 
 /// The model, once the keys around it are known to be in their places.
@@ -263,8 +278,7 @@ fn read_points_table(
     let (_, declaration) = declared?;
     let is_label =
         |name: &str| labels.iter().any(|label| label.text().is_ok_and(|label| label.eq_ignore_ascii_case(name)));
-    let is_parameter =
-        |name: &str| declaration.find_parameter(name).is_some() && !(is_label(name) && stays_label(&declaration, name));
+    let is_parameter = |name: &str| declaration.find_parameter(name).is_some();
     let mut table = match (&sweep.table, file) {
         (Some(table), _) => table.clone(),
         (None, None) => return Ok(None),
@@ -274,11 +288,9 @@ fn read_points_table(
         }
     }
     .with_numbers_in(&is_parameter);
-    let numeric = |name: &str| {
-        declaration.find_parameter(name).filter(|&id| is_parameter(name) && declaration[id].kind.is_numeric())
-    };
+    let numeric = |name: &str| declaration.find_parameter(name).filter(|&id| declaration[id].kind.is_numeric());
     table.drop_units_row(&|name| numeric(name).map(|id| declaration[id].unit))?;
-    files.drop_total_rows(&mut table, &|column, name| is_label(name) || (column == 0 && !is_parameter(name)));
+    table.drop_total_rows(&|column, name| is_label(name) || (column == 0 && !is_parameter(name)));
     let is_set = |name: &str| is_parameter(name) && sweep.overrides.iter().any(|setting| setting.is(name));
     if table.columns.iter().any(|(name, _)| !is_set(name)) {
         table.columns.retain(|(name, _)| !is_set(name));

@@ -113,7 +113,8 @@ impl Candidates<'_> {
         let cautions = Kind::choice(self.declaration.cautions.iter().map(|caution| caution.name));
         let mut outputs: Vec<(ResultColumn, bool)> =
             self.present.iter().map(|&id| (self.output(id), !self.declaration.outputs[id.0].is_on_request)).collect();
-        outputs.push((plain("caution", cautions, Source::Caution), self.declaration.writes_caution_by_default));
+        let caution = plain("caution", cautions, Source::Caution);
+        outputs.push((caution.clone(), false));
         // An output may repeat a parameter, for the sweeps that give it in another way.
         let is_parameter = |name: &str| self.varying.iter().any(|&id| self.declaration[id].name == name);
         let defaults = outputs.iter().filter(|(output, is_default)| *is_default && !is_parameter(&output.name));
@@ -131,6 +132,9 @@ impl Candidates<'_> {
             }
         }
         columns.extend(defaults.into_iter().filter(|_| wanted.is_none()));
+        if !self.declaration.cautions.is_empty() && find(&columns[first_output..], "caution").is_none() {
+            columns.push(caution);
+        }
         columns.extend(last);
         let mut seen = std::collections::HashSet::new();
         match columns.iter().find(|column| !seen.insert(column.name.to_ascii_lowercase())) {

@@ -76,6 +76,30 @@ impl Grid {
         patterns
     }
 
+    /// `first` at each combination of the values of the shortest axes, which it then holds as constants.
+    pub fn along_short_axes(&self, first: &Points) -> impl Iterator<Item = Points> {
+        const MAX_COMBINATIONS: u64 = 1024;
+        let mut axes: Vec<&Listed> = self
+            .axes
+            .iter()
+            .filter_map(|axis| if let Axis::Listed(listed) = axis { Some(listed) } else { None })
+            .collect();
+        axes.sort_by_key(|axis| axis.len);
+        while axes.iter().map(|axis| axis.len).product::<u64>() > MAX_COMBINATIONS {
+            axes.pop();
+        }
+        (0..axes.iter().map(|axis| axis.len).product()).map(move |mut index: u64| {
+            let mut point = first.take(&[0]);
+            for axis in &axes {
+                for (id, values) in &axis.columns {
+                    point.columns[id.0] = Column::Constant(values.get(index % axis.len));
+                }
+                index /= axis.len;
+            }
+            point
+        })
+    }
+
     /// The points with only the sweep's own values filled in.
     pub fn points(&self, range: Range<u64>) -> Points {
         let rows = (range.end - range.start) as usize;

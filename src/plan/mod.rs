@@ -6,8 +6,6 @@ mod confirm;
 mod declaring;
 mod describe;
 mod grid;
-#[cfg(test)]
-mod growth;
 mod open;
 mod points_file;
 mod rules;
@@ -63,8 +61,6 @@ pub struct Plan {
     pub(crate) input_files: BTreeMap<String, PathBuf>,
     /// Where the rows of `points` stand.
     table: Option<Table>,
-    /// The plan that the first release made of the same files, if it took a row of totals for data.
-    pub(crate) with_total_rows: Option<Box<Plan>>,
 }
 
 impl Plan {

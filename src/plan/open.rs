@@ -14,7 +14,11 @@ impl Sweep {
     /// Plans it with a blank row of `names` as its `points`. Gives their parameters too.
     pub(crate) fn open_plan(&self, names: &[&str]) -> Result<(Plan, Vec<ParameterId>)> {
         let blank = |name: &&str| (name.to_string(), Arc::new(Float64Array::new_null(1)) as ArrayRef);
-        let mut sweep = Self { open: names.iter().map(ToString::to_string).collect(), ..self.clone() };
+        let mut sweep = Self {
+            open: names.iter().map(ToString::to_string).collect(),
+            is_unchecked: !names.is_empty(),
+            ..self.clone()
+        };
         sweep.overrides.retain(|setting| !names.iter().any(|name| setting.is(name)));
         if !names.is_empty() {
             sweep.points(&RecordBatch::try_from_iter(names.iter().map(blank)).map_err(Error::input)?)?;

@@ -37,7 +37,8 @@ impl PointsFile {
             let name = label.text()?;
             let column = names().position(|known| known.eq_ignore_ascii_case(name));
             let column = column.ok_or_else(|| label.error(unknown("label column", name, names())))?;
-            if stays_label(declaration, name) && label_columns.iter().all(|(_, other)| *other != column) {
+            // A parameter is carried into the results anyway.
+            if declaration.find_parameter(name).is_none() && label_columns.iter().all(|(_, other)| *other != column) {
                 label_columns.push((name.to_owned(), column));
             }
         }
@@ -93,12 +94,6 @@ impl PointsFile {
     }
 }
 
-/// Whether a column that `labels` lists is no more than a label. A parameter of the first release is carried into the
-/// results anyway, and one that was added must not change what an older sweep means.
-pub(super) fn stays_label(declaration: &Declaration, name: &str) -> bool {
-    declaration.find_parameter(name).is_none_or(|id| declaration[id].is_added)
-}
-
 /// Column statistics cannot cover NaN, so readers that trust them would filter wrongly.
 fn without_nan(label: &ArrayRef) -> ArrayRef {
     let Some(reals) = label.as_primitive_opt::<Float64Type>() else { return label.clone() };
@@ -124,8 +119,9 @@ pub(super) fn digest_labels(labels: &[(String, ArrayRef)]) -> Option<String> {
 
 /// A row that is called a total and is none may well be a point, so it stays.
 fn warn_of_total(table: &Table, declaration: &Declaration) -> Option<String> {
-    let columns: Vec<usize> =
-        (0..table.columns.len()).filter(|&column| stays_label(declaration, &table.columns[column].0)).collect();
+    let columns: Vec<usize> = (0..table.columns.len())
+        .filter(|&column| declaration.find_parameter(&table.columns[column].0).is_none())
+        .collect();
     (0..table.rows()).find_map(|row| {
         let label = |&column: &usize| match table.raw_cell(column, row) {
             Cell::Text(text) => Label::read(text).filter(Label::is_suspect),

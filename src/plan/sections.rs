@@ -21,7 +21,6 @@ pub(super) struct Files<'a> {
     pub text_columns: Vec<String>,
     /// Those of them that the model does not know.
     left_out: &'a [String],
-    pub dropped_total_row: bool,
     /// An error if two columns share a name, which stands only if the model has a use for them.
     pub distinct_names: Result<()>,
 }
@@ -29,15 +28,7 @@ pub(super) struct Files<'a> {
 impl<'a> Files<'a> {
     pub fn new(sweep: &'a Sweep, left_out: &'a [String]) -> Self {
         let (notes, paths) = (sweep.notes.clone(), BTreeMap::new());
-        Self {
-            sweep,
-            notes,
-            paths,
-            text_columns: Vec::new(),
-            left_out,
-            dropped_total_row: false,
-            distinct_names: Ok(()),
-        }
+        Self { sweep, notes, paths, text_columns: Vec::new(), left_out, distinct_names: Ok(()) }
     }
 
     /// The path that an entry names.
@@ -55,10 +46,6 @@ impl<'a> Files<'a> {
         let whole = if is_remote(&path) { Ok(path.clone()) } else { std::path::absolute(&path) };
         self.paths.insert(key.into(), whole.unwrap_or_else(|_| path.clone()));
         Ok(path)
-    }
-
-    pub fn drop_total_rows(&mut self, table: &mut Table, names_rows: &dyn Fn(usize, &str) -> bool) {
-        self.dropped_total_row |= !self.sweep.keeps_total_rows && table.drop_total_rows(names_rows);
     }
 
     /// Replaces each `file` key: by the keys of a TOML file, or by `rows`, a list of tables, for a CSV or Parquet file.
@@ -99,7 +86,7 @@ impl<'a> Files<'a> {
         }
         let mut table = input::read_table(&path, &|_| false)?;
         table.drop_named_units_row()?;
-        self.drop_total_rows(&mut table, &|_, name| name.eq_ignore_ascii_case("name"));
+        table.drop_total_rows(&|_, name| name.eq_ignore_ascii_case("name"));
         for column in (0..table.columns.len()).rev() {
             let name = table.columns[column].0.clone();
             if table.holds_remarks(column) && self.left_out.contains(&name) {

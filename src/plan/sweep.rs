@@ -25,8 +25,8 @@ pub struct Sweep {
     pub(crate) notes: Vec<String>,
     /// Files that take the place of those that it names, by the keys of [`Plan::input_files`].
     pub(crate) input_files: Vec<(String, PathBuf)>,
-    /// As the first release did, for what was stored then.
-    pub(crate) keeps_total_rows: bool,
+    /// It is planned even if its first points break a rule of the model, since they are not yet those to be solved.
+    pub(crate) is_unchecked: bool,
 }
 
 impl Sweep {
@@ -73,7 +73,7 @@ impl Sweep {
             searched: None,
             notes: Vec::new(),
             input_files: Vec::new(),
-            keeps_total_rows: false,
+            is_unchecked: false,
         }
     }
 

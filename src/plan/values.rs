@@ -166,8 +166,8 @@ impl Setting {
                 Err(entry.error(format!("the list of `{}` is empty", parameter.name)))
             }
             (Value::List(items), _) => listed(items.iter().map(|item| single(item, parameter)).collect::<Result<_>>()?),
-            (Value::Text(text), Kind::Choice(_)) if text.trim() == "*" => {
-                listed(parameter.released_choices().collect())
+            (Value::Text(text), Kind::Choice(names)) if text.trim() == "*" => {
+                listed((0..names.len()).map(|index| index as f64).collect())
             }
             (Value::Table(_), _) => Self::read_range(entry, parameter, drawn),
             _ => single(entry, parameter).map(|value| (Self::Single(value), value_json(&parameter.kind, value))),

@@ -101,11 +101,7 @@ fn from_footer(footer: &Footer, files: &Whereabouts, source: &Location) -> Resul
         let outputs: Vec<&str> = columns[labels..].iter().copied().filter(|name| !varies(name)).collect();
         plan = sweep.outputs(&outputs).plan()?;
     }
-    sweep.keeps_total_rows =
-        plan.with_total_rows.as_ref().is_some_and(|earlier| earlier.fingerprint == footer.fingerprint);
-    if !sweep.keeps_total_rows {
-        refuse_changes(footer, &plan, source)?;
-    }
+    refuse_changes(footer, &plan, source)?;
     sweep
         .notes
         .extend(footer.outdated().map(|_| "the model has been corrected since, so the numbers will differ".into()));
@@ -127,7 +123,7 @@ fn without_defaults(parameters: &Json, declaration: &Declaration) -> Map<String,
         columns: declaration.parameters.iter().map(value_of).map(Column::Constant).collect(),
     };
     // A parameter that was added since is at its default, which those of the first release may look at.
-    for (id, parameter) in declaration.parameters.iter().enumerate().filter(|(_, parameter)| parameter.is_added) {
+    for (id, parameter) in declaration.parameters.iter().enumerate() {
         if parameters[&parameter.name].is_null() {
             point.columns[id] = parameter.fallback.column(&point);
         }

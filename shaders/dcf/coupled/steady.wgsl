@@ -201,6 +201,7 @@ fn advance() -> u32 {
     out.throughput_mbps = leaving_rate * (totals.exchanges.z / exchanges) * row.run.payload_mbit;
     out.blocking_prob = min(totals.frames.y / offered, 1.0);
     out.drop_prob = min(totals.exchanges.y / exchanges, 1.0);
+    out.loss_prob = min(out.blocking_prob + (1.0 - out.blocking_prob) * out.drop_prob, 1.0);
     out.delay_s = totals.frames.x / left;
     out.queue_length = min(out.delay_s * leaving_rate, f32(row.run.capacity)) / row.run.stations;
     out.collision_prob = min(totals.exchanges.w / (totals.exchanges.w + exchanges), 1.0);

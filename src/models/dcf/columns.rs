@@ -2,6 +2,15 @@
 
 use super::classes::Total;
 use crate::contract::{Declaration, Kind, Output, OutputId};
+use crate::simd::{Real, Simd};
+
+pub(crate) const LOSS_ABOUT: &str = "the share of offered frames that are refused or dropped";
+
+/// Only a frame that was admitted can be dropped.
+#[inline(always)]
+pub(crate) fn loss_prob<S: Simd>(blocking_prob: Real<S>, drop_prob: Real<S>) -> Real<S> {
+    (1.0 - blocking_prob).mul_add(drop_prob, blocking_prob).min(1.0)
+}
 
 /// What every cell gives.
 #[derive(Clone, Copy)]
@@ -50,6 +59,7 @@ impl CellColumns {
 #[derive(Clone, Copy)]
 pub(crate) struct QueueColumns {
     pub blocking_prob: OutputId,
+    pub loss_prob: OutputId,
     pub queue_length: OutputId,
     pub delay_s: OutputId,
     pub wait_s: OutputId,
@@ -60,20 +70,22 @@ impl QueueColumns {
         let mut real = |name, unit, about| model.output(Output::real(name, unit, about));
         Self {
             blocking_prob: real("blocking_prob", "", "the share of frames refused by a full buffer"),
+            loss_prob: real("loss_prob", "", LOSS_ABOUT),
             queue_length: real("queue_length", "frames", "mean frames at a station, the one in service included"),
             delay_s: real("delay_s", "s", "mean time from arrival to the end of service"),
             wait_s: real("wait_s", "s", "mean time from arrival to the start of service"),
         }
     }
 
-    pub fn all(&self) -> [OutputId; 4] {
-        [self.blocking_prob, self.queue_length, self.delay_s, self.wait_s]
+    pub fn all(&self) -> [OutputId; 5] {
+        [self.blocking_prob, self.loss_prob, self.queue_length, self.delay_s, self.wait_s]
     }
 
     /// [`Self::all`], each with the way that classes add up to the cell.
-    pub fn totals(&self) -> [(OutputId, Total); 4] {
+    pub fn totals(&self) -> [(OutputId, Total); 5] {
         [
             (self.blocking_prob, Total::OverOffered),
+            (self.loss_prob, Total::OverOffered),
             (self.queue_length, Total::OverStations),
             (self.delay_s, Total::OverServed),
             (self.wait_s, Total::OverServed),

@@ -1,13 +1,28 @@
 //! How long frames, successes and collisions hold the channel.
 
-use super::airtime::{CONTROL_PREAMBLE_US, Link, OFDM_EXTRA_BITS, control_frame_us, reply_us};
-use super::radio::{Access, CollisionWait};
+use super::airtime::{CONTROL_PREAMBLE_US, Link, OFDM_EXTRA_BITS};
 use super::slot::Durations;
+use crate::contract::{Fallback, ParameterId, choices};
 use crate::simd::{Scalar, scalar};
 
 const RTS_BYTES: u64 = 20;
 const CTS_BYTES: u64 = 14;
 pub(crate) const SECONDS_PER_US: f64 = 1e-6;
+
+/// The length field of the older PHYs' headers has 12 bits.
+pub(crate) const MAX_FIXED_RATE_FRAME_BITS: f64 = 8.0 * 4095.0;
+
+choices! {
+    pub(crate) enum Access { Basic = "basic", RtsCts = "rts-cts" }
+}
+
+choices! {
+    pub(crate) enum CollisionWait { Eifs = "eifs", Difs = "difs" }
+}
+
+pub(crate) fn difs_default(sifs_us: ParameterId, slot_us: ParameterId) -> Fallback {
+    Fallback::Formula([sifs_us, slot_us], |sifs, slot| sifs + 2.0 * slot, "sifs_us + 2 * slot_us")
+}
 
 /// How one kind of frame is sent.
 #[derive(Clone, Copy, Debug)]
@@ -65,9 +80,9 @@ impl Framing {
             },
             Self::ByMcs(link) => Airtimes {
                 data: link.ppdu_us(payload_bits, frames),
-                ack: reply_us(frames),
-                rts: control_frame_us(RTS_BYTES),
-                cts: control_frame_us(CTS_BYTES),
+                ack: link.reply_us(frames),
+                rts: link.handshake_us(RTS_BYTES),
+                cts: link.handshake_us(CTS_BYTES),
                 control_preamble: CONTROL_PREAMBLE_US,
             },
         }

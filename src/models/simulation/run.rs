@@ -52,7 +52,7 @@ impl RunParameters {
             Parameter::integer("seed", "", "with the point's values, it fixes the random numbers").default(1.0),
         );
         let about = "what every buffer holds at time 0, before the warm-up";
-        let start = model.choice(Parameter::choice_of::<Start>("start", about).added());
+        let start = model.choice(Parameter::choice_of::<Start>("start", about));
         // The run's length is left out, so that a longer run extends a shorter one.
         let mut left_out = vec![seconds, replications];
         left_out.extend(setup.searched.iter().flatten().filter_map(|name| model.find_parameter(name)));

@@ -45,12 +45,7 @@ impl<'a> Dataset<'a> {
                 "{folder} is a file; a dataset needs a folder, and a single file a name in .parquet or .csv"
             )));
         }
-        let (mut plan, mut survey) = (plan, Survey::take(&folder, Some(plan))?);
-        if let Some(earlier) = plan.with_total_rows.as_deref().filter(|_| !destination.overwrite)
-            && survey.others.iter().any(|(footer, _)| footer.fingerprint == earlier.fingerprint)
-        {
-            (plan, survey) = (earlier, Survey::take(&folder, Some(earlier))?);
-        }
+        let survey = Survey::take(&folder, Some(plan))?;
         let scheme = choose_scheme(
             plan,
             destination,

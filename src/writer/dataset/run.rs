@@ -30,7 +30,7 @@ fn complete(plan: &Plan, folder: Place, destination: &Destination, options: &Opt
     let (parts, points) = dataset
         .to_do()
         .fold((0, 0), |(parts, points), index| (parts + 1, points + dataset.range(index).count() as u64));
-    warnings(&dataset, plan).for_each(|warning| engine.observer.warn(&warning));
+    warnings(&dataset).for_each(|warning| engine.observer.warn(&warning));
 
     let mut summary = Summary::default().concluded(&engine);
     if parts > 0 {
@@ -64,8 +64,7 @@ fn complete(plan: &Plan, folder: Place, destination: &Destination, options: &Opt
     Ok(summary)
 }
 
-/// `asked` is the plan as it reads today.
-fn warnings(dataset: &Dataset, asked: &Plan) -> impl Iterator<Item = String> {
+fn warnings(dataset: &Dataset) -> impl Iterator<Item = String> {
     let Dataset { folder, survey, plan, afresh, .. } = dataset;
     let foreign = survey.foreign.first();
     let outdated = Some(survey.outdated.len()).filter(|&files| files > 0 && !afresh);
@@ -74,7 +73,6 @@ fn warnings(dataset: &Dataset, asked: &Plan) -> impl Iterator<Item = String> {
         foreign.map(|name| format!("{folder} also holds {name}, which airsweep leaves alone but readers may trip over")),
         outdated.map(|files| format!("{files} files of {folder} are from before revision {revision} of `{model}`, which corrected its results, so they are solved again")),
         survey.mixed_precision().filter(|_| !afresh).map(|mixed| format!("{folder} has {mixed}. It resumes on the CPU")),
-        (plan.fingerprint != asked.fingerprint).then(|| format!("{folder} was begun with the row of totals as data, so that row stays in it")),
     ]
     .into_iter()
     .flatten()

@@ -16,6 +16,7 @@ use self::counts::Room;
 use self::fixed_point::{Failure, Solution};
 use self::station::Station;
 use super::cell::Cells;
+use super::columns::loss_prob;
 use super::contention::MBIT_PER_BIT;
 use super::coupled::declaration::{Columns, declare_offered};
 use super::offered::OfferedParameters;
@@ -23,7 +24,7 @@ use super::parameters::CellParameters;
 use super::radio::Radio;
 use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Simulator, Status};
 use crate::error::Result;
-use crate::simd::InstructionSet;
+use crate::simd::{InstructionSet, scalar};
 
 pub(crate) const DEFINITION: Definition = Definition {
     name: "dcf-aggregate",
@@ -90,10 +91,13 @@ impl Aggregate {
         let lost_to_errors =
             radio.stages.retry_limit.map_or(0.0, |limit| radio.frame_error_prob.powi(limit as i32 + 1));
         let delivery_rate = stations * faintness * rate * (frames.delivered / offered);
+        let blocking_prob = faintness.powi(room.buffer as i32) * frames.refused / offered;
+        let drop_prob = if faintness < 1.0 { lost_to_errors } else { frames.dropped / left };
         let outputs = [
             (self.columns.throughput_mbps, delivery_rate * radio.payload_bits * MBIT_PER_BIT),
-            (self.columns.blocking_prob, faintness.powi(room.buffer as i32) * frames.refused / offered),
-            (self.columns.drop_prob, if faintness < 1.0 { lost_to_errors } else { frames.dropped / left }),
+            (self.columns.blocking_prob, blocking_prob),
+            (self.columns.drop_prob, drop_prob),
+            (self.columns.loss_prob, loss_prob(scalar(blocking_prob), scalar(drop_prob)).lanes()[0]),
             (self.columns.queue_length, faintness * queue_length),
             (self.columns.delay_s, queue_length * (offered / left) / rate),
             (self.columns.collision_prob, faintness * collision_prob),
@@ -123,6 +127,10 @@ impl Model for Aggregate {
                 results.caution(row, caution);
             }
         }
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

@@ -4,7 +4,7 @@
 
 use std::fmt;
 
-use super::amendment::{Amendment, DATA_BITS_IN_SIXTHS, TRAINING_FIELDS, WIDTHS_MHZ};
+use super::amendment::{Amendment, Band, DATA_BITS_IN_SIXTHS, TRAINING_FIELDS, WIDTHS_MHZ};
 use crate::contract::Choice;
 
 const MAX_PPDU_NS: u64 = 5_484_000;
@@ -14,6 +14,8 @@ pub(crate) const OFDM_EXTRA_BITS: u64 = 22;
 /// The QoS header and the checksum.
 const MAC_BYTES: u64 = 30;
 const DELIMITER_BYTES: u64 = 4;
+const TOP_BASIC_RATE_MBPS: u64 = 24;
+pub(crate) const CONTROL_PREAMBLE_US: f64 = 20.0;
 
 /// What a sender asks for. [`Self::link`] checks it against the standard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +23,7 @@ pub(crate) struct Mode {
     pub amendment: Amendment,
     /// For each stream.
     pub mcs: usize,
+    pub band: Band,
     pub width_mhz: usize,
     pub streams: usize,
     pub guard_ns: usize,
@@ -40,10 +43,13 @@ pub(crate) struct Link {
 pub(crate) enum Rule {
     Mcs,
     Width,
+    /// The amendment or the width does not exist there.
+    Band,
     Streams,
     Guard,
     /// 802.11ac leaves out the rates whose bits do not divide among its encoders.
     Combination,
+    FrameSize,
     FrameLength,
 }
 
@@ -61,6 +67,7 @@ impl Mode {
         require(self.mcs <= table.max_mcs, Rule::Mcs)?;
         let mut widths = WIDTHS_MHZ.iter().zip(table.subcarriers);
         let (_, subcarriers) = widths.find(|(width, _)| **width == self.width_mhz).ok_or(forbidden(Rule::Width))?;
+        require(self.band.allows(self.amendment) && self.width_mhz <= self.band.max_width_mhz(), Rule::Band)?;
         require((1..=table.max_streams).contains(&self.streams), Rule::Streams)?;
         let guard = table.guards.iter().find(|guard| guard.ns == self.guard_ns).ok_or(forbidden(Rule::Guard))?;
         let is_left_out = matches!(
@@ -78,6 +85,10 @@ impl Mode {
 }
 
 impl Link {
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
     pub fn data_rate_mbps(&self) -> f64 {
         self.bits_per_symbol as f64 * NS_PER_US / self.symbol_ns as f64
     }
@@ -89,7 +100,9 @@ impl Link {
             let bytes = self.bytes(payload_bits, frames);
             bytes <= table.max_ampdu_bytes && self.ppdu_ns(bytes) <= MAX_PPDU_NS
         };
-        if !fits(1) {
+        if frame_bytes(payload_bits) > table.max_frame_bytes {
+            return Err(Forbidden { mode: self.mode, rule: Rule::FrameSize });
+        } else if !fits(1) {
             return Err(Forbidden { mode: self.mode, rule: Rule::FrameLength });
         }
         let (mut fitting, mut too_many) = (1, table.block_ack_window.min(max_aggregate as u32) + 1);
@@ -100,14 +113,43 @@ impl Link {
         Ok(fitting)
     }
 
-    /// For 1 to [`Self::aggregate_limit`] frames.
+    /// For 1 to [`Self::aggregate_limit`] frames. This and the other durations include any signal extension.
     pub fn ppdu_us(&self, payload_bits: f64, frames: u32) -> f64 {
-        self.ppdu_ns(self.bytes(payload_bits, frames)) as f64 / NS_PER_US
+        self.ppdu_ns(self.bytes(payload_bits, frames)) as f64 / NS_PER_US + self.mode.band.signal_extension_us()
+    }
+
+    /// The ACK for one frame, or the compressed BlockAck for more, at the fastest basic rate whose modulation and
+    /// coding are not above the frame's own.
+    pub fn reply_us(&self, frames: u32) -> f64 {
+        let bytes = match frames {
+            0..=1 => 14,
+            2..=64 => 32,
+            65..=256 => 56,
+            257..=512 => 88,
+            _ => 152,
+        };
+        let rate_mbps = match self.mode.mcs {
+            0 => 6,
+            1 | 2 => 12,
+            _ => TOP_BASIC_RATE_MBPS,
+        };
+        self.control_frame_us(bytes, rate_mbps)
+    }
+
+    /// An RTS or a CTS.
+    pub fn handshake_us(&self, bytes: u64) -> f64 {
+        self.control_frame_us(bytes, TOP_BASIC_RATE_MBPS)
+    }
+
+    /// Control frames go in the format of 802.11a, with symbols of 4 µs.
+    fn control_frame_us(&self, bytes: u64, rate_mbps: u64) -> f64 {
+        let symbols = (OFDM_EXTRA_BITS + 8 * bytes).div_ceil(4 * rate_mbps);
+        CONTROL_PREAMBLE_US + 4.0 * symbols as f64 + self.mode.band.signal_extension_us()
     }
 
     /// Each frame of an A-MPDU has a delimiter, and all but the last are padded. Only 802.11n sends a frame bare.
     fn bytes(&self, payload_bits: f64, frames: u32) -> u64 {
-        let frame = MAC_BYTES + (payload_bits as u64).div_ceil(8);
+        let frame = frame_bytes(payload_bits);
         if frames == 1 && self.mode.amendment == Amendment::N {
             return frame;
         }
@@ -122,33 +164,28 @@ impl Link {
     }
 }
 
-/// The ACK for one frame, or the compressed BlockAck for more.
-pub(crate) fn reply_us(frames: u32) -> f64 {
-    control_frame_us(match frames {
-        0..=1 => 14,
-        2..=64 => 32,
-        65..=256 => 56,
-        257..=512 => 88,
-        _ => 152,
-    })
-}
-
-pub(crate) const CONTROL_PREAMBLE_US: f64 = 20.0;
-
-/// Control frames go at 24 Mbit/s in the format of 802.11a: 96 bits in a symbol of 4 µs.
-pub(crate) fn control_frame_us(bytes: u64) -> f64 {
-    CONTROL_PREAMBLE_US + 4.0 * (OFDM_EXTRA_BITS + 8 * bytes).div_ceil(96) as f64
+fn frame_bytes(payload_bits: f64) -> u64 {
+    MAC_BYTES + (payload_bits as u64).div_ceil(8)
 }
 
 impl fmt::Display for Forbidden {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let Mode { amendment, mcs, width_mhz, streams, guard_ns } = self.mode;
+        let Mode { amendment, mcs, band, width_mhz, streams, guard_ns } = self.mode;
         let (phy, table) = (amendment.name(), amendment.table());
         match self.rule {
             Rule::Mcs => write!(out, "{phy} has an `mcs` from 0 to {} for each stream, not {mcs}", table.max_mcs),
             Rule::Width => {
                 let widths = one_of(WIDTHS_MHZ.into_iter().take(table.subcarriers.len()));
                 write!(out, "{phy} has a `width_mhz` of {widths}, not {width_mhz}")
+            }
+            Rule::Band if !band.allows(amendment) => write!(out, "there is no {phy} at a `band_ghz` of {}", band.ghz()),
+            Rule::Band => {
+                let (ghz, most) = (band.ghz(), band.max_width_mhz());
+                write!(out, "at a `band_ghz` of {ghz}, `width_mhz` is at most {most}, not {width_mhz}")
+            }
+            Rule::FrameSize => {
+                let (bytes, bits) = (table.max_frame_bytes, 8 * (table.max_frame_bytes - MAC_BYTES));
+                write!(out, "a frame of {phy} has at most {bytes} bytes, so `payload_bits` is at most {bits}")
             }
             Rule::Streams => write!(out, "{phy} has 1 to {} `streams`, not {streams}", table.max_streams),
             Rule::Guard => {

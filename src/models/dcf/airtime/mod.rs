@@ -5,15 +5,15 @@ mod amendment;
 mod link;
 pub(crate) mod parameters;
 
-pub(crate) use amendment::Amendment;
-pub(super) use link::{CONTROL_PREAMBLE_US, OFDM_EXTRA_BITS, control_frame_us};
-pub(crate) use link::{Forbidden, Link, Mode, Rule, reply_us};
+pub(crate) use amendment::{Amendment, Band};
+pub(super) use link::{CONTROL_PREAMBLE_US, OFDM_EXTRA_BITS};
+pub(crate) use link::{Forbidden, Link, Mode, Rule};
 
 use self::parameters::{ModeParameters, max_aggregate_parameter, payload_parameter};
 use super::objection::{Objection, check_first_point};
 use crate::contract::{
-    Choice, ChoiceId, Declaration, Definition, Kind, Model, Output, OutputId, Parameter, ParameterId, Points, Results,
-    Setup, Status,
+    Choice, ChoiceId, Declaration, Definition, Fallback, Kind, Model, Output, OutputId, Parameter, ParameterId, Points,
+    Results, Setup, Status,
 };
 use crate::error::Result;
 use crate::simd::InstructionSet;
@@ -37,15 +37,17 @@ struct Airtime {
 }
 
 fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
-    model.writes_caution_by_default = true;
     let phy = Parameter::choice_of::<Amendment>("phy", "the amendment of 802.11");
-    let phy = model.choice(phy.default(Amendment::Ax.index() as f64).known_as("standard"));
+    let phy: ChoiceId<Amendment> = model.choice(phy.default(Amendment::Ax.index() as f64).known_as("standard"));
     let limit = Output::new("aggregate_limit", Kind::Integer, "frames", "the most frames that one transmission holds");
+    let mode = ModeParameters::declare(model, phy.id);
+    model.set_fallback(mode.mcs, Fallback::by_choice(phy, |phy| Fallback::Value(phy.default_mcs() as f64)));
+    let window = Fallback::by_choice(phy, |phy| Fallback::Value(phy.block_ack_window().into()));
     Ok(Box::new(Airtime {
         phy,
-        mode: ModeParameters::declare(model, phy.id),
+        mode,
         payload_bits: model.parameter(payload_parameter()),
-        max_aggregate: model.parameter(max_aggregate_parameter()),
+        max_aggregate: model.parameter(max_aggregate_parameter().falls_back(window)),
         data_rate_mbps: model.output(Output::real("data_rate_mbps", "Mbit/s", "rate of the data symbols")),
         aggregate_limit: model.output(limit),
         ppdu_us: model.output(Output::real("ppdu_us", "us", "a transmission of that many frames, with its preamble")),
@@ -68,11 +70,15 @@ impl Model for Airtime {
                     results.set(self.data_rate_mbps, row, link.data_rate_mbps());
                     results.set(self.aggregate_limit, row, f64::from(frames));
                     results.set(self.ppdu_us, row, link.ppdu_us(points.get(self.payload_bits, row), frames));
-                    results.set(self.reply_us, row, reply_us(frames));
+                    results.set(self.reply_us, row, link.reply_us(frames));
                 }
                 Err(objection) => results.fail(row, Status::Invalid, &objection.reason),
             }
         }
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

@@ -4,6 +4,7 @@ use crate::contract::{ChoiceId, Declaration, Parameter, ParameterId, Points};
 use crate::models::bmap::buffer::exponential::Exponential;
 use crate::models::bmap::buffer::levels::Occupancy;
 use crate::models::dcf::cell::{CellLanes, Cells};
+use crate::models::dcf::columns::loss_prob;
 use crate::models::dcf::contention::{Attempt, Contention, MBIT_PER_BIT};
 use crate::models::dcf::parameters::CellParameters;
 use crate::models::dcf::radio::Access;
@@ -11,7 +12,7 @@ use crate::models::traffic::arrivals::{Arrivals, FAINTEST_RATE};
 use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Real, Simd, compiled};
 
-pub(super) const FIGURES: usize = 16;
+pub(super) const FIGURES: usize = 17;
 
 #[derive(Clone, Copy)]
 pub(super) struct PowerParameters {
@@ -130,6 +131,7 @@ impl<S: Simd> Sender<S> {
                     service_time,
                     self.cell.backoff.service_deviation(contention),
                     blocking_prob,
+                    loss_prob(blocking_prob, effort.drop_prob),
                     queue_length,
                     delay,
                     wait,

@@ -28,7 +28,7 @@ pub(crate) const DEFINITION: Definition = Definition {
     build,
 };
 
-const SIMULATOR: Simulator = Simulator { model: "dcf-sim", assumes: &[("max_aggregate", "1")], only: &[] };
+const SIMULATOR: Simulator = Simulator { model: "dcf-sim", assumes: &[], only: &[] };
 
 struct Bursty {
     cell: CellParameters,
@@ -92,6 +92,10 @@ impl Model for Bursty {
 
     fn add_cautions(&self, points: &Points, results: &mut Results) {
         self.cautions.add(points, results);
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

@@ -75,6 +75,10 @@ impl Model for Mixed {
         self.cautions.add(points, results);
     }
 
+    fn revision(&self) -> u32 {
+        2
+    }
+
     fn check_sweep(&self, first: &Points) -> Result<(), String> {
         self.classes.check_sweep(first)
     }

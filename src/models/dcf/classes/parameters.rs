@@ -58,9 +58,11 @@ impl Classes {
             let (offered, traffic) = (offered.copied(), traffic.cloned());
             members.push(Class { name: String::new(), cell: *cell, offered, traffic, load_weight: None });
         } else {
-            model.refuse(&["phy", "width_mhz", "guard_ns"], "all the classes share it, so it goes in [parameters]");
+            model.refuse(
+                &["phy", "width_mhz", "guard_ns", "band_ghz"],
+                "all the classes share it, so it goes in [parameters]",
+            );
         }
-        cell.set_defaults(model, members[0].cell.mode.mcs);
         Self { members, radio: cell.radio, takes_any_aifs: false }
     }
 
@@ -71,13 +73,6 @@ impl Classes {
 
     /// Each class at one point, or the rule that it breaks, alone or beside the others.
     pub fn cells(&self, points: &Points, row: usize) -> Result<Vec<Cell>, Objection> {
-        let lacks_mcs = |class: &&Class| points.get(class.cell.mode.mcs, row).is_nan();
-        if let Some(without) = self.members.iter().find(lacks_mcs)
-            && !self.members.iter().all(|class| lacks_mcs(&class))
-        {
-            let reason = format!("the class `{}` needs an `mcs`, since another class has one", without.name);
-            return Err(Objection::new(reason, &[without.cell.mode.mcs]));
-        }
         let cells: Vec<Cell> =
             self.members.iter().map(|class| class.cell.read(points, row)).collect::<Result<_, _>>()?;
         let spacing = [self.radio.slot_us, self.radio.sifs_us, self.radio.difs_us];
@@ -100,26 +95,21 @@ impl Classes {
     /// Refuses a sweep whose every point breaks the same rule.
     pub fn check_sweep(&self, first: &Points) -> Result<(), String> {
         check_first_point(self.cells(first, 0), first)?;
-        let Some(load) = self.members[0].offered.map(|offered| offered.load) else { return Ok(()) };
-        let has_one_mode =
-            |radio: &RadioParameters| first.is_constant(radio.mode.mcs) && first.is_constant(radio.mode.streams);
-        let is_fixed = has_one_mode(&self.radio) && self.members.iter().all(|class| has_one_mode(&class.cell));
-        if is_fixed && !first.get(load, 0).is_nan() && self.cells(first, 0).is_ok() {
+        let has_load = self.members[0].offered.is_some_and(|offered| !first.get(offered.load, 0).is_nan());
+        let mode = self.radio.mode;
+        let is_fixed = [mode.phy, mode.mcs, mode.width_mhz, mode.streams].iter().all(|&id| first.is_constant(id));
+        if has_load && is_fixed && self.cells(first, 0).is_ok() {
             self.data_rate_mbps(first, 0)?;
         }
         Ok(())
     }
 
-    /// R, for `load`: the cell's own rate, or without one the rate that all the classes have.
+    /// R, for `load`.
     fn data_rate_mbps(&self, points: &Points, row: usize) -> Result<f64, &'static str> {
-        let of_class = |class: &Class| class.cell.data_rate_mbps(points, row);
-        let common = || {
-            of_class(&self.members[0]).filter(|&rate| self.members.iter().all(|class| of_class(class) == Some(rate)))
-        };
-        self.radio.data_rate_mbps(points, row).or_else(common).ok_or(
-            "`load` is measured against the cell's rate, and the classes' rates differ: give the cell an `mcs` that \
-             its `phy` allows, or each class its `arrival_rate`",
-        )
+        self.radio.data_rate_mbps(points, row).or(Err(
+            "`load` is measured against the cell's rate: give the cell an `mcs` that its `phy` allows, or each class \
+             its `arrival_rate`",
+        ))
     }
 
     /// Whether the sweep has `[[class]]` tables.

@@ -9,6 +9,7 @@ use super::table::{Key, Table};
 use super::{Coupled, MAX_CAPACITY, first_success};
 use crate::contract::{Points, Results, Status};
 use crate::models::dcf::cell::Cells;
+use crate::models::dcf::columns::loss_prob;
 use crate::models::dcf::contention::MBIT_PER_BIT;
 use crate::simd::{Real, Simd, WithSimd, compiled};
 
@@ -129,11 +130,13 @@ impl Batch<'_> {
                 let (offered, delay) = (left + totals.refused, totals.frame_seconds / left);
                 let leaving_rate = chains.offered_rate * (left / offered);
                 let delivery_rate = leaving_rate * (totals.kept / totals.exchanges);
+                let (blocking_prob, drop_prob) = (totals.refused / offered, totals.dropped / totals.exchanges);
                 let columns = &self.model.columns;
                 let outputs = [
                     (columns.throughput_mbps, delivery_rate * cells.bits_per_success * MBIT_PER_BIT),
-                    (columns.blocking_prob, totals.refused / offered),
-                    (columns.drop_prob, totals.dropped / totals.exchanges),
+                    (columns.blocking_prob, blocking_prob),
+                    (columns.drop_prob, drop_prob),
+                    (columns.loss_prob, loss_prob(blocking_prob, drop_prob)),
                     (columns.queue_length, delay * leaving_rate / cells.channel.stations),
                     (columns.delay_s, delay),
                     (columns.collision_prob, totals.collision_odds / (totals.collision_odds + totals.exchanges)),

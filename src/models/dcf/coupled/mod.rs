@@ -74,6 +74,10 @@ impl Model for Coupled {
         self.cautions.add(self, points, results);
     }
 
+    fn revision(&self) -> u32 {
+        2
+    }
+
     fn check_sweep(&self, first: &Points) -> Result<(), String> {
         self.cell.check_sweep(first)
     }
@@ -83,6 +87,6 @@ impl Model for Coupled {
     }
 
     fn simulator(&self) -> Option<Simulator> {
-        Some(Simulator { model: "dcf-sim", assumes: &[("traffic", "poisson"), ("max_aggregate", "1")], only: &[] })
+        Some(Simulator { model: "dcf-sim", assumes: &[("traffic", "poisson")], only: &[] })
     }
 }

@@ -7,6 +7,7 @@ use super::sketch::Sketch;
 use crate::contract::{Points, Results};
 use crate::models::dcf::backoff::Effort;
 use crate::models::dcf::cell::{CellLanes, Cells};
+use crate::models::dcf::columns::loss_prob;
 use crate::models::dcf::contention::Contention;
 use crate::models::dcf::fixed_point::{
     Equation, Folds, Kernel, Problem, Root, Sample, Scalable, Sides, find_tipping_points, solve_runs,
@@ -255,6 +256,7 @@ fn store<S: Simd>(
                 (columns.drop_prob, effort.drop_prob),
                 (columns.throughput_mbps, cell.throughput_mbps(*attempt_prob, contention)),
                 (queue.blocking_prob, blocking_prob),
+                (queue.loss_prob, loss_prob(blocking_prob, effort.drop_prob)),
                 (queue.queue_length, queue_length),
                 (queue.wait_s, wait),
             ];

@@ -34,8 +34,7 @@ choices! {
     enum Service { Exact = "exact", Exponential = "exponential" }
 }
 
-const SIMULATOR: Simulator =
-    Simulator { model: "dcf-sim", assumes: &[("traffic", "poisson"), ("max_aggregate", "1")], only: &[] };
+const SIMULATOR: Simulator = Simulator { model: "dcf-sim", assumes: &[("traffic", "poisson")], only: &[] };
 
 struct Poisson {
     cell: CellParameters,
@@ -93,6 +92,10 @@ impl Model for Poisson {
 
     fn add_cautions(&self, points: &Points, results: &mut Results) {
         self.cautions.add(points, results);
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

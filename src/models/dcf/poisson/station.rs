@@ -6,6 +6,7 @@ use super::queue::{self, Departures, Exact, Exponential, StationQueue};
 use crate::models::dcf::backoff::Effort;
 use crate::models::dcf::cell::CellLanes;
 use crate::models::dcf::classes::{Member, Population, Report, Station, View};
+use crate::models::dcf::columns::loss_prob;
 use crate::models::dcf::contention::Contention;
 use crate::models::traffic::arrivals::{Arrivals, FAINTEST_RATE};
 use crate::simd::{Real, Scalar, scalar};
@@ -59,6 +60,7 @@ impl<Q: StationQueue<Scalar>> Station for Buffered<Q> {
             effort.service_time(contention),
             self.cell.backoff.service_deviation(contention),
             blocking_prob,
+            loss_prob(blocking_prob, effort.drop_prob),
             queue_length,
             delay,
             wait,

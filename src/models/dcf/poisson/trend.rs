@@ -11,7 +11,7 @@ impl Trend for Poisson {
     fn rising_outputs(&self) -> Vec<OutputId> {
         let (cell, queue) = (&self.columns, &self.queue);
         let of_service = [cell.attempt_prob, cell.collision_prob, cell.drop_prob, cell.service_time_s];
-        [&of_service[..], &[queue.blocking_prob, queue.delay_s, queue.wait_s]].concat()
+        [&of_service[..], &[queue.blocking_prob, queue.loss_prob, queue.delay_s, queue.wait_s]].concat()
     }
 
     fn holds(&self, points: &Points) -> Vec<bool> {

@@ -7,22 +7,14 @@ mod reader;
 
 pub(super) use reader::RadioReader;
 
-use self::parameters::RadioParameters;
-pub(crate) use self::presets::Phy;
-use self::presets::{AccessCategory, Role};
-use super::airtime::{Forbidden, Link};
+use self::parameters::{Named, RadioParameters};
+pub(crate) use self::presets::{AccessCategory, Phy, Role, STANDARD_RETRY_LIMIT};
+use super::airtime::{Amendment, Forbidden, Link};
 use super::backoff::Stages;
 use super::objection::{Objection, check_first_point};
-use super::timing::{Airtimes, Framing, Modulation, Spacing, Timing};
-use crate::contract::{Choice, ParameterId, Points, choices};
-
-choices! {
-    pub(crate) enum Access { Basic = "basic", RtsCts = "rts-cts" }
-}
-
-choices! {
-    pub(crate) enum CollisionWait { Eifs = "eifs", Difs = "difs" }
-}
+pub(crate) use super::timing::{Access, CollisionWait};
+use super::timing::{Airtimes, Framing, MAX_FIXED_RATE_FRAME_BITS, Modulation, Spacing, Timing};
+use crate::contract::{Choice, Points};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Radio {
@@ -34,8 +26,10 @@ pub(crate) struct Radio {
     pub stages: Stages,
     /// e, below 1.
     pub frame_error_prob: f64,
-    /// The most frames in a transmission: 1 without an `mcs`, and in a model that takes no `max_aggregate`.
+    /// The most frames in a transmission: 1 before 802.11n.
     pub aggregate_limit: u32,
+    /// Likewise 1.
+    pub block_ack_window: u32,
     /// AIFS takes the place of DIFS, and EDCA's rules of counting hold.
     pub is_edca: bool,
     pub access: Access,
@@ -53,15 +47,24 @@ impl Radio {
             payload_bits,
             data_rate_mbps: link.data_rate_mbps(),
             window: edca.window,
-            stages: Stages::new(edca.doublings, f64::INFINITY),
+            stages: Stages::new(edca.doublings, STANDARD_RETRY_LIMIT),
             frame_error_prob: 0.0,
             aggregate_limit: link.aggregate_limit(payload_bits, max_aggregate)?,
+            block_ack_window: link.mode().amendment.block_ack_window(),
             is_edca: true,
             access: Access::Basic,
             collision_wait: CollisionWait::Difs,
             spacing: Spacing { slot_us: phy.slot_us, sifs_us: phy.sifs_us, aifs_us, propagation_us: 0.0 },
             framing: Framing::ByMcs(link),
         })
+    }
+
+    /// Whether `payload_bits` can take the place of its own, with nothing else to work out or check.
+    fn takes_payload(&self, payload_bits: f64) -> bool {
+        match self.framing {
+            Framing::FixedRate { mac_header_bits, .. } => mac_header_bits + payload_bits <= MAX_FIXED_RATE_FRAME_BITS,
+            Framing::ByMcs(_) => payload_bits == self.payload_bits,
+        }
     }
 
     /// For a transmission of 1 to `aggregate_limit` frames.
@@ -77,16 +80,20 @@ impl Radio {
 impl RadioParameters {
     pub fn read(&self, points: &Points, row: usize) -> Result<Radio, Objection> {
         let get = |id| points.get(id, row);
-        let has_mcs = !get(self.mode.mcs).is_nan();
-        let (framing, aggregate_limit) =
-            if has_mcs { self.framing_by_mcs(points, row)? } else { (self.fixed_framing(points, row)?, 1) };
+        let amendment = points.choice(self.phy, row).amendment();
+        let has_mcs = amendment.is_some();
+        let (framing, aggregate_limit) = match amendment {
+            Some(amendment) => self.framing_by_mcs(amendment, points, row)?,
+            None => (self.fixed_framing(points, row)?, 1),
+        };
         if get(self.frame_error_prob) == 1.0 {
             let reason = "`frame_error_prob` must be below 1, or no frame would ever get through";
             return Err(Objection::new(reason, &[self.frame_error_prob]));
         }
         let cell_has_aifs = has_mcs || self.edca.is_some_and(|edca| !get(edca.cell_aifsn).is_nan());
         if cell_has_aifs && !get(self.difs_us).is_nan() {
-            let reason = "`difs_us` does not go with `mcs`, `aifsn` or `access_category`: AIFS takes its place";
+            let reason =
+                "`difs_us` does not go with 802.11n and later, `aifsn` or `access_category`: AIFS takes its place";
             return Err(Objection::new(reason, &[self.difs_us]));
         }
         let aifsn = match self.edca {
@@ -102,6 +109,7 @@ impl RadioParameters {
             stages: Stages::new(get(self.doublings), get(self.retry_limit)),
             frame_error_prob: get(self.frame_error_prob),
             aggregate_limit,
+            block_ack_window: get(self.block_ack_window).max(1.0) as u32,
             is_edca: aifsn.is_some(),
             access: points.choice(self.access, row),
             collision_wait: points.choice(self.collision_wait, row),
@@ -115,42 +123,62 @@ impl RadioParameters {
         check_first_point(self.read(first, 0), first)
     }
 
-    /// The rate that is given, or that the `mcs` stands for. `None` if there is neither.
-    pub fn data_rate_mbps(&self, points: &Points, row: usize) -> Option<f64> {
-        if points.get(self.mode.mcs, row).is_nan() {
-            return Some(points.get(self.data_rate_mbps, row)).filter(|rate| !rate.is_nan());
+    /// The rate that is given, or that the `mcs` stands for.
+    pub fn data_rate_mbps(&self, points: &Points, row: usize) -> Result<f64, Forbidden> {
+        match points.choice(self.phy, row).amendment() {
+            Some(amendment) => Ok(self.mode.mode(amendment, points, row).link()?.data_rate_mbps()),
+            None => Ok(points.get(self.data_rate_mbps, row)),
         }
-        let mode = self.mode.mode(points.choice(self.phy, row).amendment()?, points, row);
-        Some(mode.link().ok()?.data_rate_mbps())
     }
 
-    fn framing_by_mcs(&self, points: &Points, row: usize) -> Result<(Framing, u32), Objection> {
-        let phy = points.choice(self.phy, row);
-        let Some(amendment) = phy.amendment() else {
-            let reason = format!("{} has no `mcs`; set `phy` to 80211n, 80211ac, 80211ax or 80211be", phy.name());
-            return Err(Objection::new(reason, &[self.phy.id]));
-        };
-        if let Some((id, name)) = first_given(self.of_fixed_rate(), points, row) {
-            let reason = format!("give `mcs` or `{name}`, not both: the MCS sets the rates, preambles and headers");
-            return Err(Objection::new(reason, &[id]));
+    fn framing_by_mcs(&self, amendment: Amendment, points: &Points, row: usize) -> Result<(Framing, u32), Objection> {
+        let (phy, name) = (self.phy.id, amendment.name());
+        if let Some((id, given)) = first_given(self.of_fixed_rate(), points, row) {
+            let reason = format!(
+                "`{given}` does not go with {name}, whose `mcs` sets the rates, preambles and headers; for a fixed \
+                 rate, set `phy` to 80211a"
+            );
+            return Err(Objection::new(reason, &[phy, id]));
         }
-        let max_aggregate = self.max_aggregate.map_or(1.0, |id| points.get(id, row));
-        let (link, aggregate_limit) = self.mode.link(amendment, self.payload_bits, max_aggregate, points, row)?;
-        Ok((Framing::ByMcs(link), aggregate_limit))
+        let [window, max_aggregate] = [self.block_ack_window, self.max_aggregate].map(|id| points.get(id, row));
+        if window > amendment.block_ack_window().into() {
+            let reason = format!("{name} has a `block_ack_window` of at most {}", amendment.block_ack_window());
+            return Err(Objection::new(reason, &[phy, self.block_ack_window]));
+        }
+        if !self.aggregates && max_aggregate > 1.0 {
+            let reason = "this radio would aggregate its frames, and this model sends one at a time; use `bss`, \
+                          `dcf-aggregate`, `dcf-saturated` or a simulator such as `dcf-sim`, or set `max_aggregate = 1`";
+            return Err(Objection::new(reason, &[phy, self.max_aggregate]));
+        }
+        let (link, limit) = self.mode.link(amendment, self.payload_bits, max_aggregate.min(window), points, row)?;
+        Ok((Framing::ByMcs(link), limit))
     }
 
     fn fixed_framing(&self, points: &Points, row: usize) -> Result<Framing, Objection> {
-        let (get, mode, phy) = (|id| points.get(id, row), &self.mode, points.choice(self.phy, row));
-        if phy.preset().fixed_rate.is_none() {
-            return Err(Objection::new(format!("{} needs an `mcs`", phy.name()), &[mode.phy, mode.mcs]));
-        }
-        let of_mcs = [(mode.width_mhz, "width_mhz"), (mode.streams, "streams"), (mode.guard_ns, "guard_ns")];
-        let aggregates = self.max_aggregate.filter(|&id| get(id) > 1.0).map(|id| (id, "max_aggregate"));
-        if let Some((id, name)) = first_given(of_mcs, points, row).or(aggregates) {
-            let reason = format!("`{name}` needs an `mcs`, with a `phy` of 80211n, 80211ac, 80211ax or 80211be");
+        let (get, mode) = (|id| points.get(id, row), &self.mode);
+        let of_mcs = [
+            (mode.mcs, "mcs"),
+            (mode.width_mhz, "width_mhz"),
+            (mode.streams, "streams"),
+            (mode.guard_ns, "guard_ns"),
+            (self.block_ack_window, "block_ack_window"),
+        ];
+        let given = first_given(of_mcs.into_iter().chain(mode.band_ghz.map(|id| (id, "band_ghz"))), points, row);
+        let aggregates = (get(self.max_aggregate) > 1.0).then_some((self.max_aggregate, "max_aggregate"));
+        if let Some((id, name)) = given.or(aggregates) {
+            let phy = points.choice(self.phy, row).name();
+            let reason = format!("{phy} has no `{name}`; set `phy` to 80211n, 80211ac, 80211ax or 80211be");
             // Any value of the others is wrong, but an aggregate of 1 is not.
-            let between = if Some(id) == self.max_aggregate { &[mode.mcs, id][..] } else { &[mode.mcs] };
+            let between = if id == self.max_aggregate { &[mode.phy, id][..] } else { &[mode.phy] };
             return Err(Objection::new(reason, between));
+        }
+        if get(self.mac_header_bits) + get(self.payload_bits) > MAX_FIXED_RATE_FRAME_BITS {
+            let reason = format!(
+                "before 802.11n a frame has at most {} bytes, so `payload_bits` and `mac_header_bits` add up to at \
+                 most {MAX_FIXED_RATE_FRAME_BITS}",
+                MAX_FIXED_RATE_FRAME_BITS / 8.0
+            );
+            return Err(Objection::new(reason, &[mode.phy, self.payload_bits, self.mac_header_bits]));
         }
         let modulation = |rate, preamble, symbol| Modulation {
             rate_mbps: get(rate),
@@ -167,8 +195,6 @@ impl RadioParameters {
     }
 }
 
-type Named = (ParameterId, &'static str);
-
-fn first_given<const COUNT: usize>(parameters: [Named; COUNT], points: &Points, row: usize) -> Option<Named> {
+fn first_given(parameters: impl IntoIterator<Item = Named>, points: &Points, row: usize) -> Option<Named> {
     parameters.into_iter().find(|&(id, _)| !points.get(id, row).is_nan())
 }

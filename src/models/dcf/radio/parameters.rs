@@ -1,9 +1,13 @@
 //! The parameters of a station's radio and backoff. Their defaults are in `defaults.rs`.
 
 use super::presets::{AccessCategory, Phy, Role};
-use super::{Access, CollisionWait, Named};
-use crate::contract::{Choice, ChoiceId, Declaration, Parameter, ParameterId};
-use crate::models::dcf::airtime::parameters::{ModeParameters, max_aggregate_parameter, payload_parameter};
+use crate::contract::{ChoiceId, Declaration, Parameter, ParameterId};
+use crate::models::dcf::airtime::parameters::{
+    ModeParameters, block_ack_window_parameter, max_aggregate_parameter, payload_parameter,
+};
+use crate::models::dcf::timing::{Access, CollisionWait};
+
+pub(super) type Named = (ParameterId, &'static str);
 
 /// A parameter that does not apply has no value, so read them through [`Self::read`].
 #[derive(Clone, Copy)]
@@ -31,7 +35,10 @@ pub(crate) struct RadioParameters {
     pub mode: ModeParameters,
     pub frame_error_prob: ParameterId,
     pub edca: Option<EdcaParameters>,
-    pub max_aggregate: Option<ParameterId>,
+    pub block_ack_window: ParameterId,
+    pub max_aggregate: ParameterId,
+    /// Otherwise the model sends one frame at a time, and refuses a radio that would send more.
+    pub aggregates: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -52,14 +59,14 @@ pub(crate) enum Abilities {
 }
 
 impl RadioParameters {
-    /// The radio and the errors: one frame at a time, and with an `mcs` the AIFS of best effort.
+    /// The radio and the errors: one frame at a time, and from 802.11n on the AIFS of best effort.
     pub fn declare(model: &mut Declaration) -> Self {
         Self::declare_with(model, Abilities::RadioOnly)
     }
 
     pub fn declare_with(model: &mut Declaration, abilities: Abilities) -> Self {
         let phy = Parameter::choice_of::<Phy>("phy", "the preset for the timing, rate and window defaults");
-        let phy = model.choice(phy.with_added_choices(Phy::ADDED.map(Phy::name)).known_as("standard"));
+        let phy = model.choice(phy.known_as("standard"));
         let time = |name, about| Parameter::real(name, "us", about);
         let rate = |name, about| Parameter::real(name, "Mbit/s", about).above(0.0);
         let window = Parameter::integer("window", "slots", "first contention window, CWmin + 1")
@@ -100,22 +107,18 @@ impl RadioParameters {
             access: model.choice(access),
             collision_wait: model.choice(wait),
             mode: ModeParameters::declare(model, phy.id),
-            frame_error_prob: model.parameter(errors.at_most(1.0).default(0.0).known_as("per").known_as("fer").added()),
+            frame_error_prob: model.parameter(errors.at_most(1.0).default(0.0).known_as("per").known_as("fer")),
             edca: (abilities != Abilities::RadioOnly).then(|| EdcaParameters::declare(model)),
-            max_aggregate: (abilities == Abilities::EdcaAndAggregates)
-                .then(|| model.parameter(max_aggregate_parameter())),
+            block_ack_window: model.parameter(block_ack_window_parameter()),
+            max_aggregate: model.parameter(max_aggregate_parameter()),
+            aggregates: abilities == Abilities::EdcaAndAggregates,
         };
-        if radio.max_aggregate.is_none() {
-            let reason = "this model sends one frame at a time; `dcf-saturated`, `dcf-aggregate`, `dcf-sim` and \
-                          `airtime` take aggregates";
-            model.refuse(&["max_aggregate"], reason);
-        }
         if radio.edca.is_none() {
-            let reason = "this model's access is fixed: DCF, or with an `mcs` the best effort of EDCA; \
+            let reason = "this model's access is fixed: DCF, or from 802.11n on the best effort of EDCA; \
                           `dcf-saturated`, `dcf-sim` and the other cell models can set it";
             model.refuse(&["aifsn", "access_category", "role"], reason);
         }
-        radio.set_defaults(model, radio.mode.mcs);
+        radio.set_defaults(model);
         radio
     }
 
@@ -125,6 +128,7 @@ impl RadioParameters {
         let copy = Self {
             payload_bits: own(self.payload_bits),
             data_rate_mbps: own(self.data_rate_mbps),
+            ack_rate_mbps: own(self.ack_rate_mbps),
             window: own(self.window),
             doublings: own(self.doublings),
             retry_limit: own(self.retry_limit),
@@ -136,14 +140,12 @@ impl RadioParameters {
                 role: ChoiceId::new(own(edca.role.id)),
                 ..edca
             }),
-            max_aggregate: self.max_aggregate.map(&mut own),
+            block_ack_window: own(self.block_ack_window),
+            max_aggregate: own(self.max_aggregate),
             propagation_us: own(self.propagation_us),
             collision_wait: ChoiceId::new(own(self.collision_wait.id)),
             ..*self
         };
-        for id in [copy.propagation_us, copy.collision_wait.id] {
-            model.parameters[id.0].is_added = true;
-        }
         copy.set_class_defaults(model, self);
         copy
     }
@@ -167,10 +169,10 @@ impl RadioParameters {
 impl EdcaParameters {
     fn declare(model: &mut Declaration) -> Self {
         let aifsn = Parameter::integer("aifsn", "slots", "EDCA: AIFS = SIFS + aifsn * slot takes the place of DIFS");
-        let aifsn = model.parameter(aifsn.at_least(1.0).at_most(15.0).added());
+        let aifsn = model.parameter(aifsn.at_least(1.0).at_most(15.0));
         let about = "EDCA: the preset for window, doublings and aifsn";
         let category = Parameter::choice_of::<AccessCategory>("access_category", about).known_as("ac");
         let role = Parameter::choice_of::<Role>("role", "whose presets the access category stands for");
-        Self { aifsn, cell_aifsn: aifsn, category: model.choice(category.added()), role: model.choice(role.added()) }
+        Self { aifsn, cell_aifsn: aifsn, category: model.choice(category), role: model.choice(role) }
     }
 }

@@ -5,8 +5,8 @@ use crate::models::dcf::airtime::Amendment;
 
 choices! {
     pub(crate) enum Phy {
-        B = "80211b", A = "80211a", G = "80211g", Ax = "80211ax", Fhss = "fhss",
-        N = "80211n", Ac = "80211ac", Be = "80211be",
+        B = "80211b", A = "80211a", G = "80211g", Fhss = "fhss",
+        N = "80211n", Ac = "80211ac", Ax = "80211ax", Be = "80211be",
     }
 }
 
@@ -33,51 +33,23 @@ pub(crate) struct Preset {
 #[derive(Clone, Copy)]
 pub(super) struct FixedRate {
     pub data_rate_mbps: f64,
-    pub ack_rate_mbps: f64,
-    pub difs_us: f64,
-    pub data: Format,
-    /// `None` where control frames are sent as the data is.
-    pub control: Option<Format>,
+    pub preamble_us: f64,
+    /// Zero but in OFDM.
+    pub symbol_us: f64,
     pub signal_extension_us: f64,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Format {
-    pub preamble_us: f64,
-    pub symbol_us: f64,
-}
-
-const DSSS: FixedRate = FixedRate {
-    data_rate_mbps: 11.0,
-    ack_rate_mbps: 1.0,
-    difs_us: 50.0,
-    data: Format { preamble_us: 192.0, symbol_us: 0.0 },
-    control: None,
-    signal_extension_us: 0.0,
-};
-const FHSS: FixedRate =
-    FixedRate { data_rate_mbps: 1.0, difs_us: 128.0, data: Format { preamble_us: 128.0, symbol_us: 0.0 }, ..DSSS };
-const OFDM: FixedRate = FixedRate {
-    data_rate_mbps: 54.0,
-    ack_rate_mbps: 24.0,
-    difs_us: 34.0,
-    data: Format { preamble_us: 20.0, symbol_us: 4.0 },
-    control: None,
-    signal_extension_us: 0.0,
-};
+const DSSS: FixedRate =
+    FixedRate { data_rate_mbps: 11.0, preamble_us: 192.0, symbol_us: 0.0, signal_extension_us: 0.0 };
+const FHSS: FixedRate = FixedRate { data_rate_mbps: 1.0, preamble_us: 128.0, ..DSSS };
+const OFDM: FixedRate = FixedRate { data_rate_mbps: 54.0, preamble_us: 20.0, symbol_us: 4.0, signal_extension_us: 0.0 };
 /// OFDM at 2.4 GHz.
-const ERP: FixedRate = FixedRate { difs_us: 28.0, signal_extension_us: 6.0, ..OFDM };
-/// 802.11ax at MCS 11, 20 MHz and one stream.
-const HE: FixedRate = FixedRate {
-    data_rate_mbps: 143.4,
-    data: Format { preamble_us: 44.0, symbol_us: 13.6 },
-    control: Some(OFDM.data),
-    ..OFDM
-};
+const ERP: FixedRate = FixedRate { signal_extension_us: 6.0, ..OFDM };
+
+/// The standard's seven attempts.
+pub(crate) const STANDARD_RETRY_LIMIT: f64 = 6.0;
 
 impl Phy {
-    pub(super) const ADDED: [Self; 3] = [Self::N, Self::Ac, Self::Be];
-
     pub fn preset(self) -> Preset {
         const AT_5_GHZ: Preset = Preset { slot_us: 9.0, sifs_us: 16.0, window: 16.0, doublings: 6.0, fixed_rate: None };
         match self {
@@ -85,8 +57,7 @@ impl Phy {
             Self::Fhss => Preset { slot_us: 50.0, sifs_us: 28.0, window: 32.0, doublings: 5.0, fixed_rate: Some(FHSS) },
             Self::A => Preset { fixed_rate: Some(OFDM), ..AT_5_GHZ },
             Self::G => Preset { sifs_us: 10.0, fixed_rate: Some(ERP), ..AT_5_GHZ },
-            Self::Ax => Preset { fixed_rate: Some(HE), ..AT_5_GHZ },
-            Self::N | Self::Ac | Self::Be => AT_5_GHZ,
+            Self::N | Self::Ac | Self::Ax | Self::Be => AT_5_GHZ,
         }
     }
 
@@ -103,14 +74,14 @@ impl Phy {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct EdcaPreset {
+pub(crate) struct EdcaPreset {
     pub window: f64,
     pub doublings: f64,
     pub aifsn: f64,
 }
 
 impl AccessCategory {
-    pub(super) fn preset(self, role: Role) -> EdcaPreset {
+    pub fn preset(self, role: Role) -> EdcaPreset {
         let (cw_min, cw_max, aifsn): (u32, u32, u32) = match (self, role) {
             (Self::Background, _) => (15, 1023, 7),
             (Self::BestEffort, Role::Station) => (15, 1023, 3),

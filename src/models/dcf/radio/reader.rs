@@ -6,7 +6,7 @@ use crate::contract::{Column, Points};
 use crate::models::dcf::airtime::parameters::ModeParameters;
 use crate::models::dcf::backoff::Stages;
 use crate::models::dcf::objection::Objection;
-use crate::models::dcf::timing::{Framing, Timing};
+use crate::models::dcf::timing::Timing;
 
 pub(crate) struct RadioReader<'a> {
     ids: &'a RadioParameters,
@@ -25,15 +25,16 @@ impl<'a> RadioReader<'a> {
             payload_bits: _, window: _, doublings: _, retry_limit: _,
             data_rate_mbps: _, ack_rate_mbps: _, preamble_us: _, symbol_us: _, control_preamble_us: _,
             control_symbol_us: _, signal_extension_us: _, mac_header_bits: _, ack_bits: _,
-            mode: ModeParameters { phy, mcs, width_mhz, streams, guard_ns }, phy: _,
+            mode: ModeParameters { phy, mcs, width_mhz, streams, guard_ns, band_ghz }, phy: _, aggregates: _,
             slot_us, sifs_us, difs_us, propagation_us, access, collision_wait, frame_error_prob, edca, max_aggregate,
+            block_ack_window,
         } = *ids;
         let watched = [phy, mcs, width_mhz, streams, guard_ns, slot_us, sifs_us, difs_us, propagation_us]
             .into_iter()
-            .chain([access.id, collision_wait.id, frame_error_prob])
+            .chain([access.id, collision_wait.id, frame_error_prob, block_ack_window, max_aggregate])
             .chain(ids.of_fixed_rate().map(|(id, _)| id))
             .chain(edca.into_iter().flat_map(|edca| [edca.aifsn, edca.cell_aifsn]))
-            .chain(max_aggregate);
+            .chain(band_ghz);
         let varying = watched.filter_map(|id| match &points.columns[id.0] {
             Column::Varying(values) => Some(&values[..]),
             Column::Constant(_) => None,
@@ -46,10 +47,9 @@ impl<'a> RadioReader<'a> {
     pub fn read(&mut self, row: usize) -> Result<(&Radio, &Timing), Objection> {
         let (ids, get) = (self.ids, |id| self.points.get(id, row));
         let payload_bits = get(ids.payload_bits);
-        // With an MCS, the payload decides how many frames fit.
         self.latest.take_if(|(known, radio, _)| {
             self.watched.iter().any(|values| values[row].to_bits() != values[*known].to_bits())
-                || (payload_bits != radio.payload_bits && matches!(radio.framing, Framing::ByMcs(_)))
+                || !radio.takes_payload(payload_bits)
         });
         let (_, radio, timing) = match &mut self.latest {
             Some(latest) => latest,

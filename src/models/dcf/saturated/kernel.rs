@@ -58,6 +58,7 @@ impl<S: Simd> Stations<S> {
         for (column, value) in model.columns.all().into_iter().zip(values) {
             results.scatter(column, rows, value);
         }
+        results.scatter(model.loss_prob, rows, drop_prob);
         for (&row, _) in rows.iter().zip(settled.select(1.0, 0.0).lanes()).filter(|(_, settled)| **settled == 0.0) {
             results.fail(row, Status::NotConverged, "the fixed point did not settle");
         }

@@ -7,7 +7,7 @@ mod station;
 use super::cautions::CellCautions;
 use super::cell::Cells;
 use super::classes::{Classes, Mixed, Total};
-use super::columns::CellColumns;
+use super::columns::{CellColumns, LOSS_ABOUT};
 use super::parameters::CellParameters;
 use crate::contract::{
     ChoiceId, Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
@@ -40,6 +40,7 @@ struct Saturated {
     cell: CellParameters,
     variants: Variants,
     columns: CellColumns,
+    loss_prob: OutputId,
     aggregate_mean: OutputId,
     optimal_attempt_prob: OutputId,
     /// Throughput, load, service time and its deviation: at the best τ, and at the best τ as n → ∞.
@@ -60,11 +61,12 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         Parameter::flag("freezing", "counters freeze while the channel is busy, as in ns-3's reference tables");
     let variants = Variants { freezing: model.parameter(freezing), backoff: model.choice(BackoffRule::parameter()) };
     let columns = CellColumns::declare(model);
-    let aggregate_mean = Output::real("aggregate_mean", "frames", "mean frames in an attempt");
-    let aggregate_mean = model.output(aggregate_mean.on_request());
+    let loss_prob = model.output(Output::real("loss_prob", "", LOSS_ABOUT));
+    let aggregate_mean = model.output(Output::real("aggregate_mean", "frames", "mean frames in an attempt"));
     let classes = Classes::declare(setup, model, &cell, None, None).with_any_aifs();
     if classes.are_named() {
-        let totals = [&columns.totals()[..], &[(aggregate_mean, Total::OverAttempts)]].concat();
+        let totals =
+            [&columns.totals()[..], &[(loss_prob, Total::OverServed), (aggregate_mean, Total::OverAttempts)]].concat();
         return Ok(Box::new(Mixed::new(model, classes, totals, None, Box::new(variants), SIMULATOR, None)));
     }
     // The optimum's formula has no value when a collision is shorter than about half a slot.
@@ -84,7 +86,17 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     };
     let (optimal, limit) = (best("optimal", "at the optimum"), best("limit", "at the optimum, for very many stations"));
     let cautions = CellCautions::declare(model, &classes, None);
-    Ok(Box::new(Saturated { cell, variants, columns, aggregate_mean, optimal_attempt_prob, optimal, limit, cautions }))
+    Ok(Box::new(Saturated {
+        cell,
+        variants,
+        columns,
+        loss_prob,
+        aggregate_mean,
+        optimal_attempt_prob,
+        optimal,
+        limit,
+        cautions,
+    }))
 }
 
 impl Saturated {
@@ -137,6 +149,10 @@ impl Model for Saturated {
 
     fn add_cautions(&self, points: &Points, results: &mut Results) {
         self.cautions.add(points, results);
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

@@ -42,8 +42,13 @@ impl Shader for Saturated {
     }
 
     fn outputs(&self) -> Vec<OutputId> {
-        [&self.columns.all()[..], &[self.aggregate_mean, self.optimal_attempt_prob], &self.optimal, &self.limit]
-            .concat()
+        [
+            &self.columns.all()[..],
+            &[self.loss_prob, self.aggregate_mean, self.optimal_attempt_prob],
+            &self.optimal,
+            &self.limit,
+        ]
+        .concat()
     }
 
     fn outputs_for_cautions(&self) -> Vec<OutputId> {

@@ -41,8 +41,16 @@ impl Station for Backlogged {
         let throughput = self.lanes.throughput_mbps(view.attempt_prob, contention);
         let (collision_prob, frames) =
             (contention.attempt.collision_prob, scalar(f64::from(self.cell.aggregate_limit)));
-        let values =
-            vec![view.attempt_prob, collision_prob, effort.drop_prob, throughput, service_time, deviation, frames];
+        let values = vec![
+            view.attempt_prob,
+            collision_prob,
+            effort.drop_prob,
+            throughput,
+            service_time,
+            deviation,
+            effort.drop_prob,
+            frames,
+        ];
         // A drop takes every frame of the attempt, and a success leaves those behind that were lost.
         let delivered = self.cell.frames_per_success();
         let served = effort.drop_prob.mul_add(frames - delivered, delivered) / service_time;

@@ -154,7 +154,7 @@ impl Model for Lan {
     }
 
     fn revision(&self) -> u32 {
-        2
+        3
     }
 
     fn batch_points(&self) -> RangeInclusive<usize> {

@@ -66,7 +66,7 @@ fn link_rate() -> Parameter {
 
 fn backplane() -> Parameter {
     let about = "what the device can carry in all; `rate_mbps` is then only the default of its ports";
-    Parameter::real("backplane_mbps", "Mbit/s", about).above(0.0).optional().added()
+    Parameter::real("backplane_mbps", "Mbit/s", about).above(0.0).optional()
 }
 
 fn reserve() -> Parameter {

@@ -161,7 +161,7 @@ impl Model for Mesh {
     }
 
     fn revision(&self) -> u32 {
-        2
+        3
     }
 
     fn simulator(&self) -> Option<Simulator> {

@@ -141,7 +141,6 @@ fn declare_own(
         named_flows().map(|(name, table)| Ok([own(name, Some(table), &rate)?, own(name, Some(table), &scv)?]));
     let renewals: Vec<[ParameterId; 2]> = renewals.collect::<Result<_>>()?;
 
-    let first_added = model.parameters.len();
     let shared = TrafficParameters::declare(setup, model, RENEWAL, &[RENEWAL])?;
     if layout.nodes.is_empty() {
         shared.for_class(model, "FLOW");
@@ -156,7 +155,6 @@ fn declare_own(
         model.parameters[arrival_rate.0].required = !shared.any_has_own_rate();
         flows.push(FlowParameters { arrival_rate, arrival_scv, traffic });
     }
-    model.parameters[first_added..].iter_mut().for_each(|parameter| parameter.is_added = true);
     let at_start = layout.changes.iter().take_while(|change| change.start == 0.0);
     for (scheduled, _) in at_start.filter_map(|change| change.rate(flows.len())) {
         flows[scheduled].iter().for_each(|flow| model.parameters[flow.arrival_rate.0].required = false);

@@ -5,6 +5,7 @@ use crate::contract::{
     Caution, CautionId, ChoiceId, Declaration, Kind, Output, OutputId, Parameter, ParameterId, choices,
 };
 use crate::models::dcf::saturated::BackoffRule;
+use crate::models::dcf::timing::{MAX_FIXED_RATE_FRAME_BITS, difs_default};
 
 const DISCONNECTED: Caution = Caution {
     name: "disconnected",
@@ -14,7 +15,7 @@ const DISCONNECTED: Caution = Caution {
 const LIGHT_LOAD: Caution = Caution {
     name: "light-load",
     advice: "every interferer is taken to be busy, though most are idle, so service time and delay are far too long; \
-             use `mesh` or `mesh-sim`",
+             leave `contention` at `offered`, or use `mesh`",
 };
 
 choices! {
@@ -25,6 +26,10 @@ choices! {
     pub(super) enum Airtime { Rate = "rate", Distance = "distance" }
 }
 
+choices! {
+    pub(super) enum Contention { Offered = "offered", Saturated = "saturated" }
+}
+
 pub(super) struct Parameters {
     pub nodes: ParameterId,
     pub range_m: ParameterId,
@@ -33,6 +38,7 @@ pub(super) struct Parameters {
     pub source_cv: ParameterId,
     pub max_hops: ParameterId,
     pub routing: ChoiceId<Routing>,
+    pub contention: ChoiceId<Contention>,
     pub backoff: ChoiceId<BackoffRule>,
     pub window: ParameterId,
     pub doublings: ParameterId,
@@ -56,11 +62,13 @@ impl Parameters {
         let (real, integer) = (Parameter::real, Parameter::integer);
         let time = |name, about, default| real(name, "us", about).default(default);
         let rate = |name, about| real(name, "Mbit/s", about).above(0.0).default(1.0);
-        let bits = |name, about, default| integer(name, "bit", about).default(default);
+        let bits =
+            |name, about, default| integer(name, "bit", about).at_most(MAX_FIXED_RATE_FRAME_BITS).default(default);
         let max_hops = integer("max_hops", "", "a frame travels 1 to this many hops, uniformly");
         let window = integer("window", "slots", "first contention window, CWmin + 1").at_least(1.0);
         let routing = "every hop loads a node, or the paper's forwarding chance sets the load";
-        Self {
+        let contention = "an interferer contends while it has a frame, or always, as in the paper";
+        let ids = Self {
             nodes: add(integer("nodes", "", "nodes in the network").at_least(2.0).at_most(1e6).known_as("stations")),
             range_m: add(real("range_m", "m", "how far a node is heard").above(0.0)),
             volume_m3: add(real("volume_m3", "m^3", "the volume that the nodes fill").above(0.0).default(1e6)),
@@ -68,6 +76,7 @@ impl Parameters {
             source_cv: add(real("source_cv", "", "coefficient of variation of the time between them").default(0.95)),
             max_hops: add(max_hops.at_least(1.0).at_most(MAX_HOPS as f64).default(15.0)),
             routing: ChoiceId::new(add(Parameter::choice_of::<Routing>("routing", routing))),
+            contention: ChoiceId::new(add(Parameter::choice_of::<Contention>("contention", contention))),
             backoff: ChoiceId::new(add(BackoffRule::parameter())),
             window: add(window.at_most(f64::from(1 << 20)).default(32.0)),
             doublings: add(integer("doublings", "", "how often the window doubles").at_most(20.0).default(5.0)),
@@ -84,15 +93,16 @@ impl Parameters {
             ack_rate_mbps: add(rate("ack_rate_mbps", "by rate: the rate of an ACK")),
             slot_us: add(time("slot_us", "an idle backoff slot", 50.0).above(0.0)),
             sifs_us: add(time("sifs_us", "short interframe space", 28.0)),
-            difs_us: add(time("difs_us", "DCF interframe space", 128.0)),
+            difs_us: add(real("difs_us", "us", "DCF interframe space")),
             preamble_us: add(time("preamble_us", "preamble and PHY header", 128.0)),
             ack_bits: add(bits("ack_bits", "an ACK frame", 112.0)),
-        }
+        };
+        model.set_fallback(ids.difs_us, difs_default(ids.sifs_us, ids.slot_us));
+        ids
     }
 }
 
 pub(super) struct Columns {
-    /// Those that do not depend on the load.
     pub network: [OutputId; 10],
     /// Those that an overloaded network keeps.
     pub load: [OutputId; 3],
@@ -124,8 +134,12 @@ impl Columns {
         ];
         let queue = [
             real("queue_length", "frames", "mean frames at a node, the one in service included"),
-            real("delay_s", "s", "mean end-to-end delay by the diffusion formula, for heavy traffic"),
-            real("delay_kingman_s", "s", "the same by Kingman's formula, which also holds in light traffic"),
+            real(
+                "delay_s",
+                "s",
+                "mean end-to-end delay: Kingman's, or under saturated contention the diffusion formula's",
+            ),
+            real("delay_kingman_s", "s", "the delay by Kingman's formula, which also holds in light traffic"),
         ];
         let slots = Output::list("slots_distribution", "", "the chance that a hop takes 0, 1, 2, ... slots");
         Self {

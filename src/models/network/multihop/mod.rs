@@ -3,14 +3,14 @@
 mod access;
 mod declaration;
 mod geometry;
+mod offered;
 mod routes;
 mod slots;
 
 use std::collections::HashMap;
-use std::ops::Range;
 
 use access::{Access, ContentionInputs};
-use declaration::{Airtime, Columns, Parameters, Routing};
+use declaration::{Airtime, Columns, Contention, Parameters, Routing};
 use geometry::{ChoiceProbs, Geometry};
 use routes::Hops;
 
@@ -21,7 +21,7 @@ use crate::error::Result;
 use crate::models::dcf::saturated::BackoffRule;
 use crate::models::dcf::slot::Durations;
 use crate::models::dcf::timing::{Modulation, SECONDS_PER_US};
-use crate::simd::{InstructionSet, Scalar, scalar};
+use crate::simd::{InstructionSet, scalar};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "multihop",
@@ -57,13 +57,36 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
 struct Network {
     geometry: Geometry,
     contention_inputs: ContentionInputs,
-    access: Access,
+    /// While every interferer has a frame.
+    saturated: Access,
     mean_hops: f64,
     forward_prob: f64,
     /// A node's arrival rate over the network's rate.
     visits: f64,
-    service_time: f64,
-    service_scv: f64,
+    exchange: Exchange,
+}
+
+/// What sets the length of a slot. Times are in µs.
+struct Exchange {
+    data: Modulation,
+    least_bits: f64,
+    spread_bits: f64,
+    slot: f64,
+    success: f64,
+    difs: f64,
+}
+
+impl Exchange {
+    /// A hop's mean time and its squared coefficient of variation: (29) and (30).
+    fn service(&self, access: &Access) -> (f64, f64) {
+        let collision = self.data.airtime_us(self.least_bits + access.longest_payload * self.spread_bits);
+        let times_us = [self.slot, self.success + self.difs, collision + self.difs];
+        let [slot, success, collision] = times_us.map(|us| scalar(us * SECONDS_PER_US));
+        let durations = Durations { slot, success, collision };
+        let slot = access.slot_law.mean(&durations).lanes()[0];
+        let slot_scv = access.slot_law.variance(&durations).lanes()[0] / slot / slot;
+        (access.slots * slot, slot_scv / access.slots + (access.slots_deviation / access.slots).powi(2))
+    }
 }
 
 type Accesses = HashMap<ContentionInputs, Solved<Access>>;
@@ -79,7 +102,7 @@ impl Multihop {
             doublings: points.whole(ids.doublings, row) as u32,
             didd: points.choice(ids.backoff, row) == BackoffRule::Didd,
         };
-        let access = accesses.entry(contention_inputs).or_insert_with(|| contention_inputs.solve()).clone()?;
+        let saturated = accesses.entry(contention_inputs).or_insert_with(|| contention_inputs.solve()).clone()?;
 
         let hops = self.hop_weights.as_deref().map_or(Hops::UpTo(points.whole(ids.max_hops, row)), Hops::Weighted);
         let mean_hops = hops.mean();
@@ -93,17 +116,11 @@ impl Multihop {
             return Err(Failure::unstable("with routing = \"published\", frames are forwarded without end"));
         }
 
-        let durations = self.durations(points, row, geometry, &access)?;
-        let slot = access.slot_law.mean(&durations).lanes()[0];
-        let slot_scv = access.slot_law.variance(&durations).lanes()[0] / slot / slot;
-        // (29) and (30).
-        let service_time = access.slots * slot;
-        let service_scv = slot_scv / access.slots + (access.slots_deviation / access.slots).powi(2);
-        Ok(Network { geometry, contention_inputs, access, mean_hops, forward_prob, visits, service_time, service_scv })
+        let exchange = self.exchange(points, row, geometry)?;
+        Ok(Network { geometry, contention_inputs, saturated, mean_hops, forward_prob, visits, exchange })
     }
 
-    /// In seconds.
-    fn durations(&self, points: &Points, row: usize, geometry: Geometry, access: &Access) -> Solved<Durations<Scalar>> {
+    fn exchange(&self, points: &Points, row: usize, geometry: Geometry) -> Solved<Exchange> {
         let (ids, get) = (&self.ids, |id| points.get(id, row));
         let (least, spread) = (get(ids.payload_min_bits), get(ids.payload_max_bits) - get(ids.payload_min_bits));
         if spread < 0.0 {
@@ -116,16 +133,22 @@ impl Multihop {
         let [data, ack] =
             rates.map(|rate_mbps| Modulation { rate_mbps, overhead_us: get(ids.preamble_us), symbol_us: 0.0 });
         let success = data.airtime_us(least + 0.5 * spread) + get(ids.sifs_us) + ack.airtime_us(get(ids.ack_bits));
-        let collision = data.airtime_us(least + access.longest_payload * spread);
-        let times_us = [get(ids.slot_us), success + get(ids.difs_us), collision + get(ids.difs_us)];
-        let [slot, success, collision] = times_us.map(|us| scalar(us * SECONDS_PER_US));
-        Ok(Durations { slot, success, collision })
+        let (slot, difs) = (get(ids.slot_us), get(ids.difs_us));
+        Ok(Exchange { data, least_bits: least, spread_bits: spread, slot, success, difs })
     }
 
-    fn store_run(&self, network: &Network, points: &Points, run: Range<usize>, results: &mut Results) {
-        let Network { access, service_time, service_scv, .. } = *network;
-        let shared = [
-            network.contention_inputs.interferers as f64,
+    fn solve_row(&self, network: &Network, points: &Points, row: usize, results: &mut Results) -> Solved<()> {
+        let Network { contention_inputs, saturated, exchange, .. } = network;
+        let arrival_rate = points.get(self.ids.network_rate, row) * network.visits;
+        let (saturated_service_time, _) = exchange.service(saturated);
+        let is_offered = points.choice(self.ids.contention, row) == Contention::Offered;
+        let access = match is_offered && arrival_rate * saturated_service_time < 1.0 {
+            true => offered::solve(contention_inputs, saturated, |access| arrival_rate * exchange.service(access).0)?,
+            false => *saturated,
+        };
+        let (service_time, service_scv) = exchange.service(&access);
+        let figures = [
+            contention_inputs.interferers as f64,
             access.attempt_prob,
             access.collision_prob,
             network.forward_prob,
@@ -134,30 +157,27 @@ impl Multihop {
             access.slots_deviation,
             service_time,
             service_scv,
-            1.0 / (network.visits * service_time),
+            1.0 / (network.visits * saturated_service_time),
         ];
-        let is_in_pieces = network.geometry.is_likely_in_pieces();
-        for row in run.clone() {
-            if is_in_pieces {
-                results.caution(row, self.columns.disconnected);
-            }
-            store(results, row, self.columns.network, shared);
-            self.store_queue(network, points, row, results);
+        if network.geometry.is_likely_in_pieces() {
+            results.caution(row, self.columns.disconnected);
         }
+        store(results, row, self.columns.network, figures);
+        self.store_queue(network, [arrival_rate, service_time, service_scv], points, row, results);
         if results.wants(self.columns.slots_distribution) {
-            match slots::distribution(&network.contention_inputs, &access) {
-                Ok(chances) => {
-                    run.for_each(|row| results.set_list(self.columns.slots_distribution, row, chances.clone()))
-                }
-                Err(failure) => run.for_each(|row| failure.fail_in_part(row, results)),
+            match slots::distribution(contention_inputs, &access) {
+                Ok(chances) => results.set_list(self.columns.slots_distribution, row, chances),
+                Err(failure) => failure.fail_in_part(row, results),
             }
         }
+        Ok(())
     }
 
     /// (32) to (37).
-    fn store_queue(&self, network: &Network, points: &Points, row: usize, results: &mut Results) {
-        let Network { geometry: Geometry { nodes, .. }, forward_prob, service_time, service_scv, .. } = *network;
-        let arrival_rate = points.get(self.ids.network_rate, row) * network.visits;
+    fn store_queue(&self, network: &Network, hop: [f64; 3], points: &Points, row: usize, results: &mut Results) {
+        let Network { geometry: Geometry { nodes, .. }, forward_prob, .. } = *network;
+        let [arrival_rate, service_time, service_scv] = hop;
+        let is_saturated = points.choice(self.ids.contention, row) == Contention::Saturated;
         let utilisation = arrival_rate * service_time;
         let from_sources = (points.get(self.ids.source_cv, row).powi(2) - 1.0) / (nodes * nodes);
         let arrival_scv = 1.0 + from_sources + (nodes - 1.0) * (service_scv - 1.0) * forward_prob * forward_prob;
@@ -168,12 +188,13 @@ impl Multihop {
         if utilisation >= 1.0 {
             return results.fail_in_part(row, Status::Unstable, "`network_rate` is at or above `max_network_rate`");
         }
-        if utilisation < MIN_UTILISATION {
+        if is_saturated && utilisation < MIN_UTILISATION {
             results.caution(row, self.columns.light_load);
         }
         let spare = 1.0 - utilisation;
-        let services = -1.0 / (-2.0 * spare / (arrival_scv * utilisation + service_scv)).exp_m1();
+        let diffusion = -1.0 / (-2.0 * spare / (arrival_scv * utilisation + service_scv)).exp_m1();
         let kingman = 1.0 + utilisation * (arrival_scv + service_scv) / (2.0 * spare);
+        let services = if is_saturated { diffusion } else { kingman };
         let unqueued = network.mean_hops * service_time;
         store(results, row, self.columns.queue, [utilisation * services, unqueued * services, unqueued * kingman]);
     }
@@ -183,14 +204,18 @@ impl Model for Multihop {
     fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
         let mut accesses = Accesses::new();
         for run in points.runs(&[self.ids.network_rate, self.ids.source_cv]) {
-            match self.network(points, run.start, &mut accesses) {
-                Ok(network) => self.store_run(&network, points, run, results),
-                Err(failure) => run.for_each(|row| failure.fail(row, results)),
+            let network = self.network(points, run.start, &mut accesses);
+            for row in run {
+                let solved = network
+                    .as_ref()
+                    .map_err(Clone::clone)
+                    .and_then(|network| self.solve_row(network, points, row, results));
+                solved.unwrap_or_else(|failure| failure.fail(row, results));
             }
         }
     }
 
     fn revision(&self) -> u32 {
-        2
+        3
     }
 }

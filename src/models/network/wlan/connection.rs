@@ -2,7 +2,7 @@
 
 use crate::contract::{Choice, ChoiceId, Declaration, Fallback, Parameter, ParameterId, Points};
 use crate::models::dcf::airtime::parameters::{ModeParameters, max_aggregate_parameter};
-use crate::models::dcf::airtime::{Amendment, Forbidden, Link, Mode, Rule};
+use crate::models::dcf::airtime::{Amendment, Band, Forbidden, Link, Mode, Rule};
 use crate::models::dcf::objection::Objection;
 use crate::models::network::Failure;
 
@@ -46,21 +46,21 @@ impl McsParameters {
         let phy = Parameter::choice_of::<Amendment>("phy", "the amendment of 802.11 that `mcs` belongs to");
         let [mcs, width_mhz, streams, guard_ns] = ModeParameters::templates();
         [
-            phy.default(Amendment::Ax.index() as f64).added(),
+            phy.default(Amendment::Ax.index() as f64),
             mcs,
             width_mhz,
             streams,
             guard_ns,
-            max_aggregate_parameter(),
+            max_aggregate_parameter().default(Amendment::Be.block_ack_window().into()),
         ]
     }
 
     pub fn new([phy, mcs, width_mhz, streams, guard_ns, max_aggregate]: [ParameterId; 6]) -> Self {
-        Self { mode: ModeParameters { phy, mcs, width_mhz, streams, guard_ns }, max_aggregate }
+        Self { mode: ModeParameters { phy, mcs, width_mhz, streams, guard_ns, band_ghz: None }, max_aggregate }
     }
 
     pub fn ids(&self) -> [ParameterId; 6] {
-        let ModeParameters { phy, mcs, width_mhz, streams, guard_ns } = self.mode;
+        let ModeParameters { phy, mcs, width_mhz, streams, guard_ns, .. } = self.mode;
         [phy, mcs, width_mhz, streams, guard_ns, self.max_aggregate]
     }
 
@@ -107,6 +107,7 @@ impl McsParameters {
         let own = Mode {
             amendment: self.amendment(points, row).unwrap_or(Amendment::Be),
             mcs: mcs.unwrap_or(0),
+            band: Band::usual_for(width_mhz.unwrap_or(BASIC_WIDTH_MHZ)),
             width_mhz: width_mhz.unwrap_or(BASIC_WIDTH_MHZ),
             streams: streams.unwrap_or(1),
             guard_ns: BASIC_GUARD_NS,
@@ -133,7 +134,8 @@ impl McsParameters {
                     Rule::Width if mode.width_mhz > BASIC_WIDTH_MHZ => mode.width_mhz /= 2,
                     Rule::Streams => mode.streams -= 1,
                     Rule::Guard => mode.guard_ns = BASIC_GUARD_NS,
-                    Rule::Width | Rule::FrameLength => return Err(objection(forbidden)),
+                    Rule::Band if mode.band != Band::Ghz5 => mode.band = Band::Ghz5,
+                    Rule::Width | Rule::Band | Rule::FrameSize | Rule::FrameLength => return Err(objection(forbidden)),
                 },
             }
         }

@@ -169,6 +169,6 @@ impl Model for WlanCapacity {
     }
 
     fn revision(&self) -> u32 {
-        2
+        3
     }
 }

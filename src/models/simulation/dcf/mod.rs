@@ -82,7 +82,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
 fn declare_receivers(model: &mut Declaration, classes: &Classes) -> Vec<ParameterId> {
     let about = "each frame goes to one of so many, equally likely; an aggregate holds frames for one";
     let shared = Parameter::integer("receivers", "", about).at_least(1.0).at_most(MAX_RECEIVERS).default(1.0);
-    let shared = model.parameter(shared.added());
+    let shared = model.parameter(shared);
     let own = |name: &str| if name.is_empty() { shared } else { model.class_parameter(name, shared) };
     classes.members.iter().map(|class| class.name.as_str()).map(own).collect()
 }
