@@ -2,6 +2,7 @@
 
 use super::{Caution, CautionId, Choice, ChoiceId, Fallback, Kind, Output, Parameter};
 use crate::error::unknown;
+use crate::input::Entry;
 use crate::spelling::likely_meant;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,6 +38,10 @@ pub(crate) struct Declaration {
     pub cautions: Vec<Caution>,
     /// Parameters of other models that this one lacks, each with the reason and where to turn.
     pub refused: Vec<(&'static str, &'static str)>,
+    /// The keys of the model's own tables that set parameters, as `NAME_key`. They take lists and ranges too.
+    pub table_settings: Vec<Entry>,
+    /// The sections that those came from, without them, as the resolved sweep has them.
+    pub bare_sections: Vec<(&'static str, serde_json::Value)>,
     /// Shown to the user before the run.
     pub warnings: Vec<String>,
     /// It is a simulator, and so takes traffic of the kind `trace`.

@@ -76,6 +76,8 @@ pub(crate) struct Parameter {
     pub aliases: Vec<Alias>,
     /// If there are any, the model finds every other value invalid. A search tries these alone.
     pub few_values: &'static [f64],
+    /// For those who name a choice that it lacks.
+    advice: Option<&'static str>,
     lowest: f64,
     lowest_allowed: bool,
     highest: f64,
@@ -94,6 +96,7 @@ impl Parameter {
             required: true,
             aliases: Vec::new(),
             few_values: &[],
+            advice: None,
             lowest: 0.0,
             lowest_allowed: true,
         }
@@ -156,6 +159,11 @@ impl Parameter {
         Self { few_values, ..self }
     }
 
+    /// Adds `advice` to the error for a choice that it lacks.
+    pub fn advising(self, advice: &'static str) -> Self {
+        Self { advice: Some(advice), ..self }
+    }
+
     /// Makes the error for `name` point here.
     pub fn known_as(self, name: &'static str) -> Self {
         self.converted_from(name, |value| value)
@@ -213,7 +221,9 @@ impl Parameter {
                 let exact = names.iter().position(|name| name == word);
                 let index = exact.or_else(|| names.iter().position(|name| name.eq_ignore_ascii_case(word)));
                 let what = format!("`{}`:", self.name);
-                index.map(|index| index as f64).ok_or_else(|| unknown(&what, word, names.iter().map(String::as_str)))
+                let advice = self.advice.map(|advice| format!(" ({advice})")).unwrap_or_default();
+                let refusal = || unknown(&what, word, names.iter().map(String::as_str)) + &advice;
+                index.map(|index| index as f64).ok_or_else(refusal)
             }
             _ if word.starts_with(|c: char| c.is_ascii_digit()) && (word.contains("..") || word.contains(':')) => {
                 Err(self.refusal(&format!("`{word}`")) + "; a range is written { from = 1, to = 9, step = 2 }")

@@ -54,8 +54,11 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
     let entries_of = |key| document.get(key).map_or(Ok(&[][..]), Entry::entries);
     let (classes, class_settings) = read_classes(document.get("class"))?;
     let is_open = |entry: &Entry| sweep.open.iter().any(|name| entry.is(name));
-    let mut entries = with_overrides([entries_of("parameters")?, &class_settings].concat(), &sweep.overrides);
-    entries.retain(|entry| !is_open(entry));
+    let settings_with = |of_tables: &[Entry]| {
+        let all = with_overrides([entries_of("parameters")?, &class_settings, of_tables].concat(), &sweep.overrides);
+        Ok::<Vec<Entry>, Error>(all.into_iter().filter(|entry| !is_open(entry)).collect())
+    };
+    let entries = settings_with(&[])?;
     let is_replaced = |entry: &Entry| is_open(entry) || sweep.overrides.iter().any(|set| set.is(&entry.key));
     let derived: Vec<&Entry> = entries_of("derived")?.iter().filter(|entry| !is_replaced(entry)).collect();
     let over = document.get("search").map(Search::over).transpose()?;
@@ -78,6 +81,7 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
     let labels = document.get("labels").map_or(&[][..], Entry::items);
     let table = read_points_table(labels, sweep, definition, &mut setup, files)?;
     let (model, mut declaration) = declare(definition, &setup)?;
+    let entries = settings_with(&declaration.table_settings)?;
     let traffic = setup.section("traffic").map_or(Ok(&[][..]), Entry::entries)?;
     if let Some(table) = traffic.iter().find(|table| is_trace(table) && !declaration.plays_traces) {
         let name = &table.key;
@@ -91,6 +95,7 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
     let mut resolved = Map::new();
     resolved.insert("model".into(), definition.name.into());
     resolved.extend(sections.iter().map(|(key, section)| (key.to_string(), section.to_json())));
+    resolved.extend(declaration.bare_sections.drain(..).map(|(key, section)| (key.into(), section)));
     if !setup.classes.is_empty() {
         resolved.insert("class".into(), setup.classes.iter().map(|name| json!({ "name": name })).collect());
     }

@@ -8,7 +8,7 @@ mod markovian;
 pub(crate) mod mesh;
 mod multihop;
 pub(crate) mod rows;
-mod sections;
+pub(crate) mod sections;
 mod wlan;
 
 use crate::contract::{Definition, Results, Status};

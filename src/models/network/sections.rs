@@ -7,7 +7,7 @@ use crate::error::{Result, shortened, unknown};
 use crate::input::{Entry, Value};
 
 /// The tables of a section. One that holds only a CSV or Parquet `file` stands for that file's rows.
-pub(super) fn tables<'a>(setup: &Setup<'a>, section: &str, most: usize) -> Result<Vec<&'a Entry>> {
+pub(crate) fn tables<'a>(setup: &Setup<'a>, section: &str, most: usize) -> Result<Vec<&'a Entry>> {
     let mut tables = Vec::new();
     for item in setup.section(section).map_or(&[][..], Entry::items) {
         match item.entries()? {
@@ -105,7 +105,7 @@ pub(super) fn amount(entry: &Entry) -> Result<f64> {
 }
 
 /// A name as it stands in its owner's parameters.
-pub(super) fn own_name(owner: &str) -> String {
+pub(crate) fn own_name(owner: &str) -> String {
     owner.chars().map(|c| if c.is_alphanumeric() { c } else { '_' }).collect()
 }
 

@@ -49,18 +49,18 @@ impl Band {
     }
 }
 
-pub(super) const WIDTHS_MHZ: [usize; 5] = [20, 40, 80, 160, 320];
+pub(crate) const WIDTHS_MHZ: [usize; 5] = [20, 40, 80, 160, 320];
 /// The data bits on a subcarrier, by MCS.
-pub(super) const DATA_BITS_IN_SIXTHS: [u64; 14] = [3, 6, 9, 12, 18, 24, 27, 30, 36, 40, 45, 50, 54, 60];
+pub(crate) const DATA_BITS_IN_SIXTHS: [u64; 14] = [3, 6, 9, 12, 18, 24, 27, 30, 36, 40, 45, 50, 54, 60];
 /// The long training fields (LTFs) for 1 to 8 streams.
 pub(super) const TRAINING_FIELDS: [u64; 8] = [1, 2, 4, 4, 6, 6, 8, 8];
 
-pub(super) struct Guard {
+pub(crate) struct Guard {
     pub ns: usize,
     pub training_field_ns: u64,
 }
 
-pub(super) struct Table {
+pub(crate) struct Table {
     pub max_mcs: usize,
     /// The highest that every width and number of streams allows.
     pub default_mcs: usize,
@@ -138,7 +138,7 @@ impl Amendment {
         self.table().block_ack_window
     }
 
-    pub(super) fn table(self) -> &'static Table {
+    pub fn table(self) -> &'static Table {
         match self {
             Self::N => &N,
             Self::Ac => &AC,

@@ -7,7 +7,7 @@ use std::fmt;
 use super::amendment::{Amendment, Band, DATA_BITS_IN_SIXTHS, TRAINING_FIELDS, WIDTHS_MHZ};
 use crate::contract::Choice;
 
-const MAX_PPDU_NS: u64 = 5_484_000;
+pub(crate) const MAX_PPDU_NS: u64 = 5_484_000;
 const NS_PER_US: f64 = 1000.0;
 /// The service field and the tail of one BCC encoder.
 pub(crate) const OFDM_EXTRA_BITS: u64 = 22;
@@ -89,6 +89,11 @@ impl Link {
         self.mode
     }
 
+    /// Whether the amendment has frames with so large a payload.
+    pub fn takes_frame(&self, payload_bits: f64) -> bool {
+        frame_bytes(payload_bits) <= self.mode.amendment.table().max_frame_bytes
+    }
+
     pub fn data_rate_mbps(&self) -> f64 {
         self.bits_per_symbol as f64 * NS_PER_US / self.symbol_ns as f64
     }
@@ -100,7 +105,7 @@ impl Link {
             let bytes = self.bytes(payload_bits, frames);
             bytes <= table.max_ampdu_bytes && self.ppdu_ns(bytes) <= MAX_PPDU_NS
         };
-        if frame_bytes(payload_bits) > table.max_frame_bytes {
+        if !self.takes_frame(payload_bits) {
             return Err(Forbidden { mode: self.mode, rule: Rule::FrameSize });
         } else if !fits(1) {
             return Err(Forbidden { mode: self.mode, rule: Rule::FrameLength });
@@ -157,7 +162,16 @@ impl Link {
         u64::from(frames - 1) * delimited.next_multiple_of(4) + delimited
     }
 
-    fn ppdu_ns(&self, bytes: u64) -> u64 {
+    /// The most bytes in a PPDU that the standard allows, and that lasts no longer than `ppdu_ns`.
+    pub fn bytes_within(&self, ppdu_ns: u64) -> u64 {
+        let room_ns = ppdu_ns.min(MAX_PPDU_NS).saturating_sub(self.preamble_ns);
+        let symbols = if self.symbol_ns < 4000 { room_ns - room_ns % 4000 } else { room_ns } / self.symbol_ns;
+        let bytes = (symbols * self.bits_per_symbol).saturating_sub(OFDM_EXTRA_BITS) / 8;
+        bytes.min(self.mode.amendment.table().max_ampdu_bytes)
+    }
+
+    /// Without any signal extension.
+    pub fn ppdu_ns(&self, bytes: u64) -> u64 {
         let symbols_ns = (OFDM_EXTRA_BITS + 8 * bytes).div_ceil(self.bits_per_symbol) * self.symbol_ns;
         // Older stations count a transmission in symbols of 4 µs, so shorter ones are padded.
         self.preamble_ns + if self.symbol_ns < 4000 { symbols_ns.next_multiple_of(4000) } else { symbols_ns }

@@ -5,9 +5,8 @@ mod amendment;
 mod link;
 pub(crate) mod parameters;
 
-pub(crate) use amendment::{Amendment, Band};
-pub(super) use link::{CONTROL_PREAMBLE_US, OFDM_EXTRA_BITS};
-pub(crate) use link::{Forbidden, Link, Mode, Rule};
+pub(crate) use amendment::{Amendment, Band, DATA_BITS_IN_SIXTHS, WIDTHS_MHZ};
+pub(crate) use link::{CONTROL_PREAMBLE_US, Forbidden, Link, MAX_PPDU_NS, Mode, OFDM_EXTRA_BITS, Rule};
 
 use self::parameters::{ModeParameters, max_aggregate_parameter, payload_parameter};
 use super::objection::{Objection, check_first_point};
