@@ -51,6 +51,8 @@ mod engine;
 mod error;
 mod expression;
 mod files;
+mod fit;
+mod generate;
 #[cfg_attr(not(feature = "gpu"), path = "gpu/absent.rs")]
 mod gpu;
 mod input;
@@ -77,12 +79,11 @@ pub use engine::{Backend, Evaluator, Observer, Options, Summary};
 pub use error::{Error, ErrorKind, Result};
 #[doc(hidden)]
 pub use files::discard_pending_files;
+pub use fit::{Descriptor, Fit, FitHistory, FitOptions, FitTarget, ProcessKind, QueueTrial};
+pub use generate::Generator;
 pub use plan::{Plan, Sweep};
 pub use reader::Verification;
-pub use trace::{
-    Descriptor, Fit, FitHistory, FitOptions, FitTarget, Generator, ProcessKind, QueueTrial, TimeKind, TimeUnit, Trace,
-    TraceOptions,
-};
+pub use trace::{TimeKind, TimeUnit, Trace, TraceOptions};
 pub use writer::Destination;
 
 /// Runs the example in the guide.

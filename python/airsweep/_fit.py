@@ -65,7 +65,7 @@ def fit(
     *,
     out: Path | None = None,
     overwrite: bool = False,
-    match: Literal["likelihood", "queueing"] = "likelihood",
+    match: Literal["queueing", "likelihood"] = "queueing",
     kind: Literal["bmap", "map", "mmpp"] = "bmap",
     frame_bytes: int | None = None,
     size_bins: int | None = None,
@@ -90,10 +90,10 @@ def fit(
 
     Args:
         trace: A capture, a table or another file that the command reads, or an array of timestamps or gaps.
-        phases: The number of phases, from 1 to 32.
+        phases: The number of phases, from 1 to 16, or to 32 for the likelihood.
         out: Also write the file for a sweep to name as `file` under `[traffic.NAME]`.
         overwrite: Replace that file if it exists.
-        match: What to match: the likelihood, or the delay and loss that the trace causes in queues.
+        match: What to match: the delay and loss that the trace causes in queues, or the likelihood.
         kind: The kind of process. `map` has one frame for each packet, and in `mmpp` arrivals leave the phase as it is.
         frame_bytes: Count a packet as one frame for each of these bytes, or part of them.
         size_bins: Count a packet as 1 to this many frames, by equal bins up to the largest size.

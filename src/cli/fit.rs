@@ -21,14 +21,14 @@ fn words<T: Choice + FromStr<Err = Error> + Send + Sync>() -> impl TypedValuePar
 pub(super) struct Arguments {
     /// A capture, a table, a list of times, a MATLAB file, or text from tcpdump, tshark, ns-2 or ns-3; - for standard input
     trace: PathBuf,
-    /// The number of phases, from 1 to 32
+    /// The number of phases, from 1 to 16, or to 32 with --match likelihood. Start with 6
     #[arg(long, value_name = "M")]
     phases: usize,
     /// The file to write, for a sweep to name as `file` under [traffic.NAME] [default: standard output]
     #[arg(short, long, value_name = "FIT.toml")]
     out: Option<PathBuf>,
-    /// What to match: the likelihood, or the delay and loss that the trace causes in queues
-    #[arg(long = "match", value_name = "WHAT", value_parser = words::<FitTarget>(), default_value = "likelihood", ignore_case = true)]
+    /// What to match: the delay and loss that the trace causes in queues, or the likelihood
+    #[arg(long = "match", value_name = "WHAT", value_parser = words::<FitTarget>(), default_value = "queueing", ignore_case = true)]
     target: FitTarget,
     /// The kind of process: map has one frame for each packet, and in mmpp arrivals leave the phase as it is
     #[arg(long, value_parser = words::<ProcessKind>(), default_value = "bmap", ignore_case = true)]

@@ -1,18 +1,14 @@
-//! Packet traces: reading them, describing them, fitting traffic to them, and drawing them from traffic.
+//! Packet traces: captures, tables and logs, read as batches of frames.
 
-mod fit;
-mod generate;
 mod read;
-mod statistics;
 
 use std::path::Path;
 
-pub use fit::{Descriptor, Fit, FitHistory, FitOptions, FitTarget, ProcessKind, QueueTrial};
-pub use generate::Generator;
 pub use read::{TimeKind, TimeUnit, TraceOptions};
 
+use crate::contract::Kind;
 use crate::error::Result;
-use crate::input::Recording;
+use crate::input::{Recording, to_significant_digits};
 
 /// Lets the public enums of options be parsed from their words, as the command line and Python give them.
 macro_rules! parse_by_name {
@@ -29,7 +25,7 @@ macro_rules! parse_by_name {
         }
     };
 }
-use parse_by_name;
+pub(crate) use parse_by_name;
 
 /// The arrivals of a capture or of a list of times, as batches of frames.
 ///
@@ -46,7 +42,7 @@ use parse_by_name;
 pub struct Trace {
     pub(crate) recording: Recording,
     packets: usize,
-    sizes: Sizes,
+    pub(crate) sizes: Sizes,
     reading: String,
     notes: Vec<String>,
     warnings: Vec<String>,
@@ -54,7 +50,7 @@ pub struct Trace {
 
 /// What became of the packets' sizes.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Sizes {
+pub(crate) enum Sizes {
     Absent,
     Unused,
     /// They became numbers of frames, each of which carries this much on average.
@@ -103,4 +99,9 @@ impl Trace {
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
+}
+
+/// A number to `digits` significant digits.
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
+    Kind::Real.show(to_significant_digits(value, digits))
 }

@@ -4,7 +4,7 @@ use super::clock::{Stamp, TICKS};
 use super::{TimeUnit, TraceOptions};
 use crate::error::{Error, Result};
 use crate::input::Recording;
-use crate::trace::statistics::rounded;
+use crate::trace::rounded;
 use crate::trace::{Sizes, Trace};
 
 /// Gaps outside this range of seconds are a mistake, and would take a fit's rates beyond f64.

@@ -1,4 +1,4 @@
-//! `airsweep fit`, against a likelihood computed directly with Padé matrix exponentials.
+//! `airsweep fit --match likelihood`, against a likelihood computed directly with Padé matrix exponentials.
 
 use airsweep::Sweep;
 use nalgebra::{DMatrix, RowDVector};
@@ -8,6 +8,7 @@ use rand_distr::{Exp1, Gamma};
 use super::{Fitted, assert_within_sampling_error, batches_of, descriptors};
 use crate::support::{Folder, Rows, assert_close, assert_mentions, cpu, seeded};
 
+const LIKELIHOOD: &str = "--match=likelihood";
 /// Two slow phases, of which the quicker brings larger batches.
 const SOURCE: &str =
     "kind = 'bmap'\nd = [[[-102, 1], [0.5, -11]], [[40, 1], [0.5, 9]], [[0, 0], [0, 0]], [[60, 0], [0, 1]]]";
@@ -36,7 +37,8 @@ fn generate(folder: &Folder, frames: &str) -> Vec<(f64, usize)> {
 fn fit_gaps(gaps: &[f64], options: &[&str]) -> (Fitted, Vec<(f64, usize)>) {
     let folder = Folder::new();
     folder.write("gaps.txt", gaps.iter().map(|gap| format!("{gap:e}\n")).collect::<String>());
-    let fitted = Fitted::parse(&folder.run(&[&["fit", "gaps.txt", "--times=gaps"], options].concat()).exits(0).out);
+    let fitted =
+        Fitted::parse(&folder.run(&[&["fit", "gaps.txt", LIKELIHOOD, "--times=gaps"], options].concat()).exits(0).out);
     (fitted, gaps.iter().map(|&gap| (gap, 1)).collect())
 }
 
@@ -44,7 +46,10 @@ fn fit_gaps(gaps: &[f64], options: &[&str]) -> (Fitted, Vec<(f64, usize)>) {
 fn a_fit_recovers_the_traffic_that_made_the_trace() {
     let folder = Folder::new();
     let batches = generate(&folder, "70000");
-    let shown = folder.run(&["fit", "trace.csv", "--phases=2", "-o", "fit.toml", "--history=steps.csv"]).exits(0).out;
+    let shown = folder
+        .run(&["fit", "trace.csv", LIKELIHOOD, "--phases=2", "-o", "fit.toml", "--history=steps.csv"])
+        .exits(0)
+        .out;
     assert_mentions(&shown, &["arrival_rate", "interarrival_scv", "lag1_correlation", "batch_mean", "hurst"]);
     let described = |file: &str| {
         let sweep = format!("model = 'traffic'\nparameters.traffic = 'x'\ntraffic.x.file = '{file}'");
@@ -76,7 +81,7 @@ fn a_fit_recovers_the_traffic_that_made_the_trace() {
 fn no_rate_can_be_nudged_to_a_higher_likelihood() {
     let folder = Folder::new();
     let batches = generate(&folder, "300");
-    let fitted = Fitted::parse(&folder.run(&["fit", "trace.csv", "--phases=2"]).exits(0).out);
+    let fitted = Fitted::parse(&folder.run(&["fit", "trace.csv", LIKELIHOOD, "--phases=2"]).exits(0).out);
     for (k, i, j) in (0..16).map(|index| (index / 4, index / 2 % 2, index % 2)).filter(|(k, i, j)| *k > 0 || i != j) {
         for share in [-0.02, 0.02] {
             let (mut d, change) = (fitted.d.clone(), share * fitted.d[k][(i, j)]);
@@ -91,8 +96,9 @@ fn no_rate_can_be_nudged_to_a_higher_likelihood() {
 fn threads_do_not_change_a_fit() {
     let folder = Folder::new();
     generate(&folder, "40000");
-    let fit =
-        |threads| folder.run(&["fit", "trace.csv", "--phases=2", "--starts=3", "--threads", threads]).exits(0).out;
+    let fit = |threads| {
+        folder.run(&["fit", "trace.csv", LIKELIHOOD, "--phases=2", "--starts=3", "--threads", threads]).exits(0).out
+    };
     assert_eq!(fit("1"), fit("3"));
 }
 
@@ -113,7 +119,8 @@ fn an_mmpp_keeps_its_zeros() {
     folder.write("source.toml", "kind = 'mmpp'\ngenerator = [[-2, 2], [1, -1]]\nrates = [90, 0]");
     let trace = folder.run(&["generate", "source.toml", "--frames=5000"]).exits(0).out;
     folder.write("trace.csv", &trace);
-    let fitted = Fitted::parse(&folder.run(&["fit", "trace.csv", "--phases=2", "--kind=mmpp"]).exits(0).out);
+    let fitted =
+        Fitted::parse(&folder.run(&["fit", "trace.csv", LIKELIHOOD, "--phases=2", "--kind=mmpp"]).exits(0).out);
     assert_eq!((fitted.d.len(), fitted.d[1][(0, 1)], fitted.d[1][(1, 0)]), (2, 0.0, 0.0));
     assert_close(fitted.d[1].max(), 90.0, 0.06);
     let truth = [[-92.0, 2.0, 1.0, -1.0], [90.0, 0.0, 0.0, 0.0]].map(|rows| DMatrix::from_row_slice(2, 2, &rows));

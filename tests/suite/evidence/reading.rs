@@ -18,7 +18,12 @@ fn fit(contents: impl AsRef<[u8]>, options: &str) -> Outcome {
     let folder = Folder::new();
     folder.write("trace", contents);
     let options = options.split_whitespace();
-    folder.run(&["fit", "trace", "--phases=1", "--starts=1"].into_iter().chain(options).collect::<Vec<_>>())
+    folder.run(
+        &["fit", "trace", "--phases=1", "--starts=1", "--match=likelihood"]
+            .into_iter()
+            .chain(options)
+            .collect::<Vec<_>>(),
+    )
 }
 
 #[track_caller]

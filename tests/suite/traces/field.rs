@@ -14,7 +14,7 @@ fn each_file_gives_the_figures_of_the_index() {
         assert_mentions(&outcome.err, &[&format!("read {} packets over ", row[2])]);
         let seconds = outcome.err.split(" over ").nth(1).unwrap().split(' ').next().unwrap();
         assert_close(seconds.parse().unwrap(), row[3].parse().unwrap(), 5e-6);
-        // The likeliest process of one phase has the trace's rate.
+        // A fit has the trace's rate.
         let file: toml::Table = outcome.out.parse().unwrap();
         let rates = file["d"].as_array().unwrap().iter().map(|matrix| matrix[0][0].as_float().unwrap());
         assert_close(rates.enumerate().map(|(frames, rate)| frames as f64 * rate).sum(), row[4].parse().unwrap(), 1e-8);

@@ -43,7 +43,7 @@ fn the_library_gives_what_the_commands_print() {
     assert_eq!(outcome.out, fit.to_toml());
     assert_mentions(&outcome.err, &[&format!("warning: {}", fit.warnings[0]), "arrive together"]);
     let data = serde_json::to_value(&fit).unwrap();
-    assert_eq!((&data["packets"], &data["target"]), (&times.len().into(), &"likelihood".into()));
+    assert_eq!((&data["packets"], &data["target"]), (&times.len().into(), &"queueing".into()));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! `--match queueing`, and the trial that ends every fit.
+//! Fits that match the queueing, as they do by default, and the trial that ends every fit.
 
 use airsweep::{Fit, FitOptions, FitTarget, Options, Sweep, Trace, TraceOptions};
 use rand::RngExt;
@@ -11,7 +11,7 @@ fn fit(times: &[f64], settings: &FitOptions) -> Fit {
 }
 
 fn queueing(phases: usize) -> FitOptions {
-    FitOptions::new(phases).matching(FitTarget::Queueing).starts(4)
+    FitOptions::new(phases).starts(4)
 }
 
 fn descriptor(fit: &Fit, name: &str) -> (f64, f64) {
@@ -86,7 +86,7 @@ fn threads_and_instruction_sets_do_not_change_a_queueing_fit() {
 #[test]
 fn crowded_instants_are_spread_over_the_clocks_tick() {
     let times: Vec<f64> = self_similar(12_000, 5).iter().map(|time| (time * 2.0).floor() / 2.0).collect();
-    for settings in [FitOptions::new(1).starts(1), queueing(2).starts(1).max_steps(5)] {
+    for settings in [FitOptions::new(1).matching(FitTarget::Likelihood).starts(1), queueing(2).starts(1).max_steps(5)] {
         let fit = fit(&times, &settings);
         assert!(fit.d.len() <= 65);
         assert_mentions(&fit.notes[0], &["at most 64 frames", "tick of 0.5 s"]);
@@ -102,14 +102,16 @@ fn the_command_warns_of_a_poor_fit_and_draws_it() {
     let outcome =
         folder.run(&["fit", "trace.txt", "--phases=1", "--starts=1", "-o", "fit.toml", "--plot=fit.svg"]).exits(0);
     assert_mentions(&outcome.out, &["trace_delay_s", "fit_delay_s"]);
-    assert_mentions(&outcome.err, &["warning: the fit's delay is far from the trace's", "--match queueing"]);
+    assert_mentions(&outcome.err, &["warning: the fit's delay is far from the trace's", "more phases"]);
     assert_mentions(
         &std::fs::read_to_string(folder.path("fit.svg")).unwrap(),
         &["trace, buffer = 200", "fit, buffer = 20"],
     );
-    for (option, cause) in
-        [("--plot=fit.pdf", ".svg or .png"), ("--plot=fit.svg", "--overwrite"), ("--match=queueing", "16 phases")]
-    {
+    for (option, cause) in [
+        ("--plot=fit.pdf", ".svg or .png"),
+        ("--plot=fit.svg", "--overwrite"),
+        ("--seed=1", "16 phases; for more, pass --match likelihood"),
+    ] {
         assert_mentions(&folder.run(&["fit", "trace.txt", "--phases=17", option]).exits(2).err, &[cause]);
     }
 }

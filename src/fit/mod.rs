@@ -7,19 +7,19 @@ mod options;
 mod picture;
 mod queueing;
 mod report;
+mod statistics;
 mod trial;
 
 use nalgebra::DMatrix;
 pub use options::{FitOptions, FitTarget, ProcessKind};
 pub use report::{Descriptor, Fit, FitHistory, QueueTrial};
 
-use self::options::MAX_PHASES;
-use super::statistics::Statistics;
-use super::{Sizes, Trace};
+use self::statistics::Statistics;
 use crate::engine::Options;
 use crate::error::{Error, Result};
 use crate::input::Recording;
 use crate::models::traffic::{Bmap, Descriptors};
+use crate::trace::{Sizes, Trace};
 
 /// A correlation below this is rounding.
 const MIN_CORRELATION: f64 = 1e-12;
@@ -52,7 +52,7 @@ impl Trace {
     /// ```
     pub fn fit(&self, settings: &FitOptions, options: &Options) -> Result<Fit> {
         settings.check()?;
-        let (mut notes, mut warnings) = (self.notes.clone(), self.warnings.clone());
+        let (mut notes, mut warnings) = (self.notes().to_vec(), self.warnings().to_vec());
         let payload_bits = if let Sizes::Framed { payload_bits } = self.sizes { Some(payload_bits) } else { None };
         if settings.kind == ProcessKind::Bmap {
             if self.sizes == Sizes::Unused {
@@ -101,10 +101,10 @@ impl Trace {
             target: settings.target,
             log_likelihood: found.log_likelihood.unwrap_or_else(likelihood),
             converged: found.converged,
-            packets: self.packets,
+            packets: self.packets(),
             seconds: self.seconds(),
             gaps: self.recording.gaps.len(),
-            reading: self.reading.clone(),
+            reading: self.reading().into(),
             payload_bits,
             descriptors: describe(&self.recording, &found.process),
             queues,

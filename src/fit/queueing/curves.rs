@@ -9,8 +9,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use crate::error::Result;
+use crate::fit::Progress;
 use crate::input::Recording;
-use crate::trace::fit::Progress;
 
 pub(super) const LOADS: [f64; 8] = [0.15, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.92];
 pub(super) const BUFFERS: [usize; 8] = [3, 8, 20, 40, 80, 160, 320, 640];

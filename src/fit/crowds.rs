@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use crate::error::{Error, Result};
 use crate::input::Recording;
 use crate::models::traffic::process::LARGEST_FRAME_BATCH;
-use crate::trace::statistics::rounded;
+use crate::trace::rounded;
 
 const MAX_ADDED_BATCHES: u64 = 50_000_000;
 

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::input::Recording;
 
-/// A part of a trace is this many stretches, evenly spread, so that it meets the trace's different moods.
+/// A part of a trace is this many stretches, evenly spread, so that it meets the trace's different phases.
 const STRETCHES: usize = 8;
 
 pub(super) struct Chunk {
@@ -15,12 +15,12 @@ pub(super) struct Chunk {
     pub duration: f64,
 }
 
-pub(super) struct Sample {
+pub(super) struct Observations {
     pub chunks: Vec<Chunk>,
     pub length: usize,
 }
 
-impl Sample {
+impl Observations {
     /// About `length` observations of a trace, with times in `unit` seconds. `sizes` lists its batch sizes.
     pub fn new(trace: &Recording, length: usize, unit: f64, sizes: &[u32], phases: usize) -> Self {
         let total = trace.gaps.len();

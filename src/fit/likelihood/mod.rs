@@ -6,10 +6,10 @@
 mod climb;
 mod exponentials;
 mod objective;
+mod observations;
 mod passes;
 mod rates;
 mod rows;
-mod sample;
 mod starts;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -21,8 +21,8 @@ use rayon::prelude::*;
 
 use self::climb::{Climb, climb};
 use self::objective::{Objective, Start};
+use self::observations::Observations;
 use self::rates::{Rates, Structure};
-use self::sample::Sample;
 use self::starts::Starts;
 use super::{FitHistory, FitOptions, Found, ProcessKind, Progress};
 use crate::error::{Error, Result};
@@ -96,7 +96,7 @@ impl<'a> Fitter<'a> {
         let mut field = self.first_guesses(unit);
         let (mut histories, mut best) = (Vec::new(), None);
         for (number, round) in self.rounds.iter().enumerate() {
-            let sample = Sample::new(self.trace, round.gaps, unit, &self.sizes, phases);
+            let sample = Observations::new(self.trace, round.gaps, unit, &self.sizes, phases);
             let objective = Objective { sample: &sample, passes: &*passes, structure, phases };
             field.truncate(round.climbers);
             let run_one = |(start, rates): &(usize, Rates)| {
@@ -168,7 +168,7 @@ pub(super) fn of_process(trace: &Recording, process: &Bmap, instructions: Instru
         0 => process.d[0][(i, j)] * unit,
         _ => process.d[sizes[k - 1] as usize][(i, j)] * unit,
     });
-    let (sample, start) = (Sample::new(trace, gaps, unit, &sizes, phases), Start::new(&rates).after_arrival);
+    let (sample, start) = (Observations::new(trace, gaps, unit, &sizes, phases), Start::new(&rates).after_arrival);
     let sums = passes::for_phases(phases, instructions).run(&sample, &rates, start.as_slice());
     sums.log_likelihood - gaps as f64 * libm::log(unit)
 }

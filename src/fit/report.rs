@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::FitTarget;
 use crate::error::Result;
 use crate::files::PendingFile;
-use crate::trace::statistics::rounded;
+use crate::trace::rounded;
 
 /// Traffic that was fitted to a trace, with what is needed to judge it.
 #[derive(Clone, Debug, Serialize)]

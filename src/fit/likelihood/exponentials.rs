@@ -5,8 +5,8 @@
 //! recorded, and running them backwards gives the convolution integrals of the E-step. No term is negative.
 
 use super::rows::{Row, exponent_of, identity, total};
+use crate::fit::options::MAX_PHASES;
 use crate::simd::Simd;
-use crate::trace::fit::MAX_PHASES;
 
 /// A series stops at a term this small. With an argument up to 1, that is within `MAX_TERMS`.
 const NEGLIGIBLE: f64 = 1e-16;

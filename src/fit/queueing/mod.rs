@@ -15,7 +15,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-use self::chain::Moods;
+use self::chain::Regimes;
 use self::curves::{BUFFERS, BatchLaw, Curves, LOADS};
 use self::descent::{Descent, descend};
 use super::{FitHistory, FitOptions, Found, ProcessKind, Progress};
@@ -49,7 +49,7 @@ struct Objective<'a> {
     exact: &'a BatchLaw,
     /// Geometric batches that give the counts the same variance.
     cheap: BatchLaw,
-    /// No mood may outlast the trace.
+    /// No regime may outlast the trace.
     slowest_change: f64,
     instructions: InstructionSet,
 }
@@ -60,19 +60,19 @@ fn logarithms(curves: &Curves) -> DVector<f64> {
 }
 
 impl Objective<'_> {
-    fn curves(&self, moods: &Moods, law: &BatchLaw) -> DVector<f64> {
-        logarithms(&passages::curves_of(&moods.chain(law.mean()), law, self.instructions))
+    fn curves(&self, regimes: &Regimes, law: &BatchLaw) -> DVector<f64> {
+        logarithms(&passages::curves_of(&regimes.chain(law.mean()), law, self.instructions))
     }
 
     /// Descends with the cheap batches, whose curves are corrected by how far they are off at the start.
-    fn descend(&self, start: &Moods, max_steps: usize, tick: &dyn Fn() -> bool) -> Option<Descent> {
+    fn descend(&self, start: &Regimes, max_steps: usize, tick: &dyn Fn() -> bool) -> Option<Descent> {
         let target = &self.target + self.curves(start, &self.cheap) - self.curves(start, self.exact);
         let residuals = |logs: &[f64]| {
-            let moods = start.with_logs(logs.to_vec());
-            let fastest = moods.chain(self.exact.mean()).batches.iter().map(|(rate, _)| *rate).fold(0.0, f64::max);
+            let regimes = start.with_logs(logs.to_vec());
+            let fastest = regimes.chain(self.exact.mean()).batches.iter().map(|(rate, _)| *rate).fold(0.0, f64::max);
             let too_fast = libm::log(fastest / self.exact.mean() / MAX_BATCH_RATE).max(0.0);
-            let too_slow = moods.changes().iter().map(|log| (self.slowest_change - log).max(0.0));
-            let misses = self.curves(&moods, &self.cheap) - &target;
+            let too_slow = regimes.changes().iter().map(|log| (self.slowest_change - log).max(0.0));
+            let misses = self.curves(&regimes, &self.cheap) - &target;
             let all = misses.iter().copied().chain([too_fast]).chain(too_slow).chain(logs.iter().map(|log| PULL * log));
             DVector::from(all.collect::<Vec<_>>())
         };
@@ -84,7 +84,9 @@ impl<'a> Fitter<'a> {
     /// `held` is `trace` in batches that a BMAP can hold.
     pub fn new(trace: &'a Recording, held: &Recording, settings: &'a FitOptions) -> Result<Self> {
         if settings.phases > MAX_PHASES {
-            return Err(Error::input(format!("--match queueing fits at most {MAX_PHASES} phases")));
+            return Err(Error::input(format!(
+                "a fit that matches the queueing has at most {MAX_PHASES} phases; for more, pass --match likelihood"
+            )));
         }
         let mut counts = vec![0.0; held.largest_batch() as usize];
         held.batches.iter().for_each(|&batch| counts[batch as usize - 1] += 1.0);
@@ -117,14 +119,14 @@ impl<'a> Fitter<'a> {
         let (mut field, mut histories, mut converged) = (self.first_guesses(), Vec::new(), false);
         for (round, (climbers, steps)) in self.rounds().into_iter().enumerate() {
             field.truncate(climbers);
-            let run_one = |(start, moods): &(usize, Moods)| {
+            let run_one = |(start, regimes): &(usize, Regimes)| {
                 let steps_left = Cell::new(steps);
-                let descent = objective.descend(moods, steps, &|| {
+                let descent = objective.descend(regimes, steps, &|| {
                     steps_left.set(steps_left.get() - 1);
                     progress(1).is_ok()
                 });
                 progress(steps_left.get() as u64).ok()?;
-                descent.map(|descent| (*start, moods.with_logs(descent.unknowns.clone()), descent))
+                descent.map(|descent| (*start, regimes.with_logs(descent.unknowns.clone()), descent))
             };
             let mut descents: Vec<_> = field.par_iter().with_max_len(1).filter_map(run_one).collect();
             progress(0)?;
@@ -138,7 +140,7 @@ impl<'a> Fitter<'a> {
             let depth = |descent: &Descent| descent.history[descent.history.len() - 1];
             descents.sort_by(|(.., a), (.., b)| depth(a).total_cmp(&depth(b)));
             converged = descents.first().is_some_and(|(.., descent)| descent.converged);
-            field = descents.into_iter().map(|(start, moods, _)| (start, moods)).collect();
+            field = descents.into_iter().map(|(start, regimes, _)| (start, regimes)).collect();
         }
         let (_, best) = field.first().ok_or_else(|| Error::input("no first guess could be solved; raise --starts"))?;
         let process = best.chain(exact.mean()).process(&self.chances, exact.mean());
@@ -151,8 +153,8 @@ impl<'a> Fitter<'a> {
         })
     }
 
-    /// Most have a mood for each phase. One has a single mood, for traffic that is steady and regular.
-    fn first_guesses(&self) -> Vec<(usize, Moods)> {
+    /// Most have a regime for each phase. One has a single regime, for traffic that is steady and regular.
+    fn first_guesses(&self) -> Vec<(usize, Regimes)> {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(self.settings.seed);
         let draw = |start: usize| {
             let joining = match start {
@@ -161,7 +163,7 @@ impl<'a> Fitter<'a> {
                 _ if start.is_multiple_of(3) => random.random_range(0.2..0.7),
                 _ => 0.0,
             };
-            (start, Moods::draw(self.settings.phases, joining, &mut random))
+            (start, Regimes::draw(self.settings.phases, joining, &mut random))
         };
         (1..=self.settings.starts).map(draw).collect()
     }

@@ -5,9 +5,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::observations::Observations;
 use super::passes::Passes;
 use super::rates::{Rates, Structure};
-use super::sample::Sample;
 use crate::models::traffic::Bmap;
 
 /// Every allowed rate stays above this many expected jumps in the whole sample. That costs no visible likelihood,
@@ -19,7 +19,7 @@ const MAX_JUMPS: f64 = 1e13;
 const STARTING_JUMPS: f64 = 0.01;
 
 pub(super) struct Objective<'a> {
-    pub sample: &'a Sample,
+    pub sample: &'a Observations,
     pub passes: &'a dyn Passes,
     pub structure: Structure,
     pub phases: usize,

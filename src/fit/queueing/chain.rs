@@ -1,6 +1,6 @@
-//! The processes that a queueing fit chooses from: a row of moods, each with its own rate of batches.
+//! The processes that a queueing fit chooses from: a row of regimes, each with its own rate of batches.
 //!
-//! A mood changes only to its neighbours. A mood of one phase brings Poisson arrivals, and one of several phases
+//! A regime changes only to its neighbours. A regime of one phase brings Poisson arrivals, and one of several phases
 //! brings Erlang gaps, for traffic that is more regular. The unit of time is the mean gap between frames.
 
 use nalgebra::DMatrix;
@@ -34,15 +34,15 @@ impl Chain {
 }
 
 #[derive(Clone)]
-pub(super) struct Moods {
+pub(super) struct Regimes {
     /// The phases of each.
     lengths: Vec<usize>,
-    /// The unknowns: the logarithm of each mood's rate, and then of each pair's rates of change up and down.
+    /// The unknowns: the logarithm of each regime's rate, and then of each pair's rates of change up and down.
     pub logs: Vec<f64>,
 }
 
-impl Moods {
-    /// A first guess, in which a phase joins the mood of the one before with the chance `joining`.
+impl Regimes {
+    /// A first guess, in which a phase joins the regime of the one before with the chance `joining`.
     pub fn draw(phases: usize, joining: f64, random: &mut Random) -> Self {
         let mut lengths = vec![1];
         for _ in 1..phases {
@@ -71,7 +71,7 @@ impl Moods {
 
     /// For batches of `batch_mean` frames.
     pub fn chain(&self, batch_mean: f64) -> Chain {
-        // A mood's rate is relative to the mean, so that it does not move the rates of change.
+        // A regime's rate is relative to the mean, so that it does not move the rates of change.
         let mut weights = vec![1.0];
         for pair in self.changes().chunks_exact(2) {
             weights.push(weights[weights.len() - 1] * libm::exp(pair[0] - pair[1]));
@@ -81,24 +81,24 @@ impl Moods {
 
         let phases = self.lengths.iter().sum();
         let (mut chain, mut first) = (Chain { silent: DMatrix::zeros(phases, phases), batches: Vec::new() }, 0);
-        for (mood, &length) in self.lengths.iter().enumerate() {
-            let stage_rate = length as f64 * libm::exp(self.logs[mood]) / mean;
+        for (regime, &length) in self.lengths.iter().enumerate() {
+            let stage_rate = length as f64 * libm::exp(self.logs[regime]) / mean;
             for phase in first..first + length {
                 let is_last = phase + 1 == first + length;
                 chain.batches.push((if is_last { stage_rate } else { 0.0 }, first));
                 if !is_last {
                     chain.silent[(phase, phase + 1)] = stage_rate / batch_mean;
                 }
-                if mood + 1 < self.lengths.len() {
-                    chain.silent[(phase, first + length)] = libm::exp(self.changes()[2 * mood]);
+                if regime + 1 < self.lengths.len() {
+                    chain.silent[(phase, first + length)] = libm::exp(self.changes()[2 * regime]);
                 }
-                if mood > 0 {
-                    chain.silent[(phase, first - self.lengths[mood - 1])] = libm::exp(self.changes()[2 * mood - 1]);
+                if regime > 0 {
+                    chain.silent[(phase, first - self.lengths[regime - 1])] = libm::exp(self.changes()[2 * regime - 1]);
                 }
             }
             first += length;
         }
-        // A change of mood breaks off an Erlang gap, which loses a little of the rate.
+        // A change of regime breaks off an Erlang gap, which loses a little of the rate.
         let speed = 1.0 / (batch_mean * chain.process(&[1.0], batch_mean).rate());
         chain.silent *= speed;
         chain.batches.iter_mut().for_each(|(rate, _)| *rate *= speed);

@@ -15,7 +15,7 @@ use crate::input::{Recording, TIE_SHARE};
 use crate::models::simulation::{Random, Sampler};
 use crate::models::traffic::Bmap;
 use crate::plan::Sweep;
-use crate::trace::statistics::rounded;
+use crate::trace::rounded;
 
 const UTILISATIONS: [f64; 4] = [0.3, 0.5, 0.65, 0.8];
 const BUFFERS: [usize; 2] = [20, 200];

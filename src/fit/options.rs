@@ -49,9 +49,9 @@ pub struct FitOptions {
 }
 
 impl FitOptions {
-    /// The likeliest BMAP of 1 to 32 phases.
+    /// A BMAP that matches the queueing, of 1 to 16 phases. One that matches the likelihood may have 32.
     pub fn new(phases: usize) -> Self {
-        Self { phases, kind: ProcessKind::Bmap, target: FitTarget::Likelihood, starts: 32, max_steps: 2000, seed: 1 }
+        Self { phases, kind: ProcessKind::Bmap, target: FitTarget::Queueing, starts: 32, max_steps: 2000, seed: 1 }
     }
 
     /// Chooses the kind of process.
@@ -59,7 +59,7 @@ impl FitOptions {
         Self { kind, ..self }
     }
 
-    /// Chooses what the fit matches, in place of the likelihood.
+    /// Chooses what the fit matches, in place of the queueing.
     pub fn matching(self, target: FitTarget) -> Self {
         Self { target, ..self }
     }

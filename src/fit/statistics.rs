@@ -1,6 +1,5 @@
 //! A trace's own descriptors, to hold beside those of a fit.
 
-use crate::contract::Kind;
 use crate::input::Recording;
 
 /// A variance over fewer windows than this is too noisy to show.
@@ -75,9 +74,4 @@ fn hurst(trace: &Recording) -> f64 {
     let rise: f64 = line.iter().enumerate().map(|(octave, value)| centred(octave) * value).sum();
     let run: f64 = (0..line.len()).map(|octave| centred(octave).powi(2)).sum();
     rise / run / 2.0
-}
-
-/// A number to `digits` significant digits.
-pub(super) fn rounded(value: f64, digits: usize) -> String {
-    Kind::Real.show(crate::input::to_significant_digits(value, digits))
 }

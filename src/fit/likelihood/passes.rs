@@ -9,11 +9,11 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 
 use super::exponentials::Exponentials;
+use super::observations::{Chunk, Observations};
 use super::rates::Rates;
 use super::rows::{Row, add_outer, exponent_of, identity, total, transpose};
-use super::sample::{Chunk, Sample};
+use crate::fit::options::MAX_PHASES;
 use crate::simd::{InstructionSet, Scalar, Simd, WithSimd};
-use crate::trace::fit::MAX_PHASES;
 
 /// The chunks whose sums are held at once.
 const WAVE: usize = 256;
@@ -28,7 +28,7 @@ pub(super) struct Sums {
 }
 
 pub(super) trait Passes: Sync {
-    fn run(&self, sample: &Sample, rates: &Rates, start: &[f64]) -> Sums;
+    fn run(&self, sample: &Observations, rates: &Rates, start: &[f64]) -> Sums;
 }
 
 pub(super) fn for_phases(phases: usize, instructions: InstructionSet) -> Box<dyn Passes> {
@@ -213,7 +213,7 @@ impl<const M: usize, const W: usize> Padded<M, W> {
 }
 
 impl<const M: usize, const W: usize> Passes for Padded<M, W> {
-    fn run(&self, sample: &Sample, rates: &Rates, start: &[f64]) -> Sums {
+    fn run(&self, sample: &Observations, rates: &Rates, start: &[f64]) -> Sums {
         let (phases, matrices) = (rates.phases, Matrices::new(rates));
         let ends = self.ends_of_chunks(&matrices, &sample.chunks, start);
         let mut sums =
