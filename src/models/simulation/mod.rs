@@ -5,8 +5,10 @@ mod dcf;
 mod estimates;
 mod frames;
 mod mesh;
+mod parameters;
 mod queue;
 mod run;
+mod settling;
 mod source;
 mod tally;
 

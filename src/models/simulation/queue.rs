@@ -8,10 +8,12 @@ use rand_distr::Gamma;
 use super::Random;
 use super::buffer::{Buffer, Context, Feed};
 use super::estimates::{buffer_values, declare_buffer_columns};
-use super::run::{Demands, RunParameters, Start};
+use super::parameters::RunParameters;
+use super::run::{Demands, Run, Start};
+use super::settling::{Ending, Evidence, Failure, Length, Workload};
 use super::source::Sampler;
 use super::tally::{Record, Window};
-use crate::contract::{Declaration, Definition, Model, OutputId, ParameterId, Points, Results, Setup, Status};
+use crate::contract::{Declaration, Definition, Model, OutputId, ParameterId, Points, Results, Setup};
 use crate::error::Result;
 use crate::models::bmap::parameters::QueueParameters;
 use crate::simd::InstructionSet;
@@ -40,8 +42,6 @@ struct QueueSimulation {
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     let (queue, buffer) = (QueueParameters::declare(setup, model)?, model.parameter(QueueParameters::buffer()));
     let run = RunParameters::declare(setup, model);
-    let seconds = &mut model.parameters[run.seconds.0];
-    seconds.fallback = queue.traffic.unless_trace(seconds.fallback.clone());
     Ok(Box::new(QueueSimulation { queue, buffer, run, columns: declare_buffer_columns(model) }))
 }
 
@@ -71,35 +71,46 @@ fn simulate(feed: &Feed, service: &Service, start: Start, window: &Window, mut r
 }
 
 impl QueueSimulation {
-    fn solve_row(&self, points: &Points, row: usize) -> Result<Vec<f64>, String> {
+    fn solve_row(&self, points: &Points, row: usize) -> Result<(Vec<f64>, Ending), Failure> {
         let (rate, scv) = (self.queue.rate(points, row), points.get(self.queue.service_scv, row));
-        let mut sampler = Sampler::for_row(&self.queue.traffic, points, row, rate)?;
-        let once = if points.get(self.run.seconds, row).is_nan() { sampler.play_once() } else { None };
+        let (mut sampler, request) =
+            (Sampler::for_row(&self.queue.traffic, points, row, rate)?, self.run.read(points, row));
+        let once = if request.length == Length::Open { sampler.play_once() } else { None };
+        let mixing_s = sampler.mixing_s();
         let feed = Feed::Traffic { sampler, room: points.whole(self.buffer, row), receivers: 1 };
         let law = Gamma::new(scv.recip(), scv).ok().filter(|_| scv >= MIN_SCV);
         let service = Service { mean: points.get(self.queue.service_time_s, row), law };
 
-        let mut run = self.run.read(points, row);
-        if let Some(seconds) = once {
-            run.window.to = Some(seconds)
-                .filter(|seconds| seconds.is_finite())
-                .ok_or("a trace cannot be played through at a rate of 0")?;
-        }
-        let (events, frames_held) = feed.demands(run.window.to, run.start);
-        let services = run.window.to * rate.min(service.mean.recip());
-        run.check(&Demands { events: events + services, frames_held, shortest_step: service.mean })?;
-        if scv > ORDINARY_SCV && services < MIN_LONG_SERVICES * scv {
-            return Err(format!(
+        let (start, served_rate) = (request.run.start, rate.min(service.mean.recip()));
+        let demands = |seconds: f64| {
+            let (events, frames_held) = feed.demands(seconds, start);
+            Demands { events: events + seconds * served_rate, frames_held, shortest_step: service.mean }
+        };
+        let simulate = |run: &Run| {
+            let seen = run.replicate(|window, random| vec![simulate(&feed, &service, start, window, random)]).remove(0);
+            (buffer_values(&seen.tallies, &seen.delays), Evidence { queued: vec![seen.tallies], saturated: Vec::new() })
+        };
+        let long_services_s = if scv > ORDINARY_SCV { MIN_LONG_SERVICES * scv / served_rate } else { 0.0 };
+        let refuse_if_short = |seconds: f64| match seconds < long_services_s {
+            true => Err(format!(
                 "a replication must serve at least {MIN_LONG_SERVICES} times `service_scv` frames to meet its long \
                  services; raise `seconds`"
-            ));
+            )),
+            false => Ok(()),
+        };
+        if let Some(seconds) = once {
+            if !seconds.is_finite() {
+                return Err("a trace cannot be played through at a rate of 0".into());
+            }
+            request.run.lasting(seconds).check(&demands(seconds))?;
+            refuse_if_short(seconds)?;
+            return Ok((simulate(&request.run).0, Ending { seconds, is_drifting: false }));
         }
-        if once.is_some() {
-            run.window = Window::WHOLE;
-        }
-        Ok(buffer_values(
-            &run.replicate(|window, random| vec![simulate(&feed, &service, run.start, window, random)])[0],
-        ))
+        let least_s = mixing_s.max(MIN_LONG_SERVICES * long_services_s);
+        let workload = Workload { arrival_rate: rate, service_rate: service.mean.recip(), least_s, demands: &demands };
+        let (values, ending) = request.carry_out(&workload, simulate)?;
+        refuse_if_short(ending.seconds)?;
+        Ok((values, ending))
     }
 }
 
@@ -107,12 +118,17 @@ impl Model for QueueSimulation {
     fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
         for row in 0..points.len() {
             match self.solve_row(points, row) {
-                Ok(values) => {
-                    self.columns.iter().zip(values).for_each(|(&column, value)| results.set(column, row, value))
+                Ok((values, ending)) => {
+                    self.columns.iter().zip(values).for_each(|(&column, value)| results.set(column, row, value));
+                    self.run.store(ending, row, results);
                 }
-                Err(reason) => results.fail(row, Status::Invalid, &reason),
+                Err(failure) => results.fail(row, failure.status, &failure.reason),
             }
         }
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 
     fn batch_points(&self) -> RangeInclusive<usize> {

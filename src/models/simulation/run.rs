@@ -1,13 +1,12 @@
-//! The parameters of a run, its limits, and its replications.
+//! A run of a known length: its limits, and its replications.
 
-use rand::SeedableRng;
 use rayon::prelude::*;
 
 use super::Random;
-use super::tally::{Histogram, Record, Tally, Window};
-use crate::contract::{ChoiceId, Declaration, Parameter, ParameterId, Points, Setup, StreamKey, choices};
+use super::estimates::Delays;
+use super::tally::{Record, Tally, Window};
+use crate::contract::choices;
 
-const WARM_UP_SHARE: f64 = 0.1;
 /// The most events for one point: some minutes of one core.
 const MAX_EVENTS: f64 = 1e10;
 /// The most frames that one replication's buffers may come to hold.
@@ -32,51 +31,12 @@ impl Start {
     }
 }
 
-pub(super) struct RunParameters {
-    pub seconds: ParameterId,
-    replications: ParameterId,
-    start: ChoiceId<Start>,
-    key: StreamKey,
-}
-
-impl RunParameters {
-    /// These come last, since the random numbers follow from all the parameters before them.
-    pub fn declare(setup: &Setup, model: &mut Declaration) -> Self {
-        model.plays_traces = true;
-        let about = "simulated time of each replication, after a warm-up of a tenth of that";
-        let seconds = Parameter::real("seconds", "s", about).at_least(1e-9).at_most(1e12).default(100.0);
-        let replications = Parameter::integer("replications", "", "independent runs, whose spread gives the intervals");
-        let seconds = model.parameter(seconds.known_as("duration").known_as("time_s"));
-        let replications = model.parameter(replications.at_least(1.0).at_most(10_000.0).default(5.0).known_as("runs"));
-        model.parameter(
-            Parameter::integer("seed", "", "with the point's values, it fixes the random numbers").default(1.0),
-        );
-        let about = "what every buffer holds at time 0, before the warm-up";
-        let start = model.choice(Parameter::choice_of::<Start>("start", about));
-        // The run's length is left out, so that a longer run extends a shorter one.
-        let mut left_out = vec![seconds, replications];
-        left_out.extend(setup.searched.iter().flatten().filter_map(|name| model.find_parameter(name)));
-        let key = StreamKey::new(model, &left_out, if setup.searched.is_some() { "confirm" } else { "" });
-        Self { seconds, replications, start, key }
-    }
-
-    pub fn read(&self, points: &Points, row: usize) -> Run {
-        let seconds = points.get(self.seconds, row);
-        let from = WARM_UP_SHARE * seconds;
-        Run {
-            window: Window { from, middle: from + seconds / 2.0, to: from + seconds },
-            start: points.choice(self.start, row),
-            replications: points.whole(self.replications, row),
-            random: Random::from_seed(self.key.seed(points, row)),
-        }
-    }
-}
-
+#[derive(Clone)]
 pub(super) struct Run {
     pub window: Window,
     pub start: Start,
     pub replications: usize,
-    random: Random,
+    pub random: Random,
 }
 
 /// What one replication is expected to take.
@@ -91,19 +51,7 @@ pub(super) struct Demands {
 #[derive(Clone, Default)]
 pub(super) struct Observations {
     pub tallies: Vec<Tally>,
-    pub delays: Histogram,
-}
-
-impl Observations {
-    /// Several classes as one.
-    pub fn pooled(classes: &[Self]) -> Self {
-        let mut pooled = classes[0].clone();
-        for class in &classes[1..] {
-            pooled.tallies.iter_mut().zip(&class.tallies).for_each(|(total, tally)| *total = *total + *tally);
-            pooled.delays.merge(&class.delays);
-        }
-        pooled
-    }
+    pub delays: Delays,
 }
 
 impl Run {
@@ -128,7 +76,7 @@ impl Run {
 
     /// The same run, but for ending at `time`.
     pub fn lasting(&self, time: f64) -> Self {
-        Self { window: Window { to: time, ..self.window }, random: self.random.clone(), ..*self }
+        Self { window: Window { to: time, ..self.window }, ..self.clone() }
     }
 
     /// Runs `simulate` on a stream of its own for each replication, `wave` at a time, and collects them in order.
@@ -160,7 +108,7 @@ impl Run {
             classes.resize_with(records.len(), Observations::default);
             for (class, record) in classes.iter_mut().zip(records) {
                 class.tallies.push(record.tally);
-                class.delays.merge(&record.delays);
+                class.delays.add(&record.delays);
             }
         };
         self.each_replication(WAVE, |random| simulate(&self.window, random), collect);

@@ -19,6 +19,8 @@ struct Jump {
 
 struct Phase {
     mean_stay: f64,
+    /// Until a jump leads to another phase.
+    mean_visit: f64,
     jumps: Vec<Jump>,
     /// `None` where there is no choice to make.
     choice: Option<WeightedIndex<f64>>,
@@ -61,7 +63,9 @@ impl Sampler {
                 .filter(|(_, rate)| *rate > 0.0)
                 .unzip();
             let mean_stay = rates.iter().sum::<f64>().abs().recip();
-            Phase { mean_stay, choice: WeightedIndex::new(rates).ok().filter(|_| jumps.len() > 1), jumps }
+            let leaving = jumps.iter().zip(&rates).filter(|(jump, _)| jump.phase as usize != from);
+            let mean_visit = leaving.map(|(_, rate)| rate).sum::<f64>().recip();
+            Phase { mean_stay, mean_visit, choice: WeightedIndex::new(rates).ok().filter(|_| jumps.len() > 1), jumps }
         };
         let phases: Vec<Phase> = (0..process.phases()).map(phase).collect();
         // Traffic scaled to a rate of zero has no jumps, and so no stationary phase.
@@ -92,6 +96,12 @@ impl Sampler {
             event_rate: arrival_rate * replay.times.len() as f64 / replay.frames,
             arrival_rate,
         })
+    }
+
+    /// A time in which the phase changes several times, even the one that lasts longest.
+    pub fn mixing_s(&self) -> f64 {
+        const STAYS: f64 = 10.0;
+        STAYS * self.phases.iter().map(|phase| phase.mean_visit).filter(|visit| visit.is_finite()).fold(0.0, f64::max)
     }
 
     pub fn plays_trace(&self) -> bool {

@@ -168,3 +168,15 @@ pub(super) struct Record {
     pub tally: Tally,
     pub delays: Histogram,
 }
+
+impl Record {
+    /// Several classes as one.
+    pub fn pooled(classes: &[Self]) -> Self {
+        let mut all = Self::default();
+        for class in classes {
+            all.tally = all.tally + class.tally;
+            all.delays.merge(&class.delays);
+        }
+        all
+    }
+}

@@ -8,7 +8,7 @@ use super::process::LARGEST_FRAME_BATCH;
 use super::replay::Replay;
 use super::shape::{Batches, Shape};
 use super::storage::MAX_FIXED_PHASES;
-use crate::contract::{Declaration, Fallback, LARGEST_BATCH, Parameter, ParameterId, Points, Setup};
+use crate::contract::{Declaration, LARGEST_BATCH, Parameter, ParameterId, Points, Setup};
 use crate::error::Result;
 
 /// Why a row with no rate fails, when its traffic has none of its own.
@@ -73,16 +73,6 @@ impl TrafficParameters {
     /// The row's trace, if its traffic is one.
     pub fn replay(&self, points: &Points, row: usize) -> Option<&Arc<Replay>> {
         self.shape(points, row)?.replay.as_ref()
-    }
-
-    /// `fallback`, but none where the traffic is a trace.
-    pub fn unless_trace(&self, fallback: Fallback) -> Fallback {
-        let shapes = &self.library.shapes;
-        if shapes.iter().all(|shape| shape.replay.is_none()) {
-            return fallback;
-        }
-        let for_shape = |shape: &Shape| if shape.replay.is_some() { Fallback::Unset } else { fallback.clone() };
-        Fallback::ByChoice(self.traffic, shapes.iter().map(for_shape).collect())
     }
 
     pub fn batches(&self, points: &Points, row: usize) -> Batches {

@@ -9,14 +9,17 @@ use std::ops::RangeInclusive;
 use self::scenario::{Class, Scenario};
 use super::buffer::Feed;
 use super::estimates::{Measure, buffer_values, declare_buffer_columns, declare_measures, measure_values};
-use super::run::{Observations, RunParameters};
+use super::parameters::RunParameters;
+use super::run::{Observations, Run};
+use super::settling::{Evidence, Failure};
 use super::source::Sampler;
-use super::tally::Tally;
+use super::tally::{Record, Tally};
 use crate::contract::{
-    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Status,
+    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup,
 };
 use crate::error::Result;
 use crate::models::dcf::classes::Classes;
+use crate::models::dcf::columns::LOSS_ABOUT;
 use crate::models::dcf::offered::OfferedParameters;
 use crate::models::dcf::parameters::CellParameters;
 use crate::models::traffic::TrafficParameters;
@@ -29,7 +32,7 @@ pub(super) const DEFINITION: Definition = Definition {
     build,
 };
 
-const CELL_MEASURES: [Measure; 5] = [
+const CELL_MEASURES: [Measure; 7] = [
     Measure::chance("attempt_prob", "a station's chance to send in a slot", |t| (t.attempts, t.observed_slots)),
     Measure::chance("collision_prob", "the chance that an attempt collides", |t| (t.collisions, t.attempts)),
     Measure::chance("drop_prob", "the chance that a frame reaches the retry limit", |t| (t.dropped, t.served)),
@@ -37,10 +40,10 @@ const CELL_MEASURES: [Measure; 5] = [
     Measure::mean("service_time_s", "s", "mean time from the head of the queue to success or drop", |t| {
         (t.service_s, t.served)
     }),
+    Measure::chance("loss_prob", LOSS_ABOUT, |t| (t.refused + t.dropped, t.refused + t.served)),
+    Measure::mean("aggregate_mean", "frames", "mean frames in an attempt", |t| (t.carried, t.attempts)),
 ];
 
-const AGGREGATE_MEAN: [Measure; 1] =
-    [Measure::mean("aggregate_mean", "frames", "mean frames in an attempt", |t| (t.carried, t.attempts))];
 /// The association identifiers that an access point has to give.
 const MAX_RECEIVERS: f64 = 2007.0;
 
@@ -68,10 +71,6 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     let run = RunParameters::declare(setup, model);
 
     let mut columns = declare_measures(model, &CELL_MEASURES);
-    for column in declare_measures(model, &AGGREGATE_MEAN) {
-        model.outputs[column.0].is_on_request = true;
-        columns.push(column);
-    }
     let deviation = Output::real("service_time_std_s", "s", "standard deviation of the service time");
     columns.push(model.output(deviation.nullable()));
     columns.extend(declare_buffer_columns(model));
@@ -90,12 +89,11 @@ fn declare_receivers(model: &mut Declaration, classes: &Classes) -> Vec<Paramete
 /// The values of the columns, in order. Those of the buffers are left out where a station is saturated.
 fn values(seen: &Observations, classes: &[Class]) -> Vec<f64> {
     let mut values = measure_values(&CELL_MEASURES, &seen.tallies);
-    values.extend(measure_values(&AGGREGATE_MEAN, &seen.tallies));
     let all = seen.tallies.iter().fold(Tally::default(), |all, tally| all + *tally);
     let variance = (all.service_squared - all.service_s * all.service_s / all.served) / (all.served - 1.0);
     values.push(if all.served > 1.0 { variance.max(0.0).sqrt() } else { f64::NAN });
     if !classes.iter().any(|class| matches!(class.feed, Feed::Saturated)) {
-        values.extend(buffer_values(seen));
+        values.extend(buffer_values(&seen.tallies, &seen.delays));
     }
     values
 }
@@ -125,14 +123,29 @@ impl CellSimulation {
         Ok(Scenario::new(classes, points.get(self.cell.sifs_us, row)))
     }
 
-    fn solve_row(&self, points: &Points, row: usize, results: &mut Results) -> Result<(), String> {
-        let (scenario, run) = (self.scenario(points, row)?, self.run.read(points, row));
-        run.check(&scenario.demands(run.window.to, run.start))?;
-        let seen = run.replicate(|window, random| channel::simulate(&scenario, run.start, window, random));
+    fn solve_row(&self, points: &Points, row: usize, results: &mut Results) -> Result<(), Failure> {
+        let (scenario, request) = (self.scenario(points, row)?, self.run.read(points, row));
+        let demands = |seconds| scenario.demands(seconds, request.run.start);
+        let simulate = |run: &Run| {
+            // The whole cell follows its classes, if there are several.
+            let seen = run.replicate(|window, random| {
+                let mut records = channel::simulate(&scenario, run.start, window, random);
+                records.extend((records.len() > 1).then(|| Record::pooled(&records)));
+                records
+            });
+            let mut evidence = Evidence::default();
+            for (class, seen) in scenario.classes.iter().zip(&seen) {
+                let is_saturated = matches!(class.feed, Feed::Saturated);
+                if is_saturated { &mut evidence.saturated } else { &mut evidence.queued }.push(seen.tallies.clone());
+            }
+            (seen, evidence)
+        };
+        let (seen, ending) = request.carry_out(&scenario.workload(&demands), simulate)?;
+        self.run.store(ending, row, results);
         let mut fill = |columns: &[OutputId], values: Vec<f64>| {
             columns.iter().zip(values).for_each(|(&column, value)| results.set(column, row, value));
         };
-        fill(&self.columns, values(&Observations::pooled(&seen), &scenario.classes));
+        fill(&self.columns, values(&seen[seen.len() - 1], &scenario.classes));
         for ((columns, seen), class) in self.class_columns.iter().zip(&seen).zip(&scenario.classes) {
             fill(columns, values(seen, std::slice::from_ref(class)));
         }
@@ -143,10 +156,14 @@ impl CellSimulation {
 impl Model for CellSimulation {
     fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
         for row in 0..points.len() {
-            if let Err(reason) = self.solve_row(points, row, results) {
-                results.fail(row, Status::Invalid, &reason);
+            if let Err(failure) = self.solve_row(points, row, results) {
+                results.fail(row, failure.status, &failure.reason);
             }
         }
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

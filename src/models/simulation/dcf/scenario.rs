@@ -9,6 +9,7 @@ use crate::models::dcf::timing::{SECONDS_PER_US, Timing};
 use crate::models::simulation::Random;
 use crate::models::simulation::buffer::Feed;
 use crate::models::simulation::run::{Demands, Start};
+use crate::models::simulation::settling::Workload;
 
 /// A station that starts within this time of another has not heard it.
 const SENSING_US: f64 = 4.0;
@@ -96,6 +97,27 @@ impl Scenario {
     /// A class's place in `waitings`.
     pub fn line_of(&self, class: &Class) -> usize {
         self.waitings.iter().position(|&waiting| waiting == class.waiting()).unwrap_or_default()
+    }
+
+    pub fn workload<'a>(&self, demands: &'a dyn Fn(f64) -> Demands) -> Workload<'a> {
+        /// Backoff stages take some frames of each station to spread out.
+        const STATION_WARM_UP_FRAMES: f64 = 50.0;
+        let most = |class: &Class| {
+            let Cell { timing, window, aggregate_limit, .. } = class.cell;
+            f64::from(aggregate_limit) / (timing.success + 0.5 * window * timing.slot / class.cell.stations)
+        };
+        let service_rate = self.classes.iter().map(most).fold(0.0, f64::max);
+        let (mut arrival_rate, mut least_s) = (0.0, 0.0f64);
+        for class in &self.classes {
+            let (rate, mixing_s) = match &class.feed {
+                Feed::Saturated => (most(class), 0.0),
+                Feed::Traffic { sampler, .. } => (class.cell.stations * sampler.arrival_rate, sampler.mixing_s()),
+            };
+            arrival_rate += rate;
+            least_s =
+                least_s.max(mixing_s).max(STATION_WARM_UP_FRAMES * class.cell.stations * class.cell.timing.success);
+        }
+        Workload { arrival_rate, service_rate, least_s, demands }
     }
 
     /// What a replication of `seconds` takes, erring high.

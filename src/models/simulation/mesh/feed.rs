@@ -23,6 +23,16 @@ impl Feed {
         }
     }
 
+    /// A time in which several of its bursts come and go.
+    pub fn mixing_s(&self) -> f64 {
+        const BURSTS: f64 = 20.0;
+        match self {
+            Self::Renewal { arrival_rate, scv } if *arrival_rate > 0.0 && *scv > BURSTS => BURSTS * scv / arrival_rate,
+            Self::Renewal { .. } => 0.0,
+            Self::Named(sampler) => sampler.mixing_s(),
+        }
+    }
+
     /// The draws that it takes in `seconds`, erring high. Gamma gaps come in bursts of about their SCV.
     pub fn events(&self, seconds: f64) -> f64 {
         match self {

@@ -15,11 +15,12 @@ use self::meters::Survey;
 use self::report::Report;
 use self::scenario::Scenario;
 use super::estimates::{Estimate, Intervals, drifting_output, interval_output};
-use super::run::{Run, RunParameters};
+use super::parameters::RunParameters;
+use super::run::Run;
+use super::settling::Failure;
 use super::tally::Window;
 use crate::contract::{
-    Caution, CautionId, Declaration, Definition, Kind, Model, Output, OutputId, Parameter, ParameterId, Points,
-    Results, Setup, Status,
+    Declaration, Definition, Kind, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Status,
 };
 use crate::error::Result;
 use crate::models::network::mesh::figures::{Columns, LEVELS, percentiles};
@@ -44,12 +45,6 @@ const HISTOGRAM_RECORDS: usize = 256;
 const WINDOW_SHARE: f64 = 0.2;
 const WINDOW_BOUNDS_S: [f64; 2] = [0.01, 1.0];
 
-const DRIFTING: Caution = Caution {
-    name: "drifting",
-    advice: "a queue was still filling or draining, so these are not steady figures; raise `seconds`, or lower the \
-             load or the `buffer`",
-};
-
 /// A figure's column, and its interval's if it is a real number.
 type Column = (OutputId, Option<OutputId>);
 
@@ -62,7 +57,7 @@ struct MeshSimulation {
     columns: Columns<Column>,
     least_empty_prob: Column,
     drifting: OutputId,
-    drift_caution: CautionId,
+    quantile_intervals: [OutputId; LEVELS.len()],
 }
 
 fn declare_column(model: &mut Declaration, output: Output) -> Column {
@@ -82,7 +77,8 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     let about = "the chance that the most backlogged node's queue is empty";
     let least_empty_prob = declare_column(model, Output::real("least_empty_prob", "", about).on_request());
     let drifting = model.output(drifting_output().only_without(time_s));
-    let drift_caution = model.caution(DRIFTING);
+    let quantile_intervals = columns.delay_quantiles.map(|id| model.output(interval_output(&model.outputs[id.0])));
+    model.outputs[run.simulated_s.0].conditions.push((time_s, false));
     let is_transient = setup.is_given("time_s");
     Ok(Box::new(MeshSimulation {
         mesh,
@@ -93,7 +89,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         columns,
         least_empty_prob,
         drifting,
-        drift_caution,
+        quantile_intervals,
     }))
 }
 
@@ -123,16 +119,17 @@ impl MeshSimulation {
         asked
     }
 
-    /// `rows` differ only in their time, node and flow. An error says why they are invalid.
-    fn solve_alike(&self, points: &Points, rows: &mut [usize], results: &mut Results) -> Result<(), String> {
-        let (graph, run) = (self.mesh.graph(points, rows[0])?, self.run.read(points, rows[0]));
+    /// `rows` differ only in their time, node and flow.
+    fn solve_alike(&self, points: &Points, rows: &mut [usize], results: &mut Results) -> Result<(), Failure> {
+        let (graph, request) = (self.mesh.graph(points, rows[0])?, self.run.read(points, rows[0]));
+        let run = &request.run;
         let scenario = Scenario::new(&self.mesh, &graph, run.start, points, rows[0])?;
         let (nodes, flows) = (graph.neighbours.len(), graph.routes.len());
         let records = run.replications * (nodes + flows);
         if records > MAX_RECORDS {
             return Err(format!(
                 "its nodes and flows times its `replications` are more than the limit of {MAX_RECORDS}; lower `replications`"
-            ));
+            ).into());
         }
         let time = |row: usize| points.get(self.time_s, row).max(0.0);
         rows.sort_by(|&a, &b| time(a).total_cmp(&time(b)));
@@ -142,16 +139,24 @@ impl MeshSimulation {
             *needs &= results.wants(self.columns.queue_distribution) && room < LONGEST_LIST;
         }
 
+        let survey_of = |windows| Survey::new(windows, self.is_transient, needs_delays.clone(), needs_lengths.clone());
+        if !self.is_transient {
+            let demands = |to| scenario.demands(&survey_of(vec![Window { from: 0.0, middle: 0.0, to }]));
+            let simulate = |run: &Run| {
+                let report = self.simulate(&scenario, &survey_of(vec![run.window]), run).remove(0);
+                let evidence = report.evidence();
+                (report, evidence)
+            };
+            let (report, ending) = request.carry_out(&scenario.workload(&demands), simulate)?;
+            rows.iter().for_each(|&row| self.run.store(ending, row, results));
+            self.store(&report, &graph, &scenario.rooms, points, rows, results);
+            return Ok(());
+        }
+
         let histograms = needs_delays.iter().filter(|needs| **needs).count() * HISTOGRAM_RECORDS;
         let readings: Vec<&[usize]> = rows.chunk_by(|&a, &b| time(a) == time(b)).collect();
-        let window = |rows: &&[usize]| if self.is_transient { self.window_around(points, rows[0]) } else { run.window };
         let survey = |readings: &[&[usize]]| {
-            Survey::new(
-                readings.iter().map(window).collect(),
-                self.is_transient,
-                needs_delays.clone(),
-                needs_lengths.clone(),
-            )
+            survey_of(readings.iter().map(|rows| self.window_around(points, rows[0])).collect())
         };
         // A time that is too late to simulate fails alone.
         let fault = |rows: &&[usize]| {
@@ -160,12 +165,12 @@ impl MeshSimulation {
         };
         let (feasible, too_late) = readings.split_at(readings.partition_point(|rows| fault(rows).is_none()));
         for (rows, reason) in too_late.iter().filter_map(|rows| Some((rows, fault(rows)?))) {
-            let reason = if self.is_transient { reason.replace("`seconds`", "`time_s`") } else { reason };
+            let reason = reason.replace("`seconds`", "`time_s`");
             rows.iter().for_each(|&row| results.fail(row, Status::Invalid, &reason));
         }
         let mut graph_then = (Cow::Borrowed(&*graph), 0);
         for readings in feasible.chunks((MAX_RECORDS / (records + histograms)).max(1)) {
-            for (rows, report) in readings.iter().zip(self.simulate(&scenario, &survey(readings), &run)) {
+            for (rows, report) in readings.iter().zip(self.simulate(&scenario, &survey(readings), run)) {
                 let due = self.mesh.layout.changes.partition_point(|change| change.start <= time(rows[0]));
                 let made = std::mem::replace(&mut graph_then.1, due);
                 if self.mesh.layout.changes[made..due].iter().any(|change| change.is_switch()) {
@@ -205,19 +210,14 @@ impl MeshSimulation {
         for &row in rows {
             store(results, row, columns.totals.zip(totals).chain([(self.least_empty_prob, least_empty_prob)]));
             results.set(self.drifting, row, drifting);
-            if drifting == 1.0 && !self.is_transient {
-                results.caution(row, self.drift_caution);
-            }
             if let Some(flow) = columns.flow.of(points, row) {
                 store(results, row, columns.of_flow.zip(report.flow(flow, &graph.routes[flow])));
                 columns.store_route(&graph.routes[flow], row, results);
                 let quantile =
-                    |level| if report.is_whole(flow) { report.delays[flow].quantile(level) } else { f64::NAN };
-                columns
-                    .delay_quantiles
-                    .into_iter()
-                    .zip(LEVELS)
-                    .for_each(|(column, level)| results.set(column, row, quantile(level)));
+                    |level| if report.is_whole(flow) { report.delays[flow].pooled.quantile(level) } else { f64::NAN };
+                let quantiles = columns.delay_quantiles.into_iter().zip(self.quantile_intervals.map(Some));
+                let estimates = LEVELS.map(|level| report.delays[flow].quantile((100.0 * level).round() as u8));
+                store(results, row, quantiles.zip(estimates).filter(|_| report.is_whole(flow)));
                 if results.wants(columns.delay_percentiles) && !quantile(0.5).is_nan() {
                     results.set_list(columns.delay_percentiles, row, percentiles().map(quantile).collect());
                 }
@@ -241,10 +241,14 @@ impl MeshSimulation {
 impl Model for MeshSimulation {
     fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
         for mut rows in alike(points, &[self.time_s, self.columns.node.parameter, self.columns.flow.parameter]) {
-            if let Err(reason) = self.solve_alike(points, &mut rows, results) {
-                rows.iter().for_each(|&row| results.fail(row, Status::Invalid, &reason));
+            if let Err(failure) = self.solve_alike(points, &mut rows, results) {
+                rows.iter().for_each(|&row| results.fail(row, failure.status, &failure.reason));
             }
         }
+    }
+
+    fn revision(&self) -> u32 {
+        2
     }
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {

@@ -3,12 +3,11 @@
 use super::meters::{FlowSums, NodeSums, Seen};
 use crate::models::network::mesh::figures::{FlowFigures, NodeFigures, Totals};
 use crate::models::network::rows::largest;
-use crate::models::simulation::estimates::{Estimate, Intervals, is_drifting};
-use crate::models::simulation::tally::{Histogram, Tally, Window};
+use crate::models::simulation::estimates::{Delays, Estimate, Intervals, drifting, has_moved, pooled};
+use crate::models::simulation::settling::Evidence;
+use crate::models::simulation::tally::{Tally, Window};
 
 const NULL: Estimate = [f64::NAN; 2];
-/// Even at full load, chance moves a queue by only about the root of the frames that pass. So many times that is drift.
-const MAX_BACKLOG_CHANGE: f64 = 3.0;
 
 pub(super) struct Report {
     seconds: f64,
@@ -20,7 +19,7 @@ pub(super) struct Report {
     flows: Vec<Vec<FlowSums>>,
     /// Over all replications.
     lengths: Vec<Vec<f64>>,
-    pub delays: Vec<Histogram>,
+    pub delays: Vec<Delays>,
 }
 
 impl Report {
@@ -35,8 +34,8 @@ impl Report {
             total.resize(total.len().max(times.len()), 0.0);
             total.iter_mut().zip(times).for_each(|(total, time)| *total += time);
         }
-        self.delays.resize(seen.delays.len(), Histogram::default());
-        self.delays.iter_mut().zip(&seen.delays).for_each(|(total, delays)| total.merge(delays));
+        self.delays.resize(seen.delays.len(), Delays::default());
+        self.delays.iter_mut().zip(&seen.delays).for_each(|(total, delays)| total.add(delays));
         self.nodes.push(seen.nodes);
         self.flows.push(seen.flows);
     }
@@ -155,21 +154,15 @@ impl Report {
         }
     }
 
-    /// Whether a node's backlog grew or shrank through the run. Unlike a test on intervals, it needs no replications.
-    fn has_moved(&self, node: usize) -> bool {
-        let all = self.of_node(node).fold(Tally::default(), |all, sums| all + sums.tally);
-        let admitted = all.offered - all.refused;
-        (admitted - all.served).abs() > MAX_BACKLOG_CHANGE * admitted.max(all.served).sqrt()
+    pub fn evidence(&self) -> Evidence {
+        let tallies = |node| self.of_node(node).map(|sums| sums.tally).collect();
+        Evidence { queued: (0..self.lengths.len()).map(tallies).collect(), saturated: Vec::new() }
     }
 
     /// Whether some queue, or all taken together, had not settled. NaN if one replication cannot tell.
     pub fn drifting(&self) -> f64 {
-        if (0..self.lengths.len()).any(|node| self.has_moved(node)) {
-            return 1.0;
-        }
-        let pooled = |nodes: &Vec<NodeSums>| nodes.iter().fold(Tally::default(), |all, node| all + node.tally);
-        let tallies: Vec<Tally> = self.nodes.iter().map(pooled).collect();
-        if tallies.len() > 1 { f64::from(u8::from(is_drifting(&tallies))) } else { f64::NAN }
+        let nodes = self.evidence().queued;
+        drifting(nodes.iter().any(|tallies| has_moved(tallies)), &pooled(&nodes))
     }
 
     /// The share of time that the most backlogged node is empty.

@@ -13,6 +13,7 @@ use crate::models::network::mesh::graph::Graph;
 use crate::models::network::mesh::layout::Layout;
 use crate::models::network::mesh::parameters::MeshParameters;
 use crate::models::simulation::run::{Demands, Start};
+use crate::models::simulation::settling::Workload;
 use crate::models::simulation::source::Sampler;
 
 /// A node that starts within this time of another has not heard it. The margin keeps rounding from deciding.
@@ -147,6 +148,21 @@ impl<'a> Scenario<'a> {
     /// `rate` is one that the schedule gives this flow.
     pub fn scheduled_feed(&self, flow: usize, rate: f64) -> &Feed {
         &self.feeds[self.feed_places[&(flow, (rate * self.growth).to_bits())]]
+    }
+
+    /// A frame counts at each of its hops.
+    pub fn workload<'w>(&self, demands: &'w dyn Fn(f64) -> Demands) -> Workload<'w> {
+        let feeds = || self.first_feeds.iter().map(|&feed| &self.feeds[feed]);
+        let hops = self.graph.routes.iter().map(|route| route.len().saturating_sub(1) as f64);
+        let Times { difs, data, sifs, ack, .. } = self.times;
+        // Nodes that do not hear each other send at once.
+        let at_once: f64 = self.graph.neighbours.iter().map(|heard| 1.0 / (1 + heard.len()) as f64).sum();
+        Workload {
+            arrival_rate: feeds().zip(hops).map(|(feed, hops)| feed.arrival_rate() * hops).sum(),
+            service_rate: at_once / (difs + data + sifs + ack),
+            least_s: feeds().map(Feed::mixing_s).fold(0.0, f64::max),
+            demands,
+        }
     }
 
     /// What a replication takes, erring high. An event is a frame's start or end at one listener.
