@@ -54,7 +54,10 @@ impl Submission {
         if Format::of(&destination.path) != Format::Dataset {
             return Err(Error::input("shards write to a dataset, so OUT must be a folder or s3://…, not one file"));
         }
-        let dataset = Dataset::inspect(plan, Place::new(&destination.path)?, destination, request.backend)?;
+        let folder = Place::new(&destination.path)?;
+        let begun = if destination.overwrite { None } else { plan.as_begun_in(&folder)? };
+        let dataset =
+            Dataset::inspect(begun.as_ref().map_or(plan, |begun| &begun.plan), folder, destination, request.backend)?;
         let shards = request.shards.min(dataset.part_count());
         let tasks: BTreeSet<u64> = dataset.to_do().map(|part| part % shards).collect();
         if tasks.is_empty() {

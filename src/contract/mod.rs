@@ -118,6 +118,11 @@ pub(crate) trait Model: Send + Sync {
         1
     }
 
+    /// Whether it solves its system without approximation, so that a search needs no simulation.
+    fn is_exact(&self) -> bool {
+        false
+    }
+
     fn simulator(&self) -> Option<Simulator> {
         None
     }

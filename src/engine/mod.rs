@@ -11,6 +11,7 @@ mod sizes;
 mod summary;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use arrow_array::RecordBatch;
 #[cfg(feature = "cli")]
@@ -35,6 +36,8 @@ pub(crate) struct Engine<'a> {
     patterns: Vec<Pattern>,
     /// The search, if the GPU can take its steps.
     goal: Option<Goal>,
+    /// The points whose answers are confirmed, where only some are.
+    confirmed_points: OnceLock<Vec<u64>>,
     /// What the summary says of the choice of back end.
     choice: Option<String>,
     /// `None` where the work is too little to pay for starting threads.
@@ -68,6 +71,7 @@ impl<'a> Engine<'a> {
             gpu: None,
             patterns: Vec::new(),
             goal: None,
+            confirmed_points: OnceLock::new(),
             choice: None,
             pool: None,
             options,
@@ -128,7 +132,7 @@ impl<'a> Engine<'a> {
         let mut points = self.plan.batch(range);
         let mut summary = Summary::default();
         let (mut results, found) = match &self.plan.search {
-            Some(search) => search::run(self, search, &mut points, &mut summary)?,
+            Some(search) => search::run(self, search, &mut points, &kept, &mut summary)?,
             None => (self.solve(&points, Purpose::Final, &mut summary), search::Found::default()),
         };
         self.plan.model.add_cautions(&points, &mut results);
@@ -153,7 +157,7 @@ impl Plan {
         if let Some(search) = &self.search {
             let options = Options::default();
             let engine = Engine::on_this_thread(self, &options)?;
-            let (results, _) = search::run(&engine, search, &mut found, &mut Summary::default())?;
+            let (results, _) = search::run(&engine, search, &mut found, &(0..0), &mut Summary::default())?;
             if results.statuses[0] != Status::Ok {
                 return Err(Error::input(format!("at point {point}, the search found nothing: {}", results.reason(0))));
             }

@@ -27,7 +27,7 @@ impl Plan {
     /// The size that gives about this many batches, within what suits the model.
     pub(crate) fn batch_points_for(&self, batches: u64) -> u64 {
         // Each row is then many simulations.
-        if self.search.as_ref().is_some_and(|search| search.confirm.is_some()) {
+        if self.simulates_every_row() {
             return 1;
         }
         let sizes = self.model.batch_points();
@@ -45,7 +45,7 @@ impl Engine<'_> {
         match (&self.gpu, &self.plan.search) {
             (None, _) => self.plan.batch_points(),
             (_, None) => self.group_points(),
-            (_, Some(search)) if search.confirm.is_none() && self.goal.is_some() => DEVICE_SEARCHES,
+            (_, Some(_)) if !self.plan.simulates_every_row() && self.goal.is_some() => DEVICE_SEARCHES,
             // A GPU needs many rows at a time, more than it needs many batches.
             _ => self.plan.batch_points_for(32) * 32,
         }

@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 use std::ops::Range;
 
 use super::Engine;
+use super::search::Confirmations;
 use crate::contract::{Caution, Points, Results, Status};
 use crate::plan::{Plan, Source};
 
@@ -16,11 +17,7 @@ pub struct Summary {
     offered_to_gpu: u64,
     solved_again: u64,
     gpu_failure: Option<String>,
-    unconfirmed: u64,
-    /// Those of them in which some value kept the limits on average, but not with confidence.
-    in_doubt: u64,
-    /// Why a simulation that was to confirm a row could not be run.
-    simulation_failure: Option<String>,
+    pub(super) confirmations: Confirmations,
     /// The back end and its device.
     pub(crate) device: (&'static str, String),
     notes: Vec<String>,
@@ -107,49 +104,13 @@ impl Summary {
         self.solved_again < self.offered_to_gpu
     }
 
-    pub(super) fn count_unconfirmed(&mut self, is_in_doubt: bool, simulation_failure: Option<String>) {
-        self.unconfirmed += 1;
-        self.in_doubt += u64::from(is_in_doubt);
-        self.simulation_failure = self.simulation_failure.take().or(simulation_failure);
-    }
-
     /// Adds what is said of a whole run.
     pub(crate) fn concluded(mut self, engine: &Engine) -> Self {
         self.device = (engine.device().0, engine.device().1.into());
         self.notes.extend(engine.choice.clone());
-        let Some(search) = &engine.plan.search else { return self };
-        let cautioned: u64 = self.cautions().map(|(_, rows)| rows).sum();
-        match &search.confirm {
-            None if cautioned > 0 => {
-                let has_simulator = engine.plan.model.simulator().is_some();
-                let advice = if has_simulator { "; add `confirm = true` to [search] to simulate them" } else { "" };
-                self.add_note(format!("{cautioned} of the searches ended at a caution, and are not confirmed{advice}"));
-            }
-            None => {}
-            Some(confirm) => {
-                let simulator = confirm.simulator.model;
-                for condition in &confirm.skipped {
-                    self.add_note(format!("`confirm` skipped {condition}, which {simulator} cannot judge"));
-                }
-                if self.unconfirmed > 0 {
-                    let why = self.simulation_failure.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
-                    let rows = self.unconfirmed;
-                    self.add_note(format!(
-                        "in {rows} of the rows no value holds in {simulator}, so none is confirmed{why}"
-                    ));
-                }
-                if self.in_doubt > 0 {
-                    let (rows, more) = (self.in_doubt, if confirm.is_transient { "replications" } else { "seconds" });
-                    self.add_note(format!(
-                        "in {rows} of those the runs were too short to tell; raise `{more}` in `confirm`"
-                    ));
-                }
-                if self.count(Status::Infeasible) > 0 {
-                    self.add_note(format!(
-                        "rows that the model finds infeasible were not simulated; a search over `{simulator}` can try them"
-                    ));
-                }
-            }
+        if engine.plan.search.is_some() {
+            let cautioned = self.cautions().map(|(_, rows)| rows).sum();
+            self.notes.extend(self.confirmations.notes(engine.plan, self.rows(), cautioned));
         }
         self
     }
@@ -176,9 +137,7 @@ impl Summary {
         } else {
             self.cautions.iter_mut().zip(later.cautions).for_each(|((_, rows), (_, more))| *rows += more);
         }
-        self.unconfirmed += later.unconfirmed;
-        self.in_doubt += later.in_doubt;
-        self.simulation_failure = self.simulation_failure.take().or(later.simulation_failure);
+        self.confirmations.append(later.confirmations);
         self.offered_to_gpu += later.offered_to_gpu;
         self.solved_again += later.solved_again;
         self.gpu_failure = self.gpu_failure.take().or(later.gpu_failure);

@@ -3,8 +3,8 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::columns::{self, Candidates};
-use super::confirm::{Confirm, Searched};
-use super::declaring::{declare, find_among};
+use super::confirm::{Confirm, ConfirmCautions};
+use super::declaring::{declare, find_among, revision};
 use super::describe::{Layout, ResolvedParameters};
 use super::grid::{Axis, Grid};
 use super::points_file::{PointsFile, digest_labels};
@@ -12,6 +12,7 @@ use super::rules::{Origin, Rules};
 use super::search::Search;
 use super::sections::{Files, read_classes};
 use super::settings::Settings;
+use super::simulation::Searched;
 use super::traces::is_trace;
 use super::values::Values;
 use super::{Plan, Sweep};
@@ -102,8 +103,7 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
 
     let mut file = table.as_ref().map(|table| PointsFile::read(table, labels, &declaration)).transpose()?;
     declaration.warnings.extend(files.notes.drain(..).chain(file.iter_mut().flat_map(|file| file.warnings.drain(..))));
-    let confirms = document.get("search").is_some_and(Confirm::is_asked_for);
-    let tips_over = confirms.then(|| declaration.caution(Confirm::TIPS_OVER));
+    let cautions = ConfirmCautions::declare(document.get("search"), &*model, &mut declaration);
     let mut settings = Settings::new(&declaration, &sweep.overrides);
     let (mut axes, mut label_columns) = (Vec::new(), Vec::new());
     if let Some((table, file)) = table.as_ref().zip(file) {
@@ -140,7 +140,7 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
     };
     let present: Vec<OutputId> = (0..declaration.outputs.len()).map(OutputId).filter(exists).collect();
     let filter = document.get("where").map(|entry| read_filter(entry, &parameters, &rules)).transpose()?;
-    let mut search = match (document.get("search"), over) {
+    let search = match (document.get("search"), over) {
         (Some(table), Some((id, _))) => {
             Some(Search::read(table, id, &declaration, &search_variables(&declaration, &rules, &present))?)
         }
@@ -157,11 +157,14 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
         refuse_if_all_invalid(&*model, &declaration, &rules, &grid, &first).map_err(Error::input)?;
     }
     let values = ResolvedParameters::new(settings.given, &declaration, &rules, &first);
-    if let (Some(search), Some(table), Some(tips_over)) = (&mut search, document.get("search"), tips_over) {
-        let mut study = resolved.clone();
-        study.insert("parameters".into(), values.all.clone().into());
-        let searched = Searched { model: &*model, declaration: &declaration, rules: &rules, varying: &varying, search };
-        search.confirm = Some(Confirm::read(table, &study.into(), &searched, tips_over)?);
+    let mut confirm = None;
+    if let Some((search, table)) = search.as_ref().zip(document.get("search")) {
+        let mut study = Json::from(resolved.clone());
+        study["parameters"] = values.all.clone().into();
+        let (model, followers) = (&*model, rules.followers().collect());
+        let searched =
+            Searched { model, declaration: &declaration, study: &study, varying: &varying, followers, search };
+        confirm = Confirm::read(table, &searched, cautions)?;
     }
 
     let labels_digest = digest_labels(&label_columns);
@@ -172,19 +175,28 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
         labels: label_columns,
         present: &present,
         search: search.as_ref(),
+        confirm: confirm.as_ref(),
     };
-    let columns = candidates.choose(document.get("outputs"))?;
+    let columns = candidates.choose(document.get("outputs"), sweep.columns.as_deref())?;
 
     describe_design(&mut resolved, &grid, &layout);
     resolved.extend(filter.iter().map(|filter| ("where".into(), filter.text.as_str().into())));
     resolved.extend(search.iter().map(|search| ("search".into(), search.to_json(&declaration))));
+    if search.is_some() {
+        resolved["search"]["confirm"] = confirm.as_ref().map_or(false.into(), Confirm::to_json);
+    }
     resolved.insert("outputs".into(), columns.iter().map(|column| column.name.as_str()).collect());
+    let essential = values.essential.keys().cloned().collect();
     let fingerprint = values.complete(&mut resolved, &layout);
 
     let schema = columns::schema(&columns);
     let resolved = resolved.into();
     Ok(Plan {
         definition,
+        revision: revision(&*model, confirm.is_some()),
+        essential,
+        sweep: sweep.clone(),
+        confirm,
         model,
         declaration,
         grid,

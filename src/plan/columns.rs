@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
+use super::confirm::Confirm;
 use super::search::Search;
 use crate::contract::{Declaration, Kind, Output, OutputId, ParameterId, Status};
 use crate::error::{Error, Result, unknown};
@@ -45,6 +46,7 @@ pub(super) struct Candidates<'a> {
     /// The outputs that exist in this sweep.
     pub present: &'a [OutputId],
     pub search: Option<&'a Search>,
+    pub confirm: Option<&'a Confirm>,
 }
 
 impl Candidates<'_> {
@@ -82,19 +84,21 @@ impl Candidates<'_> {
         }
     }
 
-    /// `wanted` is the sweep's `outputs` key.
-    pub fn choose(self, wanted: Option<&Entry>) -> Result<Vec<ResultColumn>> {
+    /// `wanted` is the sweep's `outputs` key. `stored` names every column instead.
+    pub fn choose(self, wanted: Option<&Entry>, stored: Option<&[String]>) -> Result<Vec<ResultColumn>> {
         let plain = |name: &str, kind, source| ResultColumn { name: name.into(), kind, unit: "", source };
         let mut columns = vec![plain("point", Kind::Integer, Source::Point)];
         columns.extend(self.labels.iter().map(|(name, array)| plain(name, Kind::Real, Source::Label(array.clone()))));
         columns.extend(self.varying.iter().map(|&id| self.parameter(id)));
         let mut last = Vec::new();
         if let Some(search) = self.search {
-            if let Some(confirm) = &search.confirm {
-                let figure = |id: OutputId| {
-                    let Output { name, kind, unit, .. } = &confirm.plan.declaration.outputs[id.0];
-                    (format!("simulated_{name}"), kind.clone(), *unit)
-                };
+            if let Some(confirm) = self.confirm {
+                let figures = confirm.simulation.iter().flat_map(|simulation| {
+                    simulation.columns().map(|id| {
+                        let Output { name, kind, unit, .. } = &simulation.plan.declaration.outputs[id.0];
+                        (format!("simulated_{name}"), kind.clone(), *unit)
+                    })
+                });
                 let over = &self.declaration[search.over];
                 let value = (format!("confirmed_{}", over.name), over.kind.clone(), over.unit);
                 let column = |(place, (name, kind, unit))| ResultColumn {
@@ -103,7 +107,7 @@ impl Candidates<'_> {
                     unit,
                     source: Source::Confirmation(place),
                 };
-                last.extend([value].into_iter().chain(confirm.columns().map(figure)).enumerate().map(column));
+                last.extend([value].into_iter().chain(figures).enumerate().map(column));
             }
             last.push(plain("binding_limit", Kind::choice(search.binding_names()), Source::BindingLimit));
             last.push(plain("evaluations", Kind::Integer, Source::Evaluations));
@@ -121,6 +125,17 @@ impl Candidates<'_> {
         let defaults: Vec<ResultColumn> = defaults.map(|(output, _)| output.clone()).collect();
         let outputs: Vec<ResultColumn> = outputs.into_iter().map(|(output, _)| output).collect();
 
+        if let Some(names) = stored {
+            let known = [columns, last, outputs].concat();
+            let column = |name: &String| {
+                let parameter = || self.declaration.find_parameter(name).map(|id| self.parameter(id));
+                find(&known, name)
+                    .cloned()
+                    .or_else(parameter)
+                    .ok_or_else(|| Error::input(format!("there is no column `{name}`")))
+            };
+            return names.iter().map(column).collect();
+        }
         let first_output = columns.len();
         for entry in wanted.map_or(&[][..], Entry::items) {
             let name = entry.text()?;

@@ -53,3 +53,11 @@ fn class_names(resolved: &Json) -> Vec<String> {
     let classes = resolved["class"].as_array().into_iter().flatten();
     classes.filter_map(|class| class["name"].as_str()).map(String::from).collect()
 }
+
+/// The revision of a model's results. Those of a confirmed search are also corrected when its simulator is.
+pub(crate) fn revision(model: &dyn Model, is_confirmed: bool) -> u32 {
+    let of_simulator = model.simulator().filter(|_| is_confirmed).and_then(|simulator| {
+        Some(declare_for(find_model(simulator.model).ok()?, &Json::Null, &[], &Location::new("")).ok()?.0.revision())
+    });
+    model.revision() + of_simulator.map_or(0, |revision| revision - 1)
+}

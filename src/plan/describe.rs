@@ -52,7 +52,7 @@ pub(super) struct ResolvedParameters {
     pub all: Map<String, Json>,
     varying_defaults: Map<String, Json>,
     /// Values equal to their default are left out of the fingerprint, so that a later release can add parameters.
-    essential: Map<String, Json>,
+    pub essential: Map<String, Json>,
 }
 
 impl ResolvedParameters {

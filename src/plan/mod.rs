@@ -14,6 +14,7 @@ mod search;
 mod sections;
 mod sequences;
 mod settings;
+mod simulation;
 mod sweep;
 mod traces;
 mod twin;
@@ -26,10 +27,11 @@ use std::rc::Rc;
 
 use arrow_schema::SchemaRef;
 pub(crate) use columns::{ResultColumn, Source, list_item};
-pub(crate) use confirm::{Confirm, SimulatedOutput};
-pub(crate) use declaring::{declare, declare_for, find_model};
+pub(crate) use confirm::Confirm;
+pub(crate) use declaring::{declare, declare_for, find_model, revision};
 pub(crate) use describe::{AxisLayout, Layout, hexadecimal};
 pub(crate) use search::Search;
+pub(crate) use simulation::Simulation;
 pub use sweep::Sweep;
 pub(crate) use twin::{Twin, models_with_simulators};
 pub(crate) use values::{Span, value_json};
@@ -47,6 +49,7 @@ pub struct Plan {
     rules: rules::Rules,
     filter: Option<Expression>,
     pub(crate) search: Option<Search>,
+    pub(crate) confirm: Option<Confirm>,
     /// The model's outputs that exist in this sweep, written or not.
     pub(crate) present: Vec<OutputId>,
     pub(crate) columns: Vec<ResultColumn>,
@@ -55,6 +58,12 @@ pub struct Plan {
     pub(crate) resolved: serde_json::Value,
     pub(crate) layout: Layout,
     pub(crate) fingerprint: String,
+    /// That of its results: see [`revision`].
+    pub(crate) revision: u32,
+    /// The parameters that it sets to something other than their defaults.
+    pub(crate) essential: Vec<String>,
+    /// What it was made from.
+    pub(crate) sweep: Sweep,
     /// What the fingerprint cannot tell apart in the labels, if there are any.
     pub(crate) labels_digest: Option<String>,
     /// Where the files are that `resolved` holds only a digest of: `points`, and `traffic.NAME` for a trace.
@@ -182,6 +191,38 @@ impl Plan {
     pub(crate) fn searched_outputs(&self) -> Vec<OutputId> {
         let expressions = self.search.iter().flat_map(|search| search.limits.iter().chain([&search.objective]));
         let variables = expressions.flat_map(|expression| &expression.variables);
-        variables.filter_map(|variable| variable.checked_sub(self.declaration.parameters.len())).map(OutputId).collect()
+        let intervals = self.search.iter().flat_map(|search| &search.intervals).map(|(_, interval)| interval);
+        let outputs = variables.chain(intervals).filter_map(|id| id.checked_sub(self.declaration.parameters.len()));
+        outputs.map(OutputId).collect()
+    }
+
+    /// Whether the sweep leaves a parameter at its default.
+    pub(crate) fn leaves_unset(&self, name: &str) -> bool {
+        self.declaration
+            .find_parameter(name)
+            .is_some_and(|id| matches!(self.rules.origins[id.0], rules::Origin::Default))
+    }
+
+    /// Whether each row takes simulations of its own.
+    pub(crate) fn simulates_every_row(&self) -> bool {
+        let is_every_row = |confirm: &Confirm| confirm.rows.is_none_or(|rows| self.points() <= rows);
+        self.confirm.as_ref().is_some_and(|confirm| confirm.simulation.is_some() && is_every_row(confirm))
+    }
+
+    /// Up to `count` points that `where` keeps, spread over the plan, in order.
+    pub(crate) fn spread(&self, count: usize) -> Vec<u64> {
+        const MAX_LOOKED_AT: u64 = 1 << 18;
+        fn common_factor(a: u64, b: u64) -> u64 {
+            if b == 0 { a } else { common_factor(b, a % b) }
+        }
+        // Steps of the golden ratio fall in with no axis, and without a common factor they visit every point.
+        let (points, golden) = (self.points(), (0.618_033_988_749_895 * self.points() as f64) as u64);
+        let step = (golden..).find(|&step| common_factor(step, points) <= 1).unwrap_or(1);
+        let walk = (0..points.min(MAX_LOOKED_AT))
+            .map(|turn| (u128::from(turn) * u128::from(step) % u128::from(points)) as u64);
+        let is_kept = |&point: &u64| self.filter.is_none() || self.batch(point..point + 1).len() == 1;
+        let mut chosen: Vec<u64> = walk.filter(is_kept).take(count).collect();
+        chosen.sort_unstable();
+        chosen
     }
 }

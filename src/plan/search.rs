@@ -2,15 +2,15 @@
 
 use serde_json::Value as Json;
 
-use super::Confirm;
 use super::values::Span;
 use crate::contract::{Declaration, ParameterId};
 use crate::error::Result;
 use crate::expression::{Expression, Variable};
-use crate::input::Entry;
+use crate::input::{Entry, number_json};
 
 const DEFAULT_SCAN: u64 = 31;
 const MAX_SCAN: u64 = 100_000;
+const MIN_TOLERANCE: f64 = 1e-10;
 const MAX_LIMITS: usize = 32;
 
 /// Its expressions' variables are the parameters, and after them the outputs.
@@ -22,13 +22,17 @@ pub(crate) struct Search {
     pub objective: Expression,
     pub maximizes: bool,
     pub limits: Vec<Expression>,
-    pub confirm: Option<Confirm>,
+    /// The relative gain that is not worth another trial, if the sweep says.
+    pub tolerance: Option<f64>,
+    /// Each simulated output that a limit uses, with its 95 % interval.
+    pub intervals: Vec<(usize, usize)>,
 }
 
 impl Search {
     /// The parameter that the table searches over.
     pub(super) fn over(table: &Entry) -> Result<&Entry> {
-        table.allow_only(&["over", "from", "to", "scale", "scan", "maximize", "minimize", "subject_to", "confirm"])?;
+        let goal = ["maximize", "minimize", "subject_to", "confirm"];
+        table.allow_only(&[&["over", "from", "to", "scale", "scan", "tolerance"][..], &goal].concat())?;
         table.require("over")
     }
 
@@ -53,15 +57,18 @@ impl Search {
             return Err(table.error(format!("`subject_to` has more than the limit of {MAX_LIMITS} conditions")));
         }
         let scan = table.get("scan").map_or(Ok(DEFAULT_SCAN), |scan| scan.integer(2..=MAX_SCAN))? as usize;
-        Ok(Self {
-            over,
-            span,
-            scan,
-            objective,
-            maximizes,
-            limits: limits.iter().map(parse).collect::<Result<_>>()?,
-            confirm: None,
-        })
+        let read_tolerance = |entry: &Entry| match entry.number()? {
+            tolerance if (MIN_TOLERANCE..1.0).contains(&tolerance) => Ok(tolerance),
+            _ => Err(entry.error(format!("`tolerance` is relative, from {MIN_TOLERANCE:e} to below 1"))),
+        };
+        let tolerance = table.get("tolerance").map(read_tolerance).transpose()?;
+        let limits: Vec<Expression> = limits.iter().map(parse).collect::<Result<_>>()?;
+        let with_interval = |&figure: &usize| {
+            let name = format!("{}_ci95", variables[figure].name);
+            Some((figure, variables.iter().position(|variable| variable.name == name)?))
+        };
+        let intervals = limits.iter().flat_map(|limit| &limit.variables).filter_map(with_interval).collect();
+        Ok(Self { over, span, scan, objective, maximizes, limits, tolerance, intervals })
     }
 
     /// Whether the value is its own objective, so that nothing behind a feasible one can be better.
@@ -81,8 +88,8 @@ impl Search {
         json["scan"] = self.scan.into();
         json[if self.maximizes { "maximize" } else { "minimize" }] = self.objective.text.as_str().into();
         json["subject_to"] = self.limits.iter().map(|limit| limit.text.as_str()).collect();
-        if let Some(confirm) = &self.confirm {
-            json["confirm"] = confirm.to_json();
+        if let Some(tolerance) = self.tolerance {
+            json["tolerance"] = number_json(tolerance);
         }
         json
     }

@@ -27,6 +27,8 @@ pub struct Sweep {
     pub(crate) input_files: Vec<(String, PathBuf)>,
     /// It is planned even if its first points break a rule of the model, since they are not yet those to be solved.
     pub(crate) is_unchecked: bool,
+    /// Every column of its results, where those are to be the ones that a dataset was begun with.
+    pub(crate) columns: Option<Vec<String>>,
 }
 
 impl Sweep {
@@ -74,6 +76,7 @@ impl Sweep {
             notes: Vec::new(),
             input_files: Vec::new(),
             is_unchecked: false,
+            columns: None,
         }
     }
 

@@ -10,7 +10,7 @@ use serde_json::{Value as Json, json};
 use super::{Checksum, Part};
 use crate::error::{Error, Location, Result, contain_panic};
 use crate::files::Place;
-use crate::plan::{Layout, Plan, declare_for, find_model};
+use crate::plan::{Layout, Plan, declare_for, find_model, revision};
 
 const FORMAT_VERSION: u32 = 1;
 const PREFIX: &str = "airsweep.";
@@ -73,7 +73,7 @@ impl Footer {
             fingerprint: plan.fingerprint.clone(),
             labels_digest: plan.labels_digest.clone(),
             version: env!("CARGO_PKG_VERSION").into(),
-            revision: plan.model.revision(),
+            revision: plan.revision,
             solver,
             input_files: plan.input_files.iter().map(|(key, path)| (key.clone(), path.display().to_string())).collect(),
             units: plan.columns.iter().map(|column| (column.name.clone(), column.unit)).collect(),
@@ -91,11 +91,33 @@ impl Footer {
         varying.filter(|name| !name.is_empty()).map(String::from).collect()
     }
 
+    /// The step that its sweep needs, where a release gave a radio without an `mcs` another rate than today's and no
+    /// rule of the model says so.
+    pub fn upgrade_step(&self) -> Option<&'static str> {
+        let (parameters, varying) = (self.sweep["parameters"].as_object()?, self.varying());
+        let names = || {
+            parameters
+                .keys()
+                .chain(&varying)
+                .chain(self.sweep["varying_defaults"].as_object().into_iter().flat_map(|all| all.keys()))
+        };
+        let has = |name: &str| names().any(|other| other == name);
+        if has("mcs") {
+            None
+        } else if names().any(|name| name.ends_with("_mcs")) {
+            has("load").then_some("`load` is measured against the cell's own rate, so give the cell its classes' `mcs`")
+        } else {
+            let is_listed = parameters.get("phy")?.as_array()?.contains(&"80211ax".into());
+            (is_listed && has("mac_header_bits"))
+                .then_some("80211ax takes its rate from an `mcs`, so sweep it apart from the fixed rates")
+        }
+    }
+
     /// Says so, if the model's results have been corrected since.
     pub fn outdated(&self) -> Option<String> {
         let definition = find_model(self.sweep["model"].as_str()?).ok()?;
         let (model, _) = declare_for(definition, &self.sweep, &self.varying(), &Location::new("")).ok()?;
-        (self.revision < model.revision()).then(|| {
+        (self.revision < revision(&*model, self.sweep["search"]["confirm"].is_object())).then(|| {
             format!(
                 "outdated: these are results of revision {} of `{}`, which has been corrected; run them again",
                 self.revision, definition.name
@@ -143,7 +165,7 @@ impl Footer {
             )));
         }
         let footer = Self {
-            sweep: parse(&text("sweep")?)?,
+            sweep: migrated(parse(&text("sweep")?)?),
             layout: parse(&text("layout")?)?,
             fingerprint: text("fingerprint")?,
             labels_digest: find("labels_sha256"),
@@ -181,6 +203,22 @@ impl Footer {
         }
         Ok(Some(footer))
     }
+}
+
+/// Spells out what a stored sweep meant by its silence, where today's default is another.
+fn migrated(mut sweep: Json) -> Json {
+    let is_multihop = sweep["model"] == "multihop";
+    let is_varied = sweep["derived"]["contention"].is_string()
+        || sweep["points"]["columns"].as_array().is_some_and(|columns| columns.contains(&"contention".into()));
+    if let Some(parameters) =
+        sweep.get_mut("parameters").and_then(Json::as_object_mut).filter(|_| is_multihop && !is_varied)
+    {
+        parameters.entry("contention").or_insert("saturated".into());
+    }
+    if let Some(search) = sweep.get_mut("search").and_then(Json::as_object_mut) {
+        search.entry("confirm").or_insert(false.into());
+    }
+    sweep
 }
 
 fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {

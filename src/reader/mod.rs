@@ -1,5 +1,6 @@
 //! Results that were written earlier: their footers, whether they are whole, and their rows.
 
+mod begun;
 mod checksum;
 mod csv;
 mod differences;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value as Json};
 
+use super::differences::is_same;
 use super::{Footer, ResultReader, differences};
 use crate::contract::{Column, Declaration, Points};
 use crate::error::{Error, Location, Result};
@@ -68,7 +69,7 @@ fn from_footer(footer: &Footer, files: &Whereabouts, source: &Location) -> Resul
         declare_for(find_model(stored["model"].as_str().unwrap_or_default())?, stored, &varying, source)?;
     let mut document = stored.as_object().cloned().unwrap_or_default();
     document.retain(|key, _| key != "varying_defaults" && key != "outputs");
-    let given = without_defaults(&stored["parameters"], &declaration);
+    let given = without_defaults(&stored["parameters"], &varying, &declaration);
     document.insert("parameters".into(), given.clone().into());
 
     let locate = |key: &str| locate(key, footer, files, source).map(|path| Json::from(path.to_string_lossy()));
@@ -96,12 +97,18 @@ fn from_footer(footer: &Footer, files: &Whereabouts, source: &Location) -> Resul
     sweep.input_files = files.supplied.to_vec();
     // They may have been set on the command line, over a column of the points file or a zipped list.
     sweep.overrides = given.iter().map(|(name, value)| Entry::from_json(name, value, source)).collect();
-    let mut plan = sweep.plan()?;
-    if plan.resolved["outputs"] != stored["outputs"] {
-        let outputs: Vec<&str> = columns[labels..].iter().copied().filter(|name| !varies(name)).collect();
-        plan = sweep.outputs(&outputs).plan()?;
+    if let Some(step) = footer.upgrade_step() {
+        return Err(source.error(format!("its sweep needs an upgrade step, in a sweep file: {step}")));
     }
-    refuse_changes(footer, &plan, source)?;
+    let outputs: Vec<&str> = columns[labels..].iter().copied().filter(|name| !varies(name)).collect();
+    // A rule that it breaks today may yet be met by a setting.
+    let mut as_stored = sweep.clone();
+    (as_stored.is_unchecked, as_stored.columns) = (true, serde_json::from_value(stored["outputs"].clone()).ok());
+    refuse_changes(footer, &as_stored.plan()?, source)?;
+    as_stored.columns = None;
+    if as_stored.plan()?.resolved["outputs"] != stored["outputs"] {
+        sweep.outputs(&outputs);
+    }
     sweep
         .notes
         .extend(footer.outdated().map(|_| "the model has been corrected since, so the numbers will differ".into()));
@@ -111,7 +118,7 @@ fn from_footer(footer: &Footer, files: &Whereabouts, source: &Location) -> Resul
 /// The parameters that the sweep set itself, so that a change of `phy`, say, moves the defaults with it.
 ///
 /// A resolved sweep lists the defaults first, in the model's order.
-fn without_defaults(parameters: &Json, declaration: &Declaration) -> Map<String, Json> {
+fn without_defaults(parameters: &Json, varying: &[String], declaration: &Declaration) -> Map<String, Json> {
     let mut given = parameters.as_object().cloned().unwrap_or_default();
     let value_of = |parameter: &crate::contract::Parameter| match &parameters[&parameter.name] {
         Json::Null => f64::NAN,
@@ -122,9 +129,9 @@ fn without_defaults(parameters: &Json, declaration: &Declaration) -> Map<String,
         indices: vec![0],
         columns: declaration.parameters.iter().map(value_of).map(Column::Constant).collect(),
     };
-    // A parameter that was added since is at its default, which those of the first release may look at.
-    for (id, parameter) in declaration.parameters.iter().enumerate() {
-        if parameters[&parameter.name].is_null() {
+    // A parameter that the model has gained since is at its default, which may follow from a later one's.
+    for (id, parameter) in std::iter::repeat_n(declaration.parameters.iter().enumerate(), 2).flatten() {
+        if parameters[&parameter.name].is_null() && !varying.contains(&parameter.name) {
             point.columns[id] = parameter.fallback.column(&point);
         }
     }
@@ -174,7 +181,7 @@ fn refuse_changes(footer: &Footer, plan: &Plan, source: &Location) -> Result<()>
                 .error(format!("its {what} {} has changed since; supply the old one with {flag}", path.display())));
         }
     }
-    if plan.fingerprint != footer.fingerprint {
+    if !is_same(footer, plan) {
         return Err(source.error(format!("its sweep cannot be made again: {}", differences(footer, plan))));
     }
     Ok(())

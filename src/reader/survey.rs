@@ -128,7 +128,7 @@ impl Survey {
         if let Some((footer, files)) =
             plans.pop_if(|(footer, _)| fingerprint.is_none_or(|wanted| wanted == footer.fingerprint))
         {
-            let revision = plan.map_or(footer.revision, |plan| plan.model.revision());
+            let revision = plan.map_or(footer.revision, |plan| plan.revision);
             let labels = plan.map_or(footer.labels_digest.as_ref(), |plan| plan.labels_digest.as_ref());
             for file in files {
                 if file.name != file.part.file_name(&footer.fingerprint) {

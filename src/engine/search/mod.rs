@@ -1,15 +1,22 @@
 //! Carrying out `[search]` for a batch: finding each row's value, solving it there, and confirming it.
 
 mod confirm;
+mod confirmations;
+mod corners;
 mod device;
 mod edge;
+mod infeasible;
 mod rounds;
+mod runs;
 mod scan;
 mod trials;
 
+use std::ops::Range;
+
+pub(super) use confirmations::Confirmations;
 use device::Searched;
 pub(super) use device::goal;
-use rounds::{Searcher, judge};
+use rounds::{NOTHING_FEASIBLE, Searcher, judge};
 use trials::Answer;
 
 use super::backend::Purpose;
@@ -17,7 +24,7 @@ use super::{Engine, Summary};
 use crate::contract::{Bound, Column, OutputId, Points, Results, Status};
 use crate::error::Result;
 use crate::expression::Expression;
-use crate::plan::{Plan, Search};
+use crate::plan::{Confirm, Plan, Search, Simulation};
 
 /// The columns that a search adds.
 #[derive(Default)]
@@ -30,20 +37,21 @@ pub(super) struct Found {
 impl Found {
     /// All null.
     pub fn nothing(plan: &Plan, rows: usize) -> Self {
-        let confirm = plan.search.as_ref().and_then(|search| search.confirm.as_ref());
-        let (nulls, confirmations) = (vec![f64::NAN; rows], confirm.map_or(0, |confirm| 1 + confirm.columns().count()));
+        let columns = |confirm: &Confirm| 1 + confirm.simulation.iter().flat_map(Simulation::columns).count();
+        let (nulls, confirmations) = (vec![f64::NAN; rows], plan.confirm.as_ref().map_or(0, columns));
         Self { confirmations: vec![nulls.clone(); confirmations], binding_limits: nulls.clone(), evaluations: nulls }
     }
 }
 
-/// Leaves the values that were found in `points`.
+/// Leaves the values that were found in `points`. Only points in `kept` are confirmed.
 pub(super) fn run(
     engine: &Engine,
     search: &Search,
     points: &mut Points,
+    kept: &Range<u64>,
     summary: &mut Summary,
 ) -> Result<(Results, Found)> {
-    let (answers, mut results) = match device::find(engine, search, points, summary) {
+    let (mut answers, mut results) = match device::find(engine, search, points, summary) {
         Some(Searched { mut answers, mut results, unsent, doubtful }) => {
             let on_cpu = Engine::on_this_thread(engine.plan, engine.options)?;
             for (rows, engine) in [(unsent, engine), (doubtful, &on_cpu)] {
@@ -63,19 +71,49 @@ pub(super) fn run(
         evaluations: answers.iter().map(|answer| answer.evaluations as f64).collect(),
         ..Found::nothing(engine.plan, points.len())
     };
-    engine.plan.set_searched(points, search, Column::Varying(column(|answer| answer.value)));
-    if let Some(confirm) = &search.confirm {
-        for (row, answer) in answers.into_iter().enumerate() {
-            if results.statuses[row] == Status::Ok {
-                let figures = confirm::run(engine, (search, confirm), points.take(&[row]), answer, summary)?;
-                found.confirmations.iter_mut().zip(figures.columns).for_each(|(column, value)| column[row] = value);
-                if figures.tips_over {
-                    results.clear_caution(row);
-                    results.caution(row, confirm.tips_over);
-                }
-            }
+    let mut values = column(|answer| answer.value);
+
+    let infeasible: Vec<usize> = (0..points.len()).filter(|&row| results.statuses[row] == Status::Infeasible).collect();
+    let on_cpu = Engine::on_this_thread(engine.plan, engine.options)?;
+    for (&row, miss) in infeasible.iter().zip(infeasible::diagnose(&on_cpu, search, points, &infeasible)) {
+        found.binding_limits[row] = miss.binding() as f64;
+        (answers[row].value, answers[row].binding) = (miss.nearest, Some((miss.binding(), miss.better)));
+        if let Some(limit) = miss.limit {
+            let reason = format!("{NOTHING_FEASIBLE}: `{}` fails", search.limits[limit].text);
+            results.fail(row, Status::Infeasible, &reason);
         }
     }
+
+    if let Some(confirm) = &engine.plan.confirm {
+        let spread = confirm.rows.map(|rows| engine.confirmed_points.get_or_init(|| engine.plan.spread(rows as usize)));
+        let is_chosen = |point: &u64| kept.contains(point) && spread.is_none_or(|all| all.binary_search(point).is_ok());
+        for (row, answer) in answers.into_iter().enumerate().filter(|(row, _)| is_chosen(&points.indices[*row])) {
+            let is_feasible = results.statuses[row] == Status::Ok;
+            if !is_feasible && results.statuses[row] != Status::Infeasible {
+                continue;
+            }
+            let (mut point, tally) = (points.take(&[row]), &mut summary.confirmations);
+            let figures = confirm::run(engine, (search, confirm), point.clone(), (answer, is_feasible), tally)?;
+            found.confirmations.iter_mut().zip(&figures).for_each(|(column, value)| column[row] = *value);
+            let caution = match (confirm.cautions, figures.first()) {
+                (Some(cautions), None) if is_feasible => cautions.unconfirmed,
+                (Some(cautions), Some(&value)) if !is_feasible => {
+                    engine.plan.set_searched(&mut point, search, Column::Constant(value));
+                    let modelled = on_cpu.solve(&point, Purpose::Final, summary);
+                    match modelled.statuses[0] {
+                        Status::Ok => results.copy_row(row, &modelled, 0),
+                        _ => results.statuses[row] = Status::Ok,
+                    }
+                    values[row] = value;
+                    cautions.simulated_only
+                }
+                _ => continue,
+            };
+            results.clear_caution(row);
+            results.caution(row, caution);
+        }
+    }
+    engine.plan.set_searched(points, search, Column::Varying(values));
     Ok((results, found))
 }
 

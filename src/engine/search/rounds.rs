@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::corners::for_each_corner;
 use super::trials::{Answer, Trial, Trials};
 use super::{bound_on_output, scan};
 use crate::contract::{Column, Goal, Points, Results, Status, Trend};
@@ -13,6 +14,8 @@ use crate::plan::Search;
 
 /// The relative gain in the objective that is not worth another trial, in f64.
 const CPU_TOLERANCE: f64 = 3e-7;
+/// The same in a search over a simulator, whose noise hides anything finer.
+const SIMULATED_TOLERANCE: f64 = 5e-3;
 /// Ends a search whose objective is noise, or has more peaks than a search can follow.
 const MAX_ROUNDS: usize = 400;
 /// The first scan is solved in pieces of this many times a batch's rows, which bounds its memory.
@@ -38,7 +41,12 @@ pub(super) struct Searcher<'a> {
 impl<'a> Searcher<'a> {
     pub fn new(engine: &'a Engine<'a>, search: &'a Search, points: &'a Points, purpose: Purpose) -> Self {
         let is_whole = engine.plan.declaration[search.over].kind.is_whole();
-        let tolerance = if engine.gpu.is_some() { Goal::TOLERANCE } else { CPU_TOLERANCE };
+        let tolerance = match search.tolerance {
+            given if engine.gpu.is_some() => given.unwrap_or(0.0).max(Goal::TOLERANCE),
+            Some(given) => given,
+            None if engine.plan.declaration.plays_traces => SIMULATED_TOLERANCE,
+            None => CPU_TOLERANCE,
+        };
         let order = search.is_ordered().then_some(if search.maximizes { 1.0 } else { -1.0 });
         let rows = (0..points.len()).map(|_| Trials::new(search.span, is_whole, order, tolerance)).collect();
         let best = engine.empty_results(points.len(), Purpose::Final);
@@ -203,16 +211,24 @@ pub(super) fn judge(search: &Search, points: &Points, results: &Results) -> Vec<
     };
     let mut trials: Vec<Trial> = (0..points.len()).map(trial).collect();
     for (number, limit) in search.limits.iter().enumerate() {
-        let (verdicts, sides) = (limit.evaluate(points.len(), &fetch), limit.ordered_sides(points.len(), &fetch));
-        for (row, trial) in trials.iter_mut().enumerate().filter(|(_, trial)| !trial.merit.is_nan()) {
-            let is_broken = truth(verdicts.get(row)) != Some(true);
-            trial.broken |= if is_broken { Trial::bit_of(number) } else { 0 };
-            let excess =
-                sides.as_ref().map_or(f64::NAN, |[lesser, greater]| relative_excess(lesser.get(row), greater.get(row)));
-            if excess > trial.excess || (is_broken && excess.is_nan()) {
-                trial.excess = excess;
+        // A limit that names an interval has allowed for it already.
+        let half_width = |variable: usize| {
+            let &(_, interval) = search.intervals.iter().find(|(figure, _)| *figure == variable)?;
+            (!limit.variables.contains(&interval)).then(|| fetch(interval).into_values(points.len()))
+        };
+        for_each_corner(limit, &fetch, &half_width, |fetch| {
+            let (verdicts, sides) = (limit.evaluate(points.len(), fetch), limit.ordered_sides(points.len(), fetch));
+            for (row, trial) in trials.iter_mut().enumerate().filter(|(_, trial)| !trial.merit.is_nan()) {
+                let is_broken = truth(verdicts.get(row)) != Some(true);
+                trial.broken |= if is_broken { Trial::bit_of(number) } else { 0 };
+                let excess = sides
+                    .as_ref()
+                    .map_or(f64::NAN, |[lesser, greater]| relative_excess(lesser.get(row), greater.get(row)));
+                if excess > trial.excess || (is_broken && excess.is_nan()) {
+                    trial.excess = excess;
+                }
             }
-        }
+        });
     }
     trials
 }

@@ -106,7 +106,7 @@ impl<'a> Dataset<'a> {
             Backend::Gpu => file.precision == Precision::F64,
         };
         let is_alike = file.part.scheme == self.scheme
-            && file.revision == self.plan.model.revision()
+            && file.revision == self.plan.revision
             && !file.has_other_labels_than(self.plan.labels_digest.as_ref());
         !is_alike || has_other_precision || self.is_of_shard(file.part.index)
     }
@@ -130,7 +130,7 @@ impl<'a> Dataset<'a> {
                 "{folder} holds the results of another plan: {}; {advice}",
                 differences(other, self.plan)
             )))
-        } else if survey.parts.values().flatten().any(|file| file.revision > self.plan.model.revision()) {
+        } else if survey.parts.values().flatten().any(|file| file.revision > self.plan.revision) {
             Err(Error::input(format!(
                 "{folder} holds results of a later revision of the model; use a newer airsweep, or {advice}"
             )))
@@ -188,7 +188,7 @@ impl<'a> Dataset<'a> {
         let file = bytes.and_then(|bytes| PartFile::read(&self.folder, name, bytes).ok().flatten());
         file.is_some_and(|(file, _)| match self.afresh {
             true => !self.is_replaced(&file) && file.part.file_name(&self.plan.fingerprint) == name,
-            false => file.revision == self.plan.model.revision(),
+            false => file.revision == self.plan.revision,
         })
     }
 

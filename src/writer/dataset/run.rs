@@ -23,6 +23,8 @@ pub(in crate::writer) fn write(
 }
 
 fn complete(plan: &Plan, folder: Place, destination: &Destination, options: &Options) -> Result<Summary> {
+    let begun = if destination.overwrite { None } else { plan.as_begun_in(&folder)? };
+    let plan = begun.as_ref().map_or(plan, |begun| &begun.plan);
     let presence = presence::announce(&folder, plan, destination);
     let dataset = Dataset::inspect(plan, folder, destination, options.backend)?;
     let options = options.clone().backend(dataset.backend);
@@ -30,7 +32,9 @@ fn complete(plan: &Plan, folder: Place, destination: &Destination, options: &Opt
     let (parts, points) = dataset
         .to_do()
         .fold((0, 0), |(parts, points), index| (parts + 1, points + dataset.range(index).count() as u64));
-    warnings(&dataset).for_each(|warning| engine.observer.warn(&warning));
+    warnings(&dataset)
+        .chain(begun.iter().flat_map(|begun| begun.warnings.clone()))
+        .for_each(|warning| engine.observer.warn(&warning));
 
     let mut summary = Summary::default().concluded(&engine);
     if parts > 0 {
@@ -68,7 +72,7 @@ fn warnings(dataset: &Dataset) -> impl Iterator<Item = String> {
     let Dataset { folder, survey, plan, afresh, .. } = dataset;
     let foreign = survey.foreign.first();
     let outdated = Some(survey.outdated.len()).filter(|&files| files > 0 && !afresh);
-    let (model, revision) = (plan.definition.name, plan.model.revision());
+    let (model, revision) = (plan.definition.name, plan.revision);
     [
         foreign.map(|name| format!("{folder} also holds {name}, which airsweep leaves alone but readers may trip over")),
         outdated.map(|files| format!("{files} files of {folder} are from before revision {revision} of `{model}`, which corrected its results, so they are solved again")),

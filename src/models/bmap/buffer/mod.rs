@@ -102,6 +102,10 @@ impl Model for Buffer {
         (!self.is_transient).then_some(Simulator { model: "queue-sim", assumes: &[], only: &[] })
     }
 
+    fn is_exact(&self) -> bool {
+        true
+    }
+
     fn shader(&self) -> Option<&dyn Shader> {
         (!self.is_transient).then_some(self)
     }

@@ -85,6 +85,10 @@ impl Model for Unlimited {
         }
     }
 
+    fn is_exact(&self) -> bool {
+        true
+    }
+
     fn shader(&self) -> Option<&dyn Shader> {
         Some(self)
     }

@@ -145,12 +145,12 @@ impl RadioParameters {
             let reason = format!("{name} has a `block_ack_window` of at most {}", amendment.block_ack_window());
             return Err(Objection::new(reason, &[phy, self.block_ack_window]));
         }
+        let (link, limit) = self.mode.link(amendment, self.payload_bits, max_aggregate.min(window), points, row)?;
         if !self.aggregates && max_aggregate > 1.0 {
             let reason = "this radio would aggregate its frames, and this model sends one at a time; use `bss`, \
                           `dcf-aggregate`, `dcf-saturated` or a simulator such as `dcf-sim`, or set `max_aggregate = 1`";
             return Err(Objection::new(reason, &[phy, self.max_aggregate]));
         }
-        let (link, limit) = self.mode.link(amendment, self.payload_bits, max_aggregate.min(window), points, row)?;
         Ok((Framing::ByMcs(link), limit))
     }
 
