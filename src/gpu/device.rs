@@ -5,8 +5,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::cache::PipelineCache;
-use super::kernel::Compiled;
 use super::{Adapter, Usage};
+
+#[derive(Clone)]
+pub(super) struct Compiled {
+    pub pipeline: wgpu::ComputePipeline,
+    /// The size of what a row keeps between dispatches.
+    pub state_bytes: usize,
+}
 
 pub(super) struct Device {
     pub handle: wgpu::Device,

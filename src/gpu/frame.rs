@@ -1,5 +1,6 @@
 //! What the host and `shaders/common` agree on, and the WGSL that is made from it.
 
+use super::marker::{DOUBTFUL, MARKER_BITS, PENDING, ROUGH, SOLVED};
 use super::search;
 use crate::contract::{
     Declaration, Fields, Goal, Job, OutputId, Pattern, Program, Record, STRETCH_WORDS, Shader, Variant, constants,
@@ -8,12 +9,6 @@ use crate::contract::{
 
 /// The rows of a workgroup, where each has one invocation.
 const SOLO_ROWS: usize = 64;
-/// A row's first word is 0 until it starts. Then it has a marker in these bits, and its steps above them.
-pub(super) const MARKER_BITS: u32 = 8;
-const PENDING: u32 = 1;
-pub(super) const SOLVED: u32 = 2;
-const DOUBTFUL: u32 = 3;
-pub(super) const ROUGH: u32 = 4;
 /// Stands for a null, since NaN is undefined in WGSL.
 pub(super) const NO_VALUE: f64 = -((1u128 << 127) as f64);
 const CANARY_FACTOR: u32 = 31;

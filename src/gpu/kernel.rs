@@ -3,7 +3,7 @@
 use wgpu::naga;
 
 use super::cache::PipelineCache;
-use super::device::{Device, locked};
+use super::device::{Compiled, Device, locked};
 use super::frame::rows_in_workgroup;
 use crate::contract::Program;
 
@@ -13,13 +13,6 @@ const MAX_SUBMITTED_ITERATIONS: usize = 1 << 30;
 /// The default limits on a dispatch and on a buffer.
 const MAX_WORKGROUPS: usize = 65_535;
 const MAX_BUFFER_BYTES: usize = 128 << 20;
-
-#[derive(Clone)]
-pub(super) struct Compiled {
-    pub pipeline: wgpu::ComputePipeline,
-    /// The size of what a row keeps between dispatches.
-    pub state_bytes: usize,
-}
 
 /// How a job is cut up.
 #[derive(Debug, PartialEq)]

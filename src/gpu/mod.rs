@@ -7,6 +7,7 @@ mod device;
 mod dispatch;
 mod frame;
 mod kernel;
+mod marker;
 mod search;
 mod solver;
 mod usage;

@@ -1,6 +1,6 @@
 //! What the host and `shaders/common/search.wgsl` agree on.
 
-use super::frame::{MARKER_BITS, ROUGH, SOLVED};
+use super::marker::{MARKER_BITS, ROUGH, SOLVED};
 use crate::contract::{
     Bound, Ending, Goal, Outcome, OutputId, Packer, Program, Record, Table, constants, record, search_constants,
 };

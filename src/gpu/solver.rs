@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use super::device::{Device, locked};
 use super::dispatch::Order;
-use super::frame::{MARKER_BITS, NO_VALUE, SOLVED, rows_in_workgroup};
+use super::frame::{NO_VALUE, rows_in_workgroup};
+use super::marker::{MARKER_BITS, SOLVED};
 use super::{Adapter, Task, Usage, search};
 use crate::contract::{Ending, Goal, Job, Outcome, Packer, Points, Program, Results, Variant};
 use crate::error::{Error, Result, contain_panic};

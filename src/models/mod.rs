@@ -2,7 +2,9 @@
 
 mod bmap;
 mod dcf;
+mod delays;
 pub(crate) mod network;
+mod numerics;
 pub(crate) mod simulation;
 pub(crate) mod traffic;
 

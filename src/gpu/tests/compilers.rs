@@ -11,15 +11,15 @@ use super::skip;
 use crate::contract::{Goal, Setup};
 use crate::gpu::Task;
 
-struct Sample {
+struct SampleKernel {
     name: String,
     module: Module,
     info: ModuleInfo,
 }
 
 /// The sample variants of every model.
-fn samples() -> &'static [Sample] {
-    static SAMPLES: std::sync::OnceLock<Vec<Sample>> = std::sync::OnceLock::new();
+fn samples() -> &'static [SampleKernel] {
+    static SAMPLES: std::sync::OnceLock<Vec<SampleKernel>> = std::sync::OnceLock::new();
     SAMPLES.get_or_init(|| {
         let goal = |over| Goal { over, scan: Vec::new(), objective: None, maximizes: true, limits: Vec::new() };
         let mut samples = Vec::new();
@@ -32,7 +32,7 @@ fn samples() -> &'static [Sample] {
                 for goal in std::iter::once(None).chain(searches.iter().map(Some)) {
                     let program = Task { goal, ..Task::new(shader, &declaration, &[], &[]) }.framed(variant);
                     let name = format!("{} {variant:?}{}", definition.name, goal.map_or("", |_| " in a search"));
-                    samples.extend(program.map(|program| Sample::of(name, &program.source)));
+                    samples.extend(program.map(|program| SampleKernel::of(name, &program.source)));
                 }
             }
         }
@@ -41,7 +41,7 @@ fn samples() -> &'static [Sample] {
     })
 }
 
-impl Sample {
+impl SampleKernel {
     fn of(name: String, source: &str) -> Self {
         let module = naga::front::wgsl::parse_str(source)
             .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(source)));
@@ -70,7 +70,7 @@ fn without_array_cast(line: &str) -> String {
 }
 
 /// Gives each sample's file to a tool, which must find no fault in any.
-fn expect_acceptance(tool: &str, arguments: &[&str], file: &str, contents: impl Fn(&Sample) -> Vec<u8>) {
+fn expect_acceptance(tool: &str, arguments: &[&str], file: &str, contents: impl Fn(&SampleKernel) -> Vec<u8>) {
     if Command::new(tool).arg("--version").output().is_err() {
         return skip("AIRSWEEP_REQUIRE_SHADER_TOOLS", tool);
     }
@@ -102,7 +102,7 @@ fn the_spirv_is_valid() {
 #[test]
 fn every_kernel_translates_to_msl() {
     let options = msl::Options { lang_version: (2, 0), ..Default::default() };
-    for Sample { module, info, .. } in samples() {
+    for SampleKernel { module, info, .. } in samples() {
         assert!(msl::write_string(module, info, &options, &Default::default()).unwrap().0.contains("kernel"));
     }
 }
@@ -125,7 +125,7 @@ fn within(statement: &Statement) -> Vec<&Statement> {
 
 /// The functions that assign through a variable index to a vector, a matrix or an array within a struct, in an
 /// invocation's own memory. FXC refuses that (X3500 and X3511), and wgpu falls back on FXC where it finds no DXC.
-fn refused_by_fxc(sample: &Sample) -> Vec<&str> {
+fn refused_by_fxc(sample: &SampleKernel) -> Vec<&str> {
     let types = &sample.module.types;
     let is_refused = |function: &Function, info: &naga::valid::FunctionInfo, mut pointer| {
         let mut has_variable_index = false;
@@ -160,7 +160,7 @@ fn nothing_is_assigned_as_fxc_refuses() {
         fn vector(i: u32) { var v = vec3f(); v[i] = 1.0; }
         fn member(i: u32) { var holder = Holder(); holder.list[i] = 1.0; }
         fn plain(i: u32) { var list = array<vec2f, 4>(); list[i].x = 1.0; }";
-    assert_eq!(refused_by_fxc(&Sample::of("known".into(), known)), ["vector", "member"]);
+    assert_eq!(refused_by_fxc(&SampleKernel::of("known".into(), known)), ["vector", "member"]);
     let faults: Vec<_> = samples().iter().map(|sample| (&sample.name, refused_by_fxc(sample))).collect();
     assert!(faults.iter().all(|(_, functions)| functions.is_empty()), "{faults:?}");
 }
@@ -177,7 +177,7 @@ fn bytes_on_stack(module: &Module, function: &Function) -> u32 {
 
 #[test]
 fn memory_stays_within_the_default_limits() {
-    for Sample { name, module, info } in samples() {
+    for SampleKernel { name, module, info } in samples() {
         let bytes_in = |space| -> u32 {
             let used =
                 module.global_variables.iter().filter(|(handle, _)| !info.get_entry_point(0)[*handle].is_empty());

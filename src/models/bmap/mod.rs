@@ -2,6 +2,7 @@
 
 pub(crate) mod buffer;
 mod counts;
+mod delay;
 pub(crate) mod parameters;
 mod queue;
 mod service;

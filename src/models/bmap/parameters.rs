@@ -5,6 +5,8 @@ use crate::error::Result;
 use crate::models::traffic::TrafficParameters;
 use crate::models::traffic::arrivals::Arrivals;
 
+const MAX_BUFFER: f64 = 100_000.0;
+
 #[derive(Clone)]
 pub(crate) struct QueueParameters {
     pub traffic: TrafficParameters,
@@ -12,6 +14,7 @@ pub(crate) struct QueueParameters {
     pub utilisation: ParameterId,
     pub service_time_s: ParameterId,
     pub service_scv: ParameterId,
+    servers: Option<ParameterId>,
 }
 
 impl QueueParameters {
@@ -30,6 +33,7 @@ impl QueueParameters {
             utilisation,
             service_time_s: model.parameter(service_time.converted_from("service_rate", f64::recip)),
             service_scv: model.parameter(Parameter::real("service_scv", "", about).default(1.0)),
+            servers: None,
         })
     }
 
@@ -37,6 +41,26 @@ impl QueueParameters {
     pub fn buffer() -> Parameter {
         let buffer = Parameter::integer("buffer", "frames", "room in the queue, the frame in service included");
         buffer.at_least(1.0).at_most(100_000.0).known_as("k").known_as("queue_size")
+    }
+
+    /// K and c, for a queue that has a limit. Returns K.
+    pub fn declare_buffer(&mut self, model: &mut Declaration) -> ParameterId {
+        let buffer = Parameter::integer("buffer", "frames", "room in the queue, the frames in service included");
+        let buffer = model.parameter(buffer.at_least(1.0).at_most(MAX_BUFFER).known_as("k").known_as("queue_size"));
+        let servers = Parameter::integer("servers", "", "servers that take frames from the one queue");
+        self.servers = Some(model.parameter(servers.at_least(1.0).at_most(MAX_BUFFER).default(1.0).known_as("c")));
+        model.parameters[self.utilisation.0].about += ", for each server";
+        buffer
+    }
+
+    pub fn servers(&self, points: &Points, row: usize) -> usize {
+        self.servers.map_or(1, |servers| points.whole(servers, row))
+    }
+
+    /// c, or why a `buffer` of this size cannot have so many.
+    pub fn servers_within(&self, points: &Points, row: usize, buffer: usize) -> Result<usize, &'static str> {
+        let servers = Some(self.servers(points, row)).filter(|&servers| servers <= buffer);
+        servers.ok_or("`buffer` counts the frames in service too, so it must be at least `servers`")
     }
 
     pub fn arrivals<'a>(&'a self, points: &'a Points) -> Arrivals<'a> {
@@ -49,7 +73,7 @@ impl QueueParameters {
             utilisation if utilisation.is_nan() => {
                 self.traffic.rate_or_own(points, row, points.get(self.arrival_rate, row))
             }
-            utilisation => utilisation / points.get(self.service_time_s, row),
+            utilisation => utilisation * self.servers(points, row) as f64 / points.get(self.service_time_s, row),
         }
     }
 }

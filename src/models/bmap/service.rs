@@ -4,7 +4,7 @@ use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Real, Simd};
 
 /// θ is no less than this, so that its powers stay in range.
-pub(super) const MIN_CLOCK: f64 = 1e-9;
+const MIN_CLOCK: f64 = 1e-9;
 /// No series is longer than this.
 const MAX_TERMS: f64 = 1e6;
 pub(super) const TOO_MANY_TERMS: &str =
@@ -18,54 +18,37 @@ pub(super) fn is_too_long(clock: f64, scv: f64, cut: f64, most_terms: f64) -> bo
     clock > MAX_EVENTS || terms > most_terms.min(MAX_TERMS)
 }
 
-/// Sets `weights` to γ_n: the chance of n events of a Poisson process of rate `clock` in a gamma time, or
-/// a fixed one if `scv` is 0. What is left out is below `cut` of the factorial moment of the given order.
-#[inline(always)]
-pub(super) fn count_events<S: Simd>(clock: Real<S>, scv: Real<S>, order: usize, cut: f64, weights: &mut Vec<Real<S>>) {
-    const RESCALE_AT: f64 = 1e150;
-    let spread = clock * scv;
-    let per_spread = 1.0 / (spread + 1.0);
-    let (first_ratio, last_ratio, enough) = (clock * per_spread, spread * per_spread, cut * per_spread);
-    // The weights start from 1 and are normalised last, so e^(−θ) cannot underflow.
-    let mut weight = clock.constant(1.0);
-    let (mut total, mut moment) = (weight, clock.constant(0.0));
-    weights.clear();
-    weights.push(weight);
-    for count in 1..2 * MAX_TERMS as usize {
-        let n = count as f64;
-        weight *= last_ratio.mul_add(n - 1.0, first_ratio) * (1.0 / n);
-        weights.push(weight);
-        total += weight;
-        let mut falling = n;
-        for step in 1..order {
-            falling *= n - step as f64;
-        }
-        moment = weight.mul_add(falling, moment);
-        if count > order && !(weight * falling).gt(enough * moment).any() {
-            break;
-        }
-        if total.gt(RESCALE_AT).any() {
-            let scale = 1.0 / total;
-            (weight, total, moment) = (weight * scale, total * scale, moment * scale);
-            for earlier in weights.iter_mut() {
-                *earlier *= scale;
-            }
-        }
-    }
-    let scale = 1.0 / total;
-    for weight in weights {
-        *weight *= scale;
-    }
+/// Refuses more matrix products than take about a minute.
+pub(super) fn within_work(phases: usize, products: f64) -> Result<(), &'static str> {
+    const MAX_MULTIPLICATIONS: f64 = 2e11;
+    const OVERHEAD: f64 = 30.0;
+    let phases = phases as f64;
+    let for_product = phases.powi(3) + OVERHEAD * phases;
+    if products * for_product > MAX_MULTIPLICATIONS { Err(TOO_MANY_TERMS) } else { Ok(()) }
 }
 
-/// Replaces each weight by the sum of the later ones, over θ. From γ, this gives the mean time in a service
-/// after n events.
+/// θ: the highest rate of events in any phase of the traffic D₀ … D_B.
 #[inline(always)]
-pub(super) fn integrate<S: Simd>(weights: &mut [Real<S>], per_clock: Real<S>) {
-    let mut later = per_clock.constant(0.0);
-    for weight in weights.iter_mut().rev() {
-        (*weight, later) = (later * per_clock, later + *weight);
+pub(super) fn event_clock<S: Simd, M: Matrix<S>>(d: &[M]) -> Real<S> {
+    let mut clock = d[0].at(0, 0).constant(MIN_CLOCK);
+    for phase in 0..d[0].phases() {
+        clock = clock.max(-d[0].at(phase, phase));
     }
+    clock
+}
+
+/// The terms of I + D(z)/θ: the chances that one event brings each number of frames.
+#[inline(always)]
+pub(super) fn event_steps<S: Simd, M: Matrix<S>>(d: &[M], clock: Real<S>) -> Vec<M> {
+    let mut steps = d.to_vec();
+    for step in &mut steps {
+        *step = step.scaled(1.0 / clock);
+    }
+    for phase in 0..d[0].phases() {
+        let stays = (steps[0].at(phase, phase) + 1.0).max(0.0);
+        steps[0].set(phase, phase, stays);
+    }
+    steps
 }
 
 /// The highest rate of leaving a phase, for a chain with these rates off the diagonal.

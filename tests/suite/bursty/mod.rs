@@ -3,7 +3,9 @@
 mod buffer;
 mod cell;
 mod classes;
+mod delays;
 mod gpu;
 mod queue;
 mod reference;
+mod servers;
 mod traffic;

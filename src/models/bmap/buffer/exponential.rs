@@ -1,4 +1,4 @@
-//! BMAP/M/1/K by first passages from the top level down. The twin is `shaders/bmap/buffer.wgsl`.
+//! BMAP/M/c/K by first passages from the top level down. The twin is `shaders/bmap/buffer.wgsl`.
 
 use super::levels::{Admission, Levels};
 use crate::models::traffic::matrix::{Matrix, scaled};
@@ -70,7 +70,7 @@ impl<S: Simd, M: Matrix<S>> Exponential<S, M> {
         let (buffer, d) = (self.passages.len() - 1, &self.admission.d);
         let mut returns = self.admission.filling[0].clone();
         for level in (0..buffer).rev() {
-            let above = returns.scaled(service_time).resolvent();
+            let above = returns.scaled(self.levels.departure_time(level + 1, service_time)).resolvent();
             // D₀ + D₁·G_(s+1) + D₂·G_(s+2)·G_(s+1) + …
             let reach = (buffer - level).min(d.len() - 1);
             let mut onwards = self.admission.filling[reach].clone();
@@ -105,6 +105,10 @@ impl<S: Simd, M: Matrix<S>> Exponential<S, M> {
                 falling = passages[frames + 1].after_add(&falling, inflows[frames].clone());
             }
             inflows[1] = passages[1].after(&falling);
+            if self.levels.servers > 1 {
+                let stay = self.levels.departure_time(level + 1, service_time.constant(1.0));
+                self.levels.vectors[level + 1] = scaled(self.levels.vectors[level + 1].clone(), stay);
+            }
             self.levels.rein_in(level + 1, reach - 1);
             here = self.levels.vectors[level + 1].clone();
         }

@@ -1,41 +1,74 @@
 //! BMAP/G/1/K, from the chain of the queue lengths at which services start. A mean service is the unit of time.
 
 use super::levels::{Admission, Levels};
-use crate::models::bmap::counts::{Counted, RAREST_DESCENT, arrivals_in_service, within_work};
+use crate::models::bmap::counts::{Counted, RAREST_DESCENT, arrivals_in_service};
+use crate::models::bmap::delay::backlog::{Backlog, Starts, within_limits};
+use crate::models::bmap::service::{event_clock, within_work};
+use crate::models::numerics::poisson::count_events;
 use crate::models::traffic::matrix::Matrix;
-use crate::simd::{Scalar, scalar};
+use crate::simd::{Real, Simd, compiled};
 
 /// What the series leave out: far below the smallest probability that is promised.
 const CUT: f64 = 1e-90;
+/// The same for the delay's tail, with fixed service and with gamma service.
+pub(super) const DELAY_CUTS: [f64; 2] = [1e-45, 1e-16];
 
-/// The time at each length and phase, or why it cannot be had.
-pub(super) fn solve<M: Matrix<Scalar>>(
-    admission: &Admission<Scalar, M>,
-    scv: f64,
-    buffer: usize,
-) -> Result<Levels<Scalar, M>, &'static str> {
-    let [mut by_end, during] = arrivals_in_service(&admission.d, scv, buffer, CUT)?;
-    within_work(&admission.d[0], 3.0 * buffer as f64 * by_end.len() as f64)?;
-    by_end[0] = by_end[0].clone().plus_diagonal(scalar(RAREST_DESCENT));
-    let (by_end, during) = (Counted::new(by_end), Counted::new(during));
-    let starts = service_starts(admission, &by_end, buffer);
-    let mut levels = Levels::new(&admission.d[0], buffer);
-    levels.vectors[0] = starts.vectors[0].clone();
-    for (level, start) in starts.vectors.iter().enumerate().skip(1) {
-        let room = buffer - level;
-        for (frames, time) in levels.vectors[level..=level + during.reach(room)].iter_mut().enumerate() {
-            *time = during.adding(frames, room).after_add(start, time.clone());
-        }
+pub(super) struct General<S: Simd, M: Matrix<S>> {
+    /// The time at each length and phase.
+    pub levels: Levels<S, M>,
+    starts: Levels<S, M>,
+}
+
+impl<S: Simd, M: Matrix<S>> General<S, M> {
+    #[inline(never)]
+    pub fn solve(admission: &Admission<S, M>, scv: Real<S>, buffer: usize) -> Result<Self, &'static str> {
+        compiled(
+            scv.simd(),
+            #[inline(always)]
+            || {
+                let [mut by_end, during] = arrivals_in_service(&admission.d, scv, buffer, CUT)?;
+                within_work(admission.d[0].phases(), 3.0 * buffer as f64 * by_end.len() as f64)?;
+                by_end[0] = by_end[0].clone().plus_diagonal(scv.constant(RAREST_DESCENT));
+                let (by_end, during) = (Counted::new(by_end), Counted::new(during));
+                let starts = service_starts(admission, &by_end, buffer);
+                let mut levels = Levels::new(&admission.d[0], buffer);
+                levels.vectors[0] = starts.vectors[0].clone();
+                for (level, start) in starts.vectors.iter().enumerate().skip(1) {
+                    let room = buffer - level;
+                    for (frames, time) in levels.vectors[level..=level + during.reach(room)].iter_mut().enumerate() {
+                        *time = during.adding(frames, room).after_add(start, time.clone());
+                    }
+                }
+                Ok(Self { levels, starts })
+            },
+        )
     }
-    Ok(levels)
+
+    /// What admitted frames find, in each of the first `queues` lanes.
+    #[inline(never)]
+    pub fn backlogs(&self, d: &[M], scv: Real<S>, cut: f64, queues: usize) -> Result<Vec<Backlog>, &'static str> {
+        compiled(
+            scv.simd(),
+            #[inline(always)]
+            || {
+                let (clock, vectors, mut chances) = (event_clock(d), &self.starts.vectors, Vec::new());
+                count_events(clock, scv, 1, cut, &mut chances);
+                // A service that starts with the buffer full admits nothing.
+                let starts = &vectors[1..vectors.len() - 1];
+                within_limits(d, queues, starts.len(), chances.len())?;
+                Ok(Starts { d, idle: &vectors[0], starts, clock, chances: &chances }.backlogs(queues))
+            },
+        )
+    }
 }
 
 /// The rate of services that start at each length from 1; and at length 0, the time spent idle.
-fn service_starts<M: Matrix<Scalar>>(
-    admission: &Admission<Scalar, M>,
+#[inline(always)]
+fn service_starts<S: Simd, M: Matrix<S>>(
+    admission: &Admission<S, M>,
     by_end: &Counted<M>,
     buffer: usize,
-) -> Levels<Scalar, M> {
+) -> Levels<S, M> {
     let zero = admission.d[0].zeroed();
     // The visits to each level before the one below it, and the phase in which that one is reached.
     let (mut visits, mut passages) = (vec![zero.clone(); buffer + 1], vec![zero.clone(); buffer + 2]);

@@ -1,5 +1,6 @@
 //! The time that a finite queue spends at each length and phase, and the measures that follow from it.
 
+use crate::models::bmap::delay::backlog::rates_by_place;
 use crate::models::traffic::matrix::{Matrix, dot, scaled, sum};
 use crate::simd::{Real, Simd};
 
@@ -69,6 +70,8 @@ impl<S: Simd, M: Matrix<S>> Admission<S, M> {
 /// A vector for each length from 0 to K, up to a common factor.
 pub(crate) struct Levels<S: Simd, M: Matrix<S>> {
     pub(super) vectors: Vec<M::Vector>,
+    /// c
+    pub(super) servers: usize,
     /// The levels below each of these have yet to be multiplied by its factor.
     rescalings: Vec<(usize, Real<S>)>,
 }
@@ -80,7 +83,8 @@ pub(crate) struct Occupancy<S: Simd> {
     /// 1 − `empty`, to its own precision.
     pub busy: Real<S>,
     pub full: Real<S>,
-    /// The mean number of frames not in service.
+    /// The mean number of frames in service, and of the others.
+    serving: Real<S>,
     waiting: Real<S>,
     /// Frames refused in a unit of time.
     refused: Real<S>,
@@ -90,15 +94,15 @@ impl<S: Simd> Occupancy<S> {
     /// Blocking, queue length, delay and wait. `rate` is λ in the unit of time of the BMAP.
     #[inline(always)]
     pub fn measures(&self, buffer: usize, rate: Real<S>, service_time: Real<S>) -> [Real<S>; 4] {
-        // Frames leave at `busy`/`service_time`, which keeps its digits where 1 − blocking does not.
-        let wait = self.waiting / self.busy * service_time;
-        [(self.refused / rate).min(1.0), (self.waiting + self.busy).min(buffer as f64), wait + service_time, wait]
+        // Frames leave at `serving`/`service_time`, which keeps its digits where 1 − blocking does not.
+        let wait = self.waiting / self.serving * service_time;
+        [(self.refused / rate).min(1.0), (self.waiting + self.serving).min(buffer as f64), wait + service_time, wait]
     }
 }
 
 impl<S: Simd, M: Matrix<S>> Levels<S, M> {
     pub(super) fn new(zero: &M, buffer: usize) -> Self {
-        Self { vectors: vec![zero.vector(0.0); buffer + 1], rescalings: Vec::new() }
+        Self { vectors: vec![zero.vector(0.0); buffer + 1], servers: 1, rescalings: Vec::new() }
     }
 
     /// Keeps `level`, and the flows into the `reach` levels above it, from growing out of range.
@@ -131,10 +135,15 @@ impl<S: Simd, M: Matrix<S>> Levels<S, M> {
     pub fn occupancy(&self, admission: &Admission<S, M>) -> Occupancy<S> {
         let empty = sum(&self.vectors[0]);
         let zero = empty.constant(0.0);
-        let (mut busy, mut waiting, mut refused) = (zero, zero, zero);
-        for vector in self.vectors[1..].iter().rev() {
-            waiting += busy;
+        let (mut busy, mut serving, mut waiting, mut refused) = (zero, zero, zero, zero);
+        // A mean is the sum of the chances of at least 1, at least 2, and so on.
+        for vector in self.vectors[self.servers + 1..].iter().rev() {
             busy += sum(vector);
+            waiting += busy;
+        }
+        for vector in self.vectors[1..=self.servers].iter().rev() {
+            busy += sum(vector);
+            serving += busy;
         }
         for (vector, rates) in self.vectors.iter().rev().zip(&admission.refused) {
             refused += dot(vector, rates);
@@ -144,6 +153,7 @@ impl<S: Simd, M: Matrix<S>> Levels<S, M> {
             empty: (empty * scale).min(1.0),
             busy: (busy * scale).min(1.0),
             full: (sum(&self.vectors[self.vectors.len() - 1]) * scale).min(1.0),
+            serving: (serving * scale).min(self.servers as f64),
             waiting: waiting * scale,
             refused: refused * scale,
         }
@@ -159,6 +169,25 @@ impl<S: Simd, M: Matrix<S>> Levels<S, M> {
             total += last;
         }
         last / total
+    }
+
+    /// The mean time to the next departure at a length of 1 or more.
+    #[inline(always)]
+    pub(super) fn departure_time(&self, length: usize, service_time: Real<S>) -> Real<S> {
+        if self.servers == 1 { service_time } else { service_time / length.min(self.servers) as f64 }
+    }
+
+    /// The rate of the frames that take each place in the queue, from the first.
+    #[inline(always)]
+    pub(super) fn admitted_by_place(&self, admission: &Admission<S, M>) -> Vec<Real<S>> {
+        let places = rates_by_place(&admission.d);
+        let mut frames = vec![self.vectors[0][0].constant(0.0); self.vectors.len() - 1];
+        for (length, time) in self.vectors.iter().enumerate() {
+            for (frames, rates) in frames[length..].iter_mut().zip(&places) {
+                *frames += dot(time, rates);
+            }
+        }
+        frames
     }
 
     /// One lane's chance of each length.

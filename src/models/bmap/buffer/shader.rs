@@ -48,6 +48,7 @@ impl Shader for Buffer {
             let variant = [size.phases as u32, size.largest_batch as u32, lanes, 0];
             let utilisation = arrivals.rates[row] * service_time;
             if fits(size)
+                && self.queue.servers(points, row) == 1
                 && has_room(variant)
                 && utilisation >= MIN_UTILISATION
                 && let Some(traffic) = tables.traffic(row, service_time, packer)
@@ -77,8 +78,9 @@ impl Shader for Buffer {
 
     fn cpu_microseconds(&self, points: &Points, row: usize) -> f64 {
         let (size, buffer) = (self.queue.arrivals(points).size(row), points.get(self.buffer, row));
-        let for_level = if points.get(self.queue.service_scv, row) == 1.0 { 0.002 } else { 0.0005 * (buffer + 50.0) };
-        let size = size.ok().filter(|&size| fits(size) && buffer <= LANES[3].into());
+        let for_level = if points.get(self.queue.service_scv, row) == 1.0 { 0.002 } else { 0.0001 * (buffer + 50.0) };
+        let size =
+            size.ok().filter(|&size| fits(size) && self.queue.servers(points, row) == 1 && buffer <= LANES[3].into());
         size.map_or(0.0, |size| for_level * buffer * size.phases.pow(2) as f64)
     }
 

@@ -33,6 +33,8 @@ pub(super) struct Group<'a> {
     pub size: Size,
     pub rows: &'a [usize],
     pub results: &'a mut Results,
+    /// Rows whose delays' tables must be built one at a time.
+    pub too_large_together: Vec<usize>,
 }
 
 impl WithMatrix for Group<'_> {
@@ -49,6 +51,11 @@ impl WithMatrix for Group<'_> {
             rows.extend(self.rows[offset..].iter().step_by(stretch));
             lanes.solve(&mut self, &rows, None, &mut doubtful);
         }
+        for row in std::mem::take(&mut self.too_large_together) {
+            if !doubtful.contains(&row) {
+                lanes.solve(&mut self, &[row], None, &mut doubtful);
+            }
+        }
         for row in doubtful {
             let mut failed = Vec::new();
             match self.reduce(row) {
@@ -63,6 +70,25 @@ impl WithMatrix for Group<'_> {
 }
 
 impl Group<'_> {
+    /// For the lanes in which `sound` is 1.
+    fn store_delays<S: Simd, M: Matrix<S>>(
+        &mut self,
+        queue: &SolvedQueue<S, M>,
+        rows: &[usize],
+        sound: Real<S>,
+        mean_wait: Real<S>,
+    ) {
+        let delays = match queue.delays(rows.len(), mean_wait) {
+            Ok(delays) => delays,
+            Err(reason) if rows.len() == 1 => return self.results.fail(rows[0], Status::NotConverged, reason),
+            Err(_) => return self.too_large_together.extend(rows),
+        };
+        for ((mut delay, &row), _) in delays.into_iter().zip(rows).zip(sound.lanes()).filter(|(_, is)| **is == 1.0) {
+            let unit = self.points.get(self.model.queue.service_time_s, row);
+            self.model.delay_columns.store(&mut delay, unit, self.points, row, self.results);
+        }
+    }
+
     /// Q by the slow method.
     fn reduce(&self, row: usize) -> Result<DMatrix<f64>, &'static str> {
         let get = |parameter| self.points.get(parameter, row);
@@ -136,9 +162,6 @@ impl<S: Simd, M: Matrix<S>> Lanes<S, M> {
                     utilisation,
                 };
                 let moments = queue.moments(&mut self.weights);
-                self.newest = (self.newest + EXTRAPOLATION.len() - 1) % EXTRAPOLATION.len();
-                self.history[self.newest] = rates;
-
                 let [wait, wait_deviation] = moments.wait;
                 let length = utilisation * (wait + 1.0);
                 let values = [
@@ -157,7 +180,12 @@ impl<S: Simd, M: Matrix<S>> Lanes<S, M> {
                 }
                 let sound = solved & (moments.length[0] - length).abs().le(LITTLE_TOLERANCE * length);
                 let sound = sound.select(1.0, 0.0);
+                if model.delay_columns.are_wanted(group.results) {
+                    group.store_delays(&queue, rows, sound, wait);
+                }
                 doubtful.extend(rows.iter().zip(sound.lanes()).filter(|(_, sound)| **sound == 0.0).map(|(row, _)| row));
+                self.newest = (self.newest + EXTRAPOLATION.len() - 1) % EXTRAPOLATION.len();
+                self.history[self.newest] = rates;
             },
         );
     }

@@ -1,5 +1,6 @@
 //! `bmap-queue`: BMAP/G/1 (Najjari, chapter 3, after Lucantoni).
 
+mod delay;
 mod kernel;
 mod moments;
 mod passage;
@@ -12,6 +13,7 @@ use std::ops::RangeInclusive;
 use super::parameters::QueueParameters;
 use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Shader, Status};
 use crate::error::Result;
+use crate::models::delays::DelayColumns;
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::process::Size;
 use crate::models::traffic::storage::with_phases;
@@ -28,6 +30,7 @@ struct Unlimited {
     queue: QueueParameters,
     /// Four counts of frames, and then four times.
     columns: [OutputId; 8],
+    delay_columns: DelayColumns,
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
@@ -43,7 +46,8 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         ("delay_s", "s", "mean time from arrival to the end of service"),
     ];
     let columns = columns.map(|(name, unit, about)| model.output(Output::real(name, unit, about)));
-    Ok(Box::new(Unlimited { queue, columns }))
+    model.refuse(&["servers"], "this queue has one server; `bmap-buffer` and `queue-sim` take several");
+    Ok(Box::new(Unlimited { queue, columns, delay_columns: DelayColumns::declare(model, None) }))
 }
 
 impl Unlimited {
@@ -80,7 +84,15 @@ impl Model for Unlimited {
             }
         }
         for (size, rows) in groups {
-            let group = kernel::Group { model: self, points, arrivals, size, rows: &rows, results };
+            let group = kernel::Group {
+                model: self,
+                points,
+                arrivals,
+                size,
+                rows: &rows,
+                results,
+                too_large_together: Vec::new(),
+            };
             with_phases(instructions, size.phases, group);
         }
     }

@@ -1,7 +1,8 @@
 //! The moments of workload, wait and queue length from G, as sums of positive terms. `docs/models/queues.md` derives
 //! them. A mean service is the unit of time. The twin is `shaders/bmap/moments.wgsl`.
 
-use crate::models::bmap::service::{clock_of, count_events, integrate, uniformised};
+use crate::models::bmap::service::{clock_of, uniformised};
+use crate::models::numerics::poisson::{count_events, integrate};
 use crate::models::traffic::matrix::{Matrix, dot, scaled, sum};
 use crate::simd::{Real, Simd};
 

@@ -4,7 +4,8 @@
 //! their digits. Every Q gives a stochastic G, and only one of those is a fixed point, so any start is safe.
 //! The twin is `shaders/bmap/passage.wgsl`.
 
-use crate::models::bmap::service::{clock_of, count_events, series, uniformised};
+use crate::models::bmap::service::{clock_of, series, uniformised};
+use crate::models::numerics::poisson::count_events;
 use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Mask, Real, Simd, compiled};
 

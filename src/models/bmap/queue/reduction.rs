@@ -7,7 +7,8 @@
 
 use nalgebra::DMatrix;
 
-use crate::models::bmap::counts::{RAREST_DESCENT, arrivals_in_service, within_work};
+use crate::models::bmap::counts::{RAREST_DESCENT, arrivals_in_service};
+use crate::models::bmap::service::within_work;
 use crate::models::traffic::Bmap;
 use crate::models::traffic::matrix::{Matrix, sum};
 use crate::models::traffic::storage::{WithScalarMatrix, with_scalar_phases};
@@ -37,7 +38,7 @@ impl WithScalarMatrix for Reduction<'_> {
         let slowest = generator.iter().filter(|rate| **rate > 0.0).fold(1.0, |least, &rate| rate.min(least));
         let cut = (1e-18 * slowest).max(1e-90);
         let d: Vec<M> = self.process.d.iter().map(|rates| M::splat(Scalar::new(), rates)).collect();
-        let [mut moves, _] = arrivals_in_service(&d, self.scv, usize::MAX, cut)?;
+        let [mut moves, _] = arrivals_in_service(&d, scalar(self.scv), usize::MAX, cut)?;
         moves[0] = moves[0].clone().plus_diagonal(scalar(RAREST_DESCENT));
         trim(&mut moves, cut);
         let mut products = 0.0;
@@ -116,7 +117,7 @@ fn past_odd_levels<M: Matrix<Scalar>>(
     while onwards.len() < even.len() || negligible < odd.len() {
         // Each term also enters the two products of its round.
         *products += 3.0 * odd.len() as f64;
-        within_work(&visits, *products)?;
+        within_work(visits.phases(), *products)?;
         let direct = even.get(onwards.len()).cloned().unwrap_or_else(|| visits.zeroed());
         let jumps = odd[1..].iter().zip(onwards.iter().rev());
         let term = visits.times(&jumps.fold(direct, |total, (jump, rest)| jump.mul_add(rest, &total)));

@@ -1,10 +1,9 @@
 //! `diffusion-queue`: the G/G/1/N queue as a diffusion with jumps from its barriers (Czachórski et al., 2010).
 
 mod cautions;
+pub(super) mod delay;
 mod element;
-pub(super) mod exponentials;
 pub(super) mod grid;
-pub(super) mod inversion;
 pub(super) mod process;
 pub(super) mod schedule;
 pub(super) mod steady;
@@ -26,6 +25,8 @@ use crate::contract::{
 };
 use crate::error::Result;
 use crate::models::bmap::buffer::distribution_output;
+use crate::models::delays::DelayColumns;
+use crate::models::numerics::distribution::{Distribution, NEARLY_FIXED};
 use crate::simd::InstructionSet;
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -48,6 +49,7 @@ struct DiffusionQueue {
     changes: Vec<(f64, f64)>,
     state: [OutputId; 3],
     delays: [OutputId; 3],
+    delay_columns: DelayColumns,
     distribution: OutputId,
     cautions: [CautionId; 2],
 }
@@ -99,6 +101,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         ("delay_little_s", "the queue length over the admitted rate; too short for regular service"),
     ]
     .map(|(name, about)| model.output(Output::real(name, "s", about).nullable().only_without(time_s)));
+    let delay_columns = DelayColumns::declare(model, Some(time_s));
     let distribution = model.output(distribution_output());
     Ok(Box::new(DiffusionQueue {
         arrival_rate,
@@ -111,6 +114,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         changes,
         state,
         delays,
+        delay_columns,
         distribution,
         cautions: cautions::ALL.map(|caution| model.caution(caution)),
     }))
@@ -153,6 +157,13 @@ impl DiffusionQueue {
         );
         if results.wants(self.distribution) {
             results.set_list(self.distribution, row, steady.distribution()?);
+        }
+        if self.delay_columns.are_wanted(results) {
+            let delay: &mut dyn Distribution = match process.service_scv {
+                ..=NEARLY_FIXED => &mut delay::WithFixedService(steady),
+                scv => &mut delay::with_varying_service(steady, scv),
+            };
+            self.delay_columns.store(delay, service_time, points, row, results);
         }
         Ok(())
     }

@@ -5,9 +5,9 @@
 
 use num_complex::Complex64;
 
-use super::exponentials::{between, integrals, real_integrals};
 use super::process::{Occupancy, Process, distribution};
 use crate::models::network::Solved;
+use crate::models::numerics::exponentials::{between, integrals, real_integrals};
 
 /// Stands for a variance of zero, whose limit it gives to every digit.
 const MIN_VARIANCE: f64 = 1e-100;
@@ -56,6 +56,16 @@ impl Steady {
             false => self.falling_mass(from, to),
         };
         distribution(&self.occupancy, buffer, mass)
+    }
+
+    /// The chance of a length above `length` and below N.
+    pub fn mass_above(&self, length: f64) -> f64 {
+        let buffer = self.span + 1.0;
+        match self.slope > 0.0 {
+            _ if length >= buffer => 0.0,
+            true => self.falling_mass(-1.0, buffer - length),
+            false => self.falling_mass(length, buffer + 1.0),
+        }
     }
 
     /// The mass between two lengths at least 1 apart, when z ≤ 0.

@@ -5,12 +5,19 @@
 
 use num_complex::Complex64;
 
-use super::exponentials::{chain, integrals, sqrt};
-use super::inversion::{Accuracy, Series};
 use super::process::Process;
 use crate::models::network::{Failure, Solved};
+use crate::models::numerics::exponentials::{chain, integrals, sqrt};
+use crate::models::numerics::inversion::{Accuracy, Series};
 
-const ACCURACY: Accuracy = Accuracy { damping: 23.0, absolute: 1e-9, relative: 1e-8, most_terms: 200_000 };
+const ACCURACY: Accuracy = Accuracy {
+    damping: 23.0,
+    absolute: 1e-9,
+    relative: 1e-8,
+    bandwidth: 0.0,
+    most_terms: 200_000,
+    avoids_real_axis: false,
+};
 /// A chance below this cannot be told from the inversion's error.
 const RESOLUTION: f64 = 2e-10;
 /// In service times: nothing has moved before the first, and nothing moves after the last.

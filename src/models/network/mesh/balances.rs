@@ -1,11 +1,11 @@
 //! The balances of a transient's instants. They differ little, so each starts from what the last ones have shown.
 
-use super::acceleration::Anderson;
 use super::influence::share;
 use super::network::Network;
-use super::secants::Secants;
 use crate::models::network::Solved;
 use crate::models::network::diffusion::stepping::Budget;
+use crate::models::numerics::anderson::Anderson;
+use crate::models::numerics::secants::Secants;
 
 /// Extrapolation magnifies the error of each instant's balance some hundred times.
 const TOLERANCE: f64 = 1e-9;
@@ -34,7 +34,7 @@ impl Balances {
         let (queues, unknowns) = (marks(network, held), network.unknowns.clone());
         if let Some([last, _]) = &self.known.last {
             let surplus: Vec<f64> = last.iter().zip(&queues).map(|(last, new)| last - new).collect();
-            self.known.foretell(&surplus, &mut network.unknowns);
+            self.known.predict(&surplus, &mut network.unknowns);
         }
         if network.balance(held, TOLERANCE, &mut self.anderson, budget).is_err() {
             // A wild guess must not fail the point.

@@ -8,7 +8,7 @@ use super::influence::{Influences, Sender, share};
 use super::radio::Radio;
 use super::topology::Topology;
 use crate::models::dcf::slot::{Durations, SlotLaw};
-use crate::models::network::diffusion::exponentials::real_integrals;
+use crate::models::numerics::exponentials::real_integrals;
 use crate::simd::scalar;
 
 /// Keeps a run of frames that are passed on at once finite, while the iteration is far from its end.
@@ -23,7 +23,7 @@ pub(super) struct Surroundings<'a> {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Channel {
+pub(super) struct SensedMedium {
     /// E, and the slot's variance.
     pub slot: f64,
     pub slot_variance: f64,
@@ -45,7 +45,7 @@ pub(super) struct Moments {
     pub variance: f64,
 }
 
-impl Channel {
+impl SensedMedium {
     pub fn countdown(&self, radio: &Radio, stage: usize) -> Moments {
         let (slots, window) = (radio.countdown(stage), radio.window_at(stage));
         let spread = (window * window - 1.0) / 12.0 * self.slot * self.slot;
@@ -79,7 +79,7 @@ impl Surroundings<'_> {
     }
 
     /// Also sets the node's blind spots in `blind`. `odds` has room for a number for each node.
-    pub fn channel(&self, node: usize, odds: &mut [f64], blind: &mut [f64]) -> Channel {
+    pub fn channel(&self, node: usize, odds: &mut [f64], blind: &mut [f64]) -> SensedMedium {
         let (hearing, timing) = (&self.topology.hearing, &self.radio.timing);
         let (mut chances, mut all_odds) = (0.0, 0.0);
         let law = SlotLaw::of_senders(hearing.around[node].iter().map(|other| {
@@ -110,7 +110,7 @@ impl Surroundings<'_> {
         let spell = share(busy_time, busy_prob);
         let arrivals = self.influences.nodes[node].arrival_rate / timing.success * 2.0 * self.radio.countdown(0) * slot;
         let shape = real_integrals(-arrivals.min(1e100));
-        Channel {
+        SensedMedium {
             slot,
             // A spell of overlapping frames has no fixed length, and tends to an exponential one.
             slot_variance: variance + busy_time * spell * (1.0 - stretch.powi(-2)),
@@ -123,14 +123,14 @@ impl Surroundings<'_> {
     }
 
     /// A link's frames in a T_s that get through, and those of them that the receiver passes on with no backoff.
-    pub fn passed_on(&self, link: usize, channels: &[Channel]) -> [f64; 2] {
+    pub fn passed_on(&self, link: usize, channels: &[SensedMedium]) -> [f64; 2] {
         let (influence, to) = (&self.influences.links[link], self.topology.links[link].to);
         let through = influence.attempt_rate * influence.succeeded;
         [through, through * influence.onward * self.influences.nodes[to].resting * (1.0 - channels[to].early)]
     }
 
     /// What a frame waits for at the head of the queue, before its first attempt.
-    pub fn first_wait(&self, node: usize, channels: &[Channel]) -> Moments {
+    pub fn first_wait(&self, node: usize, channels: &[SensedMedium]) -> Moments {
         let (own, channel, radio) = (&self.influences.nodes[node], &channels[node], self.radio);
         // A relayed frame comes as the channel falls idle. A node's own may come while it is busy.
         let finds_busy = own.first * own.own * channel.busy;
@@ -152,7 +152,7 @@ impl Surroundings<'_> {
 
     /// The mean and the mean square of the time that a countdown loses, beyond the mean slot, for starting right
     /// after an exchange. That exchange is followed by those who got a frame during it, and by its receiver.
-    fn bunching(&self, node: usize, channels: &[Channel], behind_own: f64, deferred: f64) -> (f64, f64) {
+    fn bunching(&self, node: usize, channels: &[SensedMedium], behind_own: f64, deferred: f64) -> (f64, f64) {
         let (mut heard, mut followed, mut woken) = (0.0, 0.0, 0.0);
         let hearing = &self.topology.hearing;
         for other in hearing.around[node].iter().filter(|other| hearing.are_near(node, other.node)) {

@@ -5,7 +5,7 @@
 
 use bytemuck::Zeroable;
 
-use super::channel::{Channel, Surroundings};
+use super::channel::{SensedMedium, Surroundings};
 use super::hearing::Other;
 use super::influence::{EchoInfluence, share};
 use super::rival::{Habits, MAX_REPEATS, PHASES, Rival};
@@ -138,7 +138,7 @@ impl Surroundings<'_> {
     /// The exposure to a threat's one-way frames, and its relief. A silent sender spares the attempt if its queue is
     /// empty and stays so, or if its count outlasts the window. A success mostly shows the first, and then only a new
     /// frame can spoil the next.
-    fn one_way(&self, link: &Link, threat: &Threat, others: f64, channels: &[Channel]) -> [f64; 2] {
+    fn one_way(&self, link: &Link, threat: &Threat, others: f64, channels: &[SensedMedium]) -> [f64; 2] {
         let (topology, radio) = (self.topology, self.radio);
         let starts = Starts { window: threat.window, ..threat.starts };
         let (node, sender) = (&self.influences.nodes[starts.node], &self.senders[starts.node]);
@@ -177,7 +177,7 @@ impl Surroundings<'_> {
         -(-hit.min(MAX_AIR_SHARE)).ln_1p()
     }
 
-    fn habits(&self, link: &Link, threat: &Threat, others: f64, channels: &[Channel]) -> Habits {
+    fn habits(&self, link: &Link, threat: &Threat, others: f64, channels: &[SensedMedium]) -> Habits {
         let (topology, radio, influences, starts) = (self.topology, self.radio, self.influences, threat.starts);
         let (node, sender, exchange) =
             (&influences.nodes[starts.node], &self.senders[starts.node], radio.timing.success);
@@ -199,7 +199,7 @@ impl Surroundings<'_> {
     }
 
     /// Fills `hidden` for one link.
-    pub fn sort_hidden(&self, place: usize, channels: &[Channel], hidden: &mut Hidden) {
+    pub fn sort_hidden(&self, place: usize, channels: &[SensedMedium], hidden: &mut Hidden) {
         let (topology, influences) = (self.topology, self.influences);
         let (link, hearing) = (&topology.links[place], &topology.hearing);
         let Hidden { background, relief, echoes, rivals, threats, replies } = hidden;

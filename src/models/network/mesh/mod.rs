@@ -2,7 +2,6 @@
 //!
 //! `mesh-sim` shares the layout, the schedule, the graph, the parameters and the figures.
 
-mod acceleration;
 mod balances;
 mod cautions;
 mod channel;
@@ -16,13 +15,11 @@ mod influence;
 pub(crate) mod layout;
 mod network;
 pub(crate) mod parameters;
-mod quantiles;
 mod queues;
 mod radio;
 mod relaxation;
 mod rival;
 pub(crate) mod schedule;
-mod secants;
 mod service;
 mod snapshot;
 mod threats;

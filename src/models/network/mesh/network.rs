@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::acceleration::Anderson;
-use super::channel::{Channel, Moments, Surroundings};
+use super::channel::{Moments, SensedMedium, Surroundings};
 use super::hidden::Hidden;
 use super::influence::{EchoInfluence, Image, Influences, LinkInfluence, NodeInfluence, Sender, share};
 use super::radio::Radio;
@@ -14,6 +13,7 @@ use crate::models::network::Solved;
 use crate::models::network::diffusion::process::{Occupancy, Process};
 use crate::models::network::diffusion::steady::Steady;
 use crate::models::network::diffusion::stepping::Budget;
+use crate::models::numerics::anderson::Anderson;
 
 const TOLERANCE: f64 = 1e-12;
 /// How near the iteration must be before it is accelerated. A network may have several steady states, but with its
@@ -62,7 +62,7 @@ pub(super) struct Network<'a> {
     pub flow_rates: Vec<f64>,
     /// See [`Influences`].
     pub unknowns: Vec<f64>,
-    pub channels: Vec<Channel>,
+    pub channels: Vec<SensedMedium>,
     pub stations: Vec<Station>,
     pub links: Vec<LinkState>,
     /// The frames a second that each hop offers to its sender's queue.
@@ -81,7 +81,7 @@ impl<'a> Network<'a> {
             delivery_rates: vec![0.0; flow_rates.len()],
             flow_rates,
             unknowns: Influences::idle(&topology),
-            channels: vec![Channel::default(); topology.outgoing.len()],
+            channels: vec![SensedMedium::default(); topology.outgoing.len()],
             stations: vec![empty; topology.outgoing.len()],
             links: vec![LinkState::default(); topology.links.len()],
             hop_rates: vec![0.0; topology.hops.len()],
@@ -214,8 +214,8 @@ impl<'a> Network<'a> {
                 for &link in &topology.outgoing[node] {
                     let rivals = &mut image.rivals[topology.links[link].rivals.clone()];
                     around.sort_hidden(link, &self.channels, &mut hidden);
-                    let fates = around.fates(link, &self.channels[node], &mut hidden, rivals);
-                    let (service, excess) = Service::new(radio, &self.channels[node], first_wait, &fates);
+                    let outcomes = around.outcomes(link, &self.channels[node], &mut hidden, rivals);
+                    let (service, excess) = Service::new(radio, &self.channels[node], first_wait, &outcomes);
                     self.links[link] = LinkState { service, excess, ..LinkState::default() };
                 }
             }

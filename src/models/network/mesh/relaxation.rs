@@ -4,8 +4,8 @@
 //! congested one. An accelerated step could lead to the unstable point between two branches, so those only finish
 //! what the plain ones have nearly done, or find the point that they circle however short they are.
 
-use super::acceleration::Anderson;
 use crate::models::network::{Failure, Solved};
+use crate::models::numerics::anderson::Anderson;
 
 const MAX_ROUNDS: usize = 50_000;
 /// Values below this are held to its absolute accuracy.

@@ -1,9 +1,9 @@
 //! The time and the attempts that a link takes for one frame, when each stage has its own chance of failure.
 
-use super::channel::{Channel, Moments};
+use super::channel::{Moments, SensedMedium};
 use super::influence::share;
 use super::radio::Radio;
-use super::threats::{Fate, STAGES};
+use super::threats::{Outcome, STAGES};
 
 /// For one frame.
 #[derive(Clone, Copy, Default)]
@@ -58,14 +58,19 @@ fn fixed(mean: f64) -> Moments {
 
 impl Service {
     /// Also gives what a frame that gets through takes beyond [`Radio::least_service`].
-    pub fn new(radio: &Radio, channel: &Channel, first_wait: Moments, fates: &[Fate; STAGES]) -> (Self, Moments) {
+    pub fn new(
+        radio: &Radio,
+        channel: &SensedMedium,
+        first_wait: Moments,
+        outcomes: &[Outcome; STAGES],
+    ) -> (Self, Moments) {
         let (timing, limit) = (&radio.timing, radio.stages.retry_limit.map(|limit| limit as usize));
         let last = limit.unwrap_or((radio.stages.doublings as usize).max(STAGES - 1));
         let (mut service, mut through) = (Self::default(), Outcomes::default());
         // The time so far of a frame that gets this far, less an attempt that succeeds.
         let (mut reached, mut elapsed) = (1.0, Moments::default());
         for stage in 0..=last {
-            let Fate { attempt, unanswered } = fates[stage.min(STAGES - 1)];
+            let Outcome { attempt, unanswered } = outcomes[stage.min(STAGES - 1)];
             let [collides, errs, fails, succeeds] =
                 [attempt.collision_prob, attempt.lost_prob, attempt.failure_prob, attempt.success_prob]
                     .map(|chance| chance.lanes()[0]);

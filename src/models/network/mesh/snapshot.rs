@@ -5,12 +5,13 @@ use num_complex::Complex64;
 use super::channel::Moments;
 use super::influence::share;
 use super::network::Network;
-use super::quantiles::Quantiles;
 use super::queues::{NodeQueue, density};
-use crate::models::network::Solved;
-use crate::models::network::diffusion::exponentials::{exp, sqrt};
+use crate::models::network::diffusion::delay::passage_exponent;
 use crate::models::network::diffusion::grid::Grid;
 use crate::models::network::diffusion::steady::Steady;
+use crate::models::network::{Failure, Solved};
+use crate::models::numerics::distribution::{Distribution, Inverted};
+use crate::models::numerics::exponentials::exp;
 
 /// A quantile within this share of the least delay is that delay.
 const RESOLUTION: f64 = 1e-5;
@@ -46,11 +47,6 @@ impl Backlog {
             Self::Masses(masses) => masses.iter().map(|(length, mass)| mass * exp(-kappa * length)).sum(),
         }
     }
-}
-
-/// κ(s): with no arrivals, the diffusion takes a time with transform e^(−κx) to serve x frames.
-fn passage_exponent(service: Moments, s: Complex64) -> Complex64 {
-    2.0 * service.mean * s / (1.0 + sqrt(1.0 + 2.0 * share(service.variance, service.mean) * s))
 }
 
 impl<'a> Snapshot<'a> {
@@ -131,15 +127,17 @@ impl<'a> Snapshot<'a> {
             (backlog, scale, Moments { mean: service.mean, variance: service.variance }, own)
         };
         let hops: Vec<_> = network.topology.route(flow).map(hop).collect();
+        let exponent = |service: &Moments, s| passage_exponent(service.mean, share(service.variance, service.mean), s);
         let transform = |s: Complex64| {
             let (mut waits, mut services) = (Complex64::ONE, Complex64::ZERO);
             for (backlog, scale, others, own) in &hops {
-                waits *= backlog.transform(passage_exponent(*others, s)) * scale;
-                services += passage_exponent(*own, s);
+                waits *= backlog.transform(exponent(others, s)) * scale;
+                services += exponent(own, s);
             }
             waits * exp(-services)
         };
-        let mut quantiles = Quantiles::new(mean, RESOLUTION * least, transform);
-        levels.iter().map(|&level| Ok(least + quantiles.at(level)?)).collect()
+        let mut excess = Inverted::new(mean, RESOLUTION * least, transform);
+        let too_sharp = || Failure::not_converged("the delay is too nearly constant for its quantiles to be found");
+        levels.iter().map(|&level| Ok(least + excess.quantile(level).ok_or_else(too_sharp)?)).collect()
     }
 }

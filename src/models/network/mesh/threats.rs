@@ -1,6 +1,6 @@
 //! What spoils a link's attempts, stage by stage: senders in the same slot, hidden nodes, and lost ACKs.
 
-use super::channel::{Channel, Surroundings};
+use super::channel::{SensedMedium, Surroundings};
 use super::hidden::{Hidden, MIN_SPARED};
 use super::influence::{RivalInfluence, share};
 use super::rival::{MAX_REPEATS, PHASES, Phases, normalised};
@@ -43,7 +43,7 @@ impl Risk {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Fate {
+pub(super) struct Outcome {
     pub attempt: Attempt<Scalar>,
     /// The part of its chance to collide that is due to hidden nodes alone.
     pub unanswered: f64,
@@ -67,26 +67,26 @@ impl Surroundings<'_> {
         [same_slot, Risk::of_exposure(unaware * radio.timing.data / radio.timing.success * slots)]
     }
 
-    /// The fate of an attempt at each stage. Sets the `image` of the link's rivals.
-    pub fn fates(
+    /// The outcome of an attempt at each stage. Sets the `image` of the link's rivals.
+    pub fn outcomes(
         &self,
         place: usize,
-        channel: &Channel,
+        channel: &SensedMedium,
         Hidden { background, relief, echoes, rivals, .. }: &mut Hidden,
         image: &mut [RivalInfluence],
-    ) -> [Fate; STAGES] {
+    ) -> [Outcome; STAGES] {
         let (link, radio) = (&self.topology.links[place], self.radio);
         let [same_slot, lost_ack] = self.neighbours(link);
-        let fate_of = |hidden: Risk| {
+        let outcome_of = |hidden: Risk| {
             let hidden = hidden.mixed(1.0 - MIN_SPARED * hidden.hit, Risk::of(0.0));
             let all = same_slot.or(hidden).or(lost_ack);
             let attempt = Attempt::new(scalar(all.hit), scalar(all.spared), scalar(radio.frame_error_prob));
-            Fate { attempt, unanswered: same_slot.spared * hidden.hit }
+            Outcome { attempt, unanswered: same_slot.spared * hidden.hit }
         };
         let unprovoked = Risk::of_exposure(background.amount);
-        let mut fates = [fate_of(unprovoked); STAGES];
+        let mut outcomes = [outcome_of(unprovoked); STAGES];
         if rivals.is_empty() && background.amount == 0.0 && echoes.amount == 0.0 {
-            return fates;
+            return outcomes;
         }
         let (own, window) = (&self.influences.nodes[link.from], background.window());
         let at_first = unprovoked.mixed(own.first, Risk::of_exposure((background.amount - *relief).max(0.0)));
@@ -101,7 +101,7 @@ impl Surroundings<'_> {
 
         let last = radio.stages.retry_limit.map_or(STAGES - 1, |limit| (limit as usize).min(STAGES - 1));
         let (mut reached, mut attempts, mut by_background) = (1.0, 0.0, 0.0);
-        for (stage, fate) in fates.iter_mut().enumerate().take(last + 1) {
+        for (stage, outcome) in outcomes.iter_mut().enumerate().take(last + 1) {
             // A quick retry can meet the very frame that spoilt the last attempt.
             let (left, span) = ((window - radio.unanswered).max(0.0), radio.window_at(stage) * radio.timing.slot);
             let still_on = share(if left < span { left * left / (2.0 * span) } else { left - 0.5 * span }, window);
@@ -110,9 +110,9 @@ impl Surroundings<'_> {
             let echo = by_echo * (echo_left / longest_count).clamp(0.0, 1.0);
             echo_left -= 0.5 * longest_count.min(echo_left) + radio.unanswered;
             let undisturbed = ambient.or(Risk::of(echo));
-            *fate = fate_of(rivals.iter().fold(undisturbed, |risk, rival| risk.or(Risk::of(rival.hit_prob()))));
+            *outcome = outcome_of(rivals.iter().fold(undisturbed, |risk, rival| risk.or(Risk::of(rival.hit_prob()))));
             let [fails, succeeds] =
-                [fate.attempt.failure_prob, fate.attempt.success_prob].map(|chance| chance.lanes()[0]);
+                [outcome.attempt.failure_prob, outcome.attempt.success_prob].map(|chance| chance.lanes()[0]);
             let weight = if stage == STAGES - 1 { reached / succeeds.max(1.0 / MAX_REPEATS) } else { reached };
             (reached, attempts) = (reached * fails, attempts + weight);
             [by_background, by_echo] = [ambient.hit, echo].map(|hit| share(hit, fails).min(1.0));
@@ -135,7 +135,7 @@ impl Surroundings<'_> {
                 phases: normalised(image.phases).unwrap_or(rival.phases),
             };
         }
-        fates
+        outcomes
     }
 }
 

@@ -1,6 +1,6 @@
 //! Divided differences of the exponential, written exp[a, b, …], in forms that do not cancel.
 //!
-//! Every argument has a real part of at most 0, so nothing overflows.
+//! Every exponent has a real part of at most 0, so nothing overflows.
 
 use num_complex::Complex64;
 
@@ -53,6 +53,19 @@ pub fn integrals(z: Complex64) -> Integrals<Complex64> {
 /// e^z, without the trigonometry where it is negligible.
 pub fn exp(z: Complex64) -> Complex64 {
     if z.re < -200.0 { Complex64::ZERO } else { Complex64::from_polar(z.re.exp(), z.im) }
+}
+
+/// e^z − 1, to its own precision.
+#[inline]
+pub fn exp_m1(z: Complex64) -> Complex64 {
+    let (grown, (sine, cosine)) = (z.re.exp_m1(), (0.5 * z.im).sin_cos());
+    let length = 2.0 * sine * (grown + 1.0);
+    Complex64::new(grown - length * sine, length * cosine)
+}
+
+/// ln(1 + z), to its own precision, for a real part of 0 or more.
+pub fn ln_1p(z: Complex64) -> Complex64 {
+    Complex64::new(0.5 * (2.0 * z.re + z.norm_sqr()).ln_1p(), z.im.atan2(1.0 + z.re))
 }
 
 /// The root of a number with a positive real part. The general one goes through polar form, and is slower.

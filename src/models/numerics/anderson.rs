@@ -5,7 +5,7 @@ use super::secants::Secants;
 /// Remembered steps are of use while no weight has changed by more than this factor.
 const MAX_DRIFT: f64 = 2.0;
 
-pub(super) struct Anderson {
+pub(crate) struct Anderson {
     /// What each unknown's gap is multiplied by.
     weights: Vec<f64>,
     /// From the gaps to the images.
@@ -42,6 +42,6 @@ impl Anderson {
         let gap: Vec<f64> =
             image.iter().zip(&*values).zip(&self.weights).map(|((to, from), weight)| (to - from) * weight).collect();
         self.secants.record(&gap, image);
-        self.secants.foretell(&gap, values);
+        self.secants.predict(&gap, values);
     }
 }

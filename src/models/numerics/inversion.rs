@@ -26,23 +26,35 @@ pub struct Accuracy {
     pub damping: f64,
     pub absolute: f64,
     pub relative: f64,
+    /// The terms reach at least this angular frequency.
+    pub bandwidth: f64,
     pub most_terms: usize,
+    /// The terms lie midway between the usual ones. That suits a transform that is 0/0 at some real points.
+    pub avoids_real_axis: bool,
 }
 
 /// `N` functions of time, near one time.
 pub struct Series<const N: usize> {
     pub time: f64,
     damping: f64,
+    /// The first term's frequency, in steps between terms.
+    offset: f64,
     terms: Vec<[Complex64; N]>,
 }
 
 impl<const N: usize> Series<N> {
     /// Adds terms until three sums in a row agree at `time`. `None` if they never do.
-    pub fn around(time: f64, accuracy: &Accuracy, transform: impl Fn(Complex64) -> [Complex64; N]) -> Option<Self> {
-        let mut series = Self { time, damping: accuracy.damping, terms: Vec::with_capacity(64) };
-        let (mut length, mut before, mut agreements) = (TAPERED_TERMS + 10, [f64::NAN; N], 0);
+    pub fn around(
+        time: f64,
+        accuracy: &Accuracy,
+        mut transform: impl FnMut(Complex64) -> [Complex64; N],
+    ) -> Option<Self> {
+        let offset = if accuracy.avoids_real_axis { 0.5 } else { 0.0 };
+        let mut series = Self { time, damping: accuracy.damping, offset, terms: Vec::with_capacity(64) };
+        let least = ((accuracy.bandwidth * time / PI) as usize).clamp(10, accuracy.most_terms.max(10));
+        let (mut length, mut before, mut agreements) = (TAPERED_TERMS + least, [f64::NAN; N], 0);
         while length <= accuracy.most_terms {
-            let frequency = |k: usize| Complex64::new(0.5 * accuracy.damping, PI * k as f64) / time;
+            let frequency = |k: usize| Complex64::new(0.5 * accuracy.damping, PI * (k as f64 + offset)) / time;
             series.terms.extend((series.terms.len()..length).map(|k| transform(frequency(k))));
             let values = series.at(time);
             let is_near =
@@ -76,8 +88,9 @@ impl<const N: usize> Series<N> {
     fn sum(&self, time: f64, length: usize) -> [f64; N] {
         let ratio = time / self.time;
         let turn = -Complex64::cis(PI * (ratio - 1.0));
-        let mut phase = Complex64::ONE;
-        let mut sums = self.terms[0].map(|first| 0.5 * first.re);
+        let mut phase = Complex64::cis(PI * self.offset * ratio);
+        // A term on the real axis is its own mirror image, and so counts half.
+        let mut sums = self.terms[0].map(|first| (0.5 + self.offset) * (first * phase).re);
         for (k, terms) in self.terms[..length].iter().enumerate().skip(1) {
             phase *= turn;
             let weight = (k + TAPERED_TERMS).checked_sub(length).map_or(1.0, |place| TAPER[place]);

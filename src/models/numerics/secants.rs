@@ -1,4 +1,4 @@
-//! The latest changes of a smooth map's cause and effect, from which the effect of another change is foretold.
+//! The latest changes of a smooth map's cause and effect, from which the effect of another change is predicted.
 
 use std::collections::VecDeque;
 
@@ -15,7 +15,7 @@ struct Change {
     products: Vec<f64>,
 }
 
-pub(super) struct Secants {
+pub(crate) struct Secants {
     /// How many changes are remembered.
     pub depth: usize,
     /// Newest first.
@@ -53,8 +53,8 @@ impl Secants {
         }
     }
 
-    /// Sets `values` to the effect that is foretold where the cause is the last one less `surplus`.
-    pub fn foretell(&self, surplus: &[f64], values: &mut [f64]) {
+    /// Sets `values` to the effect that is predicted where the cause is the last one less `surplus`.
+    pub fn predict(&self, surplus: &[f64], values: &mut [f64]) {
         let Some([_, last]) = &self.last else { return };
         values.copy_from_slice(last);
         for (change, share) in self.changes.iter().zip(self.shares(surplus)) {
