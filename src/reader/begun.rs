@@ -28,8 +28,20 @@ impl Plan {
         }
         let survey = Survey::take(folder, None)?;
         let Some(footer) = &survey.footer else { return Ok(None) };
-        let Some((mut plan, taken)) = self.with_values_of(footer) else { return Ok(None) };
         let is_whole = survey.has_every_part();
+        let refusal = |step: &str| {
+            Error::input(format!(
+                "{folder} was begun by airsweep {}, and its sweep needs an upgrade step: {step}. Then run it with \
+                 --overwrite, or into another folder",
+                footer.version
+            ))
+        };
+        if let Some(step) =
+            footer.upgrade_step().filter(|_| !is_whole && footer.sweep["model"] == self.resolved["model"])
+        {
+            return Err(refusal(step));
+        }
+        let Some((mut plan, taken)) = self.with_values_of(footer) else { return Ok(None) };
         // With one fingerprint no default has changed, so the sweep has lost a setting, and asks for other results.
         if !is_same(footer, &plan) || (is_whole && !taken.is_empty() && plan.fingerprint == footer.fingerprint) {
             return Ok(None);
@@ -38,12 +50,8 @@ impl Plan {
         if is_whole {
             plan.revision = plan.revision.min(footer.revision);
             warnings.extend(footer.outdated().map(|outdated| format!("{folder} is {outdated} with --overwrite")));
-        } else if let Some(step) = footer.upgrade_step().map(String::from).or_else(|| plan.broken_rule()) {
-            return Err(Error::input(format!(
-                "{folder} was begun by airsweep {}, and its sweep needs an upgrade step: {step}. Then run it with \
-                 --overwrite, or into another folder",
-                footer.version
-            )));
+        } else if let Some(rule) = plan.broken_rule() {
+            return Err(refusal(&rule));
         }
         if !taken.is_empty() {
             warnings.push(format!("{folder} keeps what it was begun with: {}", taken.join(", ")));

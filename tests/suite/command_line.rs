@@ -150,8 +150,8 @@ fn bench_prints_a_row_for_each_case() {
     assert_eq!(rows.len(), if has_gpu { 4 } else { 2 }, "{out}");
     assert!(rows[0][2] == "1" && rows.iter().take(3).all(|row| row.len() == 7), "{out}");
     if has_gpu {
-        // A row sends 13 inputs and 2 words that place it. It gets back a marker and 15 outputs.
-        assert_eq!(rows[3][1..5], ["28.0", "100 %", "60.0", "64"]);
+        // A row sends 13 inputs and 2 words that place it. It gets back a marker and 17 outputs.
+        assert_eq!(rows[3][1..5], ["28.0", "100 %", "60.0", "72"]);
         assert!(rows[3][7].ends_with(" times |"), "{out}");
     }
 }

@@ -278,7 +278,7 @@ fn a_dataset_of_format_version_1_is_read_and_resumed() {
     assert_mentions(&folder.run(&["verify", "out", "--deep"]).exits(0).out, &["120 rows in 3 parts"]);
     let stored = Rows { batch: read_parquet(&folder.path("out")).0, summary: Default::default() };
     fs::remove_file(folder.path("out").join(&parts(&folder)[1])).unwrap();
-    assert_mentions(&folder.run(&run(&[])).exits(0).err, &["wrote 1 of 3 parts"]);
+    assert_mentions(&folder.run(&run(&[])).exits(0).err, &["wrote 3 of 3 parts", "solved again"]);
     let resumed = Rows { batch: read_parquet(&folder.path("out")).0, summary: Default::default() };
     golden::compare(&resumed, &stored, &golden::on_cpu);
 }

@@ -70,7 +70,7 @@ fn searches_on_the_device_end_where_the_cpus_do() {
     for (model, own, tolerance) in [("dcf-poisson", "service = 'exponential'", 2e-4), ("dcf-coupled", "", 1e-3)] {
         for (goal, objective, is_kept) in GOALS.into_iter().chain((model == "dcf-poisson").then_some(flagged)) {
             let toml = format!(
-                "model = '{model}'\n[parameters]\n{cells}\n{own}\n[search]\nover = 'load'\nfrom = 0.01\nto = 1.5\n{goal}"
+                "model = '{model}'\n[parameters]\n{cells}\n{own}\n[search]\nconfirm = false\nover = 'load'\nfrom = 0.01\nto = 1.5\n{goal}"
             );
             let Some((found, expected)) = on_both(&toml) else { return };
             for row in 0..found.len() {
@@ -92,7 +92,7 @@ fn searches_on_the_device_end_where_the_cpus_do() {
 fn a_search_that_ends_at_a_tipping_point_gives_the_outputs_of_its_own_load() {
     let Some(gpu) = gpu() else { return };
     let cell = "model = 'dcf-poisson'\n[parameters]\nservice = 'exponential'\nbuffer = 30\nwindow = 16";
-    let search = "[search]\nover = 'load'\nfrom = 0.01\nto = 1.5\nmaximize = 'load'\nsubject_to = 'delay_s <= 0.05'";
+    let search = "[search]\nconfirm = false\nover = 'load'\nfrom = 0.01\nto = 1.5\nmaximize = 'load'\nsubject_to = 'delay_s <= 0.05'";
     let found =
         Rows::of(&Sweep::from_toml(&format!("{cell}\nstations = {{ from = 30, to = 200 }}\n{search}")).unwrap(), &gpu);
     let line = |row| format!("{},{}\n", found.get("stations", row), found.get("load", row));
@@ -109,7 +109,7 @@ fn a_search_on_the_device_reads_back_only_its_answers() {
     folder.write(
         "own.toml",
         "model = 'dcf-coupled'\noutputs = ['delay_s']\nparameters = { stations = [2, 5, 10, 20], buffer = 5 }
-        search = { over = 'load', from = 0.01, to = 1, maximize = 'load', subject_to = ['delay_s <= 0.005'] }",
+        search = { confirm = false, over = 'load', from = 0.01, to = 1, maximize = 'load', subject_to = ['delay_s <= 0.005'] }",
     );
     let out = folder.run(&["bench", "own.toml", "--software-gpu"]).exits(0).out;
     // A marker, the delay, the three outputs that cautions read, and the three words of an answer.

@@ -42,7 +42,13 @@ impl Cell {
         let (model, queue) =
             if self.is_bursty { ("dcf-bursty", "traffic=poisson") } else { ("dcf-poisson", "service=exponential") };
         let rates = format!("{rates:?}").replace(' ', "");
-        let settings = format!("{} {queue} collision_wait=difs branch={branch} arrival_rate={rates}", self.settings);
+        // No frame is as long as some of these, so a slower rate gives a usual one the same airtime.
+        let slowed = |pair: &str| match pair.strip_prefix("payload_bits=") {
+            Some(bits) => format!("data_rate_mbps={}", 11.0 * 8224.0 / (224.0 + bits.parse::<f64>().unwrap())),
+            None => pair.into(),
+        };
+        let cell = self.settings.split(' ').map(slowed).collect::<Vec<_>>().join(" ");
+        let settings = format!("{cell} {queue} difs_us=50 collision_wait=difs branch={branch} arrival_rate={rates}");
         eval_with(model, &settings, options)
     }
 

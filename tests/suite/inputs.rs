@@ -196,7 +196,10 @@ fn labels_stay_text_in_csv() {
     folder.write("cases.csv", "site,stations\n=1+1,2\n\"a,\"\"b\"\"\",3\n007,4\n-5,5\n");
     folder.write("sweep.toml", "model = 'dcf-saturated'\npoints = 'cases.csv'\nlabels = ['site']\noutputs = []");
     let text = folder.run(&["run", "sweep.toml", "-o", "-"]).exits(0).out;
-    assert_eq!(text, "point,site,stations,status\n0,'=1+1,2,ok\n1,\"a,\"\"b\"\"\",3,ok\n2,007,4,ok\n3,-5,5,ok\n");
+    assert_eq!(
+        text,
+        "point,site,stations,caution,status\n0,'=1+1,2,,ok\n1,\"a,\"\"b\"\"\",3,,ok\n2,007,4,,ok\n3,-5,5,,ok\n"
+    );
 }
 
 fn mangled(text: &[u8], random: &mut Random) -> Vec<u8> {
@@ -247,7 +250,7 @@ fn mangled_files_are_planned_or_refused_and_never_panic() {
         where = 'stations * buffer <= 500 and not access == \"basic\"'\noutputs = ['delay_s']
         [parameters]\nwindow = [16, 32]\nretry_limit = [7, 'none']\nbuffer = { from = 1, to = 3 }\nsifs_us = { from = 1, to = 20, scale = 'log' }
         [derived]\ndoublings = 'log2(1024 / window)'\n[sample]\nmethod = 'saltelli'\ncount = 2\nseed = 1
-        [search]\nover = 'slot_us'\nfrom = 9\nto = 20\nminimize = 'delay_s'\nsubject_to = ['not bistable']";
+        [search]\nconfirm = false\nover = 'slot_us'\nfrom = 9\nto = 20\nminimize = 'delay_s'\nsubject_to = ['not bistable']";
     let mut random = seeded(11);
     let mut accepted = 0;
     for case in 0..cases(4000) {

@@ -98,7 +98,8 @@ fn a_star_stands_for_the_default_outputs() {
         solve(&format!("model = 'dcf-saturated'\n{outputs}\nparameters.stations = [2, 3]")).names().join(" ")
     };
     assert_eq!(names("outputs = ['*']"), names(""));
-    assert_eq!(names("outputs = ['*', 'caution']"), names("").replace("status", "caution status"));
+    assert_eq!(names("outputs = ['*', 'caution']"), names(""));
+    assert_eq!(names("outputs = ['drop_prob']"), "point stations drop_prob caution status");
     assert!(
         names("outputs = ['drop_prob', '*']")
             .starts_with("point stations drop_prob attempt_prob collision_prob throughput")

@@ -100,7 +100,17 @@ fn zip_where_derived_and_outputs_work_together() {
     ));
     assert_eq!(
         rows.names(),
-        ["point", "window", "payload_bits", "stations", "doublings", "service_time_s", "attempt_prob", "status"]
+        [
+            "point",
+            "window",
+            "payload_bits",
+            "stations",
+            "doublings",
+            "service_time_s",
+            "attempt_prob",
+            "caution",
+            "status"
+        ]
     );
     assert_eq!(rows.column("point"), [0.0, 2.0, 3.0, 4.0, 5.0]);
     assert_eq!(rows.column("payload_bits"), [100.0, 200.0, 200.0, 300.0, 300.0]);
@@ -124,7 +134,9 @@ fn expressions_follow_the_usual_rules() {
         ("difs_us - 2 * Slot_us", 10.0),
     ];
     for (expression, expected) in cases {
-        let rows = solve(&saturated(&format!("[parameters]\nstations = 3\n[derived]\nsifs_us = '{expression}'")));
+        let rows = solve(&saturated(&format!(
+            "[parameters]\nstations = 3\ndifs_us = 50\n[derived]\nsifs_us = '{expression}'"
+        )));
         assert_close(rows.get("sifs_us", 0), expected, 1e-15);
     }
 }

@@ -53,7 +53,7 @@ fn searches_are_feasible_and_as_good_as_a_fine_scan() {
         );
         for goal in &GOALS {
             let found = solve_points(
-                &format!("{POISSON}\n[search]\nover = 'load'\nfrom = 0.01\nto = 1.5\n{}", goal.toml),
+                &format!("{POISSON}\n[search]\nconfirm = false\nover = 'load'\nfrom = 0.01\nto = 1.5\n{}", goal.toml),
                 &points,
                 &cpu(),
             );
@@ -86,6 +86,7 @@ const BEST_LOAD: &str = "model = 'dcf-poisson'
     stations = [20, 40, 60, 200]
     buffer = [2, 5, 10, 50]
     [search]
+    confirm = false
     over = 'load'
     from = 0.01
     to = 1.5
@@ -122,8 +123,9 @@ fn a_row_names_the_limit_that_binds_or_is_infeasible() {
         stations = 1
         service = 'exponential'
         buffer = 5000
-        payload_bits = [100, 8000, 200000]
+        data_rate_mbps = [300, 11, 0.5]
         [search]
+        confirm = false
         over = 'arrival_rate'
         from = 1
         to = 900
@@ -139,13 +141,14 @@ fn a_row_names_the_limit_that_binds_or_is_infeasible() {
             && rows.get("arrival_rate", 2).is_nan()
             && rows.get("delay_s", 2).is_nan()
     );
+    assert_eq!(rows.text("binding_limit", 2), "delay_s <= 0.01");
 }
 
 #[test]
 fn integer_searches_find_the_best_integer() {
     let derived = "[derived]\ndoublings = 'floor(log2(2048 / window))'";
     let found = solve(
-        "model = 'dcf-saturated'\n[parameters]\nstations = [3, 30, 90]\ndoublings = 0\n[search]\nover = 'window'\nfrom = 2\nto = 2048\nmaximize = 'throughput_mbps'",
+        "model = 'dcf-saturated'\n[parameters]\nstations = [3, 30, 90]\ndoublings = 0\n[search]\nconfirm = false\nover = 'window'\nfrom = 2\nto = 2048\nmaximize = 'throughput_mbps'",
     );
     let all = eval("dcf-saturated", "stations=3,30,90 doublings=0 window={from=2,to=2048}").column("throughput_mbps");
     for (row, throughputs) in all.chunks(2047).enumerate() {
@@ -153,12 +156,12 @@ fn integer_searches_find_the_best_integer() {
     }
 
     let found = solve(&format!(
-        "model = 'dcf-saturated'\nparameters.stations = 9\n{derived}\n[search]\nover = 'window'\nfrom = 2\nto = 2048\nmaximize = 'window'\nsubject_to = 'doublings >= 3'"
+        "model = 'dcf-saturated'\nparameters.stations = 9\n{derived}\n[search]\nconfirm = false\nover = 'window'\nfrom = 2\nto = 2048\nmaximize = 'window'\nsubject_to = 'doublings >= 3'"
     ));
     assert_eq!((found.get("window", 0), found.get("doublings", 0)), (256.0, 3.0));
 
     let most = solve(
-        "model = 'dcf-poisson'\nparameters = { buffer = 5, arrival_rate = 2 }\n[search]\nover = 'stations'\nfrom = 1\nto = 1000\nmaximize = 'stations'\nsubject_to = ['delay_s < 0.003']",
+        "model = 'dcf-poisson'\nparameters = { buffer = 5, arrival_rate = 2 }\n[search]\nconfirm = false\nover = 'stations'\nfrom = 1\nto = 1000\nmaximize = 'stations'\nsubject_to = ['delay_s < 0.003']",
     );
     let delays = eval("dcf-poisson", "buffer=5 arrival_rate=2 stations={from=1,to=1000}").column("delay_s");
     assert_eq!(most.get("stations", 0), delays.iter().filter(|&&delay| delay < 0.003).count() as f64);
@@ -168,7 +171,7 @@ fn integer_searches_find_the_best_integer() {
 fn a_finer_scan_finds_a_narrow_feasible_stretch() {
     let search = |more: &str| {
         solve(&format!(
-            "{POISSON}\nparameters = {{ stations = 5, buffer = 2 }}\n[search]\nover = 'load'\nfrom = 0.1\nto = 1\nmaximize = 'load'\n{more}"
+            "{POISSON}\nparameters = {{ stations = 5, buffer = 2 }}\n[search]\nconfirm = false\nover = 'load'\nfrom = 0.1\nto = 1\nmaximize = 'load'\n{more}"
         ))
     };
     assert_eq!(search("subject_to = ['abs(load - 0.505) < 0.001']").text("status", 0), "infeasible");
@@ -179,8 +182,9 @@ fn a_finer_scan_finds_a_narrow_feasible_stretch() {
 #[test]
 fn a_search_tries_each_of_the_few_valid_integers() {
     let cell = "model = 'dcf-saturated'\nderived.doublings = 'log2(1024 / window)'\nparameters.stations = 20\n";
-    let found =
-        solve(&format!("{cell}search = {{ over = 'window', from = 3, to = 1000, maximize = 'throughput_mbps' }}"));
+    let found = solve(&format!(
+        "{cell}search = {{ confirm = false, over = 'window', from = 3, to = 1000, maximize = 'throughput_mbps' }}"
+    ));
     let all = solve(&format!("{cell}parameters.window = [4, 8, 16, 32, 64, 128, 256, 512]")).column("throughput_mbps");
     assert_close(found.get("throughput_mbps", 0), all.into_iter().fold(0.0, f64::max), 1e-12);
 }
@@ -189,7 +193,7 @@ fn a_search_tries_each_of_the_few_valid_integers() {
 fn each_row_has_its_own_valid_integers() {
     // The widest window rides on another parameter, and the first row is invalid for a reason of its own.
     let sweep = "model = 'dcf-saturated'\nderived.doublings = 'log2(payload_bits / window)'\n";
-    let search = "search = { over = 'window', from = 3, to = 1000, maximize = 'throughput_mbps' }";
+    let search = "search = { confirm = false, over = 'window', from = 3, to = 1000, maximize = 'throughput_mbps' }";
     let points = "stations,payload_bits\n0,1024\n20,1024\n20,1536\n20,1280\n";
     let found = solve_points(&format!("{sweep}{search}"), points, &cpu());
     assert_eq!(found.text("status", 0), "invalid");
@@ -206,8 +210,9 @@ fn each_row_has_its_own_valid_integers() {
 #[test]
 fn a_peak_in_the_first_gap_of_the_scan_is_found() {
     let cell = "model = 'dcf-poisson'\nparameters = { stations = 127, buffer = 19, payload_bits = 279, service = 'exponential' }\n";
-    let found =
-        solve(&format!("{cell}search = {{ over = 'load', from = 0.01, to = 1.5, maximize = 'throughput_mbps' }}"));
+    let found = solve(&format!(
+        "{cell}search = {{ confirm = false, over = 'load', from = 0.01, to = 1.5, maximize = 'throughput_mbps' }}"
+    ));
     let best = eval("dcf-saturated", "stations=127 payload_bits=279").get("optimal_throughput_mbps", 0);
     assert_close(found.get("throughput_mbps", 0), best, 1e-3);
 }
@@ -223,7 +228,7 @@ fn ruling_values_out_gives_the_answers_of_a_whole_scan() {
         let search = |limit: String| {
             let goal =
                 format!("over = 'load'\nfrom = 0.01\nto = 1.5\nmaximize = 'load'\nsubject_to = ['{limit}', '{other}']");
-            solve(&format!("{POISSON}\n[parameters]\n{cells}\n[search]\n{goal}"))
+            solve(&format!("{POISSON}\n[parameters]\n{cells}\n[search]\nconfirm = false\n{goal}"))
         };
         let (quick, whole) = (search(format!("{output} <= {bound}")), search(format!("1 * {output} <= {bound}")));
         for row in 0..whole.len() {
@@ -242,7 +247,7 @@ fn ruling_values_out_gives_the_answers_of_a_whole_scan() {
 fn a_tipping_point_takes_two_trials_after_the_scan() {
     let cells = "parameters = { stations = [40, 70, 100], buffer = 10, window = 16 }";
     let found = solve(&format!(
-        "{POISSON}\n{cells}\nsearch = {{ over = 'load', from = 0.01, to = 1.5, maximize = 'load', subject_to = 'delay_s <= 0.02' }}"
+        "{POISSON}\n{cells}\nsearch = {{ confirm = false, over = 'load', from = 0.01, to = 1.5, maximize = 'load', subject_to = 'delay_s <= 0.02' }}"
     ));
     assert_eq!(found.column("evaluations"), [7.0; 3]);
     for row in 0..found.len() {
@@ -281,7 +286,7 @@ fn a_search_tries_each_channel_width_and_guard() {
 fn a_congestion_time_beyond_f64_is_long_enough_and_is_written_as_null() {
     let found = solve(
         "model = 'dcf-coupled'\noutputs = ['congestion_time_s']\nparameters = { stations = 20, load = 0.2 }
-        search = { over = 'buffer', from = 1, to = 500, maximize = 'buffer', subject_to = 'congestion_time_s >= 86400' }",
+        search = { confirm = false, over = 'buffer', from = 1, to = 500, maximize = 'buffer', subject_to = 'congestion_time_s >= 86400' }",
     );
     assert_eq!((found.get("buffer", 0), found.text("status", 0)), (500.0, "ok"));
     assert_eq!(found.batch["congestion_time_s"].null_count(), 1);
@@ -290,13 +295,13 @@ fn a_congestion_time_beyond_f64_is_long_enough_and_is_written_as_null() {
 #[test]
 fn a_narrow_stretch_is_found_before_a_cell_locks_up_and_beyond_its_band() {
     let rts = "stations = 3, buffer = 27, window = 6, access = 'rts-cts', phy = '80211a', payload_bits = 1603";
-    let locking = "stations = 11, buffer = 2, window = 1, doublings = 0, phy = '80211ax', payload_bits = 377";
+    let locking = "stations = 11, buffer = 2, window = 1, doublings = 0, phy = '80211ax', max_aggregate = 1, retry_limit = 'none', payload_bits = 377";
     for (cell, limits) in
         [(rts, "blocking_prob < 0.01', 'not bistable"), (locking, "collision_prob <= 0.3', 'throughput_mbps > 0.5")]
     {
         let cell = format!("{POISSON}\nparameters = {{ {cell}, service = 'exponential'");
         let found = solve(&format!(
-            "{cell} }}\nsearch = {{ over = 'load', from = 0.001, to = 1.5, maximize = 'load', subject_to = ['{limits}'] }}"
+            "{cell} }}\nsearch = {{ confirm = false, over = 'load', from = 0.001, to = 1.5, maximize = 'load', subject_to = ['{limits}'] }}"
         ));
         let all = solve(&format!("{cell}, load = {{ from = 0.001, to = 0.2, count = 20000 }} }}"));
         let is_kept = |&row: &usize| match limits.starts_with("blocking") {

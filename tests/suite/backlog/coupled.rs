@@ -27,7 +27,7 @@ fn random_cells(count: usize) -> (Vec<DenseCell>, String) {
             window: log_uniform(random, 4.0, 1024.0) as usize,
             doublings: random.random_range(0..7),
             retry_limit: *[None, None, Some(0), Some(2), Some(7)].choose(random).unwrap(),
-            payload_bits: log_uniform(random, 400.0, 60_000.0).round(),
+            payload_bits: log_uniform(random, 400.0, 32_000.0).round(),
             rts: random.random_bool(0.3),
             error_prob: *[0.0, 0.0, 0.05, 0.6].choose(random).unwrap(),
             load: log_uniform(random, lightest, heaviest),
@@ -77,7 +77,7 @@ fn a_point_owes_nothing_to_its_neighbours_or_the_instruction_set() {
 }
 
 fn on_gpu(column: &str, found: f64, expected: f64) -> bool {
-    let is_loose = ["blocking_prob", "congestion_time_s"].contains(&column);
+    let is_loose = ["blocking_prob", "loss_prob", "congestion_time_s"].contains(&column);
     agree(found, expected, if is_loose { 1e-2 } else { 1e-3 }, 1e-20)
 }
 

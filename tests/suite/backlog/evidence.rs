@@ -15,7 +15,6 @@ fn assert_near_modern_ns3(model: &str, has_aggregates: bool) {
     let csv: Vec<&str> = [header].into_iter().chain(lines.lines().filter(is_kept)).collect();
     let is_label = |name: &&str| {
         ["group", "receivers", "traffic", "expect_", "spread_"].iter().any(|label| name.starts_with(label))
-            || (*name == "max_aggregate" && !has_aggregates)
     };
     let labels: Vec<&str> = header.split(',').filter(is_label).collect();
     let rows = solve_points(&format!("model = '{model}'\nlabels = {labels:?}"), &csv.join("\n"), &cpu());
@@ -81,7 +80,7 @@ fn map_cautions(model: &str, has_aggregates: bool) {
             cell.split(' ').find_map(|setting| setting.strip_prefix("stations=")).unwrap().parse().unwrap();
         let cell = format!("{cell} buffer={} arrival_rate={rate}", buffer.round());
         let simulated = eval("dcf-sim", &format!("{cell} replications=2 seconds={}", FRAMES / (rate * stations)));
-        let solved = eval(model, &if has_aggregates { cell.clone() } else { cell.replace("max_aggregate=1", "") });
+        let solved = eval(model, &cell);
         assert_eq!(solved.text("status", 0), "ok", "{cell}");
         let error = 100.0 * (solved.get("delay_s", 0) / simulated.get("delay_s", 0) - 1.0);
         errors.entry(solved.text("caution", 0).into()).or_default().push(error);

@@ -15,8 +15,6 @@ const EXCHANGES: f64 = 25_000.0;
 struct Cells {
     header: String,
     rows: Vec<String>,
-    /// What a simulation needs to send as the formulas do.
-    assumed: &'static str,
 }
 
 impl Cells {
@@ -44,19 +42,17 @@ impl Cells {
         };
         let radio = if is_modern { ",mcs,width_mhz,frame_error_prob" } else { "" };
         let header = format!("phy,window,doublings,payload_bits,retry_limit,access,collision_wait{radio}");
-        Self { header, rows: (0..count).map(row).collect(), assumed: "max_aggregate = 1" }
+        Self { header, rows: (0..count).map(row).collect() }
     }
 
     /// Adds a column, rounded so that a solver's last digits cannot choose a simulation's random numbers.
     fn with(&self, name: &str, mut value: impl FnMut(usize) -> f64) -> Self {
         let rows = self.rows.iter().enumerate().map(|(row, text)| format!("{text},{:.3e}", value(row))).collect();
-        Self { header: format!("{},{name}", self.header), rows, ..*self }
+        Self { header: format!("{},{name}", self.header), rows }
     }
 
     fn solve(&self, model: &str, parameters: &str) -> Rows {
-        let outputs = if model == "dcf-sim" { "" } else { "outputs = ['*', 'caution']" };
-        let assumed = if matches!(model, "dcf-sim" | "dcf-saturated") { self.assumed } else { "" };
-        let sweep = format!("model = '{model}'\n{outputs}\n[parameters]\n{assumed}\n{parameters}");
+        let sweep = format!("model = '{model}'\n[parameters]\nmax_aggregate = 1\n{parameters}");
         solve_points(&sweep, &format!("{}\n{}", self.header, self.rows.join("\n")), &cpu())
     }
 }

@@ -57,7 +57,7 @@ fn runs_that_are_too_long_or_too_short_are_refused() {
     for (settings, cause) in
         [("service_time_s=1e-9", "events"), ("service_time_s=0.01 service_scv=1e6", "raise `seconds`")]
     {
-        let rows = eval("queue-sim", &format!("utilisation=0.5 buffer=5 {settings}"));
+        let rows = eval("queue-sim", &format!("utilisation=0.5 buffer=5 seconds=100 {settings}"));
         assert_mentions(rows.summary.first_failure(Status::Invalid).unwrap_or_default(), &[cause]);
     }
 }

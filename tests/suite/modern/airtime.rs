@@ -33,8 +33,8 @@ fn each_limit_can_end_an_aggregate() {
         // 41 frames of 1536 bytes and one of 1534 are within 65,535.
         ("phy=80211n mcs=7 width_mhz=40 streams=2 payload_bits=12000", 42.0, 32.0),
         // 1362 symbols of 26 bits are within 5484 µs: 4423 bytes.
-        ("phy=80211n mcs=0 payload_bits=12000", 2.0, 32.0),
-        ("phy=80211n mcs=0 payload_bits=35144", 1.0, 28.0),
+        ("phy=80211n mcs=0 payload_bits=12000", 2.0, 68.0),
+        ("phy=80211n mcs=0 payload_bits=35144", 1.0, 44.0),
     ];
     for (settings, frames, reply_us) in cases {
         let rows = eval("airtime", settings);
@@ -62,7 +62,10 @@ fn a_lone_station_takes_its_exchange_and_mean_backoff() {
 fn load_is_measured_against_the_rate_of_the_mcs() {
     for model in ["dcf-poisson", "dcf-bursty traffic=poisson"] {
         let (model, traffic) = model.split_once(' ').unwrap_or((model, ""));
-        let rows = eval(model, &format!("{traffic} phy=80211ac mcs=4 width_mhz=40 stations=4 buffer=30 load=0.01"));
+        let rows = eval(
+            model,
+            &format!("{traffic} phy=80211ac mcs=4 max_aggregate=1 width_mhz=40 stations=4 buffer=30 load=0.01"),
+        );
         assert_close(rows.get("throughput_mbps", 0), 0.81, 1e-3);
     }
 }

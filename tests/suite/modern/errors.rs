@@ -71,7 +71,8 @@ fn errors_scale_the_best_throughput() {
 
 #[test]
 fn classes_that_are_alike_equal_one_class() {
-    let models = [("dcf-saturated", "max_aggregate = 2"), ("dcf-poisson", "buffer = 6"), ("dcf-bursty", "buffer = 6")];
+    let queued = "max_aggregate = 1\nbuffer = 6";
+    let models = [("dcf-saturated", "max_aggregate = 2"), ("dcf-poisson", queued), ("dcf-bursty", queued)];
     for (model, own) in models {
         let load = if model == "dcf-saturated" { "" } else { "load = 0.25" };
         let cell = format!(
@@ -80,7 +81,11 @@ fn classes_that_are_alike_equal_one_class() {
         );
         let whole = solve(&format!("{cell}stations = 7"));
         let split = solve(&format!("{cell}[[class]]\nname = 'a'\nstations = 2\n[[class]]\nname = 'b'\nstations = 5"));
-        for name in whole.names().into_iter().filter(|name| split.names().contains(name) && *name != "status") {
+        for name in whole
+            .names()
+            .into_iter()
+            .filter(|name| split.names().contains(name) && !["status", "caution"].contains(name))
+        {
             assert_close(split.get(name, 0), whole.get(name, 0), 1e-10);
         }
     }
@@ -89,10 +94,10 @@ fn classes_that_are_alike_equal_one_class() {
 #[test]
 fn the_shaders_agree_with_the_cpu() {
     let Some(gpu) = gpu() else { return };
-    let sweep = "model = 'dcf-saturated'\noutputs = ['*', 'aggregate_mean']";
+    let sweep = "model = 'dcf-saturated'";
     // In one row the chance of losing a whole aggregate is too small for f32's products, and too large to leave out.
     assert_eq!(check("dcf-saturated.modern", sweep, &gpu, &on_gpu).summary.solved_again_on_cpu(), 1);
-    let offered = "load = { from = 0.001, to = 1, scale = 'log' }\nbranch = '*'";
+    let offered = "max_aggregate = 1\nload = { from = 0.001, to = 1, scale = 'log' }\nbranch = '*'";
     let models = [
         ("dcf-saturated", "max_aggregate = [1, 2, 64]".to_owned()),
         ("dcf-poisson", format!("buffer = [1, 4, 5]\n{offered}")),

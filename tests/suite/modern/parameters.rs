@@ -22,9 +22,17 @@ fn a_forbidden_mode_is_an_error_alone_and_invalid_in_a_grid() {
         ("phy = '80211n'; mcs = 3", "streams", "5", "4", "1 to 4 `streams`"),
         ("phy = '80211be'; mcs = 3", "guard_ns", "400", "800", "800, 1600 or 3200"),
         ("phy = '80211n'; mcs = 0", "payload_bits", "35145", "35144", "5484 us"),
+        ("phy = '80211n'", "payload_bits", "63241", "63240", "at most 7935 bytes"),
+        ("phy = '80211be'", "payload_bits", "91393", "91392", "at most 11454 bytes"),
+        ("phy = '80211ac'", "band_ghz", "2.4", "5", "no 80211ac at a `band_ghz` of 2.4"),
+        ("phy = '80211n'", "band_ghz", "6", "2.4", "no 80211n at a `band_ghz` of 6"),
+        ("phy = '80211ax'", "band_ghz", "3", "6", "2.4, 5 or 6"),
+        ("phy = '80211ax'; band_ghz = 2.4", "width_mhz", "80", "40", "at most 40"),
+        ("phy = '80211be'; width_mhz = 320", "band_ghz", "5", "6", "at most 160"),
     ];
     for model in ["airtime", "dcf-saturated", "dcf-poisson", "dcf-bursty"] {
         for (shared, name, forbidden, allowed, rule) in cases {
+            let shared = format!("max_aggregate = 1; {shared}");
             assert_mentions(&refusal(&sweep(model, &format!("{shared}; {name} = {forbidden}"))), &[rule]);
             let rows = solve(&sweep(model, &format!("{shared}; {name} = [{forbidden}, {allowed}]")));
             assert_eq!((rows.text("status", 0), rows.text("status", 1)), ("invalid", "ok"));
@@ -36,21 +44,17 @@ fn a_forbidden_mode_is_an_error_alone_and_invalid_in_a_grid() {
 #[test]
 fn parameters_that_do_not_apply_are_refused() {
     let cases = [
-        ("dcf-saturated", "phy = '80211ac'", "80211ac needs an `mcs`"),
         ("dcf-saturated", "mcs = [1, 2]", "80211b has no `mcs`"),
-        ("dcf-saturated", "phy = '80211ax'; mcs = [1, 2]; data_rate_mbps = 143.4", "`mcs` or `data_rate_mbps`"),
-        ("dcf-saturated", "phy = '80211ax'; mcs = 1; preamble_us = 40", "`mcs` or `preamble_us`"),
-        ("dcf-saturated", "phy = '80211ax'; width_mhz = [40, 80]", "`width_mhz` needs an `mcs`"),
-        ("dcf-saturated", "phy = '80211ax'; max_aggregate = 8", "`max_aggregate` needs an `mcs`"),
+        ("dcf-saturated", "phy = '80211ax'; mcs = [1, 2]; data_rate_mbps = 143.4", "`data_rate_mbps` does not go"),
+        ("dcf-saturated", "phy = '80211ax'; preamble_us = 40", "`preamble_us` does not go"),
+        ("dcf-saturated", "phy = '80211a'; width_mhz = [40, 80]", "80211a has no `width_mhz`"),
+        ("dcf-saturated", "phy = '80211g'; max_aggregate = 8", "80211g has no `max_aggregate`"),
+        ("dcf-saturated", "phy = '80211ac'; block_ack_window = 65", "at most 64"),
+        ("dcf-poisson", "phy = ['80211n', '80211be']; mcs = [1, 2]", "`max_aggregate = 1`"),
         ("dcf-saturated", "aifsn = 2; difs_us = 50", "AIFS takes its place"),
         ("dcf-saturated", "frame_error_prob = 1", "below 1"),
         ("dcf-poisson", "phy = '80211ax'; mcs = 1; max_aggregate = 8", "`dcf-aggregate`"),
         ("dcf-bursty", "phy = '80211ax'; mcs = 1; [[class]]; name = 'a'; max_aggregate = 8", "`dcf-aggregate`"),
-        (
-            "dcf-saturated",
-            "phy = '80211ax'; [[class]]; name = 'a'; [[class]]; name = 'b'; mcs = 3",
-            "`a` needs an `mcs`",
-        ),
         ("dcf-saturated", "difs_us = 55; [[class]]; name = 'a'; [[class]]; name = 'b'; aifsn = 3", "whole slots"),
         ("dcf-poisson", "[[class]]; name = 'a'; aifsn = 2; [[class]]; name = 'b'; aifsn = 3", "`dcf-sim`"),
         ("dcf-bursty", "[[class]]; name = 'a'; [[class]]; name = 'b'; access_category = 'background'", "`dcf-sim`"),
@@ -61,17 +65,44 @@ fn parameters_that_do_not_apply_are_refused() {
 }
 
 #[test]
-fn a_load_needs_one_rate_to_be_measured_against() {
-    let cell = |shared: &str, second: u32| {
+fn a_load_is_measured_against_the_cell_s_own_rate() {
+    let cell = |shared: &str| {
         format!(
             "model = 'dcf-poisson'
-            class = [{{ name = 'a', mcs = 1 }}, {{ name = 'b', mcs = {second} }}]
-            parameters = {{ phy = '80211n', stations = 2, buffer = 20, load = 0.01 {shared} }}"
+            class = [{{ name = 'a', mcs = 1 }}, {{ name = 'b', mcs = 3 }}]
+            parameters = {{ phy = '80211n', max_aggregate = 1, stations = 2, buffer = 20, load = 0.01 {shared} }}"
         )
     };
-    assert_mentions(&refusal(&cell("", 3)), &["the classes' rates differ"]);
-    assert_close(solve(&cell("", 1)).get("throughput_mbps", 0), 0.13, 1e-3);
-    assert_close(solve(&cell(", mcs = 7", 3)).get("throughput_mbps", 0), 0.65, 1e-3);
+    assert_close(solve(&cell("")).get("throughput_mbps", 0), 0.65, 1e-3);
+    assert_close(solve(&cell(", mcs = 1")).get("throughput_mbps", 0), 0.13, 1e-3);
+}
+
+#[test]
+fn an_amendment_takes_its_top_rate_its_window_and_seven_attempts() {
+    let rows = solve(&format!(
+        "outputs = ['mcs', 'max_aggregate', 'retry_limit', 'band_ghz']\n{}",
+        sweep("dcf-saturated", "phy = ['80211n', '80211ac', '80211ax', '80211be']")
+    ));
+    assert_eq!(rows.column("mcs"), [7.0, 8.0, 11.0, 13.0]);
+    assert_eq!(rows.column("max_aggregate"), [64.0, 64.0, 256.0, 1024.0]);
+    assert_eq!((rows.column("retry_limit"), rows.column("band_ghz")), (vec![6.0; 4], vec![5.0; 4]));
+}
+
+#[test]
+fn a_class_s_defaults_follow_its_own_rate_and_window() {
+    let classes = |outputs: &str, shared: &str, own: &str| {
+        let rows = solve(&format!(
+            "model = 'dcf-saturated'\noutputs = ['a_{outputs}', 'b_{outputs}']\nparameters = {{ stations = 2, {shared} }}
+            class = [{{ name = 'a' }}, {{ name = 'b', {own} }}]"
+        ));
+        ["a", "b"].map(|class| rows.get(&format!("{class}_{outputs}"), 0))
+    };
+    assert_eq!(classes("ack_rate_mbps", "phy = '80211a'", "data_rate_mbps = 9"), [24.0, 6.0]);
+    assert_eq!(classes("ack_rate_mbps", "phy = '80211a', ack_rate_mbps = 12", "data_rate_mbps = 9"), [12.0; 2]);
+    assert_eq!(
+        classes("max_aggregate", "phy = '80211ax', block_ack_window = 64", "block_ack_window = 256"),
+        [64.0, 256.0]
+    );
 }
 
 #[test]
@@ -98,10 +129,13 @@ fn a_class_s_own_preset_outranks_what_it_inherits() {
 }
 
 #[test]
-fn every_phy_stays_the_five_fixed_rate_presets() {
-    let rows = eval("dcf-saturated", "stations=1 phy=*");
-    let names: Vec<&str> = (0..rows.len()).map(|row| rows.text("phy", row)).collect();
-    assert_eq!(names, ["80211b", "80211a", "80211g", "80211ax", "fhss"]);
+fn a_model_of_single_frames_solves_only_the_radios_that_send_so() {
+    let statuses = |settings: &str| {
+        let rows = eval("dcf-coupled", &format!("stations=2 buffer=2 load=0.1 phy=* {settings}"));
+        (0..rows.len()).map(|row| rows.text("status", row) == "ok").collect::<Vec<_>>()
+    };
+    assert_eq!(statuses(""), [true, true, true, true, false, false, false, false]);
+    assert_eq!(statuses("max_aggregate=1"), [true; 8]);
 }
 
 #[test]
@@ -109,8 +143,8 @@ fn a_footer_lists_only_what_applies_and_gives_the_same_again() {
     let classes = "phy = '80211ax'; [[class]]; name = 'a'; mcs = 2; access_category = ['voice', 'video']; \
                    [[class]]; name = 'b'; mcs = 9";
     let cases = [
-        ("phy = '80211ax'", "data_rate_mbps", "width_mhz"),
-        ("phy = '80211ax'; mcs = 4", "width_mhz", "data_rate_mbps"),
+        ("phy = '80211g'", "data_rate_mbps", "width_mhz"),
+        ("phy = '80211ax'", "width_mhz", "data_rate_mbps"),
         ("phy = '80211a'; aifsn = 4", "preamble_us", "difs_us"),
         (classes, "guard_ns", "data_rate_mbps"),
     ];

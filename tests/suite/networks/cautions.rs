@@ -137,7 +137,8 @@ fn a_network_that_is_likely_to_be_in_pieces_carries_a_caution() {
 
 #[test]
 fn a_network_whose_nodes_are_mostly_idle_carries_a_caution() {
-    let rows = with_cautions("multihop", "nodes = 300, range_m = 25, network_rate = [2, 100]");
+    let rows =
+        with_cautions("multihop", "nodes = 300, range_m = 25, network_rate = [2, 100], contention = 'saturated'");
     assert!(rows.get("utilisation", 0) < 0.1 && rows.get("utilisation", 1) > 0.7);
     assert_eq!(cautions(&rows), ["light-load", ""]);
 }

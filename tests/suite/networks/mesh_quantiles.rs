@@ -12,7 +12,7 @@ fn every_frame_crosses_an_idle_mesh_in_the_mean_time() {
         for idle in ["arrival_rate = [0, 1e-12, 1e-9, 1e-6, 1e-4]", "arrival_rate = 0.01, time_s = 0"] {
             for to in ['b', 'c', 'h'] {
                 let flow = format!("{{ name = 'f', from = 'a', to = '{to}' }}");
-                let rows = solve(&line(8, &flow, &format!("{radio}, {idle}, flow = 'f'")));
+                let rows = solve(&line(8, &flow, &format!("{radio}, {idle}, max_aggregate = 1, flow = 'f'")));
                 assert_all_ok(&rows);
                 for name in QUANTILES {
                     assert_near(&rows.column(name), &rows.column("flow_delay_s"), 1e-3, 0.0);

@@ -61,7 +61,7 @@ fn the_slots_of_a_hop_follow_the_backoff_chain() {
 /// With one window, τ = p = 2/33. The longer of two payloads lies two thirds of the way up.
 #[test]
 fn a_node_with_one_interferer_has_a_closed_form() {
-    let rows = eval("multihop", "nodes=10 range_m=30 doublings=0 network_rate=1e-9");
+    let rows = eval("multihop", "contention=saturated nodes=10 range_m=30 doublings=0 network_rate=1e-9");
     let (success, collision) = (128.0 + 6328.0 + 28.0 + 240.0 + 128.0, 128.0 + 512.0 + 11632.0 * 2.0 / 3.0 + 128.0);
     let slot = (31.0 * 31.0 * 50.0 + 2.0 * 2.0 * 31.0 * success + 4.0 * collision) / (33.0 * 33.0);
     let service = 16.5 * 33.0 / 31.0 * slot * 1e-6;
@@ -112,7 +112,10 @@ fn published_routing_solves_the_double_sum() {
 #[test]
 fn an_overloaded_network_keeps_all_but_its_queueing_columns() {
     let most = eval("multihop", "nodes=300 range_m=25 network_rate=1").get("max_network_rate", 0);
-    let rows = eval("multihop", &format!("nodes=300 range_m=25 network_rate={},{}", most * 0.999, most * 1.001));
+    let rows = eval(
+        "multihop",
+        &format!("contention=saturated nodes=300 range_m=25 network_rate={},{}", most * 0.999, most * 1.001),
+    );
     assert_eq!([rows.text("status", 0), rows.text("status", 1)], ["ok", "unstable"]);
     assert_close(rows.get("utilisation", 1), 1.001, 1e-12);
     assert_eq!(rows.get("service_time_s", 1), rows.get("service_time_s", 0));
@@ -121,7 +124,10 @@ fn an_overloaded_network_keeps_all_but_its_queueing_columns() {
 
 #[test]
 fn delay_rises_with_range_and_didd_beats_beb_as_in_figure_2() {
-    let rows = eval("multihop", "nodes=300 network_rate=2 routing=published backoff=beb,didd range_m=20,25,30,35,40");
+    let rows = eval(
+        "multihop",
+        "contention=saturated nodes=300 network_rate=2 routing=published backoff=beb,didd range_m=20,25,30,35,40",
+    );
     assert_all_ok(&rows);
     let delays = rows.column("delay_s");
     let (beb, didd) = delays.split_at(5);
@@ -146,4 +152,27 @@ fn impossible_networks_get_a_status() {
     let shared = "model = 'multihop'\nparameters = { nodes = 9, range_m = 9, network_rate = 1";
     assert_mentions(&refusal(&format!("{shared} }}\nhop_weights = [0, 0]")), &["hop_weights", "above 0"]);
     assert_mentions(&refusal(&format!("{shared}, max_hops = 3 }}\nhop_weights = [1]")), &["not both"]);
+}
+
+/// The fixed point by plain iteration from an idle network, for a window that never doubles.
+#[test]
+fn offered_contention_counts_the_interferers_that_have_a_frame() {
+    let network = "nodes=300 range_m=25 doublings=0 window=128 payload_min_bits=4000 payload_max_bits=4000";
+    let saturated = eval("multihop", &format!("{network} network_rate=1 contention=saturated"));
+    let [most, interferers] = ["max_network_rate", "interferers"].map(|name| saturated.get(name, 0));
+    for share in [0.0, 1e-6, 0.05, 0.5, 0.99] {
+        let (tau, rate) = (2.0f64 / 129.0, share * most * 8.0 / 300.0);
+        let (mut service, mut busy) = (0.0, 0.0);
+        for _ in 0..20_000 {
+            busy = interferers * rate * service;
+            let clear = (1.0 - tau).powf(busy);
+            let (idle, success) = (clear * (1.0 - tau), (busy + 1.0) * tau * clear);
+            service = 1e-6 * (50.0 * idle + 4524.0 * success + 4256.0 * (1.0 - idle - success)) / (tau * clear);
+        }
+        let rows = eval("multihop", &format!("{network} network_rate={}", share * most));
+        assert_close(rows.get("service_time_s", 0), service, 1e-9);
+        assert_close(rows.get("collision_prob", 0), -(busy * (-tau).ln_1p()).exp_m1(), 1e-8);
+        assert_eq!((rows.get("delay_s", 0), rows.get("max_network_rate", 0)), (rows.get("delay_kingman_s", 0), most));
+    }
+    assert_eq!(eval("multihop", &format!("{network} network_rate={}", 1.001 * most)).text("status", 0), "unstable");
 }

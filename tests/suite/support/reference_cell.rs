@@ -7,7 +7,7 @@ use super::{Random, log_uniform};
 
 /// At MCS 11 and 80 MHz.
 const AX_BITS_PER_SYMBOL: f64 = 8166.0;
-pub const HEADER: &str = "stations,buffer,window,doublings,retry_limit,payload_bits,access,collision_wait,service,phy,mcs,width_mhz,frame_error_prob,load,branch\n";
+pub const HEADER: &str = "stations,buffer,window,doublings,retry_limit,payload_bits,access,collision_wait,service,phy,mcs,width_mhz,max_aggregate,frame_error_prob,load,branch\n";
 
 #[derive(Clone, Copy, Debug)]
 pub struct ReferenceCell {
@@ -62,7 +62,7 @@ impl ReferenceCell {
             window: if random.random() { 1 << random.random_range(2..10) } else { random.random_range(2..200) },
             doublings: random.random_range(0..8),
             retry_limit: *[None, None, None, Some(0), Some(2), Some(4), Some(7), Some(20)].choose(random).unwrap(),
-            payload_bits: log_uniform(random, 200.0, 60_000.0).round(),
+            payload_bits: log_uniform(random, 200.0, 32_000.0).round(),
             rts: random.random_bool(0.25),
             eifs: random.random(),
             exact,
@@ -80,7 +80,7 @@ impl ReferenceCell {
     /// A line under [`HEADER`].
     pub fn line(&self, load: f64, branch: &str) -> String {
         let Self { stations, buffer, window, doublings, payload_bits, error, .. } = self;
-        let radio = if self.is_ax { "80211ax,11,80" } else { "80211b,," };
+        let radio = if self.is_ax { "80211ax,11,80,1" } else { "80211b,,," };
         let retries = self.retry_limit.map_or("none".into(), |limit| limit.to_string());
         let access = if self.rts { "rts-cts" } else { "basic" };
         let (wait, service) =
