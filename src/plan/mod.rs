@@ -212,14 +212,10 @@ impl Plan {
     /// Up to `count` points that `where` keeps, spread over the plan, in order.
     pub(crate) fn spread(&self, count: usize) -> Vec<u64> {
         const MAX_LOOKED_AT: u64 = 1 << 18;
-        fn common_factor(a: u64, b: u64) -> u64 {
-            if b == 0 { a } else { common_factor(b, a % b) }
-        }
-        // Steps of the golden ratio fall in with no axis, and without a common factor they visit every point.
-        let (points, golden) = (self.points(), (0.618_033_988_749_895 * self.points() as f64) as u64);
-        let step = (golden..).find(|&step| common_factor(step, points) <= 1).unwrap_or(1);
-        let walk = (0..points.min(MAX_LOOKED_AT))
-            .map(|turn| (u128::from(turn) * u128::from(step) % u128::from(points)) as u64);
+        // Steps of the golden ratio fall in with no axis, and three for each point leave none out.
+        let (points, mut seen) = (self.points(), BTreeSet::new());
+        let place = |step: u64| ((step as f64 * 0.618_033_988_749_895).fract() * points as f64) as u64;
+        let walk = (0..(3 * points).min(MAX_LOOKED_AT)).map(place).filter(|&point| seen.insert(point));
         let is_kept = |&point: &u64| self.filter.is_none() || self.batch(point..point + 1).len() == 1;
         let mut chosen: Vec<u64> = walk.filter(is_kept).take(count).collect();
         chosen.sort_unstable();

@@ -172,7 +172,7 @@ impl Survey {
         [Precision::F64, Precision::F32].into_iter().find(|&precision| self.files_in(precision) > 0)
     }
 
-    /// Says so, if the dataset has parts of both precisions, as the first release allowed.
+    /// Says so, if the dataset has parts of both precisions.
     pub fn mixed_precision(&self) -> Option<String> {
         let (single, double) = (self.files_in(Precision::F32), self.files_in(Precision::F64));
         (single > 0 && double > 0).then(|| {

@@ -8,7 +8,7 @@ use crate::support::*;
 const UPGRADES: [(&str, &str); 5] = [
     ("709aacd/dcf-saturated", "80211ax takes its rate from an `mcs`"),
     ("709aacd/dcf-sim", "80211ax takes its rate from an `mcs`"),
-    ("709aacd/labels", "80211b has no `mcs`"),
+    ("709aacd/labels", "`mcs` must be an integer"),
     ("674d953/one-frame", "`max_aggregate = 1`"),
     ("674d953/fixed-rate", "`mcs` sets the rates"),
 ];

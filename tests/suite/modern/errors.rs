@@ -95,8 +95,7 @@ fn classes_that_are_alike_equal_one_class() {
 fn the_shaders_agree_with_the_cpu() {
     let Some(gpu) = gpu() else { return };
     let sweep = "model = 'dcf-saturated'";
-    // In one row the chance of losing a whole aggregate is too small for f32's products, and too large to leave out.
-    assert_eq!(check("dcf-saturated.modern", sweep, &gpu, &on_gpu).summary.solved_again_on_cpu(), 1);
+    assert_eq!(check("dcf-saturated.modern", sweep, &gpu, &on_gpu).summary.solved_again_on_cpu(), 0);
     let offered = "max_aggregate = 1\nload = { from = 0.001, to = 1, scale = 'log' }\nbranch = '*'";
     let models = [
         ("dcf-saturated", "max_aggregate = [1, 2, 64]".to_owned()),
