@@ -10,7 +10,7 @@ use rand::SeedableRng;
 use crate::contract::{Column, Declaration, Fallback, Points, Setup};
 use crate::engine::Options;
 use crate::error::{Error, Location, Result};
-use crate::files::PendingFile;
+use crate::files::{PendingFile, refuse_replacing};
 use crate::input::{self, Entry, Value};
 use crate::models::simulation::{Random, Sampler};
 use crate::models::traffic::TrafficParameters;
@@ -127,6 +127,11 @@ impl Generator {
             return drawing.write(&mut io::stdout().lock(), &|cause| Error::io("write standard output", &cause));
         }
         let failed = |cause| Error::io(format!("write {}", path.display()), &cause);
+        let sources = match &self.sweep {
+            Some(sweep) => Sweep::from_file(sweep)?.plan()?.sources,
+            None => Vec::from_iter(self.is_file().then(|| PathBuf::from(&self.traffic))),
+        };
+        refuse_replacing(path, sources)?;
         let mut file = PendingFile::create(path, self.overwrite)?;
         if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz")) {
             let mut encoder = GzEncoder::new(&mut file, Compression::fast());
@@ -138,13 +143,17 @@ impl Generator {
         file.publish()
     }
 
+    fn is_file(&self) -> bool {
+        self.traffic.contains(['.', '/', '\\'])
+    }
+
     /// The `traffic` section to read, if the traffic is not built in.
     fn section(&self) -> Result<Option<Entry>> {
         if let Some(path) = &self.sweep {
             // A plan has the files that its tables name read in.
             let (plan, source) = (Sweep::from_file(path)?.plan()?, Location::new(&path.display().to_string()));
             return Ok(plan.resolved.get("traffic").map(|json| Entry::from_json("traffic", json, &source)));
-        } else if !self.traffic.contains(['.', '/', '\\']) {
+        } else if !self.is_file() {
             return Ok(None);
         }
         let document = input::read_document(Path::new(&self.traffic))?;

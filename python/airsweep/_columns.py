@@ -25,8 +25,16 @@ def as_array(name: str, values: Any) -> NDArray[Any]:
     return array
 
 
+def frame_columns(frame: Any) -> list[tuple[object, Any]]:
+    """The columns of a pandas frame, after each level of its index that has a name. NaN is its empty cell."""
+    index = frame.index
+    levels = [name for name in index.names if name is not None and name not in frame.columns]
+    columns = [(name, index.get_level_values(name).to_series()) for name in levels] + list(frame.items())
+    return [(name, cells.astype(object) if cells.dtype.kind == "f" and cells.hasnans else cells) for name, cells in columns]
+
+
 def is_plain_number(dtype: object) -> bool:
-    return isinstance(dtype, numpy.dtype) and dtype.kind in "biuf"
+    return isinstance(dtype, numpy.dtype) and dtype.kind in "biufm"
 
 
 def as_column(array: NDArray[Any], shape: tuple[int, ...]) -> Column:
@@ -36,7 +44,11 @@ def as_column(array: NDArray[Any], shape: tuple[int, ...]) -> Column:
     if array.dtype.kind in "iu" and numpy.can_cast(array.dtype, numpy.int64):
         return "int64", flat(array, shape, numpy.int64), None
     places = None if array.shape == shape else flat(numpy.arange(array.size).reshape(array.shape), shape, numpy.int64)
-    cells = (array.astype(str) if array.dtype.kind in "mM" else array).ravel().tolist()
+    if array.dtype.kind == "m":
+        if numpy.datetime_data(array.dtype)[0] in ("generic", "M", "Y"):
+            raise ValueError(f"a duration needs a unit of fixed length, not {array.dtype}")
+        return "nanoseconds", array.astype("m8[ns]").ravel().tolist(), places
+    cells = (array.astype(str) if array.dtype.kind == "M" else array).ravel().tolist()
     return *typed(cells), places
 
 

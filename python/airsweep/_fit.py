@@ -89,7 +89,8 @@ def fit(
     """Fits traffic to a packet trace, as `airsweep fit` does.
 
     Args:
-        trace: A capture, a table or another file that the command reads, or an array of timestamps or gaps.
+        trace: A capture, a table or another file that the command reads, or an array of timestamps or gaps,
+            as numbers, dates or durations.
         phases: The number of phases, from 1 to 16, or to 32 for the likelihood.
         out: Also write the file for a sweep to name as `file` under `[traffic.NAME]`.
         overwrite: Replace that file if it exists.
@@ -98,7 +99,7 @@ def fit(
         frame_bytes: Count a packet as one frame for each of these bytes, or part of them.
         size_bins: Count a packet as 1 to this many frames, by equal bins up to the largest size.
         times: What the times are. By default it is told from the column's name and values.
-        unit: Their unit. By default, the one that the column's name ends in, or seconds.
+        unit: Their unit. By default, the one that the column's name ends in, or seconds if they have fractions.
         time_column: The column of the times: its name, or its position from 1.
         size_column: The column of the sizes in bytes.
         address: Count only a capture's packets from or to this IP address, network or MAC address.
@@ -106,7 +107,7 @@ def fit(
         destination: Count only those to this address.
         port: Count only those from or to this port.
         protocol: Count only those of `tcp`, `udp`, `icmp`, `sctp`, `arp`, `ipv4`, `ipv6` or an IP protocol's number.
-        queue: Count only the arrivals at one queue: `FROM-TO` in an ns-2 trace, and `NODE-DEVICE` in ns-3.
+        queue: Count only the arrivals at one queue: `FROM-TO` in an ns-2 trace, and `NODE-DEVICE` in ns-3; or `all`.
         first: Use only this many packets.
         starts: How many first guesses to try.
         max_steps: The most steps of the last climb.
@@ -121,15 +122,24 @@ def fit(
     # Told now, so that a name that is taken does not cost a long fit.
     if isinstance(out, str | os.PathLike) and not overwrite and os.path.lexists(out):
         raise ValueError(f"{os.fspath(out)} already exists; pass overwrite=True to replace it")
-    values = None if isinstance(trace, str | os.PathLike) else as_times(settings.pop("trace"))
+    values = None if isinstance(trace, str | os.PathLike) else as_times(settings.pop("trace"), settings)
     fields = json.loads(wait(_native.fit(values, settings), progress, "steps" if match == "queueing" else "gaps"))
     return Fit(**{**fields, "d": numpy.array(fields["d"])})
 
 
-def as_times(trace: ArrayLike) -> NDArray[numpy.float64]:
-    array = numpy.asarray(trace)
-    if array.ndim != 1 or array.dtype.kind not in "iuf":
+def as_times(trace: ArrayLike, settings: dict[str, Any]) -> NDArray[numpy.float64]:
+    """Dates and durations bring their own unit, which goes into `settings`."""
+    # With a time zone, pandas would give objects.
+    array = numpy.asarray(trace, "M8[ns]" if getattr(getattr(trace, "dtype", None), "tz", None) else None)
+    if array.ndim != 1 or array.dtype.kind not in "iufmM":
         raise ValueError(
             f"a trace must be a path, or numbers in one dimension, not an array of {array.dtype} of shape {array.shape}"
         )
+    if array.dtype.kind == "M":
+        array, settings["times"] = array - array[:1], "timestamps"
+    if array.dtype.kind == "m":
+        array, settings["unit"] = array / numpy.timedelta64(1, "s"), "s"
+    # Integers that are all beyond the digits of a float are timestamps, so they may start from zero.
+    if array.dtype.kind in "iu" and array.size and array.min() > 2**53:
+        array = array - array.min()
     return array.astype(numpy.float64)

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy
 
 from . import _native
-from ._columns import as_array, as_column
+from ._columns import as_array, as_column, frame_columns
 
 Path: TypeAlias = str | os.PathLike[str]
 SweepLike: TypeAlias = Path | Mapping[str, Any]
@@ -63,9 +63,10 @@ def mapping_of(keyword: str, value: object) -> Mapping[str, Any]:
 
 
 def set_points(sweep: _native.Sweep, table: Any) -> None:
-    # pandas needs pyarrow for its Arrow stream, and would put its index there.
+    # pandas needs pyarrow for its Arrow stream.
     if isinstance(table, Mapping) or (hasattr(table, "iloc") and hasattr(table, "columns")):
-        arrays = [(str(name), as_array(name, values)) for name, values in table.items()]
+        columns = table.items() if isinstance(table, Mapping) else frame_columns(table)
+        arrays = [(str(name), as_array(str(name), values)) for name, values in columns]
         for name, array in arrays:
             if array.ndim != 1:
                 raise ValueError(f"the column `{name}` of `points` must have one dimension, not {array.ndim}")

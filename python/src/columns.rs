@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use airsweep::arrow_array::{
-    Array, ArrayRef, BooleanArray, Datum, DictionaryArray, Float64Array, Int64Array, StringArray,
+    Array, ArrayRef, BooleanArray, Datum, DictionaryArray, DurationNanosecondArray, Float64Array, Int64Array,
+    StringArray,
 };
 use pyo3::buffer::{Element, PyBuffer};
 use pyo3::prelude::*;
@@ -36,6 +37,7 @@ impl<'py> FromPyObject<'_, 'py> for Column {
             "int64" => Arc::new(Int64Array::from(copied::<i64>(&values)?)),
             "reals" => Arc::new(Float64Array::from(values.extract::<Vec<Option<f64>>>()?)),
             "integers" => Arc::new(Int64Array::from(values.extract::<Vec<Option<i64>>>()?)),
+            "nanoseconds" => Arc::new(DurationNanosecondArray::from(values.extract::<Vec<Option<i64>>>()?)),
             "flags" => Arc::new(BooleanArray::from(values.extract::<Vec<Option<bool>>>()?)),
             _ => Arc::new(StringArray::from(values.extract::<Vec<Option<String>>>()?)),
         };

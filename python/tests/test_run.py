@@ -163,3 +163,20 @@ def test_the_footer_of_a_dict_runs_again_in_the_command(cells, command):
     run(cells, out="cells.parquet")
     command("run", "cells.parquet", "-o", "again.parquet")
     assert polars.read_parquet("again.parquet").equals(polars.read_parquet("cells.parquet"))
+
+
+def test_a_frame_keeps_its_named_index_its_durations_and_its_gaps():
+    frame = pandas.DataFrame(
+        {"stations": 5, "slot_us": pandas.to_timedelta([9, None], unit="us"), "window": [numpy.nan, 64]},
+        index=pandas.RangeIndex(1000, 3000, 1000, name="payload_bits"),
+    )
+    for points in frame, pyarrow.table(frame):
+        rows = run({"model": "dcf-saturated"}, points=points)
+        found = [rows[name].tolist() for name in ("payload_bits", "slot_us", "window")]
+        assert found == [[1000, 2000], [9, 20], [32, 64]]
+    with pytest.warns(airsweep.FailedRowsWarning):
+        lost = run({"model": "dcf-saturated"}, points={"stations": [5, 5], "window": [numpy.nan, 64]})
+    assert lost["status"].tolist() == ["invalid", "ok"]
+    service = numpy.array([2, 4], "m8[ms]")
+    delays = airsweep.evaluate("bmap-queue", traffic="poisson", utilisation=0.5, service_time_s=service)["delay_s"]
+    assert delays == pytest.approx([0.004, 0.008])

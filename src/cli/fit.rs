@@ -10,7 +10,7 @@ use super::arguments::ThreadArguments;
 use super::console;
 use crate::contract::Choice;
 use crate::error::{Error, Result};
-use crate::files::PendingFile;
+use crate::files::{PendingFile, refuse_replacing};
 use crate::{Backend, FitOptions, FitTarget, ProcessKind, TimeKind, TimeUnit, Trace, TraceOptions};
 
 fn words<T: Choice + FromStr<Err = Error> + Send + Sync>() -> impl TypedValueParser<Value = T> {
@@ -42,7 +42,7 @@ pub(super) struct Arguments {
     /// What the times are [default: told from the column's name and values]
     #[arg(long, value_parser = words::<TimeKind>())]
     times: Option<TimeKind>,
-    /// The unit of the times [default: the one that the column's name ends in, or s]
+    /// The unit of the times [default: the one that the column's name ends in, or s if they have fractions]
     #[arg(long, value_parser = words::<TimeUnit>())]
     unit: Option<TimeUnit>,
     /// The column of the times: its name, or its position from 1
@@ -66,7 +66,7 @@ pub(super) struct Arguments {
     /// Count only a capture's packets of tcp, udp, icmp, sctp, arp, ipv4, ipv6 or an IP protocol's number
     #[arg(long, alias = "proto")]
     protocol: Option<String>,
-    /// Count only the arrivals at one queue: FROM-TO in an ns-2 trace, and NODE-DEVICE in ns-3
+    /// Count only the arrivals at one queue: FROM-TO in an ns-2 trace, and NODE-DEVICE in ns-3; or all
     #[arg(long)]
     queue: Option<String>,
     /// Use only the first N packets
@@ -131,7 +131,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     console::note(&format!("read {} packets over {seconds} s, from {}", trace.packets(), trace.reading()));
     tell(trace.notes(), trace.warnings());
     // Opened first, so that a name that is taken does not cost a long fit.
-    let create = |path: &Path| PendingFile::create(path, arguments.overwrite);
+    let create = |path: &Path| {
+        refuse_replacing(path, [&arguments.trace]).and_then(|()| PendingFile::create(path, arguments.overwrite))
+    };
     let out = arguments.out.as_deref().filter(|path| path.as_os_str() != "-").map(create).transpose()?;
     let history = arguments.history.as_deref().map(create).transpose()?;
     #[cfg(feature = "plot")]

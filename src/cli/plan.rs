@@ -1,11 +1,18 @@
 //! `airsweep plan`
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
 use super::arguments::{SweepArguments, ThreadArguments};
 use super::console;
 use crate::engine::{Advice, Backend, Engine};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::gpu;
 use crate::writer::{Estimate, Format, bytes_text};
+
+const LONGEST_TRIAL: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -16,7 +23,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let plan = arguments.sweep.plan()?;
+    let plan = Arc::new(arguments.sweep.plan()?);
     let line = |name: &str, text: String| vec![name.to_owned(), text];
     let mut lines = vec![line("model", plan.definition.name.into())];
     for axis in &plan.layout.axes {
@@ -31,13 +38,36 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 
     let options = arguments.threads.options(Backend::Cpu);
     let engine = Engine::new(&plan, &options)?;
-    let estimate = Estimate::measure(&engine, Format::Parquet)?;
-    if plan.layout.filtered {
-        lines.push(line("rows", format!("about {} pass `where`", console::rounded(estimate.rows, 2))));
-    }
-    lines.push(line("size", format!("about {} as Parquet", bytes_text(estimate.bytes))));
     let machine = format!("{} ({})", console::threads(engine.threads()), engine.device().1);
-    lines.push(line("time", format!("about {} on {machine}", console::duration(estimate.seconds))));
+    // A model cannot be stopped within a point, so the trial has a thread of its own, which may be left behind.
+    let (begun, (sender, receiver)) = (Arc::new(AtomicU64::new(0)), mpsc::channel());
+    let trial = {
+        let (plan, options, begun) = (plan.clone(), options.clone(), begun.clone());
+        move || {
+            sender.send(
+                Engine::new(&plan, &options).and_then(|engine| Estimate::measure(&engine, Format::Parquet, &begun)),
+            )
+        }
+    };
+    std::thread::Builder::new().stack_size(8 << 20).spawn(trial).map_err(|cause| Error::io("start a trial", &cause))?;
+    match receiver.recv_timeout(LONGEST_TRIAL) {
+        Ok(estimate) => {
+            let estimate = estimate?;
+            if plan.layout.filtered {
+                lines.push(line("rows", format!("about {} pass `where`", console::rounded(estimate.rows, 2))));
+            }
+            lines.push(line("size", format!("about {} as Parquet", bytes_text(estimate.bytes))));
+            lines.push(line("time", format!("about {} on {machine}", console::duration(estimate.seconds))));
+        }
+        Err(RecvTimeoutError::Timeout) => {
+            let trials = plan.points() as f64 / begun.load(Relaxed).max(1) as f64 / engine.threads() as f64;
+            let least = console::duration(trials.max(1.0) * LONGEST_TRIAL.as_secs_f64());
+            lines.push(line("time", format!("more than {least} on {machine}: the trial was cut short after a second")));
+        }
+        Err(RecvTimeoutError::Disconnected) => {
+            return Err(Error::failure("the trial failed; this is a bug in airsweep"));
+        }
+    }
     let Advice { wants_gpu, reason } = plan.advice();
     let choice = match wants_gpu.then(gpu::hardware_adapter) {
         Some(Some(_)) => format!("the GPU: {reason}"),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::arguments::SweepArguments;
 use super::console;
 use crate::error::Result;
-use crate::files::PendingFile;
+use crate::files::{PendingFile, refuse_replacing};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -23,9 +23,13 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let report = arguments.sweep.plan()?.report(arguments.point)?;
+    let plan = arguments.sweep.plan()?;
+    let report = plan.report(arguments.point)?;
     match arguments.out.as_ref().filter(|path| path.as_os_str() != "-") {
-        Some(path) => PendingFile::save(path, arguments.overwrite, report.as_bytes()),
+        Some(path) => {
+            refuse_replacing(path, &plan.sources)?;
+            PendingFile::save(path, arguments.overwrite, report.as_bytes())
+        }
         None => console::print(&report),
     }
 }

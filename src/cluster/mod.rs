@@ -54,6 +54,7 @@ impl Submission {
         if Format::of(&destination.path) != Format::Dataset {
             return Err(Error::input("shards write to a dataset, so OUT must be a folder or s3://…, not one file"));
         }
+        destination.spare_inputs_of(plan)?;
         let folder = Place::new(&destination.path)?;
         let begun = if destination.overwrite { None } else { plan.as_begun_in(&folder)? };
         let dataset =

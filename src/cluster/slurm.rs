@@ -10,10 +10,11 @@ use crate::error::{Error, Result, shortened};
 /// Slurm's own default for `MaxArraySize`.
 const USUAL_ARRAY_SIZE: u64 = 1001;
 /// The options that say where a job may run and who pays, which the verifying job needs too, with their short forms.
-const PLACEMENT: [(&str, &str); 8] = [
+const PLACEMENT: [(&str, &str); 9] = [
     ("--partition", "-p"),
     ("--account", "-A"),
     ("--qos", "-q"),
+    ("--constraint", "-C"),
     ("--clusters", "-M"),
     ("--time", "-t"),
     ("--reservation", "--reservation"),

@@ -2,6 +2,9 @@
 
 use super::{Kind, ParameterId};
 
+/// About the most entries that a list has, given the largest value of each parameter that it asks for.
+type ListLength = fn(&dyn Fn(&str) -> f64) -> f64;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Output {
     pub name: String,
@@ -14,6 +17,8 @@ pub(crate) struct Output {
     pub is_unbounded: bool,
     /// It is written only when `outputs` names it.
     pub is_on_request: bool,
+    /// Only for a list.
+    pub longest: ListLength,
     /// It exists only when each of these parameters has (true) or lacks (false) a value.
     pub conditions: Vec<(ParameterId, bool)>,
 }
@@ -29,6 +34,7 @@ impl Output {
             nullable: false,
             is_unbounded: false,
             is_on_request: false,
+            longest: |_| 100.0,
             conditions: Vec::new(),
         }
     }
@@ -44,6 +50,11 @@ impl Output {
     /// For an output that is costly or rarely wanted.
     pub fn on_request(self) -> Self {
         Self { is_on_request: true, ..self }
+    }
+
+    /// For a list that may have far more than a hundred entries. Fewer rows are then held at a time.
+    pub fn longest(self, longest: ListLength) -> Self {
+        Self { longest, ..self }
     }
 
     pub fn nullable(self) -> Self {

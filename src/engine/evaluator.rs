@@ -7,7 +7,7 @@ use arrow_schema::{DataType, SchemaRef};
 use super::{Options, Summary};
 use crate::contract::{Column, Kind, Parameter, ParameterId};
 use crate::error::{Error, Result};
-use crate::input::{numbers, simplify};
+use crate::input::{from_seconds, numbers, simplify};
 use crate::plan::{Plan, Sweep};
 
 /// A model as a function of some of its parameters.
@@ -98,7 +98,11 @@ impl Evaluator {
 fn read_column(parameter: &Parameter, column: &dyn Datum) -> Result<Column, String> {
     let (array, is_scalar) = column.get();
     let refusal = || parameter.refusal(&format!("values of the type {}", array.data_type()));
-    let array = simplify(&array.slice(0, array.len())).ok_or_else(refusal)?;
+    let in_own_unit = |simple| match array.data_type() {
+        DataType::Duration(_) => from_seconds(&simple, parameter.unit),
+        _ => Some(simple),
+    };
+    let array = simplify(&array.slice(0, array.len())).and_then(in_own_unit).ok_or_else(refusal)?;
     let values = match (array.data_type(), &parameter.kind) {
         (DataType::Utf8, kind) => {
             let number = |word: &str| word.parse().ok().filter(|number: &f64| kind.is_numeric() && number.is_finite());

@@ -4,11 +4,13 @@
 use std::ops::Range;
 
 use super::Engine;
+use crate::contract::{Kind, Parameter, ParameterId};
 use crate::plan::Plan;
 
 const GROUP_POINTS: u64 = 65_536;
-/// Lists can make a row a thousand times as large.
+/// With lists, a group has no more points than this, nor more entries than make 8 MiB.
 const GROUP_POINTS_WITH_LISTS: u64 = 1024;
+const GROUP_ENTRIES: u64 = 1 << 20;
 /// A slice becomes a page of each column, and readers are slow on shorter ones.
 const MIN_SLICE_POINTS: u64 = 2048;
 /// The searches that a device takes at once. Each of its dispatches has a cost on the host, which they share.
@@ -19,6 +21,30 @@ const MIN_BATCHES: u64 = 64;
 const MAX_GROUPS_IN_FLIGHT: u64 = 24;
 
 impl Plan {
+    fn group_points(&self) -> u64 {
+        if !self.has_lists() {
+            return GROUP_POINTS;
+        }
+        let entries = *self.list_entries.get_or_init(|| self.most_list_entries().next_power_of_two());
+        (GROUP_ENTRIES / entries).clamp(1, GROUP_POINTS_WITH_LISTS)
+    }
+
+    /// In one row. A class's or a node's parameter counts under its own name too.
+    fn most_list_entries(&self) -> u64 {
+        let most = |name: &str| {
+            let named = self.declaration.parameters.iter().enumerate().filter(|(_, own)| own.name.ends_with(name));
+            let searched = |id| self.search.iter().filter(move |search| search.over == id).map(|search| search.span.to);
+            let largest = |(id, parameter): (usize, &Parameter)| {
+                let values = self.values_taken(ParameterId(id)).into_iter().chain(searched(ParameterId(id)));
+                values.filter(|&value| parameter.accepts(value)).fold(1.0, f64::max)
+            };
+            named.map(largest).fold(1.0, f64::max)
+        };
+        let outputs = self.wanted().into_iter().map(|id| &self.declaration.outputs[id.0]);
+        let lists = outputs.filter(|output| output.kind == Kind::List);
+        lists.map(|list| (list.longest)(&most)).sum::<f64>().min(GROUP_ENTRIES as f64) as u64
+    }
+
     /// The size of a batch on the CPU.
     pub(crate) fn batch_points(&self) -> u64 {
         self.batch_points_for(MIN_BATCHES)
@@ -33,7 +59,7 @@ impl Plan {
         let sizes = self.model.batch_points();
         let first_scan = self.search.as_ref().map_or(1, |search| search.scan.next_power_of_two().div_ceil(2) as u64);
         let most = (*sizes.end() as u64 / first_scan).max(1);
-        let most = if self.has_lists() { most.min(GROUP_POINTS_WITH_LISTS / 4) } else { most };
+        let most = if self.has_lists() { most.min(self.group_points().div_ceil(4)) } else { most };
         (self.points() / batches).next_power_of_two().max(*sizes.start() as u64).min(most)
     }
 }
@@ -56,7 +82,7 @@ impl Engine<'_> {
     }
 
     fn group_points(&self) -> u64 {
-        if self.plan.has_lists() { GROUP_POINTS_WITH_LISTS } else { GROUP_POINTS }
+        self.plan.group_points()
     }
 
     pub fn slices(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> + Send + use<> {

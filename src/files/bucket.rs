@@ -24,6 +24,8 @@ const PIECE_BYTES: u64 = 8 << 20;
 const MAX_PIECES: u64 = 10_000;
 /// The timeout covers a whole request, so one that carries a piece gets enough for 56 kbit/s.
 const PIECE_TIMEOUT: &str = "1200s";
+/// The time for trying again counts from a request's start, so that of a piece must outlast its timeout.
+const PIECE_PATIENCE: Duration = Duration::from_secs(4 * 3600);
 const INSTANCE_CREDENTIALS: &str = "AIRSWEEP_INSTANCE_CREDENTIALS";
 
 pub(crate) struct Bucket {
@@ -64,7 +66,7 @@ impl Bucket {
         let backoff =
             BackoffConfig { init_backoff: Duration::from_millis(200), max_backoff: Duration::from_secs(3), base: 2.0 };
         let retry = RetryConfig { backoff, max_retries: 6, retry_timeout: Duration::from_secs(90) };
-        let mut builder = AmazonS3Builder::from_env().with_bucket_name(name).with_retry(retry);
+        let mut builder = AmazonS3Builder::from_env().with_bucket_name(name).with_retry(retry.clone());
         if let Some(endpoint) = builder
             .get_config_value(&AmazonS3ConfigKey::S3Endpoint)
             .or_else(|| builder.get_config_value(&AmazonS3ConfigKey::Endpoint))
@@ -81,13 +83,14 @@ impl Bucket {
             builder.build().map_err(|cause| Error::input(format!("cannot use s3://{name}: {cause}")))
         };
         let timeout = std::env::var("AWS_TIMEOUT").unwrap_or_else(|_| PIECE_TIMEOUT.into());
-        let bulk = builder.clone().with_config(AmazonS3ConfigKey::Client(ClientConfigKey::Timeout), timeout);
+        let patient = builder.clone().with_retry(RetryConfig { retry_timeout: PIECE_PATIENCE, ..retry });
+        let bulk = patient.clone().with_config(AmazonS3ConfigKey::Client(ClientConfigKey::Timeout), timeout);
         let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
         Ok(Self {
             name: name.into(),
-            store: build(builder.clone())?,
+            store: build(builder)?,
             bulk: build(bulk)?,
-            settings: builder,
+            settings: patient,
             runtime: runtime.map_err(|cause| Error::io("start the S3 client", &cause))?,
         })
     }
@@ -166,7 +169,7 @@ impl Bucket {
         if size <= piece_bytes {
             let (whole, path) = (next_piece()?, &path);
             let put = |mode: PutMode| self.bulk.put_opts(path, whole.clone().into(), mode.into());
-            return self.finish(key, overwrite, put(PutMode::Create), || put(PutMode::Overwrite));
+            return self.finish(key, &file, overwrite, put(PutMode::Create), || put(PutMode::Overwrite));
         }
         let upload = self.wait("write", key, self.store.create_multipart(&path))?;
         let send =
@@ -174,7 +177,7 @@ impl Bucket {
         let completed = (0..size.div_ceil(piece_bytes)).map(send).collect::<Result<Vec<_>>>().and_then(|pieces| {
             let creator = self.creator()?;
             let create = creator.complete_multipart(&path, &upload, pieces.clone());
-            self.finish(key, overwrite, create, || self.bulk.complete_multipart(&path, &upload, pieces))
+            self.finish(key, &file, overwrite, create, || self.bulk.complete_multipart(&path, &upload, pieces))
         });
         completed.inspect_err(|_| drop(self.runtime.block_on(self.store.abort_multipart(&path, &upload))))
     }
@@ -183,6 +186,7 @@ impl Bucket {
     fn finish<Request: Future<Output = object_store::Result<PutResult>>>(
         &self,
         key: &str,
+        file: &File,
         overwrite: bool,
         create: Request,
         replace: impl FnOnce() -> Request,
@@ -192,13 +196,28 @@ impl Bucket {
                 Ok(_) => return Ok(()),
                 // Some refusals say nothing of their cause, and a server that knows no conditions leaves only a look.
                 Err(_) if self.size(key).is_ok_and(|size| size.is_some()) => {
-                    return Err(already_exists(&self.url(key)));
+                    // A request that landed and lost its answer meets its own object when it is tried again.
+                    return if self.holds(key, file) { Ok(()) } else { Err(already_exists(&self.url(key))) };
                 }
                 Err(error) if error.to_string().to_lowercase().replace(' ', "").contains("notimplemented") => {}
                 Err(error) => return Err(error),
             }
         }
         self.wait("write", key, replace()).map(drop)
+    }
+
+    /// Whether the object has the very bytes of `file`.
+    fn holds(&self, key: &str, file: &File) -> bool {
+        let size = file.metadata().map_or(u64::MAX, |metadata| metadata.len());
+        let is_same = |start: u64| {
+            let stored = self.read_range(key, start..size.min(start + PIECE_BYTES)).unwrap_or_default();
+            let (mut own, mut file) = (vec![0; stored.len()], file);
+            !stored.is_empty() && file.read_exact(&mut own).is_ok() && own == stored
+        };
+        let mut start = file;
+        self.size(key).is_ok_and(|stored| stored == Some(size))
+            && start.rewind().is_ok()
+            && (0..size).step_by(PIECE_BYTES as usize).all(is_same)
     }
 
     /// A client whose every request is conditional, since object_store has no such way to end an upload in pieces.

@@ -2,6 +2,7 @@
 
 #[cfg_attr(not(feature = "s3"), path = "no_bucket.rs")]
 mod bucket;
+mod paths;
 mod pending;
 
 use std::fs::{self, File};
@@ -10,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bucket::Bucket;
+pub(crate) use paths::{follow_from, is_remote, path_from, refuse_replacing};
 pub(crate) use pending::PendingFile;
 pub use pending::discard_pending_files;
 
@@ -28,10 +30,6 @@ pub(crate) struct Listed {
     /// Relative to the folder, with `/` between its parts.
     pub name: String,
     pub bytes: u64,
-}
-
-pub(crate) fn is_remote(path: &Path) -> bool {
-    path.to_string_lossy().starts_with("s3://")
 }
 
 impl Place {

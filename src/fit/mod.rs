@@ -111,6 +111,7 @@ impl Trace {
             notes,
             warnings,
             history: found.histories,
+            source: self.source.clone(),
         })
     }
 }

@@ -1,12 +1,12 @@
 //! A fit as data, and as the text of the files that hold it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 use super::FitTarget;
 use crate::error::Result;
-use crate::files::PendingFile;
+use crate::files::{PendingFile, refuse_replacing};
 use crate::trace::rounded;
 
 /// Traffic that was fitted to a trace, with what is needed to judge it.
@@ -41,6 +41,9 @@ pub struct Fit {
     pub warnings: Vec<String>,
     /// Every climb, step by step.
     pub history: Vec<FitHistory>,
+    /// The trace's file.
+    #[serde(skip)]
+    pub(super) source: Option<PathBuf>,
 }
 
 /// One figure of a trace and of its fit. It is `None` where it does not exist, or the trace is too short to tell.
@@ -140,8 +143,9 @@ impl Fit {
         text + "]\n"
     }
 
-    /// Writes [`Fit::to_toml`] to a file, which appears only when it is whole.
+    /// Writes [`Fit::to_toml`] to a file, which appears only when it is whole, and never in place of the trace.
     pub fn save(&self, path: impl AsRef<Path>, overwrite: bool) -> Result<()> {
+        refuse_replacing(path.as_ref(), &self.source)?;
         PendingFile::save(path.as_ref(), overwrite, self.to_toml().as_bytes())
     }
 

@@ -4,25 +4,18 @@ use std::sync::Arc;
 
 use arrow_array::ArrayRef;
 use arrow_array::builder::StringBuilder;
+use csv::StringRecord;
 
 use super::number::DecimalMarks;
 use super::spares::unnamed;
-use super::table::Table;
+use super::table::{Spares, Table};
+use super::units::{foreign_unit, snake_case};
 use crate::error::{Location, Result};
 
 /// In order of preference. A file of one column is read with the first, which keeps decimal commas whole.
 pub(crate) const SEPARATORS: [char; 4] = [';', '\t', ',', '|'];
 /// How many rows of titles and notes may stand above the header.
 const HEADER_WITHIN: usize = 50;
-
-/// How much is asked of the columns that are not known.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Spares {
-    /// Each has a name of its own, unless it holds remarks or numbers the rows.
-    Checked,
-    /// They may share a name or have none, and a last one named `Info` may hold separators, which tshark does not quote.
-    Ignored,
-}
 
 fn reader(text: &str, separator: char) -> csv::Reader<&[u8]> {
     let mut builder = csv::ReaderBuilder::new();
@@ -36,31 +29,38 @@ fn tidy(cell: &str) -> &str {
     unquoted.filter(|_| cell.starts_with(' ')).map_or(trimmed, str::trim)
 }
 
-/// A known name, however a spreadsheet's user spelt it: `Payload Bits` and `payloadBits` are `payload_bits`.
+/// A known name, however a spreadsheet's user spelt it.
 fn respelled(name: &str, is_known: &dyn Fn(&str) -> bool) -> String {
-    let (mut words, mut last) = (String::new(), ' ');
-    for letter in name.chars() {
-        if letter.is_alphanumeric() {
-            let starts_word = !last.is_alphanumeric() || (last.is_lowercase() && letter.is_uppercase());
-            words.extend((starts_word && !words.is_empty()).then_some('_').into_iter().chain(letter.to_lowercase()));
-        }
-        last = letter;
-    }
-    if !is_known(name) && is_known(&words) { words } else { name.to_owned() }
+    let words = snake_case(name);
+    if !is_known(name) && is_known(&words) && foreign_unit(name).is_none() { words } else { name.to_owned() }
 }
 
-/// The separator and record that give the most known names, or else the most names.
+fn filled(record: &StringRecord) -> impl Iterator<Item = &str> {
+    record.iter().map(tidy).filter(|cell| !cell.is_empty())
+}
+
+/// How many known names a record has, and how many names.
+fn count_names(record: &StringRecord, is_known: &dyn Fn(&str) -> bool) -> (usize, usize) {
+    let names = || filled(record).filter(|cell| cell.starts_with(char::is_alphabetic));
+    (names().filter(|name| is_known(name) || is_known(&snake_case(name))).count(), names().count())
+}
+
+/// `#N/A` and its like are a spreadsheet's errors, and a lone `#` may name a column.
+fn is_comment(record: &StringRecord) -> bool {
+    record.get(0).is_some_and(|cell| cell.starts_with("# ") || (cell == "#" && record.len() == 1))
+}
+
+/// The separator and the record that give the most known names, or else the most names.
 fn find_header(text: &str, is_known: &dyn Fn(&str) -> bool) -> Option<(char, usize)> {
     let mut best = None;
     for separator in SEPARATORS {
         let mut reader = reader(text, separator);
         for (index, record) in reader.records().take(HEADER_WITHIN).map_while(Result::ok).enumerate() {
-            let names: Vec<&str> =
-                record.iter().map(tidy).filter(|cell| cell.starts_with(char::is_alphabetic)).collect();
-            let dangling = names.iter().any(|name| name.ends_with([',', ';']));
-            let score =
-                (names.iter().filter(|name| is_known(&respelled(name, is_known))).count(), names.len(), !dangling);
-            if score.1 > 0 && best.is_none_or(|(best_score, _)| score > best_score) {
+            let (known, names) = count_names(&record, is_known);
+            let dangling = filled(&record).any(|name| name.ends_with([',', ';']));
+            // Where no name is known, a row of data may have more words than the header, but not more cells.
+            let score = (known, if known > 0 || names < 2 { names } else { record.len() }, !dangling);
+            if names > 0 && (known > 1 || !is_comment(&record)) && best.is_none_or(|(best, _)| score > best) {
                 best = Some((score, (separator, index)));
             }
         }
@@ -72,8 +72,8 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
     let (separator, header_index) =
         find_header(text, is_known).ok_or_else(|| source.error("no header row with column names was found"))?;
     let mut reader = reader(text, separator);
-    let mut record = csv::StringRecord::new();
-    let mut next = |record: &mut csv::StringRecord| -> Result<Option<usize>> {
+    let mut record = StringRecord::new();
+    let mut next = |record: &mut StringRecord| -> Result<Option<usize>> {
         let found = reader.read_record(record).map_err(|error| source.error(error))?;
         // The parser places a record at the start of the empty lines above it.
         let line = |at: &csv::Position| {
@@ -81,11 +81,30 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
         };
         Ok(record.position().filter(|_| found).map(line))
     };
+    let second_header = |line: usize, first: usize| {
+        source
+            .on_line(line)
+            .error(format!("this is a second header, below that on line {first}; give each table a file"))
+    };
 
-    let mut header_line = None;
-    for _ in 0..=header_index {
-        header_line = next(&mut record)?;
+    // The first line above the header that is no title, and whether it is a header itself.
+    let (mut header_line, mut stray) = (1, None);
+    for index in 0..=header_index {
+        header_line = next(&mut record)?.unwrap_or(1);
+        let (cells, (known, names)) = (filled(&record).count(), count_names(&record, is_known));
+        let is_data = cells > 1 || filled(&record).any(|cell| cell.parse::<f64>().is_ok() && index > 0);
+        if index < header_index && is_data && !is_comment(&record) {
+            stray.get_or_insert((header_line, names == cells && known > 1));
+        }
     }
+    if let Some((line, is_header)) = stray {
+        let advice = "a title is one cell; delete the line, or start it with `# `";
+        let title = || {
+            source.on_line(line).error(format!("this line stands above the header on line {header_line}, but {advice}"))
+        };
+        return Err(if is_header { second_header(header_line, line) } else { title() });
+    }
+    let header = record.clone();
     let names: Vec<String> = record.iter().map(|name| respelled(tidy(name), is_known)).collect();
     let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
 
@@ -96,9 +115,7 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
     let mut lines = Vec::new();
     let ends_in_summary = names[width - 1].to_ascii_lowercase().ends_with("info");
     while let Some(line) = next(&mut record)? {
-        // `#N/A` and its like are a spreadsheet's errors, not comments.
-        let is_comment =
-            record.len() < width.max(2) && record.get(0).is_some_and(|cell| cell == "#" || cell.starts_with("# "));
+        let is_comment = record.len() < width.max(2) && is_comment(&record);
         let is_markdown_rule =
             separator == '|' && lines.is_empty() && record.as_slice().chars().all(|c| ['-', ':', ' '].contains(&c));
         if is_comment || is_markdown_rule || record.iter().all(|cell| tidy(cell).is_empty()) {
@@ -107,10 +124,19 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
         let error = |message: String| source.on_line(line).error(message);
         let holds_rows =
             |cell: &str| cell.lines().skip(1).any(|line| line.matches(separator).count() + 1 >= width.max(2));
-        if record.iter().any(holds_rows) {
+        let repeats_name =
+            |(cell, name): (&str, &str)| !tidy(cell).is_empty() && tidy(cell).eq_ignore_ascii_case(tidy(name));
+        let is_word = |cell: &str| cell.starts_with(char::is_alphabetic);
+        if filled(&record).all(is_word)
+            && (record.iter().zip(&header).filter(|&pair| repeats_name(pair)).count() >= width.min(2)
+                || (!lines.is_empty() && count_names(&record, is_known).0 > 1))
+        {
+            return Err(second_header(line, header_line));
+        } else if record.iter().any(holds_rows) {
             return Err(error("a quote that opens here runs on over whole rows; close it".into()));
         } else if record.len() < width {
-            return Err(error(format!("this row has {} cells, but the header has {width}", record.len())));
+            let advice = if record[0].starts_with("```") { "; delete the Markdown fences" } else { "" };
+            return Err(error(format!("this row has {} cells, but the header has {width}{advice}", record.len())));
         }
         // A decimal comma leaves a cell too many as well, but pushes a bare number into the last column.
         let runs_on = spares == Spares::Ignored && ends_in_summary && tidy(&record[width - 1]).parse::<f64>().is_err();
@@ -127,7 +153,7 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
 
     let named = names.into_iter().zip(columns).filter(|(name, _)| is_read(name));
     let columns = named.map(|(name, mut column)| (name, Arc::new(column.finish()) as ArrayRef)).collect();
-    let table = Table::new(columns, source.on_line(header_line.unwrap_or(1)), lines, marks);
+    let table = Table::new(columns, source.on_line(header_line), lines, marks);
     if spares == Spares::Checked { table.with_spares_named(is_known, hint) } else { Ok(table) }
 }
 
@@ -139,7 +165,7 @@ pub(crate) fn split_lines<'a>(
     mut visit: impl FnMut(usize, &mut dyn Iterator<Item = &str>) -> Result<()>,
 ) -> Result<()> {
     let text: String = lines.clone().flat_map(|(_, line)| [line, "\n"]).collect();
-    let (mut reader, mut record) = (reader(&text, separator), csv::StringRecord::new());
+    let (mut reader, mut record) = (reader(&text, separator), StringRecord::new());
     for (number, _) in lines {
         reader.read_record(&mut record).map_err(|error| source.on_line(number).error(error))?;
         if record.as_slice().contains('\n') {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::Recording;
 use super::number::plain_number;
+use super::recording::Recording;
 use super::text::as_typed;
 use crate::error::{Error, Location, Result, shortened, unknown};
 use crate::spelling::likely_meant;
@@ -214,6 +214,8 @@ fn syntax_hint(line: &str) -> &'static str {
         line.as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
     if line.contains(['“', '”', '‘', '’']) {
         "; use straight quotes"
+    } else if line.starts_with("```") {
+        "; delete the Markdown fences, and what stands outside them"
     } else if decimal_comma {
         "; write numbers with a decimal point and no commas"
     } else if line.contains(';') {

@@ -1,5 +1,7 @@
 //! Reading what users wrote: files, text, TOML, tables and numbers.
 
+mod arrow;
+mod checksum;
 mod delimited;
 mod document;
 mod number;
@@ -7,26 +9,28 @@ mod recording;
 mod spares;
 mod table;
 mod text;
-mod total_label;
 mod totals;
 mod units;
 
 use std::io::Read;
 use std::path::Path;
 
-pub(crate) use delimited::{SEPARATORS, Spares, split_lines};
+pub(crate) use arrow::{from_seconds, numbers, simplify};
+pub(crate) use checksum::{Checksum, is_own_writer};
+pub(crate) use delimited::{SEPARATORS, split_lines};
 pub(crate) use document::{Entry, Value, number_json};
 pub(crate) use number::{DecimalMarks, to_significant_digits};
 pub(crate) use recording::{Recording, TIE_SHARE};
-pub(crate) use table::{Cell, Table, numbers, simplify};
+pub(crate) use table::{Cell, Spares, Table};
 pub(crate) use text::read_text;
-pub(crate) use total_label::{Label, Statistic};
-pub(crate) use totals::{Candidate, Sheet};
+pub(crate) use totals::{is_one_of, names_a_sum};
+pub(crate) use units::{named_unit, snake_case};
 
 use crate::error::{Error, Location, Result};
 use crate::files::Place;
 
-pub(crate) const MAX_DOCUMENT_BYTES: u64 = 64 << 20;
+/// Parsed, a document takes up to 300 times its size.
+pub(crate) const MAX_DOCUMENT_BYTES: u64 = 2 << 20;
 pub(crate) const MAX_TABLE_BYTES: u64 = 1 << 30;
 
 /// A whole file, if it is no larger than `most_bytes`.
@@ -44,48 +48,28 @@ pub(crate) fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
 }
 
 pub(crate) fn read_document(path: &Path) -> Result<Entry> {
-    read_document_noting(path, &mut Vec::new())
-}
-
-/// Adds what was assumed about the file to `notes`.
-pub(crate) fn read_document_noting(path: &Path, notes: &mut Vec<String>) -> Result<Entry> {
     let source = Location::new(&path.display().to_string());
     let bytes = read_file(path, MAX_DOCUMENT_BYTES)?;
     if bytes.starts_with(b"PAR1") {
         return Err(source.error("this is a Parquet file, where a TOML file is wanted"));
     }
-    let (text, note) = read_text(&bytes, &source)?;
-    notes.extend(note);
-    Entry::parse(&text, &source)
+    Entry::parse(&read_text(&bytes, &source)?, &source)
 }
 
 pub(crate) fn read_table(path: &Path, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
-    Table::read(read_file(path, MAX_TABLE_BYTES)?, &Location::new(&path.display().to_string()), is_known)
+    let source = Location::new(&path.display().to_string());
+    Table::read(read_file(path, MAX_TABLE_BYTES)?, &source, is_known, Spares::Checked)
 }
 
 impl Table {
     /// `is_known` picks the header out from any titles above it.
-    pub fn read(bytes: Vec<u8>, source: &Location, is_known: &dyn Fn(&str) -> bool) -> Result<Self> {
-        Self::read_with(Spares::Checked, bytes, source, is_known)
-    }
-
-    pub fn read_with(
-        spares: Spares,
-        bytes: Vec<u8>,
-        source: &Location,
-        is_known: &dyn Fn(&str) -> bool,
-    ) -> Result<Self> {
+    pub fn read(bytes: Vec<u8>, source: &Location, is_known: &dyn Fn(&str) -> bool, spares: Spares) -> Result<Self> {
         if bytes.starts_with(b"PAR1") {
-            return Self::from_parquet(bytes, source);
+            Self::from_parquet(bytes, source, spares)
         } else if bytes.starts_with(b"PK\x03\x04") {
-            return Err(source.error("this is a workbook or a zip archive; save the sheet as CSV"));
+            Err(source.error("this is a workbook or a zip archive; save the sheet as CSV"))
+        } else {
+            delimited::read(&read_text(&bytes, source)?, source, is_known, spares)
         }
-        let (text, note) = read_text(&bytes, source)?;
-        let mut table = delimited::read(&text, source, is_known, spares)?;
-        table.notes.extend(note);
-        if spares == Spares::Ignored {
-            table.drop_named_units_row()?;
-        }
-        Ok(table)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::number::is_quantity;
-use super::{Cell, Table};
+use super::table::{Cell, Table};
 use crate::error::{Result, shortened};
 
 /// What pandas calls the index of a file that it has saved and read again.
@@ -22,7 +22,7 @@ impl Table {
 
     /// Whether the first column numbers the rows: from 0 in any order as pandas does, or from 1 as R does.
     fn starts_with_index(&self) -> bool {
-        let place = |row| if let Cell::Text(text) = self.raw_cell(0, row) { text.parse::<usize>().ok() } else { None };
+        let place = |row| self.text(0, row)?.parse::<usize>().ok();
         let Some(places) = (0..self.rows()).map(place).collect::<Option<HashSet<_>>>() else { return false };
         places.len() == self.rows() && (places.contains(&0) || (0..self.rows()).all(|row| place(row) == Some(row + 1)))
     }
@@ -42,7 +42,7 @@ impl Table {
             } else if name.is_empty() {
                 let is_figure = |&row: &usize| !self.is_blank(column, row) && !self.is_remark(column, row);
                 let row = (0..self.rows()).find(is_figure).unwrap_or(0);
-                let text = if let Cell::Text(text) = self.raw_cell(column, row) { text } else { "" };
+                let text = self.text(column, row).unwrap_or_default();
                 return Err(self.error(row, unnamed(text, hint)));
             }
         }

@@ -1,18 +1,22 @@
 //! Rows and columns, as a CSV or Parquet file holds them.
 
-use std::sync::Arc;
-
 use arrow_array::cast::AsArray;
-use arrow_array::types::*;
-use arrow_array::{Array, ArrayRef, BooleanArray, RecordBatch, RecordBatchReader, StringArray};
+use arrow_array::types::{Float64Type, Int64Type};
+use arrow_array::{Array, ArrayRef, BooleanArray};
 use arrow_schema::DataType;
-use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 
 use super::number::DecimalMarks;
-use crate::error::{Error, Location, Result, contain_panic};
+use crate::error::{Error, Location, Result};
 
-/// The most rows that a table may have. It is held in memory.
-const MAX_ROWS: usize = 100_000_000;
+/// How much is asked of the columns that are not known.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Spares {
+    /// Each has a name of its own, unless it holds remarks or numbers the rows.
+    Checked,
+    /// As in a trace: they may share a name or have none, and a last one named `Info` may hold separators, which tshark
+    /// does not quote. Timestamps become seconds, and not text.
+    Ignored,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Cell<'a> {
@@ -30,6 +34,8 @@ impl Cell<'_> {
             Self::Empty => true,
             Self::Number(number) => number.is_nan(),
             Self::Flag(_) => false,
+            // A spreadsheet's errors are like `#DIV/0!` and `#NAME?`.
+            Self::Text(text) if text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(' ') => true,
             Self::Text(text) => MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text)),
         }
     }
@@ -44,34 +50,24 @@ pub(crate) struct Table {
     /// Each row's line in a text file. In any other, its number as stored, once rows have been left out.
     lines: Vec<usize>,
     is_text: bool,
+    /// What a message calls a row that has no line.
+    pub row_word: &'static str,
     marks: DecimalMarks,
+    /// The columns that were stored as durations or timestamps and now hold seconds, each with the type that it had.
+    pub in_seconds: Vec<(String, DataType)>,
     /// What was assumed or left out in reading it.
     pub notes: Vec<String>,
 }
 
 impl Table {
-    pub(super) fn from_parquet(bytes: Vec<u8>, source: &Location) -> Result<Self> {
-        let batch = read_parquet(bytes).map_err(|cause| source.error(format!("cannot read it as Parquet: {cause}")))?;
-        Self::from_batch(&batch, source)
+    /// `lines` is empty unless the columns come from a text file.
+    pub fn new(columns: Vec<(String, ArrayRef)>, header: Location, lines: Vec<usize>, marks: DecimalMarks) -> Self {
+        let (is_text, in_seconds, notes) = (!lines.is_empty(), Vec::new(), Vec::new());
+        Self { columns, header, is_text, row_word: "row", lines, marks, in_seconds, notes }.with_numbers_in(&|_| true)
     }
 
-    pub fn from_batch(batch: &RecordBatch, source: &Location) -> Result<Self> {
-        let named = batch.schema_ref().fields().iter().zip(batch.columns()).map(|(field, array)| {
-            let refusal = || format!("column `{}` has the type {}, which is not read", field.name(), field.data_type());
-            Ok((field.name().trim().to_owned(), simplify(array).ok_or_else(|| source.error(refusal()))?))
-        });
-        let table = Self::new(named.collect::<Result<_>>()?, source.clone(), Vec::new(), DecimalMarks::default());
-        table.check_names(&|_| false)?;
-        Ok(table)
-    }
-
-    pub(super) fn new(
-        columns: Vec<(String, ArrayRef)>,
-        header: Location,
-        lines: Vec<usize>,
-        marks: DecimalMarks,
-    ) -> Self {
-        Self { columns, header, is_text: !lines.is_empty(), lines, marks, notes: Vec::new() }.with_numbers_in(&|_| true)
+    pub fn names(&self) -> Vec<&str> {
+        self.columns.iter().map(|(name, _)| name.as_str()).collect()
     }
 
     /// Tells the decimal mark from these columns alone. A label such as `2.4` says nothing about it.
@@ -113,16 +109,21 @@ impl Table {
         }
     }
 
+    /// The cell as it was typed, if it is text.
+    pub fn text(&self, column: usize, row: usize) -> Option<&str> {
+        if let Cell::Text(text) = self.raw_cell(column, row) { Some(text) } else { None }
+    }
+
+    pub fn number(&self, column: usize, row: usize) -> Option<f64> {
+        if let Ok(Cell::Number(number)) = self.cell(column, row) { number.is_finite().then_some(number) } else { None }
+    }
+
     pub fn is_blank(&self, column: usize, row: usize) -> bool {
         self.raw_cell(column, row).is_blank()
     }
 
-    /// `rows` are in order.
-    pub(super) fn drop_rows(&mut self, rows: &[usize]) {
-        if rows.is_empty() {
-            return;
-        }
-        let is_kept = |row: &usize| rows.binary_search(row).is_err();
+    pub fn drop_row(&mut self, dropped: usize) {
+        let is_kept = |row: &usize| *row != dropped;
         let kept = BooleanArray::from((0..self.rows()).map(|row| is_kept(&row)).collect::<Vec<_>>());
         self.lines = (0..self.rows()).filter(is_kept).map(|row| self.line(row)).collect();
         for (_, array) in &mut self.columns {
@@ -130,7 +131,7 @@ impl Table {
         }
     }
 
-    fn line(&self, row: usize) -> usize {
+    pub fn line(&self, row: usize) -> usize {
         self.lines.get(row).copied().unwrap_or(row + 1)
     }
 
@@ -147,65 +148,7 @@ impl Table {
     }
 
     pub fn error(&self, row: usize, message: impl std::fmt::Display) -> Error {
-        let place = if self.is_text { String::new() } else { format!("row {}: ", self.line(row)) };
+        let place = if self.is_text { String::new() } else { format!("{} {}: ", self.row_word, self.line(row)) };
         self.location(row).error(format!("{place}{message}"))
-    }
-}
-
-fn read_parquet(bytes: Vec<u8>) -> Result<RecordBatch, Box<dyn std::error::Error>> {
-    // Without the writer's Arrow schema, every kind of string and dictionary comes back as plain Utf8.
-    let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-    let builder = ParquetRecordBatchReaderBuilder::try_new_with_options(bytes::Bytes::from(bytes), options)?;
-    if builder.metadata().file_metadata().num_rows() > MAX_ROWS as i64 {
-        return Err(format!("it has more than the limit of {MAX_ROWS} rows").into());
-    }
-    let reader = builder.build()?;
-    let schema = reader.schema();
-    let batches = contain_panic(|| reader.collect::<Result<Vec<_>, _>>())??;
-    Ok(arrow_select::concat::concat_batches(&schema, &batches)?)
-}
-
-/// The array as one of a table's four types.
-pub(crate) fn simplify(array: &ArrayRef) -> Option<ArrayRef> {
-    fn widen<T: ArrowPrimitiveType<Native: TryInto<i64>>>(array: &ArrayRef) -> Option<ArrayRef> {
-        let wide = array.as_primitive::<T>().try_unary::<_, Int64Type, _>(TryInto::try_into);
-        Some(Arc::new(wide.ok()?))
-    }
-    match array.data_type() {
-        DataType::Int64 | DataType::Float64 | DataType::Boolean | DataType::Utf8 => Some(array.clone()),
-        DataType::Int8 => widen::<Int8Type>(array),
-        DataType::Int16 => widen::<Int16Type>(array),
-        DataType::Int32 => widen::<Int32Type>(array),
-        DataType::UInt8 => widen::<UInt8Type>(array),
-        DataType::UInt16 => widen::<UInt16Type>(array),
-        DataType::UInt32 => widen::<UInt32Type>(array),
-        DataType::UInt64 => widen::<UInt64Type>(array),
-        DataType::Float32 => Some(Arc::new(array.as_primitive::<Float32Type>().unary::<_, Float64Type>(f64::from))),
-        DataType::Decimal128(_, scale) => {
-            let unit = 10f64.powi(i32::from(*scale));
-            Some(Arc::new(array.as_primitive::<Decimal128Type>().unary::<_, Float64Type>(|units| units as f64 / unit)))
-        }
-        DataType::LargeUtf8 => Some(Arc::new(array.as_string::<i64>().iter().collect::<StringArray>())),
-        DataType::Utf8View => Some(Arc::new(array.as_string_view().iter().collect::<StringArray>())),
-        DataType::Dictionary(..) => {
-            let dictionary = array.as_any_dictionary();
-            arrow_select::take::take(&simplify(dictionary.values())?, dictionary.keys(), None).ok()
-        }
-        DataType::Null => Some(arrow_array::new_null_array(&DataType::Utf8, array.len())),
-        _ => None,
-    }
-}
-
-/// A column as numbers, with flags as 0 or 1. Nulls and anything else are NaN.
-pub(crate) fn numbers(array: &dyn Array) -> Vec<f64> {
-    let or_nan = |value: Option<f64>| value.unwrap_or(f64::NAN);
-    match array.data_type() {
-        DataType::Float64 if array.null_count() == 0 => array.as_primitive::<Float64Type>().values().to_vec(),
-        DataType::Float64 => array.as_primitive::<Float64Type>().iter().map(or_nan).collect(),
-        DataType::Int64 => {
-            array.as_primitive::<Int64Type>().iter().map(|value| or_nan(value.map(|whole| whole as f64))).collect()
-        }
-        DataType::Boolean => array.as_boolean().iter().map(|flag| or_nan(flag.map(f64::from))).collect(),
-        _ => vec![f64::NAN; array.len()],
     }
 }

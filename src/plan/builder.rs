@@ -88,7 +88,7 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
         let name = &table.key;
         return Err(table.error(format!(
             "the traffic `{name}` is a trace, which only a simulator can play; for `{}`, make traffic of it with \
-             `airsweep fit TRACE --phases 6 --match queueing -o FIT.toml`, and name that file in its place",
+             `airsweep fit TRACE --phases 6 -o FIT.toml`, and name that file in its place",
             definition.name
         )));
     }
@@ -211,6 +211,8 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
         fingerprint,
         labels_digest,
         input_files: std::mem::take(&mut files.paths),
+        sources: std::mem::take(&mut files.sources),
+        list_entries: std::sync::OnceLock::new(),
         table: table.as_ref().map(input::Table::outline),
     })
 }
@@ -306,8 +308,10 @@ fn read_points_table(
     }
     .with_numbers_in(&is_parameter);
     let numeric = |name: &str| declaration.find_parameter(name).filter(|&id| declaration[id].kind.is_numeric());
-    table.drop_units_row(&|name| numeric(name).map(|id| declaration[id].unit))?;
-    table.drop_total_rows(&|column, name| is_label(name) || (column == 0 && !is_parameter(name)));
+    // `Load %` is no name of `load`, but is meant as one.
+    let meant = |name: &str| numeric(name).or_else(|| numeric(&input::snake_case(name)).filter(|_| !is_label(name)));
+    table.check_units(&|name| meant(name).map(|id| declaration[id].unit))?;
+    table.drop_total_row(&|name| !is_parameter(name))?;
     let is_set = |name: &str| is_parameter(name) && sweep.overrides.iter().any(|setting| setting.is(name));
     if table.columns.iter().any(|(name, _)| !is_set(name)) {
         table.columns.retain(|(name, _)| !is_set(name));

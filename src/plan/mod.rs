@@ -68,6 +68,10 @@ pub struct Plan {
     pub(crate) labels_digest: Option<String>,
     /// Where the files are that `resolved` holds only a digest of: `points`, and `traffic.NAME` for a trace.
     pub(crate) input_files: BTreeMap<String, PathBuf>,
+    /// Every file that it was made from. No output may replace one.
+    pub(crate) sources: Vec<PathBuf>,
+    /// The most entries that the lists of one row have together, once that is known.
+    pub(crate) list_entries: std::sync::OnceLock<u64>,
     /// Where the rows of `points` stand.
     table: Option<Table>,
 }

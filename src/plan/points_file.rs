@@ -13,7 +13,7 @@ use super::describe::hexadecimal;
 use super::values::{Listed, Values};
 use crate::contract::{Declaration, Kind, Parameter};
 use crate::error::{Result, shortened, unknown};
-use crate::input::{Cell, Entry, Label, Table};
+use crate::input::{Cell, Entry, Table};
 
 /// These are no slips, though `notes` is one letter from `nodes`.
 const NAMES_OF_REMARKS: [&str; 2] = ["note", "notes"];
@@ -53,6 +53,12 @@ impl PointsFile {
             let is_meant = NAMES_OF_REMARKS.iter().any(|remarks| remarks.eq_ignore_ascii_case(name));
             let is_remark = declaration.find_parameter(name).is_none() && (is_meant || !declaration.is_near_miss(name));
             if is_remark && table.holds_remarks(column) {
+                if let Some(meant) = parameter_taking(table, column, declaration).filter(|_| !is_meant) {
+                    return Err(table.header.error(format!(
+                        "the column `{}` is no parameter, but holds values of `{meant}`; rename it, or list it in `labels`",
+                        shortened(name)
+                    )));
+                }
                 let note =
                     format!("the column `{name}` is no parameter, and is left out; list it in `labels` to keep it");
                 warnings.push(table.header.error(note).to_string());
@@ -68,7 +74,7 @@ impl PointsFile {
             for &value in &values {
                 // A choice's index may change from one release to the next; its name does not.
                 match &parameter.kind {
-                    Kind::Choice(names) if !value.is_nan() => {
+                    Kind::Choice(names) if value.is_finite() => {
                         digest_cell(&mut digest, Cell::Text(&names[value as usize]))
                     }
                     _ => digest_cell(&mut digest, if value.is_nan() { Cell::Empty } else { Cell::Number(value) }),
@@ -80,7 +86,6 @@ impl PointsFile {
         if columns.is_empty() && label_columns.is_empty() {
             return Err(table.header.error("none of the columns is a parameter or a label"));
         }
-        warnings.extend(warn_of_total(table, declaration));
         let names: Vec<&str> = columns.iter().map(|(id, _)| declaration[*id].name.as_str()).collect();
         Ok(Self {
             json: json!({ "columns": names, "rows": table.rows(), "sha256": hexadecimal(&digest.finalize()) }),
@@ -117,24 +122,19 @@ pub(super) fn digest_labels(labels: &[(String, ArrayRef)]) -> Option<String> {
     (!labels.is_empty()).then(|| hexadecimal(&digest.finalize()))
 }
 
-/// A row that is called a total and is none may well be a point, so it stays.
-fn warn_of_total(table: &Table, declaration: &Declaration) -> Option<String> {
-    let columns: Vec<usize> = (0..table.columns.len())
-        .filter(|&column| declaration.find_parameter(&table.columns[column].0).is_none())
-        .collect();
-    (0..table.rows()).find_map(|row| {
-        let label = |&column: &usize| match table.raw_cell(column, row) {
-            Cell::Text(text) => Label::read(text).filter(Label::is_suspect),
-            _ => None,
-        };
-        let word = shortened(columns.iter().find_map(label)?.text);
-        Some(
-            table.error(row, format!("`{word}` is solved as a point; delete the row if it sums up others")).to_string(),
-        )
-    })
+/// The parameter that the table does not set, and whose choices are all that a column holds.
+fn parameter_taking<'a>(table: &Table, column: usize, declaration: &'a Declaration) -> Option<&'a str> {
+    let words = || (0..table.rows()).filter(|&row| !table.is_blank(column, row)).map(|row| table.text(column, row));
+    let takes_all = |parameter: &&Parameter| {
+        matches!(parameter.kind, Kind::Choice(_))
+            && !table.names().iter().any(|name| name.eq_ignore_ascii_case(&parameter.name))
+            && words().all(|word| word.is_some_and(|word| parameter.value_of_word(word).is_ok()))
+    };
+    words().next().and(declaration.parameters.iter().find(takes_all)).map(|parameter| parameter.name.as_str())
 }
 
-/// NaN for a blank. That, or a number out of range, makes its row `invalid` if the row needs it.
+/// NaN for an empty cell, which takes the default. A value that was lost, such as `#N/A`, is out of every range, and so
+/// makes its row `invalid`.
 fn value(table: &Table, column: usize, row: usize, parameter: &Parameter) -> Result<f64> {
     let cell = if parameter.kind.is_numeric() { table.cell(column, row)? } else { table.raw_cell(column, row) };
     let value = match cell {
@@ -145,7 +145,9 @@ fn value(table: &Table, column: usize, row: usize, parameter: &Parameter) -> Res
         Cell::Flag(flag) => parameter.value_of_word(&flag.to_string()),
         Cell::Text(word) => parameter.value_of_word(word),
     };
-    value.or_else(|message| if table.is_blank(column, row) { Ok(f64::NAN) } else { Err(table.error(row, message)) })
+    value.or_else(
+        |message| if table.is_blank(column, row) { Ok(f64::NEG_INFINITY) } else { Err(table.error(row, message)) },
+    )
 }
 
 fn digest_cell(digest: &mut Sha256, cell: Cell) {

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::Sweep;
-use super::traces::is_trace;
+use super::traces::{is_trace, read_trace};
 use crate::error::{Result, shortened};
 use crate::files::is_remote;
 use crate::input::{self, Cell, Entry, Table, Value};
 
 const MAX_CLASSES: usize = 64;
+/// Each becomes an entry of the sweep.
+const MAX_CELLS: usize = 1_000_000;
 
 /// Reads the files that a sweep names, and keeps account of them.
 pub(super) struct Files<'a> {
@@ -17,6 +19,8 @@ pub(super) struct Files<'a> {
     pub notes: Vec<String>,
     /// The files whose contents the resolved sweep only sums up, by the key that names them.
     pub paths: BTreeMap<String, PathBuf>,
+    /// Every file that was read.
+    pub sources: Vec<PathBuf>,
     /// The columns of sections' tables that hold remarks, or else names.
     pub text_columns: Vec<String>,
     /// Those of them that the model does not know.
@@ -27,8 +31,8 @@ pub(super) struct Files<'a> {
 
 impl<'a> Files<'a> {
     pub fn new(sweep: &'a Sweep, left_out: &'a [String]) -> Self {
-        let (notes, paths) = (sweep.notes.clone(), BTreeMap::new());
-        Self { sweep, notes, paths, text_columns: Vec::new(), left_out, distinct_names: Ok(()) }
+        let (notes, paths, sources) = (sweep.notes.clone(), BTreeMap::new(), Vec::from_iter(sweep.source.clone()));
+        Self { sweep, notes, paths, sources, text_columns: Vec::new(), left_out, distinct_names: Ok(()) }
     }
 
     /// The path that an entry names.
@@ -43,6 +47,7 @@ impl<'a> Files<'a> {
     pub fn recorded_path(&mut self, key: &str, entry: &Entry) -> Result<PathBuf> {
         let supplied = self.sweep.input_files.iter().rfind(|(other, _)| other.eq_ignore_ascii_case(key));
         let path = supplied.map_or_else(|| self.path_of(entry), |(_, path)| Ok(path.clone()))?;
+        self.sources.push(path.clone());
         let whole = if is_remote(&path) { Ok(path.clone()) } else { std::path::absolute(&path) };
         self.paths.insert(key.into(), whole.unwrap_or_else(|_| path.clone()));
         Ok(path)
@@ -51,7 +56,8 @@ impl<'a> Files<'a> {
     /// Replaces each `file` key: by the keys of a TOML file, or by `rows`, a list of tables, for a CSV or Parquet file.
     pub fn read_into(&mut self, section: &Entry) -> Result<Entry> {
         if is_trace(section) {
-            return self.read_trace(section);
+            let path = self.recorded_path(&format!("traffic.{}", section.key), section.require("file")?)?;
+            return read_trace(section, &path, &mut self.notes);
         }
         let mut each =
             |entries: &[Entry]| entries.iter().map(|entry| self.read_into(entry)).collect::<Result<Vec<_>>>();
@@ -78,15 +84,19 @@ impl<'a> Files<'a> {
 
     fn read_entries(&mut self, file: &Entry) -> Result<Vec<Entry>> {
         let path = self.path_of(file)?;
+        self.sources.push(path.clone());
         let is_table = |ending: &std::ffi::OsStr| {
             ["csv", "tsv", "txt", "parquet"].iter().any(|known| ending.eq_ignore_ascii_case(known))
         };
         if !path.extension().is_some_and(is_table) {
-            return Ok(input::read_document_noting(&path, &mut self.notes)?.entries()?.to_vec());
+            return Ok(input::read_document(&path)?.entries()?.to_vec());
         }
         let mut table = input::read_table(&path, &|_| false)?;
-        table.drop_named_units_row()?;
-        table.drop_total_rows(&|_, name| name.eq_ignore_ascii_case("name"));
+        if table.rows() * table.columns.len() > MAX_CELLS {
+            return Err(table.header.error(format!("a section's table has more than the limit of {MAX_CELLS} cells")));
+        }
+        table.check_units(&input::named_unit)?;
+        table.drop_total_row(&|name| name.eq_ignore_ascii_case("name"))?;
         for column in (0..table.columns.len()).rev() {
             let name = table.columns[column].0.clone();
             if table.holds_remarks(column) && self.left_out.contains(&name) {

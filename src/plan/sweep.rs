@@ -14,6 +14,8 @@ pub struct Sweep {
     pub(crate) document: Entry,
     /// Where the files that it names are looked for.
     pub(super) folder: PathBuf,
+    /// The sweep file or the result that it was read from.
+    pub(crate) source: Option<PathBuf>,
     pub(crate) overrides: Vec<Entry>,
     /// Stands in for a `points` file.
     pub(super) table: Option<Table>,
@@ -34,16 +36,15 @@ pub struct Sweep {
 impl Sweep {
     /// Reads a sweep file.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        let (path, mut notes) = (path.as_ref(), Vec::new());
+        let path = path.as_ref();
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        let document = input::read_document_noting(path, &mut notes)?;
-        Ok(Self { folder, notes, ..Self::from_document(document) })
+        Ok(Self { folder, source: Some(path.into()), ..Self::from_document(input::read_document(path)?) })
     }
 
     /// Reads the text of a sweep file. The files that it names are relative to the working directory.
     pub fn from_toml(text: &str) -> Result<Self> {
         let source = Location::new("sweep");
-        Ok(Self::from_document(Entry::parse(&input::read_text(text.as_bytes(), &source)?.0, &source)?))
+        Ok(Self::from_document(Entry::parse(&input::read_text(text.as_bytes(), &source)?, &source)?))
     }
 
     /// Reads JSON that has the shape of a sweep file.
@@ -69,6 +70,7 @@ impl Sweep {
         Self {
             document,
             folder: PathBuf::new(),
+            source: None,
             overrides: Vec::new(),
             table: None,
             open: Vec::new(),

@@ -1,14 +1,13 @@
 //! The `[traffic.NAME]` tables that name a trace.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
 use super::describe::hexadecimal;
-use super::sections::Files;
 use crate::error::{Error, Result, shortened};
-use crate::input::Recording;
-use crate::input::{Entry, Value};
+use crate::input::{Entry, Recording, Value};
 use crate::trace::{Trace, TraceOptions};
 
 /// The options of `airsweep fit` that say how a file is read.
@@ -78,23 +77,20 @@ fn digest(recording: &Recording) -> String {
     hexadecimal(&hash.finalize())
 }
 
-impl Files<'_> {
-    /// Reads the trace, and gives its table with `contents` in place of `file`.
-    pub(super) fn read_trace(&mut self, table: &Entry) -> Result<Entry> {
-        let (options, file) = (options_of(table)?, table.require("file")?);
-        let about = |message: &str| file.error(format!("traffic `{}`: {}", shortened(&table.key), with_keys(message)));
-        let path = self.recorded_path(&format!("traffic.{}", table.key), file)?;
-        let trace = Trace::read(path, &options).map_err(|error| Error::new(error.kind(), about(&error.to_string())))?;
-        if trace.recording.gaps.is_empty() {
-            return Err(about("all its packets come at one instant, so it has no rate"));
-        }
-        self.notes.extend(trace.notes().iter().chain(trace.warnings()).map(|note| about(note).to_string()));
-        let contents = Entry {
-            key: "contents".into(),
-            value: Value::Trace { digest: digest(&trace.recording), recording: Arc::new(trace.recording) },
-            ..file.clone()
-        };
-        let others = table.entries()?.iter().filter(|entry| !entry.is("file")).cloned();
-        Ok(Entry { value: Value::Table(others.chain([contents]).collect()), ..table.clone() })
+/// Reads the trace at `path`, and gives its table with `contents` in place of `file`.
+pub(super) fn read_trace(table: &Entry, path: &Path, notes: &mut Vec<String>) -> Result<Entry> {
+    let (options, file) = (options_of(table)?, table.require("file")?);
+    let about = |message: &str| file.error(format!("traffic `{}`: {}", shortened(&table.key), with_keys(message)));
+    let trace = Trace::read(path, &options).map_err(|error| Error::new(error.kind(), about(&error.to_string())))?;
+    if trace.recording.gaps.is_empty() {
+        return Err(about("all its packets come at one instant, so it has no rate"));
     }
+    notes.extend(trace.notes().iter().chain(trace.warnings()).map(|note| about(note).to_string()));
+    let contents = Entry {
+        key: "contents".into(),
+        value: Value::Trace { digest: digest(&trace.recording), recording: Arc::new(trace.recording) },
+        ..file.clone()
+    };
+    let others = table.entries()?.iter().filter(|entry| !entry.is("file")).cloned();
+    Ok(Entry { value: Value::Table(others.chain([contents]).collect()), ..table.clone() })
 }

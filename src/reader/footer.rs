@@ -2,14 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::Path;
 
 use parquet::file::metadata::{KeyValue, ParquetMetaData, ParquetMetaDataReader};
 use serde::de::DeserializeOwned;
 use serde_json::{Value as Json, json};
 
-use super::{Checksum, Part};
+use super::Part;
 use crate::error::{Error, Location, Result, contain_panic};
-use crate::files::Place;
+use crate::files::{Place, path_from};
+use crate::input::Checksum;
 use crate::plan::{Layout, Plan, declare_for, find_model, revision};
 
 const FORMAT_VERSION: u32 = 1;
@@ -27,7 +29,7 @@ pub(crate) struct Footer {
     /// Of the model's results. 1 in a file that does not say.
     pub revision: u32,
     pub solver: Solver,
-    /// Where the files were that the sweep holds only a digest of.
+    /// Where the files were that the sweep holds only a digest of, from the result's folder. Version 0.1 wrote whole paths.
     pub input_files: BTreeMap<String, String>,
     /// By column name.
     pub units: Json,
@@ -66,7 +68,8 @@ impl Precision {
 }
 
 impl Footer {
-    pub fn new(plan: &Plan, solver: Solver, range: Range<u64>) -> Self {
+    /// For the file or the dataset at `result`.
+    pub fn new(plan: &Plan, solver: Solver, range: Range<u64>, result: &Path) -> Self {
         Self {
             sweep: plan.resolved.clone(),
             layout: plan.layout.clone(),
@@ -75,7 +78,7 @@ impl Footer {
             version: env!("CARGO_PKG_VERSION").into(),
             revision: plan.revision,
             solver,
-            input_files: plan.input_files.iter().map(|(key, path)| (key.clone(), path.display().to_string())).collect(),
+            input_files: plan.input_files.iter().map(|(key, path)| (key.clone(), path_from(result, path))).collect(),
             units: plan.columns.iter().map(|column| (column.name.clone(), column.unit)).collect(),
             range,
             part: None,

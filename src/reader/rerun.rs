@@ -8,7 +8,7 @@ use super::differences::is_same;
 use super::{Footer, ResultReader, differences};
 use crate::contract::{Column, Declaration, Points};
 use crate::error::{Error, Location, Result};
-use crate::files::Place;
+use crate::files::{Place, follow_from, is_remote};
 use crate::input::Entry;
 use crate::plan::{Plan, Sweep, declare_for, find_model, value_json};
 
@@ -94,6 +94,7 @@ fn from_footer(footer: &Footer, files: &Whereabouts, source: &Location) -> Resul
     }
 
     let mut sweep = Sweep::from_document(Entry::from_json("", &document.into(), source));
+    sweep.source = Some(files.result.into());
     sweep.input_files = files.supplied.to_vec();
     // They may have been set on the command line, over a column of the points file or a zipped list.
     sweep.overrides = given.iter().map(|(name, value)| Entry::from_json(name, value, source)).collect();
@@ -155,10 +156,14 @@ fn locate(key: &str, footer: &Footer, files: &Whereabouts, source: &Location) ->
     let unnamed = || source.error(format!("this result does not name its {what}; supply it with {flag}"));
     let recorded = Path::new(footer.input_files.get(key).ok_or_else(unnamed)?);
     let beside = result.with_file_name(recorded.file_name().unwrap_or_default());
+    // A part that is opened by itself lies within its dataset, and within a folder for each partition.
+    let depth = footer.part.as_ref().filter(|_| result.is_file()).map_or(0, |part| 1 + part.partition.len());
+    let followed =
+        follow_from(result, &Path::new(&"../".repeat(depth * usize::from(!is_remote(recorded)))).join(recorded));
     let exists = |path: &PathBuf| Place::new(path).and_then(|place| place.file_size()).is_ok_and(|size| size.is_some());
-    let missing = || source.error(format!("its {what} {} is missing; supply it with {flag}", recorded.display()));
-    let places = if beside_first { [beside, recorded.to_owned()] } else { [recorded.to_owned(), beside] };
-    places.into_iter().find(exists).ok_or_else(missing)
+    let missing = source.error(format!("its {what} {} is missing; supply it with {flag}", followed.display()));
+    let places = if beside_first { [beside, followed] } else { [followed, beside] };
+    places.into_iter().find(exists).ok_or(missing)
 }
 
 /// What a key of [`Footer::input_files`] is called, and the flag that supplies it.

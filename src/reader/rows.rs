@@ -1,9 +1,11 @@
-//! Reading the rows of a result file or a dataset, a batch at a time.
+//! Reading the rows of a result file, a dataset or any table, a batch at a time.
 
+use std::io::Seek;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use arrow_array::{ArrayRef, BooleanArray, Int64Array, RecordBatch, StringArray, UInt32Array};
+use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, NullArray, RecordBatch, StringArray, UInt32Array};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -14,21 +16,26 @@ use super::footer::{Footer, read_metadata};
 use super::survey::Survey;
 use crate::error::{Error, Result, contain_panic, unknown};
 use crate::files::Place;
-use crate::input::numbers;
+use crate::input::{Checksum, is_own_writer, numbers};
 
 const BATCH_ROWS: usize = 65_536;
 
-enum Rows {
+pub(super) enum Rows {
     /// The files of each part, in order. A lone file is one part.
     Parts(Vec<Vec<(Place, Option<Part>)>>),
-    /// A CSV file, which is read whole.
+    /// A table without a footer, which is read whole.
     Loaded(RecordBatch),
+    Several(Vec<ResultReader>),
 }
 
 pub(crate) struct ResultReader {
-    name: String,
-    rows: Rows,
-    footer: Option<Footer>,
+    pub(super) name: String,
+    pub(super) rows: Rows,
+    pub(super) footer: Option<Footer>,
+    /// What was left out in reading it.
+    pub(super) notes: Vec<String>,
+    /// Whether a pass has held every file against its checksum.
+    pub(super) is_checked: AtomicBool,
     pub schema: SchemaRef,
     pub row_count: u64,
     /// Says what is lacking, if these are not all the rows of their plan.
@@ -36,17 +43,24 @@ pub(crate) struct ResultReader {
 }
 
 impl ResultReader {
+    pub(super) fn new(name: String, rows: Rows, footer: Option<Footer>, row_count: u64) -> Self {
+        let (schema, notes, is_checked) = (Arc::new(Schema::empty()), Vec::new(), AtomicBool::new(false));
+        Self { name, rows, footer, notes, is_checked, schema, row_count, incomplete: None }
+    }
+
     pub fn open(path: &Path) -> Result<Self> {
         let place = Place::new(path)?;
         let name = place.to_string();
         let placed = |error: Error| error.at(&crate::error::Location::new(&name));
         let (mut stored, first) = match place.file_size()? {
-            Some(_) if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv")) => {
-                let batch = super::csv::read(path)?;
-                let (schema, row_count) = (batch.schema(), batch.num_rows() as u64);
-                return Ok(Self { name, rows: Rows::Loaded(batch), footer: None, schema, row_count, incomplete: None });
-            }
-            Some(bytes) => (Self::open_file(&place, bytes).map_err(placed)?, place),
+            Some(bytes) => match Self::open_file(&place, bytes).map_err(placed)? {
+                Some(stored) => (stored, place),
+                None => {
+                    let (batch, notes) = super::table::read(path)?;
+                    let (schema, row_count) = (batch.schema(), batch.num_rows() as u64);
+                    return Ok(Self { schema, notes, ..Self::new(name, Rows::Loaded(batch), None, row_count) });
+                }
+            },
             None => Self::open_dataset(&place).map_err(placed)?,
         };
         let metadata = read_metadata(&first, first.file_size()?.unwrap_or(0)).map_err(placed)?;
@@ -58,19 +72,23 @@ impl ResultReader {
         Ok(stored)
     }
 
-    fn open_file(place: &Place, bytes: u64) -> Result<Self> {
+    /// `None` if it is no result in Parquet, and so is to be read as a table.
+    fn open_file(place: &Place, bytes: u64) -> Result<Option<Self>> {
+        let is_named = place.to_string().to_lowercase().ends_with(".parquet");
+        if !is_named && (bytes < 4 || place.read_range(0..4)? != b"PAR1") {
+            return Ok(None);
+        }
         let metadata = read_metadata(place, bytes)?;
-        let footer = Footer::of(&metadata)?;
-        let incomplete = footer.as_ref().filter(|footer| footer.range != (0..footer.layout.points)).map(|footer| {
-            format!(
-                "{place} is incomplete: it covers {} of its plan's {} points",
-                footer.range.end - footer.range.start,
-                footer.layout.points
-            )
-        });
-        let rows = Rows::Parts(vec![vec![(place.clone(), footer.as_ref().and_then(|footer| footer.part.clone()))]]);
+        // Another library keeps a result's metadata when it saves some of the rows.
+        let footer = Footer::of(&metadata)
+            .or_else(|error| if is_own_writer(metadata.file_metadata()) { Err(error) } else { Ok(None) });
+        let Some(footer) = footer? else { return Ok(None) };
+        let (covered, points) = (footer.range.end - footer.range.start, footer.layout.points);
+        let incomplete = (covered != points)
+            .then(|| format!("{place} is incomplete: it covers {covered} of its plan's {points} points"));
+        let rows = Rows::Parts(vec![vec![(place.clone(), footer.part.clone())]]);
         let row_count = metadata.file_metadata().num_rows() as u64;
-        Ok(Self { name: place.to_string(), rows, footer, schema: Arc::new(Schema::empty()), row_count, incomplete })
+        Ok(Some(Self { incomplete, ..Self::new(place.to_string(), rows, Some(footer), row_count) }))
     }
 
     /// Returns one of its files too.
@@ -89,17 +107,7 @@ impl ResultReader {
             files.into_iter().map(|file| (folder.join(&file.name), Some(file.part))).collect()
         };
         let rows = Rows::Parts(survey.parts.into_values().map(files).collect());
-        Ok((
-            Self {
-                name: folder.to_string(),
-                rows,
-                footer: survey.footer,
-                schema: Arc::new(Schema::empty()),
-                row_count,
-                incomplete,
-            },
-            first,
-        ))
+        Ok((Self { incomplete, ..Self::new(folder.to_string(), rows, survey.footer, row_count) }, first))
     }
 
     fn partition_fields(&self) -> Vec<Field> {
@@ -117,7 +125,12 @@ impl ResultReader {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        self.incomplete.iter().cloned().chain(self.footer.as_ref().and_then(Footer::outdated)).collect()
+        self.incomplete
+            .iter()
+            .chain(&self.notes)
+            .cloned()
+            .chain(self.footer.as_ref().and_then(Footer::outdated))
+            .collect()
     }
 
     pub fn footer(&self) -> Result<&Footer> {
@@ -134,6 +147,13 @@ impl ResultReader {
         found.map(AsRef::as_ref).ok_or_else(|| self.held_constant(name).unwrap_or_else(unknown))
     }
 
+    /// The error for a column that should hold numbers, with the cell that is to blame if there is one.
+    pub fn no_number(&self, name: &str) -> Error {
+        let ending = format!("`{}` is text", name.trim()).to_lowercase();
+        let cause = self.notes.iter().find(|note| note.to_lowercase().ends_with(&ending));
+        Error::input(format!("`{name}` is not a number{}", cause.map(|cause| format!(": {cause}")).unwrap_or_default()))
+    }
+
     /// Says why there is no such column, if `name` is a parameter that the sweep did not vary.
     pub fn held_constant(&self, name: &str) -> Option<Error> {
         let is_asked = |other: &String| other.eq_ignore_ascii_case(name.trim());
@@ -145,17 +165,27 @@ impl ResultReader {
 
     /// Gives `consume` the named columns, in that order, for all the rows in plan order.
     pub fn read(&self, names: &[&str], mut consume: impl FnMut(RecordBatch) -> Result<()>) -> Result<()> {
+        self.read_batches(names, &mut consume)
+    }
+
+    pub(super) fn read_batches(
+        &self,
+        names: &[&str],
+        consume: &mut dyn FnMut(RecordBatch) -> Result<()>,
+    ) -> Result<()> {
         let fields = names.iter().map(|name| self.field(name).cloned()).collect::<Result<Vec<Field>>>()?;
         let parts = match &self.rows {
             Rows::Loaded(batch) => return consume(select(batch, None, &fields)?),
+            Rows::Several(members) => return members.iter().try_for_each(|member| member.read_as(&fields, consume)),
             Rows::Parts(parts) => parts,
         };
         for files in parts {
             match &files[..] {
-                [(file, part)] => read_file(file, part.as_ref(), &fields, &mut consume)?,
+                [(file, part)] => self.read_file(file, part.as_ref(), &fields, consume)?,
                 _ => consume(self.merge(files, &fields)?)?,
             }
         }
+        self.is_checked.store(true, Relaxed);
         Ok(())
     }
 
@@ -178,7 +208,7 @@ impl ResultReader {
         let with_point = [fields, &[self.field("point")?.clone()]].concat();
         let mut batches = Vec::new();
         for (file, part) in files {
-            read_file(file, part.as_ref(), &with_point, &mut |batch| {
+            self.read_file(file, part.as_ref(), &with_point, &mut |batch| {
                 batches.push(batch);
                 Ok(())
             })?;
@@ -194,24 +224,44 @@ impl ResultReader {
             fields,
         )
     }
+
+    fn read_file(
+        &self,
+        file: &Place,
+        part: Option<&Part>,
+        fields: &[Field],
+        consume: &mut dyn FnMut(RecordBatch) -> Result<()>,
+    ) -> Result<()> {
+        let damaged = |cause: &dyn std::fmt::Display| Error::input(format!("{file} is damaged: {cause}"));
+        let mut opened = file.open()?;
+        let copy = opened.try_clone().map_err(|cause| Error::io(format!("read {file}"), &cause))?;
+        let builder = ParquetRecordBatchReaderBuilder::try_new(copy).map_err(|cause| damaged(&cause))?;
+        if !self.is_checked.load(Relaxed) {
+            opened.rewind().map_err(|cause| Error::io(format!("read {file}"), &cause))?;
+            let whole = std::io::BufReader::with_capacity(1 << 18, opened);
+            Checksum::check(builder.metadata().file_metadata(), whole).map_err(|cause| damaged(&cause))?;
+        }
+        let roots: Vec<usize> =
+            fields.iter().filter_map(|field| builder.schema().index_of(field.name()).ok()).collect();
+        let projection = ProjectionMask::roots(builder.parquet_schema(), roots);
+        let mut reader =
+            builder.with_projection(projection).with_batch_size(BATCH_ROWS).build().map_err(|cause| damaged(&cause))?;
+        while let Some(batch) = contain_panic(|| reader.next()).map_err(|cause| damaged(&cause))? {
+            consume(select(&batch.map_err(|cause| damaged(&cause))?, part, fields)?)?;
+        }
+        Ok(())
+    }
 }
 
-fn read_file(
-    file: &Place,
-    part: Option<&Part>,
-    fields: &[Field],
-    consume: &mut dyn FnMut(RecordBatch) -> Result<()>,
-) -> Result<()> {
-    let damaged = |cause: &dyn std::fmt::Display| Error::input(format!("{file} is damaged: {cause}"));
-    let builder = ParquetRecordBatchReaderBuilder::try_new(file.open()?).map_err(|cause| damaged(&cause))?;
-    let roots: Vec<usize> = fields.iter().filter_map(|field| builder.schema().index_of(field.name()).ok()).collect();
-    let projection = ProjectionMask::roots(builder.parquet_schema(), roots);
-    let mut reader =
-        builder.with_projection(projection).with_batch_size(BATCH_ROWS).build().map_err(|cause| damaged(&cause))?;
-    while let Some(batch) = contain_panic(|| reader.next()).map_err(|cause| damaged(&cause))? {
-        consume(select(&batch.map_err(|cause| damaged(&cause))?, part, fields)?)?;
+/// A column of one value.
+pub(super) fn repeated(value: &Json, rows: usize) -> ArrayRef {
+    match (value, value.as_i64(), value.as_f64()) {
+        (Json::String(text), ..) => Arc::new(StringArray::new_repeated(text, rows)),
+        (Json::Bool(flag), ..) => Arc::new(BooleanArray::from(vec![*flag; rows])),
+        (_, Some(integer), _) => Arc::new(Int64Array::from_value(integer, rows)),
+        (.., Some(real)) => Arc::new(Float64Array::from_value(real, rows)),
+        _ => Arc::new(NullArray::new(rows)),
     }
-    Ok(())
 }
 
 /// The wanted columns of a batch, with those of its partition filled in.
@@ -224,11 +274,7 @@ fn select(batch: &RecordBatch, part: Option<&Part>, fields: &[Field]) -> Result<
             partition.find(|(name, _)| *name == field.name()).map(|(_, value)| value),
         ) {
             (Some(array), _) => array.clone(),
-            (_, Some(Json::String(text))) => Arc::new(StringArray::new_repeated(text, rows)),
-            (_, Some(Json::Bool(flag))) => Arc::new(BooleanArray::from(vec![*flag; rows])),
-            (_, Some(Json::Number(number))) => {
-                Arc::new(Int64Array::from_value(number.as_i64().unwrap_or_default(), rows))
-            }
+            (_, Some(value)) if !value.is_null() => repeated(value, rows),
             _ => arrow_array::new_null_array(field.data_type(), rows),
         }
     };

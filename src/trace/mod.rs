@@ -2,7 +2,7 @@
 
 mod read;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use read::{TimeKind, TimeUnit, TraceOptions};
 
@@ -41,6 +41,8 @@ pub(crate) use parse_by_name;
 #[derive(Clone, Debug)]
 pub struct Trace {
     pub(crate) recording: Recording,
+    /// The file that it was read from.
+    pub(crate) source: Option<PathBuf>,
     packets: usize,
     pub(crate) sizes: Sizes,
     reading: String,
@@ -62,7 +64,8 @@ pub(crate) enum Sizes {
 impl Trace {
     /// Reads a file, or standard input for `-`. `docs/guide/traces.md` lists the formats.
     pub fn read(path: impl AsRef<Path>, options: &TraceOptions) -> Result<Self> {
-        read::read(path.as_ref(), options)?.into_trace(options)
+        let path = path.as_ref();
+        Ok(Self { source: std::path::absolute(path).ok(), ..read::read(path, options)?.into_trace(options)? })
     }
 
     /// Takes timestamps, or the gaps between packets, as if they were the lines of a file.

@@ -1,5 +1,6 @@
 //! How long a plan will take and how large its results will be, from a trial of a few batches.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::{Format, csv, parquet};
@@ -17,15 +18,19 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
-    pub fn measure(engine: &Engine, format: Format) -> Result<Self> {
+    /// `begun` counts the points whose trial has started.
+    pub fn measure(engine: &Engine, format: Format, begun: &AtomicU64) -> Result<Self> {
         let (points, encoder) = (engine.plan.points(), parquet::Encoder::new(engine.plan.schema())?);
         let longest = engine.batch_points().min(points).min(LONGEST_TRIAL);
-        let (mut length, mut tried, mut batches) = (longest.min(8), 0, Vec::new());
+        // A model that asks for small batches is slow.
+        let first = if engine.plan.batch_points_for(u64::MAX) < 8 { 1 } else { 8 };
+        let (mut length, mut tried, mut batches) = (longest.min(first), 0, Vec::new());
         let started = Instant::now();
         while tried < points.min(MAX_TRIALS * longest) && started.elapsed() < TIME_ALLOWED {
             // Multiples of the golden ratio spread evenly, and do not fall in step with any axis.
             let place = (0.5 + batches.len() as f64 * 0.618_033_988_749_895).fract();
             let start = (place * (points - length) as f64) as u64;
+            begun.fetch_add(length, Relaxed);
             batches.push(engine.solve_range(start..start + length, 0..points)?.0);
             tried += length;
             // Trials lengthen only while they are quick, since one point can take seconds.

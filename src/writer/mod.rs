@@ -5,18 +5,21 @@ mod dataset;
 mod estimate;
 mod json;
 mod parquet;
+mod table;
 
 use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicU64;
 
 pub(crate) use dataset::Dataset;
 pub(crate) use estimate::{Estimate, bytes_text};
 pub(crate) use json::{json_cell, json_rows};
+pub(crate) use table::write_table;
 
 use crate::engine::{Engine, Options, Summary};
 use crate::error::{Error, Result};
-use crate::files::Place;
+use crate::files::{Place, refuse_replacing};
 use crate::plan::Plan;
 use crate::reader::{Footer, Precision, Solver};
 
@@ -80,6 +83,15 @@ impl Destination {
         self
     }
 
+    /// A dataset that resumes from its own footer replaces nothing.
+    pub(crate) fn spare_inputs_of(&self, plan: &Plan) -> Result<()> {
+        match Format::of(&self.path) {
+            Format::Dataset if !self.overwrite => Ok(()),
+            Format::StandardOutput => Ok(()),
+            _ => refuse_replacing(&self.path, &plan.sources),
+        }
+    }
+
     /// The points of this shard, when it writes a file of its own.
     fn range(&self, plan: &Plan) -> Result<Range<u64>> {
         let (index, count) = self.shard;
@@ -95,6 +107,7 @@ impl Plan {
     /// Solves every point and writes the results. A file appears only when it is whole.
     pub fn write(&self, destination: &Destination, options: &Options) -> Result<Summary> {
         destination.range(self)?;
+        destination.spare_inputs_of(self)?;
         if destination.path.as_os_str().is_empty() {
             return Err(Error::input("the output has no name"));
         } else if Format::of(&destination.path) == Format::Dataset {
@@ -133,7 +146,7 @@ pub(crate) fn write_file(engine: &Engine, destination: &Destination) -> Result<S
     begin(engine, &place, format, range.end - range.start)?;
     let summary = match format {
         Format::Csv => write_csv(engine, range, &mut file, &place.to_string())?,
-        _ => write_parquet(engine, range, &mut file, &place.to_string())?,
+        _ => write_parquet(engine, range, &mut file, &destination.path)?,
     };
     file.publish(false)?;
     Ok(summary)
@@ -177,7 +190,8 @@ fn begin(engine: &Engine, place: &Place, format: Format, points: u64) -> Result<
         .map_or(f64::INFINITY, |bytes| bytes as f64);
     // The estimate takes a trial run, so it is made only when there is doubt.
     if plan.has_lists() || points as f64 * plan.columns.len() as f64 * MAX_BYTES_IN_CELL > free {
-        let needed = Estimate::measure(engine, format)?.bytes * points as f64 / plan.points() as f64;
+        let needed =
+            Estimate::measure(engine, format, &AtomicU64::new(0))?.bytes * points as f64 / plan.points() as f64;
         if needed > free {
             let [needed, free] = [needed, free].map(bytes_text);
             engine.observer.warn(&format!(
@@ -197,15 +211,15 @@ fn write_csv(engine: &Engine, range: Range<u64>, sink: &mut (dyn Write + Send), 
     engine.stream(engine.slices(range), |batches| Ok(csv::rows(&batches)), |_, text, _| put(&text))
 }
 
-fn write_parquet(engine: &Engine, range: Range<u64>, sink: &mut (dyn Write + Send), name: &str) -> Result<Summary> {
+fn write_parquet(engine: &Engine, range: Range<u64>, sink: &mut (dyn Write + Send), path: &Path) -> Result<Summary> {
     let encoder = parquet::Encoder::new(engine.plan.schema())?;
-    let mut file = parquet::ParquetFile::start(&encoder, sink, name)?;
+    let mut file = parquet::ParquetFile::start(&encoder, sink, &path.display().to_string())?;
     let append = |points: Range<u64>, slice, _: &Summary| {
         file.append(slice)?;
         if engine.ends_row_group(&points) { file.end_row_group() } else { Ok(()) }
     };
     let summary = engine.stream(engine.slices(range.clone()), |batches| encoder.encode(&batches), append)?;
     let precision = if summary.used_gpu() { Precision::F32 } else { Precision::F64 };
-    file.finish(Footer::new(engine.plan, engine.solver(&summary, precision), range))?;
+    file.finish(Footer::new(engine.plan, engine.solver(&summary, precision), range, path))?;
     Ok(summary)
 }

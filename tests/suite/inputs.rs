@@ -23,13 +23,8 @@ fn utf16(text: &str, mark: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 /// The ways in which any text may be saved.
 fn resaved(text: &str) -> Vec<Vec<u8>> {
     let windows = text.replace('\n', "\r\n");
-    let wide = [
-        utf16(&windows, "\u{feff}", u16::to_le_bytes),
-        utf16(text, "\u{feff}", u16::to_be_bytes),
-        utf16(text, "", u16::to_le_bytes),
-    ];
-    let fenced = format!("Here it is:\n\n```text\n{text}```\n");
-    let narrow = [fenced, format!("\u{feff}{text}"), windows, text.replace('\n', "\r"), text.trim_end().to_owned()];
+    let wide = [utf16(&windows, "\u{feff}", u16::to_le_bytes), utf16(text, "\u{feff}", u16::to_be_bytes)];
+    let narrow = [format!("\u{feff}{text}"), windows, text.replace('\n', "\r"), text.trim_end().to_owned()];
     narrow.into_iter().map(String::into_bytes).chain(wide).collect()
 }
 
@@ -50,7 +45,8 @@ fn other_spellings_give_the_clean_files_result() {
         POINTS.replace('\n', ",,\n"),
         POINTS.replace(",10,", ",10.0,").replace("8000", "8e3"),
         POINTS.replace("12000", "\"12,000\""),
-        format!("Cases for the study, by load\n\n{POINTS}"),
+        format!("\"Cases for the study, by load\",,,,\n\n{POINTS}"),
+        format!("Cases\n# by load, and by site\n{POINTS}"),
         POINTS.replace("payload_bits", "Payload Bits"),
         POINTS.replace("payload_bits", "payloadBits"),
         POINTS.replace("access\n", "access\n,-,-,[bits],\n"),
@@ -75,7 +71,16 @@ fn other_spellings_give_the_clean_files_result() {
 
 #[test]
 fn what_could_be_read_in_two_ways_is_refused() {
-    let cases: [(Vec<u8>, &[&str]); 13] = [
+    let cases: [(Vec<u8>, &[&str]); 22] = [
+        (format!("Cases for the study, by load\n\n{POINTS}").into(), &["cases.csv:1", "a title is one cell"]),
+        (format!("{POINTS}{POINTS}").into(), &["cases.csv:4", "second header"]),
+        (format!("{POINTS}\nsite,load,stations\nhall,0.1,5\n").into(), &["cases.csv:5", "second header"]),
+        (format!("Here it is:\n\n```text\n{POINTS}```\n").into(), &["cases.csv:7", "Markdown fences"]),
+        (utf16(POINTS, "", u16::to_le_bytes), &["save the file as UTF-8"]),
+        (POINTS.chars().map(|letter| letter as u8).collect(), &["cases.csv:2", "save the file as UTF-8"]),
+        (b"\x89HDF\r\n\x1a\n\0\0\0\0\0\x08\x08\0".into(), &["a binary file of a kind that is not read"]),
+        ("site,stations,load,data_rate_MBps\na,1,1,3\n".into(), &["cases.csv:1", "`MBps`", "Mbit/s"]),
+        ("site,stations,load,data_rate_mbps\n,,,MB/s\na,1,1,3\n".into(), &["cases.csv:2", "`MB/s`", "Mbit/s"]),
         ("stations,load,site\n5,0.1,\"Hall\n6,0.2,b\n".into(), &["cases.csv:2", "quote"]),
         ("site;stations;arrival_rate\n2.4;5;1,500\n".into(), &["cases.csv:2", "ambiguous"]),
         ("site;stations;load;slot_us\na;5;0.25;9,125\n".into(), &["cases.csv:2", "ambiguous"]),
@@ -93,20 +98,21 @@ fn what_could_be_read_in_two_ways_is_refused() {
     for (points, parts) in cases {
         assert_mentions(&load(SWEEP.as_bytes(), &points).err().unwrap().to_string(), parts);
     }
+    for (sweep, cause) in [(b"# Caf\xe9\n".into(), "UTF-8"), (format!("```toml\n{SWEEP}```\n").into_bytes(), "fences")]
+    {
+        assert_mentions(&load(&sweep, POINTS.as_bytes()).err().unwrap().to_string(), &["sweep.toml:1", cause]);
+    }
 }
 
 #[test]
 fn what_is_assumed_or_left_out_is_said() {
     let clean = load(SWEEP.as_bytes(), POINTS.as_bytes()).unwrap();
     assert!(clean.warnings().is_empty());
-    let latin = |text: &str| text.chars().map(|letter| letter as u8).collect::<Vec<u8>>();
     let noted = POINTS
         .replace("access\n", "access,Remarks\n")
         .replace("basic\n", "basic,by the door\n")
         .replace("cts\n", "cts,\n");
-    let cases: [(Vec<u8>, Vec<u8>, &[&str]); 5] = [
-        (SWEEP.into(), latin(POINTS), &["cases.csv:2", "Windows-1252"]),
-        (latin(&format!("# Café\n{SWEEP}")), POINTS.into(), &["sweep.toml:1", "Windows-1252"]),
+    let cases: [(Vec<u8>, Vec<u8>, &[&str]); 3] = [
         (SWEEP.into(), format!("{POINTS}TOTAL:,30,0.375,20000,\n").into(), &["cases.csv:4", "left out"]),
         (SWEEP.into(), format!("{POINTS},Total,0.375,,\n").into(), &["cases.csv:4", "left out"]),
         (SWEEP.into(), noted.into(), &["`Remarks`", "left out", "labels"]),
@@ -118,7 +124,7 @@ fn what_is_assumed_or_left_out_is_said() {
     }
     let plan = load(SWEEP.as_bytes(), format!("{POINTS}Total,7,0.5,4000,\n").as_bytes()).unwrap();
     assert_eq!(plan.points(), 6);
-    assert_mentions(&plan.warnings().concat(), &["cases.csv:4", "`Total` is solved as a point"]);
+    assert_mentions(&plan.warnings().concat(), &["cases.csv:4", "`Total` sums up no others"]);
 }
 
 #[test]
@@ -145,11 +151,13 @@ fn a_sections_table_is_read_in_the_same_ways() {
         Sweep::from_file(folder.write("sweep.toml", sweep)).unwrap().plan()
     };
     let clean = plan("name,parent,load_mbps\nbüro,up,2\nlab,up,3\n".as_bytes()).unwrap();
-    let saved = plan(b"```\nname,parent,load_mbps,who\nb\xfcro,up,2,ask IT\nlab,up,3,\nTotal,,5,\n```").unwrap();
+    let saved = plan("name,parent,load_mbps,who\nbüro,up,2,ask IT\nlab,up,3,\nTotal,,5,\n".as_bytes()).unwrap();
     assert_eq!(saved.collect(&cpu()).unwrap().0, clean.collect(&cpu()).unwrap().0);
     let headed = plan("Name,Parent,Load Mbps\n,,Mbit/s\nbüro,up,2\nlab,up,3\n".as_bytes()).unwrap();
     assert_eq!(headed.collect(&cpu()).unwrap().0, clean.collect(&cpu()).unwrap().0);
-    assert_mentions(&saved.warnings().concat(), &["Windows-1252", "`who`", "`Total`"]);
+    assert_mentions(&saved.warnings().concat(), &["`who`", "`Total`"]);
+    assert_mentions(&plan(b"name,parent,Load MBps\na,up,2\n").err().unwrap().to_string(), &["`MBps`"]);
+    assert_mentions(&plan(b"name,parent\na,up\n\nname,parent,count\nb,up,2\n").err().unwrap().to_string(), &["line 4"]);
     assert_mentions(&plan(b"name,parnet\na,up\n").err().unwrap().to_string(), &["did you mean `parent`"]);
 }
 
@@ -284,4 +292,11 @@ fn deep_nesting_is_refused_without_overflowing_the_stack() {
         solve(&format!("model = 'dcf-saturated'\n[derived]\nstations = '{}1'", "not ".repeat(490))).get("stations", 0),
         1.0
     );
+}
+
+#[test]
+fn a_sweep_file_beyond_the_limit_is_refused_unread() {
+    let folder = Folder::new();
+    folder.write("sweep.toml", format!("model = 'dcf-saturated'\nparameters.stations = [{}]", "1,".repeat(1 << 20)));
+    assert_mentions(&folder.run(&["plan", "sweep.toml"]).exits(2).err, &["limit of 2 MiB"]);
 }

@@ -1,10 +1,11 @@
 //! Traces that run across the page: one row of times, perhaps with a row of sizes, or a list in brackets.
 
 use super::cells::Cells;
+use super::names;
+use super::options::TraceOptions;
 use super::plain::{content, find_separator, starts_with_number, words};
-use super::{TraceOptions, names};
 use crate::error::{Location, Result};
-use crate::input::{SEPARATORS, split_lines};
+use crate::input::{SEPARATORS, Table, split_lines};
 
 /// With fewer numbers than these, one row or two may as well be packets with their fields.
 const MIN_NUMBERS: [usize; 2] = [3, 12];
@@ -23,7 +24,7 @@ fn bracketed(text: &str) -> Option<(usize, String)> {
 }
 
 /// `None` if the text runs down the page.
-pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Result<Option<Cells>> {
+pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Result<Option<Table>> {
     let list = bracketed(text);
     let lines: Vec<(usize, &str)> = match &list {
         Some((number, inside)) => vec![(*number, inside)],
@@ -66,9 +67,9 @@ pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Res
     }
     let says_something = |name: &str| names::is_known(name, options) || names::meaning(name).1.is_some();
     let names = rows.iter().map(|(_, name, _)| if says_something(name) { name.to_string() } else { String::new() });
-    let mut cells = Cells::new(names.collect(), Some("a row of numbers"), source);
+    let mut cells = Cells::new(names.collect(), source);
     for packet in 0..first.len().min(options.most_packets()) {
         cells.add_row(*number, &mut rows.iter().map(|(.., cells)| cells[packet].as_str()))?;
     }
-    Ok(Some(cells.with_heading_in(text)))
+    Ok(Some(cells.into_table()))
 }

@@ -1,13 +1,18 @@
 //! pcap and pcapng captures. They are streamed, as only each packet's time and length are kept.
 //!
-//! Of a Wi-Fi capture only the first attempts of data frames count: the rest are the channel's work, not its load.
+//! Of a Wi-Fi capture each data frame counts once, at the first attempt that was captured: the rest are the channel's work, not its load.
+
+use std::io::Read;
 
 use pcap_parser::{Block, PcapBlockOwned, PcapError, create_reader};
 
 use super::clock::{Stamp, TICKS};
 use super::filter::Filter;
-use super::headers::{Attempt, Headers, WifiFrame};
-use super::{Packets, Stream, TimeKind, TimeUnit, TraceOptions};
+use super::headers::{Headers, TCP};
+use super::options::{TimeKind, TimeUnit, TraceOptions};
+use super::packets::Packets;
+use super::repeats::{Fragments, Sequences, Sightings, tap_of};
+use super::wifi::{Attempt, WifiFrame};
 use crate::error::{Location, Result, contain_panic};
 
 const PCAP_MAGIC: [u32; 3] = [0xa1b2_c3d4, 0xa1b2_3c4d, 0xa1b2_cd34];
@@ -16,6 +21,10 @@ const PCAPNG_MAGIC: u32 = 0x0a0d_0d0a;
 const BUFFER_BYTES: usize = 16 << 20;
 /// pcapng's block type for the packets of its first drafts.
 const OBSOLETE_PACKET: u32 = 2;
+/// The largest frame of Ethernet with room for tags and tunnels, and the largest jumbo frame.
+const LARGEST_FRAMES: [f64; 2] = [1600.0, 9300.0];
+
+pub(super) type Stream = Box<dyn Read + Send>;
 
 pub(super) fn is_capture(opening: &[u8]) -> bool {
     let Some(&magic) = opening.first_chunk() else { return false };
@@ -52,6 +61,7 @@ struct LeftOut {
     retries: usize,
     no_data: usize,
     damaged: usize,
+    copies: usize,
     filtered: usize,
     unseen: usize,
 }
@@ -64,13 +74,18 @@ struct Capture {
     is_wifi: bool,
     left_out: LeftOut,
     big_endian: bool,
+    sequences: Sequences,
+    sightings: Sightings,
+    fragments: Fragments,
+    /// The largest packet that may be several frames, which the host joined or had not yet cut.
+    offloaded: Option<f64>,
     stamps: Vec<Stamp>,
     sizes: Vec<f64>,
 }
 
 impl Capture {
     fn take(&mut self, block: PcapBlockOwned<'_>) -> Result<(), &'static str> {
-        let (interface, counts, size, data) = match block {
+        let (number, counts, size, data) = match block {
             PcapBlockOwned::LegacyHeader(header) => {
                 let counts_a_second = if header.is_nanosecond_precision() { 1_000_000_000 } else { 1_000_000 };
                 // The high bits of the link type tell of a checksum.
@@ -94,15 +109,15 @@ impl Capture {
                 return Ok(());
             }
             PcapBlockOwned::Legacy(packet) => {
-                let interface = self.interface(0)?;
-                let counts = i128::from(packet.ts_sec) * interface.clock.counts_a_second + i128::from(packet.ts_usec);
-                (interface, counts, packet.origlen, packet.data)
+                let counts =
+                    i128::from(packet.ts_sec) * self.interface(0)?.clock.counts_a_second + i128::from(packet.ts_usec);
+                (0, counts, packet.origlen, packet.data)
             }
             PcapBlockOwned::NG(Block::EnhancedPacket(packet)) => {
                 let counts = i128::from(packet.ts_high) << 32 | i128::from(packet.ts_low);
                 // The data is padded to whole words.
                 let data = packet.data.get(..packet.caplen as usize).unwrap_or(packet.data);
-                (self.interface(packet.if_id)?, counts, packet.origlen, data)
+                (packet.if_id, counts, packet.origlen, data)
             }
             PcapBlockOwned::NG(Block::SimplePacket(_)) => return Err("a simple packet block has no timestamp"),
             PcapBlockOwned::NG(Block::Unknown(block))
@@ -112,29 +127,57 @@ impl Capture {
             }
             PcapBlockOwned::NG(_) => return Ok(()),
         };
-        let frame = WifiFrame::of(interface.link_type, data);
-        self.is_wifi |= frame.is_some();
-        let passes = || {
-            if self.filter.is_empty() {
-                Some(true)
-            } else {
-                self.filter.passes(&Headers::of(interface.link_type, data))
-            }
-        };
-        match frame.as_ref().map_or(Attempt::FirstOfData, WifiFrame::attempt) {
-            Attempt::Retry => self.left_out.retries += 1,
-            Attempt::NoData => self.left_out.no_data += 1,
-            Attempt::Damaged => self.left_out.damaged += 1,
-            Attempt::FirstOfData => match passes() {
-                Some(false) => self.left_out.filtered += 1,
-                None => self.left_out.unseen += 1,
-                Some(true) => {
-                    self.stamps.push(interface.clock.stamp(counts));
-                    self.sizes.push((size as usize).saturating_sub(frame.map_or(0, |frame| frame.radio_bytes)) as f64);
-                }
-            },
+        let Interface { clock, link_type } = self.interface(number)?;
+        let (stamp, size) = (clock.stamp(counts), f64::from(size));
+        match WifiFrame::of(link_type, data) {
+            Some(frame) => self.take_wifi(&frame, number, (stamp, (size - frame.radio_bytes as f64).max(0.0))),
+            None => self.take_wired(link_type, data, number, (stamp, size)),
         }
         Ok(())
+    }
+
+    fn take_wifi(&mut self, frame: &WifiFrame<'_>, interface: u32, packet: (Stamp, f64)) {
+        self.is_wifi = true;
+        let is_retry = match frame.attempt() {
+            Attempt::NoData => return self.left_out.no_data += 1,
+            Attempt::Damaged => return self.left_out.damaged += 1,
+            attempt => attempt == Attempt::Retry,
+        };
+        match frame.sequence().map_or(is_retry, |sequence| self.sequences.repeats(sequence, interface, is_retry)) {
+            true if is_retry => self.left_out.retries += 1,
+            true => self.left_out.copies += 1,
+            false => _ = self.keep(if self.filter.is_empty() { Headers::default() } else { frame.headers() }, packet),
+        }
+    }
+
+    fn take_wired(&mut self, link_type: i32, data: &[u8], interface: u32, (stamp, size): (Stamp, f64)) {
+        let tap = tap_of(interface, self.interfaces.len(), link_type, data);
+        let is_plain = tap.is_none() && self.filter.is_empty() && size <= LARGEST_FRAMES[0];
+        let headers = if is_plain { Headers::default() } else { Headers::of(link_type, data) };
+        if tap.zip(headers.digest).is_some_and(|(tap, digest)| self.sightings.repeats(digest, tap, stamp)) {
+            self.left_out.copies += 1;
+        } else if self.keep(headers, (stamp, size))
+            && headers.ips[0].is_some()
+            && size > LARGEST_FRAMES[usize::from(headers.ip_protocol != Some(TCP))]
+        {
+            self.offloaded = Some(self.offloaded.unwrap_or(0.0).max(size));
+        }
+    }
+
+    /// Counts a packet if it passes the filter, and says whether it did.
+    fn keep(&mut self, mut headers: Headers, packet: (Stamp, f64)) -> bool {
+        let released = self.filter.needs_ports().then(|| self.fragments.release(&mut headers, packet));
+        let (packets, passes) =
+            (released.as_deref().unwrap_or(std::slice::from_ref(&packet)), self.filter.passes(&headers));
+        match passes {
+            Some(false) => self.left_out.filtered += packets.len(),
+            None => self.left_out.unseen += packets.len(),
+            Some(true) => {
+                self.stamps.extend(packets.iter().map(|packet| packet.0));
+                self.sizes.extend(packets.iter().map(|packet| packet.1));
+            }
+        }
+        passes == Some(true)
     }
 
     fn interface(&self, number: u32) -> Result<Interface, &'static str> {
@@ -176,12 +219,20 @@ pub(super) fn read(stream: Stream, options: &TraceOptions, source: &Location) ->
     let filled =
         contain_panic(|| capture.fill(stream, options.most_packets())).unwrap_or(Err("the capture is damaged"));
     let is_cut = filled.map_err(|cause| source.error(format!("after {} packets, {cause}", capture.stamps.len())))?;
-    let LeftOut { retries, no_data, damaged, filtered, unseen } = capture.left_out;
+    if let Some(bytes) = capture.offloaded.filter(|_| !options.uses_sizes()) {
+        return Err(source.error(format!(
+            "it has packets of up to {bytes} bytes, which offloading makes of several frames; pass --frame-bytes with \
+             the link's largest frame, such as 1514, or 9014 for jumbo frames"
+        )));
+    }
+    let LeftOut { retries, no_data, damaged, copies, filtered, unseen } = capture.left_out;
+    let filtered = filtered + capture.fragments.waiting();
     let on_air = (retries + no_data + damaged > 0).then(|| {
         format!("left out {retries} retries, {no_data} frames with no data (such as ACKs and beacons) and {damaged} damaged ones")
     });
-    let notes: Vec<String> =
-        on_air.into_iter().chain((filtered > 0).then(|| format!("the filters left out {filtered} packets"))).collect();
+    let copies = (copies > 0).then(|| format!("left out {copies} packets that another interface had seen"));
+    let filtered = (filtered > 0).then(|| format!("the filters left out {filtered} packets"));
+    let notes: Vec<String> = [on_air, copies, filtered].into_iter().flatten().collect();
     let unseen = (unseen > 0).then(|| {
         format!("{unseen} packets were left out because the filters cannot see into them: they are encrypted, cut short or of an unknown link")
     });
@@ -192,11 +243,11 @@ pub(super) fn read(stream: Stream, options: &TraceOptions, source: &Location) ->
     options.packets_of(capture.stamps.len(), source)?;
     let sizes = if options.uses_sizes() { capture.sizes } else { Vec::new() };
     let reading = if capture.is_wifi { "the first attempts of data frames in a Wi-Fi capture" } else { "a capture" };
-    let mut packets = Packets {
-        has_sizes: true,
-        notes,
-        ..Packets::from_stamps(capture.stamps, TimeUnit::Seconds, sizes, reading.into())
-    };
+    let mut packets = Packets::from_stamps(capture.stamps, TimeUnit::Seconds, sizes, reading.into());
+    if let Some((place, fault)) = packets.stray() {
+        return Err(source.error(format!("packet {} of those that count: {fault}", place + 1)));
+    }
+    (packets.has_sizes, packets.notes) = (true, notes);
     packets.warnings.extend(unseen);
     if is_cut {
         packets.warnings.push("the capture ends part-way through a packet, which was left out".into());

@@ -1,5 +1,7 @@
 //! Timestamps as exact integers. An f64 holds the seconds since 1970 only to a quarter of a microsecond.
 
+use chrono::{Datelike, FixedOffset, Month, NaiveDate};
+
 /// A time in [`TICKS`] to the unit of its file.
 pub(super) type Stamp = i128;
 
@@ -8,7 +10,6 @@ pub(super) const TICKS: i128 = 10i128.pow(TICK_DIGITS as u32);
 /// Nanoseconds since 1970 fit, and no difference of two stamps overflows.
 const LARGEST: f64 = 1e19;
 pub(super) const DAY: Stamp = 86_400 * TICKS;
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
 /// The stamp of `value`, with every digit of `text` if that is the same number in plain decimals.
 pub(super) fn from_number(value: f64, text: Option<&str>) -> Option<Stamp> {
@@ -62,11 +63,10 @@ pub(super) fn read(text: &str) -> Option<Clock<'_>> {
         .find_map(|utc| zone.to_uppercase().starts_with(utc).then(|| zone.get(utc.len()..)))
         .flatten()
         .unwrap_or(zone);
-    if let Some(offset) = zone.strip_prefix(['+', '-']) {
-        let (hours, rest) = offset.split_at_checked(offset.len().min(2))?;
-        let rest = if rest.is_empty() { "0" } else { rest.trim_start_matches(':') };
-        let offset = i128::from(hours.parse::<u8>().ok()?) * 60 + i128::from(rest.parse::<u8>().ok()?);
-        (minutes, zone) = (if zone.starts_with('+') { minutes - offset } else { minutes + offset }, "");
+    if zone.starts_with(['+', '-']) {
+        let offset: FixedOffset = zone.parse().or_else(|_| format!("{zone}00").parse()).ok()?;
+        let is_whole = zone.len() <= "+01:00".len();
+        (minutes, zone) = (is_whole.then_some(minutes - i128::from(offset.local_minus_utc() / 60))?, "");
     }
     let is_valid =
         hour < 24 && minute < 60 && second < 61 * TICKS && !zone.contains(|c: char| c.is_ascii_digit() || c == ':');
@@ -78,29 +78,13 @@ pub(super) fn read(text: &str) -> Option<Clock<'_>> {
 /// The days that a date may mean, from some fixed day: with the day before the month, and with it after.
 pub(super) fn days(date: &str) -> [Option<i128>; 2] {
     let parts = || date.split(|c: char| !c.is_alphanumeric()).filter(|part| !part.is_empty());
-    let named = parts().find_map(|part| {
-        MONTHS.iter().position(|month| part.get(..3).is_some_and(|start| start.eq_ignore_ascii_case(month)))
-    });
-    let numbers: Vec<u16> = parts().filter_map(|part| part.parse().ok()).collect();
-    match (named.map(|month| month as u16 + 1), &numbers[..]) {
-        (Some(month), &[year @ 32..=9999, day] | &[day, year]) => [day_number(year, month, day); 2],
-        (None, &[year @ 32..=9999, month, day]) => [day_number(year, month, day); 2],
-        (None, &[first, second, year]) => [day_number(year, second, first), day_number(year, first, second)],
+    let named = parts().find_map(|part| part.get(..3)?.parse::<Month>().ok());
+    let numbers: Vec<u32> = parts().filter_map(|part| part.parse::<u16>().ok().map(u32::from)).collect();
+    let number = |year, month, day| Some(NaiveDate::from_ymd_opt(year as i32, month, day)?.num_days_from_ce().into());
+    match (named.map(|month| month.number_from_month()), &numbers[..]) {
+        (Some(month), &[year @ 32..=9999, day] | &[day, year]) => [number(year, month, day); 2],
+        (None, &[year @ 32..=9999, month, day]) => [number(year, month, day); 2],
+        (None, &[first, second, year]) => [number(year, second, first), number(year, first, second)],
         _ => [None; 2],
     }
-}
-
-/// Years are taken to start in March, which puts the leap day last.
-fn day_number(year: u16, month: u16, day: u16) -> Option<i128> {
-    let count = |month: u16, day: u16| {
-        let year = i128::from(year) + 400 - i128::from(month < 3);
-        365 * year + year / 4 - year / 100
-            + year / 400
-            + (153 * ((i128::from(month) + 9) % 12) + 2) / 5
-            + i128::from(day)
-    };
-    let is_valid = (1..=12).contains(&month)
-        && (1..=31).contains(&day)
-        && (month == 12 || count(month, day) < count(month + 1, 1));
-    is_valid.then(|| count(month, day))
 }

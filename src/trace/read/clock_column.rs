@@ -1,11 +1,11 @@
 //! A column of times of day, with their dates or without.
 
 use super::clock::{self, Clock, DAY, Stamp};
-use super::columns::Columns;
 use crate::error::{Result, shortened};
+use crate::input::Table;
 
 /// The column of dates that goes with a column of times, unless it has one date throughout.
-pub(super) fn find_dates(table: &dyn Columns, time: usize, rows: usize) -> Option<usize> {
+pub(super) fn find_dates(table: &Table, time: usize, rows: usize) -> Option<usize> {
     let names = table.names();
     let is_named = |name: &&str| {
         let is_date = |word: &str| ["date", "day", "datum"].iter().any(|date| date.eq_ignore_ascii_case(word));
@@ -25,7 +25,7 @@ fn date_in(text: &str) -> &str {
 
 /// Each row's time, and whether they have dates, of their own or in `date_column`. Those without are all on one day.
 pub(super) fn read(
-    table: &dyn Columns,
+    table: &Table,
     column: usize,
     date_column: Option<usize>,
     rows: usize,
@@ -35,7 +35,7 @@ pub(super) fn read(
     let unreadable = |row| {
         let forms = "every time must be like 2024-01-31 12:00:00.25, or every one like 12:00:00.25, or a number";
         let (text, forms) = date(row).map_or((text(row), forms), |date| (date, "every date must be like 2024-01-31"));
-        table.refuse(row, format!("`{}` cannot be read: {forms}", shortened(text)))
+        table.error(row, format!("`{}` cannot be read: {forms}", shortened(text)))
     };
     let clock_in =
         |row| clock::read(text(row)).map(|clock| Clock { date: date(row).map_or(clock.date, date_in), ..clock });
@@ -47,7 +47,7 @@ pub(super) fn read(
         let clock = clock.ok_or_else(|| unreadable(row))?;
         if !clock.zone.eq_ignore_ascii_case(first.zone) {
             let zones = format!("from `{}` to `{}`", shortened(first.zone), shortened(clock.zone));
-            return Err(table.refuse(row, format!("the time zone changes {zones}; write the times in UTC")));
+            return Err(table.error(row, format!("the time zone changes {zones}; write the times in UTC")));
         } else if !clock.date.is_empty() && dates.last().is_none_or(|(_, date, _)| *date != clock.date) {
             let days = clock::days(clock.date);
             orders = [0, 1].map(|order| orders[order] && days[order].is_some());
@@ -63,7 +63,7 @@ pub(super) fn read(
         if orders == [true; 2] && since_first(days, 0) != since_first(days, 1) {
             let date = shortened(date);
             return Err(
-                table.refuse(*row, format!("`{date}` could have the day or the month first; write it like 2024-01-31"))
+                table.error(*row, format!("`{date}` could have the day or the month first; write it like 2024-01-31"))
             );
         }
         let end = dates.get(index + 1).map_or(rows, |(next, ..)| *next);

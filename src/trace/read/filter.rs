@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use super::headers::{ARP, Headers, IPV4, IPV6, Mac};
+use super::headers::{ARP, Headers, IPV4, IPV6, Mac, TCP};
 use crate::error::{Error, Result, shortened, unknown};
 
 #[derive(Clone, Copy)]
@@ -14,7 +14,7 @@ enum Protocol {
 }
 
 const PROTOCOLS: [(&str, Protocol); 7] = [
-    ("tcp", Protocol::Ip(6)),
+    ("tcp", Protocol::Ip(TCP)),
     ("udp", Protocol::Ip(17)),
     ("icmp", Protocol::Icmp),
     ("sctp", Protocol::Ip(132)),
@@ -25,7 +25,7 @@ const PROTOCOLS: [(&str, Protocol); 7] = [
 
 /// The filters as the user gave them. A packet must pass all.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Wishes {
+pub(super) struct FilterOptions {
     pub address: Option<String>,
     pub source: Option<String>,
     pub destination: Option<String>,
@@ -77,12 +77,12 @@ impl Address {
 }
 
 impl Filter {
-    pub fn new(wishes: &Wishes) -> Result<Self> {
-        let mut tests: Vec<Test> = wishes.port.map(Test::Port).into_iter().collect();
+    pub fn new(options: &FilterOptions) -> Result<Self> {
+        let mut tests: Vec<Test> = options.port.map(Test::Port).into_iter().collect();
         let addresses = [
-            ("--address", &wishes.address, &[0, 1][..]),
-            ("--source", &wishes.source, &[0]),
-            ("--destination", &wishes.destination, &[1]),
+            ("--address", &options.address, &[0, 1][..]),
+            ("--source", &options.source, &[0]),
+            ("--destination", &options.destination, &[1]),
         ];
         for (option, text, ends) in addresses {
             let Some(text) = text else { continue };
@@ -92,7 +92,7 @@ impl Filter {
             })?;
             tests.push(Test::Address(address, ends));
         }
-        if let Some(text) = wishes.protocol.as_deref().map(str::trim) {
+        if let Some(text) = options.protocol.as_deref().map(str::trim) {
             let named = PROTOCOLS.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
             let protocol = named.map(|(_, protocol)| *protocol).or(text.parse().ok().map(Protocol::Ip));
             let refusal = || Error::input(unknown("protocol", text, PROTOCOLS.map(|(name, _)| name)));
@@ -103,6 +103,10 @@ impl Filter {
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    pub fn needs_ports(&self) -> bool {
+        self.0.iter().any(|test| matches!(test, Test::Port(_)))
     }
 
     /// `None` if what would tell cannot be seen.

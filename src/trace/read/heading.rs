@@ -1,9 +1,11 @@
 //! What stands above lines of numbers: names between spaces, and the comments and titles that serve as a header.
 
 use super::names;
-use super::printed::OPENING_LINES;
 use super::units::Unit;
-use crate::input::SEPARATORS;
+use crate::input::{SEPARATORS, Table};
+
+/// A format must show itself within this many lines.
+pub(super) const OPENING_LINES: usize = 50;
 
 /// What the lines above say of columns that have no header.
 #[derive(Default)]
@@ -14,8 +16,12 @@ pub(super) struct Heading {
 }
 
 impl Heading {
-    /// From the lines above the one numbered `first_row`, for `width` columns.
-    pub fn read(text: &str, first_row: usize, width: usize) -> Self {
+    /// From the lines of `text` above a table that was read from it, unless that has names.
+    pub fn above(table: &Table, text: &str) -> Self {
+        if table.names().iter().any(|name| !name.is_empty()) {
+            return Self::default();
+        }
+        let (first_row, width) = (table.line(0), table.columns.len());
         let above = text.lines().take(first_row - 1).skip(first_row.saturating_sub(OPENING_LINES));
         let above: Vec<&str> = above.map(|line| line.trim_start_matches(['#', '%', ' ']).trim_end()).collect();
         let names_in = |line: &&str| {

@@ -5,9 +5,12 @@ use std::io::Read;
 use flate2::read::ZlibDecoder;
 use matfile::{Array, MatFile, NumericData};
 
-use super::columns::{self, Columns};
-use super::vectors::Vectors;
-use super::{Packets, TraceOptions, names};
+use super::cells::table_of_numbers;
+use super::columns::{self, Layout};
+use super::heading::Heading;
+use super::names;
+use super::options::TraceOptions;
+use super::packets::Packets;
 use crate::error::{Location, Result, contain_panic, shortened};
 use crate::input::MAX_TABLE_BYTES;
 
@@ -84,7 +87,7 @@ pub(super) fn read(bytes: &[u8], options: &TraceOptions, source: &Location) -> R
     for array in arrays {
         match (&array.size()[..], values(&array).filter(|_| !array.name().is_empty())) {
             (&[1, length] | &[length, 1], Some(values)) if length > 1 => {
-                vectors.push((array.name().to_owned(), values.into()))
+                vectors.push((array.name().to_owned(), values))
             }
             (&[rows, columns], Some(values)) if rows.min(columns) > 1 => {
                 matrices.push((array.name().to_owned(), rows, columns, values))
@@ -95,7 +98,7 @@ pub(super) fn read(bytes: &[u8], options: &TraceOptions, source: &Location) -> R
     let is_named = vectors.iter().any(|(name, _)| names::is_known(name, options));
     let has_times =
         names::find_time(&vectors.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>(), None).is_some();
-    let columns = match &matrices[..] {
+    let mut columns = match &matrices[..] {
         [] if vectors.is_empty() => {
             return Err(
                 source.error("it holds no vector of real numbers; save the times outside any struct, cell or table")
@@ -128,17 +131,19 @@ pub(super) fn read(bytes: &[u8], options: &TraceOptions, source: &Location) -> R
             )));
         }
     };
-    let vectors = Vectors { columns, source };
-    let mut packets = if vectors.columns[0].0.is_empty() {
-        columns::read(&vectors, options, source)?
+    let (table, layout) = if columns[0].0.is_empty() {
+        let table = table_of_numbers(columns, source);
+        let layout = Layout::of(&table, &Heading::default(), options, source)?;
+        (table, layout)
     } else {
         // The file's other vectors may be of any length.
-        let (time, size) = names::choose(&vectors.names(), (None, None), options, source)?;
-        let size = size.filter(|&size| vectors.columns[size].1.len() == vectors.columns[time].1.len());
-        let borrow = |column: usize| (vectors.columns[column].0.clone(), vectors.columns[column].1[..].into());
-        let chosen = Vectors { columns: [time].into_iter().chain(size).map(borrow).collect(), source };
-        columns::read_at(&chosen, (0, size.map(|_| 1)), options, source)?
+        let names: Vec<&str> = columns.iter().map(|(name, _)| name.as_str()).collect();
+        let (time, size) = names::choose(&names, (None, None), options, source)?;
+        let size = size.filter(|&size| columns[size].1.len() == columns[time].1.len());
+        let chosen = [time].into_iter().chain(size).map(|column| std::mem::take(&mut columns[column]));
+        (table_of_numbers(chosen.collect(), source), Layout { size: size.map(|_| 1), ..Layout::default() })
     };
+    let mut packets = columns::read(table, layout, options, source)?;
     packets.reading += " of a MATLAB file";
     Ok(packets)
 }

@@ -15,12 +15,12 @@ mod options;
 mod packets;
 mod plain;
 mod printed;
+mod repeats;
 mod simulated;
 mod times;
-mod totals;
 mod units;
 mod unnamed;
-mod vectors;
+mod wifi;
 
 use std::io::{Cursor, Read};
 use std::path::Path;
@@ -28,7 +28,9 @@ use std::path::Path;
 use flate2::read::MultiGzDecoder;
 pub use options::{TimeKind, TimeUnit, TraceOptions};
 
-use self::options::MAX_PACKETS;
+use self::capture::Stream;
+use self::columns::Layout;
+use self::heading::Heading;
 use self::packets::Packets;
 use crate::error::{Error, Location, Result};
 use crate::files::Place;
@@ -36,10 +38,6 @@ use crate::input::{self, MAX_TABLE_BYTES, Spares, Table};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const QUEUE_MISPLACED: &str = "--queue is for the traces of ns-2 and ns-3";
-/// How tshark and tcpdump name the frames that are no load.
-const WIFI_OVERHEAD: [&str; 4] = ["Beacon frame, SN=", "Acknowledgement, Flags=", " Beacon (", "Acknowledgment RA:"];
-
-type Stream = Box<dyn Read + Send>;
 
 /// Reads a file, or standard input for `-`.
 pub(super) fn read(path: &Path, options: &TraceOptions) -> Result<Packets> {
@@ -71,10 +69,7 @@ pub(super) fn read(path: &Path, options: &TraceOptions) -> Result<Packets> {
     // What is not text is for the table reader to read, or to refuse in its own words.
     let is_text = !is_matlab && !bytes.starts_with(b"PAR1") && !bytes.starts_with(b"PK\x03\x04");
     if is_text {
-        let (text, encoding) = input::read_text(&bytes, &source)?;
-        let mut packets = read_lines(&text, options, &source)?;
-        packets.notes.extend(encoding);
-        return Ok(packets);
+        return read_lines(&input::read_text(&bytes, &source)?, options, &source);
     } else if options.queue.is_some() {
         return Err(source.error(QUEUE_MISPLACED));
     }
@@ -82,10 +77,10 @@ pub(super) fn read(path: &Path, options: &TraceOptions) -> Result<Packets> {
 }
 
 fn read_table(bytes: Vec<u8>, options: &TraceOptions, source: &Location) -> Result<Packets> {
-    let table = Table::read_with(Spares::Ignored, bytes, source, &|name| names::is_known(name, options))?;
-    let mut packets = columns::read(&table, options, source)?;
-    packets.notes.extend(table.notes);
-    Ok(packets)
+    let mut table = Table::read(bytes, source, &|name| names::is_known(name, options), Spares::Ignored)?;
+    table.drop_units_row(&input::named_unit)?;
+    let layout = Layout::of(&table, &Heading::default(), options, source)?;
+    columns::read(table, layout, options, source)
 }
 
 fn read_lines(text: &str, options: &TraceOptions, source: &Location) -> Result<Packets> {
@@ -98,31 +93,26 @@ fn read_lines(text: &str, options: &TraceOptions, source: &Location) -> Result<P
     } else if options.queue.is_some() {
         return Err(source.error(QUEUE_MISPLACED));
     }
+    printed::refuse_wifi_overhead(text, source)?;
     let text = &*plain::without_commas_in_dates(text);
-    let mut packets = if !has_columns && let Some(packets) = printed::read(text, options, source)? {
-        packets
-    } else if let Some(cells) = across::read(text, options, source)? {
-        columns::read(&cells, options, source)?
-    } else if let Some(cells) = plain::read(text, options, source)? {
-        columns::read(&cells, options, source)?
+    let (table, place) = if !has_columns && let Some(packets) = printed::read(text, options, source)? {
+        return Ok(packets);
+    } else if let Some(table) = across::read(text, options, source)? {
+        (table, Some("a row of numbers"))
+    } else if let Some(table) = plain::read(text, options, source)? {
+        (table, None)
     } else {
-        read_table(text.into(), options, source)?
+        return read_table(text.into(), options, source);
     };
-    if WIFI_OVERHEAD.iter().any(|words| text.contains(words)) {
-        let advice = "every line was counted; given the capture itself, only data frames' first attempts are";
-        packets.warnings.push(format!("this Wi-Fi trace has ACKs or beacons, and {advice}"));
-    }
-    Ok(packets)
+    let layout = Layout::of(&table, &Heading::above(&table, text), options, source)?;
+    columns::read(table, Layout { place, ..layout }, options, source)
 }
 
 pub(super) fn read_values(values: &[f64], options: &TraceOptions) -> Result<Packets> {
     options.check()?;
     let source = Location::new("times");
-    columns::read(
-        &vectors::Vectors { columns: vec![(String::new(), values.into())], source: &source },
-        options,
-        &source,
-    )
+    let table = cells::table_of_numbers(vec![(String::new(), values.into())], &source);
+    columns::read(table, Layout::default(), options, &source)
 }
 
 /// A stream's first bytes, and the whole stream again. One read of the result gives all of those bytes.

@@ -1,7 +1,7 @@
 //! Which columns hold the times and the sizes, by their names or their places.
 
+use super::options::{TimeKind, TraceOptions};
 use super::units::Unit;
-use super::{TimeKind, TraceOptions};
 use crate::error::{Location, Result, shortened, unknown};
 
 /// Column names, best first, without their case, punctuation or unit. Wireshark's and tshark's are among them.
@@ -145,7 +145,7 @@ fn find_named(names: &[&str], wanted: &str, source: &Location) -> Result<usize> 
 }
 
 /// The time column, and the size column if there is one. `shown` is where a comment or the values
-/// show them to be, in a file without a header.
+/// show them to be.
 pub(super) fn choose(
     names: &[&str],
     shown: (Option<usize>, Option<usize>),
@@ -158,7 +158,9 @@ pub(super) fn choose(
     let size =
         named(&options.size_column)?.or_else(|| find_size(names)).or(shown.1.filter(|&size| Some(size) != given));
     let listed = find_time(names, options.times).or(shown.0.filter(|&time| Some(time) != size));
-    let by_place = (0..names.len()).find(|&column| Some(column) != size).filter(|_| names.len() == 1 || is_bare_pair);
+    let by_place = (0..names.len())
+        .find(|&column| Some(column) != size)
+        .filter(|_| names.len() == 1 || (is_bare_pair && size.is_some()));
     let time = given.or(listed).or(by_place).ok_or_else(|| {
         let columns = if names[0].is_empty() { format!("1 to {}", names.len()) } else { shortened(&names.join(", ")) };
         source.error(format!("which column holds the times? Pass --time-column with one of {columns}"))

@@ -1,6 +1,6 @@
 //! What the user says of a trace's file. Whatever is left out is told from the file.
 
-use super::filter::Wishes;
+use super::filter::FilterOptions;
 use crate::contract::choices;
 use crate::error::{Error, Location, Result};
 use crate::models::traffic::process::LARGEST_FRAME_BATCH;
@@ -66,7 +66,7 @@ pub struct TraceOptions {
     pub(super) size_column: Option<String>,
     pub(super) frame_bytes: Option<u32>,
     pub(super) size_bins: Option<u32>,
-    pub(super) filters: Wishes,
+    pub(super) filters: FilterOptions,
     pub(super) queue: Option<String>,
     first: Option<usize>,
 }
@@ -77,7 +77,7 @@ impl TraceOptions {
         Self { times: Some(times), ..self }
     }
 
-    /// Gives the unit of the times, in place of the one that the column's name ends in, or seconds.
+    /// Gives the unit of the times, in place of the one that the column's name ends in. Whole numbers need one; others are seconds.
     pub fn unit(self, unit: TimeUnit) -> Self {
         Self { unit: Some(unit), ..self }
     }
@@ -133,6 +133,7 @@ impl TraceOptions {
     }
 
     /// Counts only the arrivals at one queue of a simulator's trace: `FROM-TO` in ns-2, and `NODE-DEVICE` in ns-3.
+    /// `all` merges them.
     pub fn queue(self, queue: impl Into<String>) -> Self {
         Self { queue: Some(queue.into()), ..self }
     }

@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 
 use super::cells::Cells;
-use super::heading::spaced_names;
+use super::clock;
+use super::heading::{OPENING_LINES, spaced_names};
 use super::names::is_known;
-use super::printed::OPENING_LINES;
+use super::options::TraceOptions;
 use super::unnamed::is_address;
-use super::{TraceOptions, clock};
 use crate::error::{Location, Result, shortened};
-use crate::input::{Label, SEPARATORS, split_lines};
+use crate::input::{SEPARATORS, Table, names_a_sum, split_lines};
 
 pub(super) fn starts_with_number(line: &str) -> bool {
     // A row whose first cell is empty is no title. The only `#` that is left is that of a spreadsheet's error.
@@ -106,7 +106,7 @@ pub(super) fn find_separator<'a>(
 }
 
 /// `None` if the text is a table with a header and separators.
-pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Result<Option<Cells>> {
+pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Result<Option<Table>> {
     let rows = content(text).skip_while(|(_, line)| !starts_with_number(line)).take(options.most_packets());
     let Some((first_number, first)) = rows.clone().next() else { return Ok(None) };
     let above = content(text).map(|(_, line)| line).take_while(|line| !starts_with_number(line));
@@ -138,7 +138,7 @@ pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Res
         _ => (Vec::new(), find_separator(rows.clone(), source)?),
     };
 
-    let mut cells = Cells::new(names, None, source);
+    let mut cells = Cells::new(names, source);
     let tabs = |line: &str| line.matches('\t').count();
     let untrimmed = text.lines().zip(1..).skip(first_number - 1).filter(|(line, _)| holds_something(line.trim()));
     let untrimmed = untrimmed.take(options.most_packets());
@@ -157,11 +157,11 @@ pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Res
         }
         _ => split_lines(rows, separator, source, |number, found| cells.add_row(number, found))?,
     }
-    Ok(Some(cells.with_heading_in(text)))
+    Ok(Some(cells.into_table()))
 }
 
 fn starts_with_total(line: &str) -> bool {
-    line.split(SEPARATORS).next().and_then(Label::read).is_some()
+    line.split(SEPARATORS).next().is_some_and(names_a_sum)
 }
 
 /// Whether a line near the top starts with a word.

@@ -1,12 +1,13 @@
 //! What tcpdump and tshark print: a line for each packet, with its time and then a summary in words.
 
 use super::cells::Cells;
-use super::columns::{self, Columns};
-use super::{Packets, TraceOptions, clock};
+use super::clock;
+use super::columns::{self, Layout};
+use super::heading::OPENING_LINES;
+use super::options::TraceOptions;
+use super::packets::Packets;
 use crate::error::{Location, Result, shortened};
 
-/// A format must show itself within this many lines.
-pub(super) const OPENING_LINES: usize = 50;
 /// What the two programs print around the packets.
 const REMARKS: [&str; 8] = [
     "tcpdump:",
@@ -103,19 +104,19 @@ pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Res
     let opening = text.lines().take(OPENING_LINES).filter(|line| !line.trim().contains('\t'));
     let Some(program) = opening.filter_map(Line::read).find_map(|line| line.program()) else { return Ok(None) };
     let place = if program == Program::Tcpdump { "tcpdump's lines" } else { "tshark's lines" };
-    let (mut cells, mut strays) = (Cells::new(Vec::new(), Some(place), source), Vec::new());
+    let (mut cells, mut strays) = (Cells::new(Vec::new(), source), Vec::new());
     for (index, text) in text.lines().enumerate() {
         match Line::read(text) {
             _ if cells.rows() == options.most_packets() => break,
             Some(line) => cells.add_row(index + 1, &mut [line.time, line.size(program)].into_iter())?,
             // An indented line goes on with the packet above.
             None if text.starts_with(char::is_whitespace) && !is_digits(first_word(text.trim()).0) => {}
-            None if cells.rows() == 0 || is_remark(text) => {}
+            None if (cells.rows() == 0 && !seems_a_packet(text)) || is_remark(text) => {}
             None => strays.push((index + 1, text)),
         }
     }
-    let mut packets = columns::read_at(&cells, (0, Some(1)), options, source)?;
-    packets.warnings.extend(stray_lines(&strays));
+    let mut packets = columns::read(cells.into_table(), Layout::picked_from(place), options, source)?;
+    packets.warnings.extend(stray_lines(&strays, text, source)?);
     if program == Program::Tcpdump && options.uses_sizes() {
         packets.notes.push("a size is the first `length` on a line: the payload's, unless tcpdump had -e or -v".into());
     }
@@ -127,13 +128,55 @@ pub(super) fn is_remark(line: &str) -> bool {
     line.is_empty() || line.starts_with(['#', '%']) || REMARKS.iter().any(|remark| line.contains(remark))
 }
 
-/// The warning for lines among the packets that were not understood, each with its number.
-pub(super) fn stray_lines(strays: &[(usize, &str)]) -> Option<String> {
-    let (number, text) = strays.first()?;
+fn seems_a_packet(line: &str) -> bool {
+    line.starts_with("+ ") || [" IP ", " IP6 ", " → "].iter().any(|word| line.contains(word))
+}
+
+/// The warning for lines among the packets that were not understood, each with its number. One that seems to be a packet
+/// is an error, unless the `whole` text was cut short there.
+pub(super) fn stray_lines(strays: &[(usize, &str)], whole: &str, source: &Location) -> Result<Option<String>> {
+    if let Some((number, text)) =
+        strays.iter().find(|(number, text)| seems_a_packet(text) && *number < whole.lines().count())
+    {
+        return Err(source
+            .on_line(*number)
+            .error(format!("the packet `{}` cannot be read; correct it, or delete it", shortened(text))));
+    }
+    let Some((number, text)) = strays.first() else { return Ok(None) };
     let count = if strays.len() == 1 {
         "1 line is no packet and was".into()
     } else {
         format!("{} lines are no packets and were", strays.len())
     };
-    Some(format!("{count} left out, from line {number}: `{}`", shortened(text.trim())))
+    Ok(Some(format!("{count} left out, from line {number}: `{}`", shortened(text.trim()))))
+}
+
+/// Refuses the summary of a Wi-Fi frame that is the channel's work and not its load. Only a capture has what it takes to
+/// sort such frames out.
+pub(super) fn refuse_wifi_overhead(text: &str, source: &Location) -> Result<()> {
+    const WIFI: [&str; 5] = ["802.11", " MHz ", " RA:", ", SN=", ", Flags="];
+    const OVERHEAD: [&str; 10] = [
+        "Acknowledg",
+        "Block Ack",
+        " BA RA:",
+        "Beacon",
+        "-to-send",
+        "-To-Send",
+        "Probe Re",
+        "Null function",
+        "Action, ",
+        "Retry ",
+    ];
+    // Wireshark spells the flags as in `Flags=.p..R..T`.
+    let is_retry = |line: &str| line.split_once("Flags=").is_some_and(|(_, flags)| flags.get(4..5) == Some("R"));
+    let has_any = |text: &str, words: &[&str]| words.iter().any(|word| text.contains(word));
+    let is_overhead =
+        |line: &str| has_any(line, &WIFI) && !is_remark(line) && (has_any(line, &OVERHEAD) || is_retry(line));
+    match has_any(text, &WIFI).then(|| text.lines().position(is_overhead)).flatten() {
+        Some(index) => Err(source.on_line(index + 1).error(
+            "this Wi-Fi frame is a retry or carries no data, and is no load; give the capture itself, or export data \
+             frames only, with the display filter `wlan.fc.type == 2 && wlan.fc.retry == 0 && !(wlan.fc.subtype & 4)`",
+        )),
+        None => Ok(()),
+    }
 }

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::cells::Cells;
-use super::columns::{self, Columns};
-use super::printed::{OPENING_LINES, is_remark, stray_lines};
-use super::{Packets, TraceOptions};
+use super::columns::{self, Layout};
+use super::heading::OPENING_LINES;
+use super::options::TraceOptions;
+use super::packets::Packets;
+use super::printed::{is_remark, stray_lines};
 use crate::error::{Location, Result};
 
 /// A message lists this many queues.
@@ -95,14 +97,14 @@ pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Res
         .queue
         .as_deref()
         .map(|queue| queue.trim().split_once('-').map_or([queue.trim(), ""], <[&str; 2]>::from));
-    let mut cells = Cells::new(vec!["time".into()], Some(place), source);
+    let mut cells = Cells::new(vec!["time".into()], source);
     let (mut queues, mut strays) = (BTreeMap::new(), Vec::new());
     for (index, line) in text.lines().enumerate() {
         match Event::read(line, &mut words) {
             _ if cells.rows() == options.most_packets() => break,
             Some(event) if event.is_arrival => {
                 *queues.entry(event.queue).or_insert(0) += 1;
-                if wanted.is_none_or(|wanted| wanted == event.queue) {
+                if wanted.is_none_or(|wanted| wanted == event.queue || wanted == ["all", ""]) {
                     let time = event.time.trim_start_matches('+').trim_end_matches('s');
                     cells.add_row(index + 1, &mut [time, event.size].into_iter())?;
                 }
@@ -126,14 +128,13 @@ pub(super) fn read(text: &str, options: &TraceOptions, source: &Location) -> Res
         return Err(source.error("this simulator's trace has no enqueue events (`+`); for ns-3's Wi-Fi, use its pcap"));
     } else if cells.rows() == 0 {
         return Err(source.error(format!("no packet arrives at that --queue; they arrive at {listed}")));
-    }
-    let mut packets = columns::read_at(&cells, (0, Some(1)), options, source)?;
-    packets.warnings.extend(stray_lines(&strays));
-    if queues.len() > 1 && wanted.is_none() {
-        packets.warnings.push(format!(
-            "the arrivals at {} queues were merged, so a packet may count once for each hop; pass --queue with one of {listed}",
+    } else if queues.len() > 1 && wanted.is_none() {
+        return Err(source.error(format!(
+            "packets arrive at {} queues, so one may count once for each hop; pass --queue with one of {listed}, or with `all`",
             queues.len()
-        ));
+        )));
     }
+    let mut packets = columns::read(cells.into_table(), Layout::picked_from(place), options, source)?;
+    packets.warnings.extend(stray_lines(&strays, text, source)?);
     Ok(Some(packets))
 }

@@ -1,6 +1,6 @@
 //! The units of time that a column's name, a title or a row of units may give.
 
-use super::TimeUnit::{self, Microseconds, Milliseconds, Nanoseconds, Seconds};
+use super::options::TimeUnit::{self, Microseconds, Milliseconds, Nanoseconds, Seconds};
 
 /// So many of a unit that `--unit` has.
 #[derive(Clone, Copy, PartialEq)]

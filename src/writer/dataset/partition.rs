@@ -158,6 +158,16 @@ impl Partitioner {
         Self { kept: (0..plan.columns.len()).filter(|column| !keys.contains(column)).collect(), keys }
     }
 
+    /// How many partitions the whole plan can have, as far as that shows without going through its points.
+    pub fn most_partitions(&self, plan: &Plan) -> usize {
+        let values = |&key: &usize| match &plan.columns[key].source {
+            Source::Label(labels) => (0..labels.len()).map(|row| json_cell(labels, row)).collect::<HashSet<_>>().len(),
+            Source::Parameter(id) if !plan.is_derived(*id) && !plan.layout.filtered => plan.values_taken(*id).len(),
+            _ => usize::MAX,
+        };
+        self.keys.iter().map(values).fold(1, usize::saturating_mul)
+    }
+
     pub fn values(&self, batch: &RecordBatch, row: usize) -> Vec<Json> {
         self.keys.iter().map(|&key| json_cell(batch.column(key), row)).collect()
     }

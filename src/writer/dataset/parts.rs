@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 use serde_json::Value as Json;
@@ -58,9 +59,12 @@ pub(super) fn write(engine: &Engine, dataset: &Dataset) -> Result<Summary> {
     outcome
 }
 
-/// Old parts go once the first new one is stored, so no later one may then be refused.
+/// Old parts go once the first new one is stored, so no later one, of this shard or of another, may then be refused.
 fn check_every_spread(engine: &Engine, dataset: &Dataset, partitioner: &Partitioner) -> Result<()> {
-    for index in dataset.to_do() {
+    if check_spread(partitioner.most_partitions(engine.plan).min(dataset.scheme.part_points as usize)).is_ok() {
+        return Ok(());
+    }
+    for index in 0..dataset.part_count() {
         let mut partitions = HashSet::new();
         for range in engine.slices(dataset.range(index)) {
             engine.options.check_cancelled()?;
@@ -95,8 +99,10 @@ impl PartWriter<'_> {
             )?;
         }
         let precision = self.precision.map_or_else(|| self.dataset.precision_for(self.engine.is_on_gpu()), Ok)?;
+        let folder = self.dataset.folder.to_string();
         let solver = self.engine.solver(&std::mem::take(&mut self.summary), precision);
-        let (files, footer, mut names) = (self.open.len(), Footer::new(self.engine.plan, solver, whole), Vec::new());
+        let (files, footer, mut names) =
+            (self.open.len(), Footer::new(self.engine.plan, solver, whole, Path::new(&folder)), Vec::new());
         for (part, file) in self.open.drain(..) {
             names.push(part.file_name(&footer.fingerprint));
             file.finish(Footer { part: Some(Part { files, ..part }), ..footer.clone() })?.publish(true)?;

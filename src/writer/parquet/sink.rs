@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, IntoInnerError, Write};
 
 use flate2::CrcWriter;
 
-use crate::reader::Checksum;
+use crate::input::Checksum;
 
 /// The Parquet writer hands bytes over 8 kB at a time.
 const BUFFER_BYTES: usize = 256 << 10;

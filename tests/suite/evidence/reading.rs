@@ -156,8 +156,13 @@ fn options_choose_columns_and_bins() {
 fn what_is_mended_is_said() {
     let shuffled = "time\n0.001\n0\n0.005\n0.002\n";
     assert_mentions(&assert_reads(shuffled, "--times=timestamps", &[3.0]), &["warning", "sorted"]);
-    let stray: String = (0..30).map(|packet| format!("{}\n", if packet == 0 { 0 } else { EPOCH_S + packet })).collect();
-    assert_mentions(&fit(stray, "").exits(0).err, &["warning", "most of the trace"]);
+    let with_pause = |after: u64, pause: u64| -> String {
+        (0..30).map(|packet| format!("{}.5\n", packet + if packet < after { 0 } else { pause })).collect()
+    };
+    assert_mentions(&fit(with_pause(15, 86_400), "").exits(0).err, &["warning", "most of the trace"]);
+    for (after, pause, line) in [(1, EPOCH_S, "trace:1:"), (3, EPOCH_S, "trace:3:"), (29, 86_400, "trace:30:")] {
+        assert_mentions(&fit(with_pause(after, pause), "").exits(2).err, &[line, "correct it"]);
+    }
     let cut = [pcap(0xa1b2_c3d4, 1, u32::to_le_bytes), vec![0; 9]].concat();
     assert_mentions(&assert_reads(cut, "", &BY_PACKETS), &["warning", "part-way"]);
     assert_mentions(&assert_reads(wireshark(), "--kind=mmpp", &BY_PACKETS), &["warning", "batches"]);
@@ -167,8 +172,9 @@ fn what_is_mended_is_said() {
 fn what_is_unclear_or_wrong_is_refused() {
     for (contents, options, causes) in [
         ("", "", &["no packets"][..]),
+        ("BZh91AY&SY\u{1}\0\u{2}", "", &["a binary file of a kind that is not read"]),
         ("time\n", "", &["no packets"]),
-        ("time\n4\n4\n4\n", "", &["at least 2 gaps"]),
+        ("time_s\n4\n4\n4\n", "", &["at least 2 gaps"]),
         ("0.1\n0.3\nlost\n0.2\n", "", &["trace:3", "`lost`"]),
         ("0.1\n0.3\n#DIV/0!\n0.2\n", "", &["trace:3", "#DIV/0!"]),
         ("gap\n0.1\n-0.3\n0.2\n", "", &["trace:3", "-0.3"]),

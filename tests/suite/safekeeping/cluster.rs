@@ -60,14 +60,19 @@ fn old_results_stay_until_a_shard_has_new_ones() {
 #[test]
 fn flags_outrank_the_environment_and_the_verifier_stays_small() {
     let folder = cluster(ACCEPTS);
-    let mut command =
-        submit(&folder, &["--shards=3", "--mem=2G", "--account=lab", "--", "--exclusive", "--gpus=2", "--qos=long"]);
+    let mut command = submit(
+        &folder,
+        &["--shards=3", "--mem=2G", "--account=lab", "--", "--exclusive", "--gpus=2", "--qos=long", "--constraint=cpu"],
+    );
     command.envs([("SBATCH_ARRAY_INX", "0"), ("SBATCH_GRES", "gpu:4"), ("SBATCH_PARTITION", "short")]);
     Outcome::of(&mut command).exits(0);
     let (shards, verifier) =
         (call(&folder, 1), call(&folder, 2) + &fs::read_to_string(folder.path("jobs/2.sh")).unwrap());
     assert_mentions(&shards, &["--array=0-2", "--mem=2G", "--exclusive", "--gpus=2", "SBATCH_GRES"]);
-    assert_mentions(&verifier, &["--dependency=afterany:1", "--account=lab", "--qos=long", "SBATCH_PARTITION"]);
+    assert_mentions(
+        &verifier,
+        &["--dependency=afterany:1", "--account=lab", "--qos=long", "--constraint=cpu", "SBATCH_PARTITION"],
+    );
     assert!(!shards.contains("ARRAY_INX"));
     assert!(
         ["ARRAY_INX", "GRES", "--exclusive", "--gpus", "--mem"].iter().all(|size| !verifier.contains(size)),

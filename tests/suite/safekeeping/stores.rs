@@ -29,13 +29,20 @@ fn start(server: Server) -> (u16, Arc<Mutex<u32>>) {
     (port, stored)
 }
 
-fn answer(server: Server, mut stream: TcpStream, stored: &Mutex<u32>) {
+/// Its header's lines in lower case, and its body.
+fn request(stream: &TcpStream) -> (Vec<String>, Vec<u8>) {
     let mut reader = BufReader::new(stream.try_clone().unwrap());
     let head: Vec<String> =
         reader.by_ref().lines().map(|line| line.unwrap().to_lowercase()).take_while(|line| !line.is_empty()).collect();
+    let length = head.iter().find_map(|line| line.strip_prefix("content-length: "));
+    let mut body = vec![0; length.map_or(0, |length| length.parse().unwrap())];
+    reader.read_exact(&mut body).unwrap();
+    (head, body)
+}
+
+fn answer(server: Server, mut stream: TcpStream, stored: &Mutex<u32>) {
+    let (head, _) = request(&stream);
     let header = |name: &str| head.iter().find_map(|line| line.strip_prefix(name));
-    let length = header("content-length: ").map_or(0, |length| length.parse().unwrap());
-    std::io::copy(&mut reader.take(length), &mut std::io::sink()).unwrap();
     let (status, body) = match (&head[0], header("if-none-match: ")) {
         (line, _) if line.starts_with("head") => (404, ""),
         (line, _) if line.contains("?uploads") => (200, "<Result><UploadId>1</UploadId></Result>"),
@@ -80,5 +87,44 @@ fn a_slow_link_and_a_server_without_conditions_still_get_the_file() {
         let (outcome, stored) = upload(server, &["--set=load=0.5"]);
         outcome.exits(0);
         assert_eq!(stored, 1);
+    }
+}
+
+/// The server stores the first upload, but a gateway's error takes the place of its answer.
+#[test]
+fn an_upload_that_landed_but_lost_its_answer_succeeds() {
+    for is_own in [true, false] {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let port = listener.local_addr().unwrap().port();
+        std::thread::spawn(move || {
+            let mut object = Vec::new();
+            for mut stream in listener.incoming().take(20).map(Result::unwrap) {
+                let (head, body) = request(&stream);
+                let (status, size) = match &head[0][..3] {
+                    "put" if object.is_empty() => {
+                        object = body;
+                        object[9] ^= u8::from(!is_own);
+                        let _ = write!(stream, "HTTP/1.1 503 X\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
+                        continue;
+                    }
+                    "put" => (412, 0),
+                    _ if object.is_empty() => (404, 0),
+                    method => (if method == "get" { 206 } else { 200 }, object.len()),
+                };
+                let about = format!(
+                    "Last-Modified: Thu, 01 Jan 2026 00:00:00 GMT\r\nContent-Range: bytes 0-{}/{size}",
+                    size.max(1) - 1
+                );
+                let _ = write!(
+                    stream,
+                    "HTTP/1.1 {status} X\r\nETag: \"1\"\r\nConnection: close\r\n{about}\r\nContent-Length: {size}\r\n\r\n"
+                );
+                let _ = stream.write_all(if status == 206 { &object } else { &[] });
+            }
+        });
+        let folder = Folder::new();
+        folder.write("sweep.toml", "model = 'dcf-saturated'\nparameters.stations = 5");
+        let outcome = Outcome::of(&mut s3(&folder, port, &["run", "sweep.toml", "-o", "s3://bucket/one.parquet"]));
+        assert_eq!(outcome.exits(if is_own { 0 } else { 2 }).err.contains("already exists"), !is_own);
     }
 }

@@ -144,3 +144,91 @@ fn filters_see_through_pppoe_and_mpls() {
         assert_eq!(read(pcap(1, &packets), &TraceOptions::default().port(443)).unwrap().packets(), 2);
     }
 }
+
+#[test]
+fn a_retry_counts_if_its_sequence_number_is_new() {
+    let frame = |(number, flags): (u16, u8)| {
+        let mut frame = wifi(0x88, flags, &[]);
+        frame[22..24].copy_from_slice(&(number << 4).to_le_bytes());
+        frame
+    };
+    let count = |frames: Vec<(u16, u8)>| {
+        read(pcap(105, &frames.into_iter().map(frame).collect::<Vec<_>>()), &TraceOptions::default()).unwrap().packets()
+    };
+    // An aggregate of 1 to 3, of which the capture missed 2, and the retries of 1 and 2.
+    assert_eq!(count(vec![(1, 0), (3, 0), (1, 8), (2, 8), (2, 8), (4, 0)]), 4);
+    // The numbers come round again.
+    assert_eq!(count((0..4096).map(|number| (number, 0)).chain([(0, 8), (4095, 8)]).collect()), 4097);
+}
+
+#[test]
+fn later_fragments_go_with_their_first_in_any_order() {
+    let fragment = |identification: u8, offset: u8, port: u16| {
+        let mut packet = ipv4(17, [1, 2], [9, port]);
+        packet[5..8].copy_from_slice(&[identification, if offset == 0 { 0x20 } else { 0 }, offset]);
+        packet
+    };
+    let packets = [
+        fragment(1, 0, 7),
+        fragment(2, 0, 8),
+        fragment(1, 9, 8),
+        fragment(2, 9, 7),
+        fragment(3, 9, 8),
+        fragment(3, 0, 7),
+    ];
+    let trace = read(pcap(101, &packets), &TraceOptions::default().port(7)).unwrap();
+    assert_eq!((trace.packets(), trace.seconds()), (4, 5.0));
+
+    let of_ipv6 = |offset: u8, port: u8| {
+        [&[0x60, 0, 0, 0, 0, 12, 44, 64][..], &[1; 32], &[17, 0, 0, offset + 1, 0, 0, 0, 5, 0, 9, 0, port]].concat()
+    };
+    let capture = pcap(101, &[of_ipv6(0, 7), of_ipv6(8, 8), of_ipv6(16, 8)]);
+    assert_eq!(read(capture, &TraceOptions::default().port(7)).unwrap().packets(), 3);
+}
+
+#[test]
+fn a_packet_that_two_interfaces_saw_counts_once() {
+    // Each is an interface, the milliseconds, the identification and the hops that are left.
+    let sightings = [
+        (0, 0, 1, 64),
+        (1, 1, 1, 63),
+        (0, 10, 2, 64),
+        (0, 11, 2, 64),
+        (1, 12, 2, 63),
+        (1, 20, 3, 64),
+        (1, 5000, 1, 64),
+    ];
+    let packet = |identification: u8, hops: u8| {
+        let mut packet = ipv4(17, [1, 2], [7, 7]);
+        (packet[5], packet[8]) = (identification, hops);
+        packet
+    };
+    let words = |words: &[u32]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>();
+    let mut pcapng =
+        words(&[0x0a0d_0d0a, 28, 0x1a2b_3c4d, 1, u32::MAX, u32::MAX, 28, 1, 20, 101, 0, 20, 1, 20, 101, 0, 20]);
+    let mut cooked = pcap(276, &[]);
+    for (interface, ms, identification, hops) in sightings {
+        pcapng.extend(
+            [words(&[6, 56, interface, 0, ms * 1000, 24, 24]), packet(identification, hops), words(&[56])].concat(),
+        );
+        let header = [&[8, 0, 0, 0][..], &interface.to_be_bytes(), &[0; 12]].concat();
+        cooked.extend([words(&[ms / 1000, ms % 1000 * 1000, 44, 44]), header, packet(identification, hops)].concat());
+    }
+    for capture in [pcapng, cooked] {
+        let trace = read(capture, &TraceOptions::default()).unwrap();
+        assert_eq!(trace.packets(), 5);
+        assert_mentions(&trace.notes()[0], &["2 packets that another interface had seen"]);
+    }
+}
+
+#[test]
+fn a_large_packet_of_tcp_may_be_several_frames() {
+    let capture =
+        |protocol| pcap(101, &[60, 2948, 60].map(|size| [ipv4(protocol, [1, 2], [7, 7]), vec![0; size - 24]].concat()));
+    assert_mentions(
+        &read(capture(6), &TraceOptions::default()).unwrap_err().to_string(),
+        &["2948 bytes", "--frame-bytes"],
+    );
+    assert_eq!(read(capture(6), &TraceOptions::default().frame_bytes(1500)).unwrap().arrival_rate(), 1.5);
+    assert_eq!(read(capture(17), &TraceOptions::default()).unwrap().arrival_rate(), 1.0);
+}

@@ -84,6 +84,7 @@ fn tcpdump_is_read_with_any_of_its_clocks() {
         assert_mentions(assert_times_and_sizes(form).reading(), &["tcpdump"]);
     }
     let broken = lines(|time, size| format!("08:09:10.{time:06} {}", udp(size))) + "08:0\n";
+    assert_refused(broken.replace("10.001500", "1?.001500"), &TraceOptions::default(), &["trace:3", "cannot be read"]);
     assert_mentions(&assert_times(broken, &TraceOptions::default()).warnings()[0], &["line 14", "`08:0`"]);
 }
 
@@ -114,7 +115,14 @@ fn tshark_is_read_as_summaries_and_as_fields() {
         lines(|time, size| if size < 99 { format!("\t0.{time:06}\t80") } else { format!("443\t0.{time:06}\t") });
     assert_mentions(assert_times(blanks, &TraceOptions::default()).reading(), &["column 2"]);
     let on_air = lines(|time, _| format!("1 0.{time:06} a → b 802.11 39 Acknowledgement, Flags=........"));
-    assert_mentions(&assert_times(on_air, &TraceOptions::default()).warnings()[0], &["Wi-Fi", "first attempts"]);
+    assert_refused(on_air, &TraceOptions::default(), &["trace:1", "export data frames only"]);
+    let data = lines(|time, _| format!("1 0.{time:06} a → b 802.11 99 QoS Data, SN=7, FN=0, Flags=.p.....T"));
+    assert_refused(
+        data.replace("9 QoS Data, SN=7, FN=0, Flags=.p...", "9 QoS Data, Flags=.p..R"),
+        &TraceOptions::default(),
+        &["retry"],
+    );
+    assert_times(data, &TraceOptions::default());
 }
 
 #[test]
@@ -156,10 +164,7 @@ fn a_simulators_arrivals_are_its_enqueue_events() {
         assert_mentions(assert_times_and_sizes(form).reading(), &["ns-"]);
     }
     let two_hops = lines(|time, size| format!("{}\n{}", ns2("+", time, "0 1", size), ns2("+", time, "1 2", size)));
-    assert_mentions(
-        &read(&two_hops, &TraceOptions::default()).unwrap().warnings()[0],
-        &["--queue", "0-1 (13), 1-2 (13)"],
-    );
+    assert_refused(&two_hops, &TraceOptions::default(), &["--queue", "0-1 (13), 1-2 (13)"]);
     assert_times(&two_hops, &TraceOptions::default().queue("1-2"));
     assert_refused(&two_hops, &TraceOptions::default().queue("2-1"), &["0-1 (13)"]);
     let two_nodes = lines(|time, size| format!("{}\n{}", ns3("+", time, 0, size), ns3("+", time, 3, size)));
@@ -190,14 +195,22 @@ fn a_trace_may_run_across_the_page() {
 fn totals_and_spare_columns_are_left_out() {
     let bytes: u32 = PACKETS.iter().map(|packet| packet.1).sum();
     let rows = lines(|time, size| format!("a,0.{time:06},{size}"));
-    for totals in [format!("Total,,{bytes}"), format!(",,{bytes}"), "Sum,0.06,7591\nAverage:,0.005,584".into()] {
-        assert_mentions(&assert_times_and_sizes(format!("Site,Time,Length\n{rows}{totals}\n")).notes()[0], &["total"]);
+    assert_mentions(
+        &assert_times_and_sizes(format!("Site,Time,Length\n{rows}Total,,{bytes}\n")).notes()[0],
+        &["`Total`"],
+    );
+    for totals in [format!(",,{bytes}"), "Sum,0.06,7591\nAverage:,0.005,584".into(), "Average:,0.005,584".into()] {
+        assert_refused(
+            format!("Site,Time,Length\n{rows}{totals}\n"),
+            &TraceOptions::default(),
+            &["trace:15", "delete"],
+        );
     }
     assert_times_and_sizes(lines(|time, size| format!("0.{time:06} {size}")) + "Total 7591\n");
     assert_times_and_sizes(",Time,Length\n".to_owned() + &rows);
     assert_times_and_sizes("User,Time,Length\n".to_owned() + &rows.replace('a', "Max"));
     let gaps = "gap\n".to_owned() + &"0.5\n0.25\n".repeat(8) + "6\n";
-    assert_eq!(read(gaps, &TraceOptions::default()).unwrap().seconds(), 6.0);
+    assert_refused(gaps, &TraceOptions::default(), &["trace:18", "sums up the others"]);
 
     let twice = "Time,Time\n".to_owned() + &lines(|time, _| format!("5,0.{time:06}"));
     assert_refused(&twice, &TraceOptions::default(), &["two columns named `Time`", "--time-column"]);
@@ -206,12 +219,12 @@ fn totals_and_spare_columns_are_left_out() {
 }
 
 #[test]
-fn times_that_may_not_be_seconds_are_doubted() {
+fn times_that_may_not_be_seconds_are_refused() {
     let whole = lines(|time, _| time.to_string());
-    assert_mentions(&read(&whole, &TraceOptions::default()).unwrap().warnings()[0], &["--unit", "Mahimahi"]);
+    assert_refused(&whole, &TraceOptions::default(), &["--unit", "Mahimahi"]);
     assert_eq!(assert_times(whole, &TraceOptions::default().unit(TimeUnit::Microseconds)).warnings(), [""; 0]);
     let epoch_ms = lines(|time, _| format!("1797840550{:03}.{:03}", time / 1000, time % 1000));
-    assert_mentions(&read(epoch_ms, &TraceOptions::default()).unwrap().warnings()[0], &["since 1970"]);
+    assert_refused(epoch_ms, &TraceOptions::default(), &["since 1970", "--unit"]);
 }
 
 /// A file of version 5, with arrays of doubles: each a name, its rows, and its values column by column.

@@ -47,14 +47,17 @@ fn prose_names_no_column_and_no_unit() {
 }
 
 #[test]
-fn a_second_column_that_may_be_the_time_stops_the_reading() {
+fn two_columns_of_whole_numbers_do_not_show_which_is_the_time() {
     let in_us = TraceOptions::default().unit(TimeUnit::Microseconds);
     let numbered: String = PACKETS.iter().zip(1..).map(|((time, _), number)| format!("{number} {time}\n")).collect();
     for form in [numbered, lines(|time, size| format!("{size} {time}"))] {
-        assert_refused(&form, &in_us, &["column 2", "--time-column"]);
+        assert_refused(&form, &in_us, &["--time-column"]);
         assert_times(&form, &in_us.clone().time_column("2"));
     }
-    assert_times(lines(|time, size| format!("{time} {size}")), &in_us);
+    assert_refused(lines(|time, size| format!("{time} {size}")), &in_us, &["--time-column"]);
+    assert_times(lines(|time, size| format!("{time} {size}")), &in_us.clone().time_column("1"));
+    // The fractions are a signal's strength.
+    assert_refused(lines(|time, size| format!("{time} {size} -{size}.5")), &in_us, &["--time-column"]);
 }
 
 #[test]
@@ -88,9 +91,7 @@ fn a_column_of_dates_goes_with_the_times_of_day() {
         &trace("01/02/2026", "02/02/2026", "22:00:00").unwrap_err().to_string(),
         &["trace:3", "month first"],
     );
-    let overnight = trace("Mon", "Tue", "01:00:00").unwrap();
-    assert_eq!(overnight.seconds(), 7200.0);
-    assert_mentions(&overnight.warnings()[0], &["`Mon`", "ignored"]);
+    assert_mentions(&trace("Mon", "Tue", "01:00:00").unwrap_err().to_string(), &["`Mon`", "2024-01-31"]);
 }
 
 #[test]
@@ -99,5 +100,5 @@ fn counts_in_intervals_and_split_timestamps_are_refused() {
     assert_refused("time,packets\n0.0,7\n0.1,21\n0.2,0\n0.3,4\n", &options, &["`packets`", "each interval"]);
     assert_eq!(read("time,count\n0.0,1\n0.1,2\n0.2,3\n0.3,4\n", &options).unwrap().packets(), 4);
     let split: String = (0..30).map(|step| format!("{} {}\n", 1_700_000_000 + step / 10, step % 10 * 99_000)).collect();
-    assert_refused(split, &options, &["their fractions"]);
+    assert_refused(split, &options, &["--time-column"]);
 }

@@ -54,7 +54,7 @@ fn a_departure_comes_before_an_arrival_at_the_same_instant() {
 #[test]
 fn a_load_scales_the_clock_and_seconds_make_a_loop() {
     // Three frames at once every 10 s wait 0, 1 and 2 services, wherever the loop starts.
-    let trace = "time\n0\n10\n10\n10\n20\n20\n20\n";
+    let trace = "time_s\n0\n10\n10\n10\n20\n20\n20\n";
     let rows = play(
         trace,
         &sweep(
@@ -112,7 +112,7 @@ fn what_cannot_be_played_is_refused() {
         ("1.5\n2\n", sweep("queue-sim", queue, "unit = 'min'"), &["sweep.toml:9", "unit"]),
         ("1.5\n2\n", sweep("queue-sim", queue, "frist = 3"), &["`first`"]),
         ("5\n4\n3\n2\n1\n", sweep("queue-sim", queue, ""), &["trace.txt", "set `times`"]),
-        ("time\n2\n2\n", sweep("queue-sim", queue, ""), &["one instant"]),
+        ("time_s\n2\n2\n", sweep("queue-sim", queue, ""), &["one instant"]),
     ] {
         let folder = Folder::new();
         folder.write("trace.txt", trace);

@@ -44,6 +44,7 @@ struct Buffer {
 
 pub(crate) fn distribution_output() -> Output {
     Output::list("queue_distribution", "", "the chance of each queue length, from 0 to `buffer`")
+        .longest(|most| most("buffer"))
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {

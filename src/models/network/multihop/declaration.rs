@@ -141,7 +141,8 @@ impl Columns {
             ),
             real("delay_kingman_s", "s", "the delay by Kingman's formula, which also holds in light traffic"),
         ];
-        let slots = Output::list("slots_distribution", "", "the chance that a hop takes 0, 1, 2, ... slots");
+        let slots = Output::list("slots_distribution", "", "the chance that a hop takes 0, 1, 2, ... slots")
+            .longest(|most| 16.0 * most("window") * most("doublings").exp2());
         Self {
             network: network.map(|output| model.output(output)),
             load: load.map(|output| model.output(output)),

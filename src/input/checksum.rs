@@ -3,6 +3,7 @@
 use std::io::{self, Read};
 
 use flate2::{Crc, CrcWriter};
+use parquet::file::metadata::FileMetaData;
 use serde::{Deserialize, Serialize};
 
 /// What precedes the footer's own checksum in its bytes.
@@ -35,6 +36,20 @@ impl Checksum {
         Some(())
     }
 
+    /// Refuses a result whose bytes are not those that were written. A table that another library saved may have kept a
+    /// result's metadata, and passes.
+    pub fn check(metadata: &FileMetaData, file: impl Read) -> Result<(), String> {
+        let stored = metadata.key_value_metadata().into_iter().flatten().find(|pair| pair.key == "airsweep.checksum");
+        let Some(stored) = stored.filter(|_| is_own_writer(metadata)).and_then(|pair| pair.value.as_deref()) else {
+            return Ok(());
+        };
+        let holds = serde_json::from_str::<Self>(stored).map_or(Ok(false), |checksum| checksum.holds_for(file));
+        match holds.map_err(|cause| cause.to_string())? {
+            true => Ok(()),
+            false => Err("it fails its checksum; restore it from a copy, or remove it and run its sweep again".into()),
+        }
+    }
+
     pub fn holds_for(&self, mut file: impl Read) -> io::Result<bool> {
         let mut pages = CrcWriter::new(io::sink());
         io::copy(&mut file.by_ref().take(self.bytes), &mut pages)?;
@@ -46,4 +61,8 @@ impl Checksum {
         let mut sealed_again = footer.clone();
         Ok(self.footer_crc32.is_none() || (Self::seal(&mut sealed_again).is_some() && sealed_again == footer))
     }
+}
+
+pub(crate) fn is_own_writer(metadata: &FileMetaData) -> bool {
+    metadata.created_by().is_some_and(|writer| writer.starts_with("parquet-rs"))
 }
