@@ -30,7 +30,7 @@
 //! | evaluate columns of points | [`Evaluator`] |
 //! | read a trace and fit traffic to it, or draw one | [`Trace`], [`Trace::fit`], [`Generator`] |
 //! | follow or cancel a run | [`Observer`] |
-//! | look into stored results | [`Verification`], [`Check`], [`Sensitivity`], [`Sweep::open`] |
+//! | look into stored results | [`Verification`], [`Check`], [`Sensitivity`], [`Pareto`], [`Sweep::open`] |
 //!
 //! The cargo features `cli`, `gpu`, `s3` and `plot` are on by default.
 
@@ -65,6 +65,7 @@ mod trace;
 mod writer;
 
 pub use analysis::check::{Check, CheckReport, Comparison, Miss};
+pub use analysis::pareto::{Pareto, ParetoFront};
 #[cfg(feature = "plot")]
 pub use analysis::plot::Plot;
 pub use analysis::sensitivity::{Effect, Ranking, Sensitivity, SensitivityMethod};

@@ -7,7 +7,7 @@ Bad input raises `ValueError` with the command's message, and a failure of a dis
 """
 
 from . import _native
-from ._analysis import CheckReport, Effect, Verification, check, sensitivity, verify
+from ._analysis import CheckReport, Effect, Verification, check, pareto, sensitivity, verify
 from ._evaluate import evaluate
 from ._fit import Fit, fit
 from ._models import ModelInfo, models
@@ -34,6 +34,7 @@ __all__ = [
     "evaluate",
     "fit",
     "models",
+    "pareto",
     "run",
     "sensitivity",
     "verify",

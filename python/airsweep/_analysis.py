@@ -1,16 +1,16 @@
-"""Looking into results: `sensitivity`, `check` and `verify`."""
+"""Looking into results: `sensitivity`, `pareto`, `check` and `verify`."""
 
 import json
 import os
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import Any, Literal, TypedDict
 
 from . import _native
 from ._jobs import wait
-from ._result import Result
-from ._sweeps import Path
+from ._result import Result, Rows
+from ._sweeps import Path, names_of
 
 
 class Effect(TypedDict):
@@ -72,10 +72,18 @@ def stored(results: Path | Result) -> Iterator[Path]:
         yield path
 
 
+@contextmanager
+def all_stored(results: Path | Result | Sequence[Path | Result]) -> Iterator[list[Path]]:
+    with ExitStack() as stack:
+        listed = list(results) if isinstance(results, Sequence) and not isinstance(results, str) else [results]
+        yield [stack.enter_context(stored(one)) for one in listed]
+
+
 def sensitivity(
-    results: Path | Result,
+    results: Path | Result | Sequence[Path | Result],
     output: str,
     *,
+    inputs: str | Sequence[str] = (),
     method: Literal["auto", "design", "given-data"] = "auto",
     log: bool = False,
     chart: Path | None = None,
@@ -84,24 +92,56 @@ def sensitivity(
     """Ranks the parameters' effects on an output, the largest first, as `airsweep sensitivity --json` does.
 
     Args:
-        results: A result file or dataset. What `run` returned is solved again, into a temporary file.
+        results: A result file, a dataset, any CSV or Parquet table, or a list of them. What `run` returned is solved
+            again, into a temporary file.
         output: The column whose variance is shared out.
+        inputs: The columns to rank. By default, the parameters that vary, or all the other columns of a table.
         method: `design` gives first-order and total indices from a full grid or a Saltelli sample. `given-data` gives
-            first-order indices from any rows. `auto` takes the design where there is one.
+            first-order indices from any rows. `auto` takes the design where there is one and no row has failed.
         log: Take the output's logarithm.
         chart: Also draw the indices to `NAME.svg` or `NAME.png`.
         overwrite: Replace the chart if it exists.
     """
     settings: dict[str, object] = {
         "output": output,
+        "inputs": names_of("inputs", inputs),
         "method": method,
         "log": log,
         "chart": chart,
         "overwrite": overwrite,
     }
-    with stored(results) as path:
-        effects: list[Effect] = json.loads(wait(_native.sensitivity({**settings, "results": path}), False))
+    with all_stored(results) as paths:
+        effects: list[Effect] = json.loads(wait(_native.sensitivity({**settings, "results": paths}), False))
     return effects
+
+
+def pareto(
+    results: Path | Result | Sequence[Path | Result],
+    *,
+    maximize: str | Sequence[str] = (),
+    minimize: str | Sequence[str] = (),
+    by: str | Sequence[str] = (),
+    where: str | None = None,
+    out: Path | None = None,
+    overwrite: bool = False,
+) -> Rows:
+    """The rows that no other beats in every objective, as `airsweep pareto` gives them.
+
+    Args:
+        results: A result file, a dataset, any CSV or Parquet table, or a list of them. What `run` returned is solved
+            again, into a temporary file.
+        maximize: The columns in which more is better.
+        minimize: The columns in which less is better.
+        by: Find a front for each value of these columns.
+        where: Look only at the rows that meet this condition.
+        out: Also write the rows to `NAME.parquet` or `NAME.csv`.
+        overwrite: Replace that file if it exists.
+    """
+    lists = {"maximize": maximize, "minimize": minimize, "by": by}
+    settings: dict[str, object] = {name: names_of(name, names) for name, names in lists.items()}
+    settings.update(where=where, out=out, overwrite=overwrite)
+    with all_stored(results) as paths:
+        return Rows(wait(_native.pareto({**settings, "results": paths}), False))
 
 
 def check(

@@ -1,17 +1,29 @@
-//! The commands that solve no sweep. Each gives JSON.
+//! The commands that solve no sweep. Each gives JSON, but for `pareto`, which gives rows.
 
 use std::path::PathBuf;
 
 use airsweep::{
-    Check, FitOptions, ModelInfo, Options, Sensitivity, SensitivityMethod, Trace, TraceOptions, Verification,
+    Check, FitOptions, ModelInfo, Options, Pareto, Sensitivity, SensitivityMethod, Trace, TraceOptions, Verification,
 };
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use serde_json::json;
 
-use crate::errors::guarded;
+use crate::errors::{bad_input, guarded};
 use crate::job::Job;
 use crate::settings::Settings;
+use crate::table::Table;
+
+/// The first of `results`, and the others.
+fn results(settings: &Settings<'_>) -> PyResult<(PathBuf, Vec<PathBuf>)> {
+    let mut paths = settings.require::<Vec<PathBuf>>("results")?.into_iter();
+    Ok((paths.next().ok_or_else(|| bad_input("`results` is empty"))?, paths.collect()))
+}
+
+/// Calls a builder's method with each name in a setting.
+fn with_each<B>(settings: &Settings<'_>, builder: B, name: &str, method: fn(B, &str) -> B) -> PyResult<B> {
+    Ok(settings.require::<Vec<String>>(name)?.iter().map(String::as_str).fold(builder, method))
+}
 
 #[pyfunction]
 pub fn models(name: Option<&str>) -> PyResult<String> {
@@ -37,15 +49,34 @@ pub fn sensitivity(settings: Settings<'_>) -> PyResult<Job> {
         ("design", SensitivityMethod::Design),
         ("given-data", SensitivityMethod::GivenData),
     ];
-    let study = Sensitivity::new(settings.require::<PathBuf>("results")?, &settings.require::<String>("output")?)
+    let (first, others) = results(&settings)?;
+    let study = Sensitivity::new(first, &settings.require::<String>("output")?)
         .method(settings.choice("method", &methods)?)
         .log(settings.require("log")?);
+    let study = with_each(&settings, others.into_iter().fold(study, Sensitivity::and), "inputs", Sensitivity::input)?;
     let (chart, overwrite) = (settings.get::<PathBuf>("chart")?, settings.require("overwrite")?);
     Job::start(Options::default(), move |context| {
         let ranking = study.run()?;
         context.warn_of(&ranking.warnings);
         chart.iter().try_for_each(|path| ranking.save_chart(path, overwrite))?;
         Ok(json!(ranking.effects).to_string())
+    })
+}
+
+#[pyfunction]
+pub fn pareto(settings: Settings<'_>) -> PyResult<Job> {
+    let (first, others) = results(&settings)?;
+    let mut pareto = others.into_iter().fold(Pareto::new(first), Pareto::and);
+    pareto = with_each(&settings, pareto, "maximize", Pareto::maximize)?;
+    pareto = with_each(&settings, pareto, "minimize", Pareto::minimize)?;
+    pareto = with_each(&settings, pareto, "by", Pareto::by)?;
+    pareto = settings.apply(pareto, "where", |pareto, condition: String| pareto.filter(&condition))?;
+    let (out, overwrite) = (settings.get::<PathBuf>("out")?, settings.require("overwrite")?);
+    Job::start(Options::default(), move |context| {
+        let front = pareto.run()?;
+        context.warn_of(&front.warnings);
+        out.iter().try_for_each(|path| front.save(path, overwrite))?;
+        Ok(Table::new(front.rows.schema(), vec![front.rows]))
     })
 }
 

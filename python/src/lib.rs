@@ -34,7 +34,7 @@ mod _native {
 
     #[pymodule_export]
     use super::{
-        analysis::{check, fit, models, sensitivity, verify},
+        analysis::{check, fit, models, pareto, sensitivity, verify},
         arrow::export_stream,
         command_line, discard_pending_files,
         evaluator::Evaluator,

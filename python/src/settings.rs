@@ -30,6 +30,7 @@ settings! {
     String: "text",
     Vec<String>: "a list of names",
     std::path::PathBuf: "a path",
+    Vec<std::path::PathBuf>: "a path or a list of paths",
 }
 
 #[derive(FromPyObject)]

@@ -9,6 +9,7 @@ import tomllib
 from pathlib import Path
 
 import numpy
+import pandas
 import pytest
 
 import airsweep
@@ -108,7 +109,8 @@ def test_one_phase_fits_an_array_with_the_poisson_rate():
         ([], {}, "no packets"),
         ([[1, 2]], {}, "one dimension"),
         (None, {}, "one dimension"),
-        (range(50), {"phases": 0}, "from 1 to 32"),
+        (range(50), {}, "--unit"),
+        (range(50), {"phases": 0, "unit": "s"}, "from 1 to 32"),
         (range(50), {"unit": "weeks"}, "unknown unit"),
         (range(50), {"port": 70_000}, "`port` must be"),
     ],
@@ -117,3 +119,27 @@ def test_one_phase_fits_an_array_with_the_poisson_rate():
 def test_a_bad_fit_is_a_value_error(trace, options, message):
     with pytest.raises(ValueError, match=message):
         airsweep.fit(trace, **{"phases": 1, **options})
+
+
+@pytest.mark.filterwarnings("ignore::airsweep.AirsweepWarning")
+def test_dates_and_durations_are_traces_and_no_fit_replaces_its_trace():
+    gaps = numpy.array([5, 2, 7, 1, 9, 3], "m8[ms]")
+    stamps = numpy.datetime64("2026-01-01", "ns") + gaps.cumsum()
+    for trace, seconds in (gaps, 0.027), (stamps, 0.022), (pandas.Series(stamps).dt.tz_localize("UTC"), 0.022):
+        assert airsweep.fit(trace, 1, starts=1).seconds == pytest.approx(seconds)
+    Path("trace.txt").write_text("0.1\n0.3\n0.4\n")
+    with pytest.raises(ValueError, match="would replace the input"):
+        airsweep.fit("trace.txt", 1, out="trace.txt", overwrite=True)
+
+
+@pytest.mark.filterwarnings("ignore::airsweep.AirsweepWarning")
+def test_pareto_and_sensitivity_take_any_tables():
+    pandas.DataFrame({"cost": numpy.int32([1, 2, 4]), "rate": [5.0, 4.0, 9.0]}).to_parquet("one.parquet")
+    Path("other.csv").write_text("cost,rate\n3,7\n4,8\n")
+    front = airsweep.pareto(["one.parquet", "other.csv"], minimize="cost", maximize=["rate"], out="front.csv")
+    assert front["cost"].tolist() == pandas.read_csv("front.csv")["cost"].tolist() == [1, 4, 3]
+
+    x, y = numpy.random.default_rng(1).random((2, 4000))
+    pandas.DataFrame({"x": x, "y": y, "z": 2 * x + y}).to_parquet("own.parquet")
+    effects = airsweep.sensitivity("own.parquet", "z", inputs=["x", "y"])
+    assert [effect["first_order"] for effect in effects] == pytest.approx([0.8, 0.2], abs=0.03)

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use crate::contract::{Parameter, Setup};
-use crate::reader::ResultReader;
+use crate::reader::{RESULT, ResultReader};
 
 /// The parameters of every model.
 pub(super) static ALL_PARAMETERS: LazyLock<Vec<Parameter>> = LazyLock::new(|| {
@@ -17,8 +17,30 @@ pub(super) fn is_named(column: &str, parameter: &Parameter) -> bool {
     column.strip_suffix(&parameter.name).is_some_and(|class| class.is_empty() || class.ends_with('_'))
 }
 
-/// The columns that were varied, with those that move together in one list.
+/// Whether airsweep made the rows, though they may have lost their footer.
+pub(super) fn is_result(stored: &ResultReader) -> bool {
+    stored.members().iter().all(|member| ["point", "status"].iter().all(|name| member.field(name).is_ok()))
+}
+
+/// The columns that were varied, with those that move together in one list. Another program's table does not say.
 pub(super) fn factors(stored: &ResultReader) -> Vec<Vec<String>> {
+    let members = if is_result(stored) { stored.members() } else { &[] };
+    let differs = |name: &String| members.iter().any(|member| member.constant(name) != members[0].constant(name));
+    let mut between: Vec<String> =
+        stored.schema.fields().iter().map(|field| field.name().clone()).filter(differs).collect();
+    if between.is_empty() && members.len() > 1 {
+        between.push(RESULT.into());
+    }
+    let mut factors: Vec<Vec<String>> = Vec::new();
+    for factor in members.iter().flat_map(factors_of_one).chain(between.into_iter().map(|name| vec![name])) {
+        if factor.iter().any(|name| !factors.iter().flatten().any(|other| other == name)) {
+            factors.push(factor);
+        }
+    }
+    factors
+}
+
+fn factors_of_one(stored: &ResultReader) -> Vec<Vec<String>> {
     let Ok(footer) = stored.footer() else {
         // A CSV file does not say, so whatever names a parameter of some model is taken for one.
         let is_parameter = |name: &String| ALL_PARAMETERS.iter().any(|parameter| is_named(name, parameter));

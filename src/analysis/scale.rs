@@ -5,6 +5,7 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
 use crate::error::shortened;
+use crate::input::to_significant_digits;
 
 const ABOUT_TICKS: f64 = 6.0;
 
@@ -20,6 +21,10 @@ pub(crate) struct Scale {
     pub from: f64,
     pub to: f64,
     ticks: Ticks,
+    /// The ticks show the values times this.
+    factor: f64,
+    /// Where the ticks stand, if not at round values.
+    places: Vec<f64>,
 }
 
 impl Scale {
@@ -33,7 +38,7 @@ impl Scale {
         } else {
             1.0
         };
-        Self { from: from - room, to: to + room, ticks }
+        Self { from: from - room, to: to + room, ticks, factor: 1.0, places: Vec::new() }
     }
 
     pub fn linear(from: f64, to: f64) -> Self {
@@ -53,7 +58,15 @@ impl Scale {
     }
 
     pub fn between(&self, from: f64, to: f64) -> Self {
-        Self { from, to, ticks: self.ticks.clone() }
+        Self { from, to, ..self.clone() }
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        Self { factor, ..self }
+    }
+
+    pub fn with_ticks_at(self, places: Vec<f64>) -> Self {
+        Self { places, ..self }
     }
 
     pub fn padded(&self, share: f64) -> Self {
@@ -92,7 +105,7 @@ fn round_values(from: f64, to: f64, least_step: f64) -> Vec<f64> {
 }
 
 pub(super) fn number_text(value: f64) -> String {
-    let value = crate::input::to_significant_digits(value, 10);
+    let value = to_significant_digits(value, 10);
     if value == 0.0 || (1e-4..1e6).contains(&value.abs()) { (value + 0.0).to_string() } else { format!("{value:e}") }
 }
 
@@ -107,6 +120,7 @@ impl Ranged for Scale {
     fn key_points<Hint: KeyPointHint>(&self, _: Hint) -> Vec<f64> {
         let decades = self.to - self.from;
         match &self.ticks {
+            Ticks::Linear { .. } | Ticks::Logarithmic if !self.places.is_empty() => self.places.clone(),
             Ticks::Linear { whole } => round_values(self.from, self.to, f64::from(*whole)),
             Ticks::Names(names) => {
                 (0..names.len()).step_by(names.len().div_ceil(50).max(1)).map(|index| index as f64).collect()
@@ -131,9 +145,14 @@ impl Ranged for Scale {
 
 impl ValueFormatter<f64> for Scale {
     fn format_ext(&self, coordinate: &f64) -> String {
+        // A value that was swept may have more digits than there is room for.
+        let digits = |value: f64| {
+            if self.places.is_empty() || (value - value.round()).abs() < 1e-9 * value.abs() { 10 } else { 3 }
+        };
+        let text = |value: f64| number_text(to_significant_digits(value * self.factor, digits(value * self.factor)));
         match &self.ticks {
-            Ticks::Linear { .. } => number_text(*coordinate),
-            Ticks::Logarithmic => number_text(10f64.powf(*coordinate)),
+            Ticks::Linear { .. } => text(*coordinate),
+            Ticks::Logarithmic => text(10f64.powf(*coordinate)),
             Ticks::Names(names) => names.get(*coordinate as usize).map_or(String::new(), |name| shortened(name)),
         }
     }

@@ -11,6 +11,7 @@ mod example;
 mod fit;
 mod generate;
 mod models;
+mod pareto;
 mod plan;
 mod plot;
 mod process;
@@ -51,6 +52,8 @@ enum Command {
     Verify(verify::Arguments),
     /// Rank the parameters' effects on an output
     Sensitivity(sensitivity::Arguments),
+    /// Keep the rows that no other beats in every objective
+    Pareto(pareto::Arguments),
     /// Draw results as lines or a heat map
     Plot(plot::Arguments),
     /// Run a sweep on a Slurm cluster
@@ -81,6 +84,7 @@ impl Command {
             Self::Devices => devices::run(),
             Self::Verify(arguments) => verify::run(&arguments),
             Self::Sensitivity(arguments) => sensitivity::run(&arguments),
+            Self::Pareto(arguments) => pareto::run(&arguments),
             Self::Plot(arguments) => plot::run(&arguments),
             Self::Submit(arguments) => submit::run(&arguments, launcher),
             Self::Check(arguments) => check::run(&arguments),

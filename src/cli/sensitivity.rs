@@ -7,7 +7,7 @@ use crate::{Effect, Result, Sensitivity, SensitivityMethod};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Method {
-    /// By the design where the sweep has one, and otherwise from the given data
+    /// By the design where the sweep has one and no row has failed, and otherwise from the given data
     Auto,
     /// First-order and total indices, from a full grid or a Saltelli sample
     Design,
@@ -17,12 +17,15 @@ enum Method {
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A result file or dataset
-    #[arg(value_name = "RESULTS")]
-    results: PathBuf,
+    /// Result files, datasets, or any tables in CSV or Parquet
+    #[arg(value_name = "RESULTS", required = true)]
+    results: Vec<PathBuf>,
     /// The column whose variance is shared out
     #[arg(long, value_name = "NAME")]
     output: String,
+    /// The columns to rank [default: the parameters that vary, or all the other columns of a table]
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
+    inputs: Vec<String>,
     /// How to estimate the indices
     #[arg(long, value_enum, default_value = "auto")]
     method: Method,
@@ -46,7 +49,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         Method::Design => SensitivityMethod::Design,
         Method::GivenData => SensitivityMethod::GivenData,
     };
-    let found = Sensitivity::new(&arguments.results, &arguments.output).method(method).log(arguments.log).run()?;
+    let study = Sensitivity::new(&arguments.results[0], &arguments.output).method(method).log(arguments.log);
+    let study = arguments.results[1..].iter().fold(study, Sensitivity::and);
+    let found = arguments.inputs.iter().map(String::as_str).fold(study, Sensitivity::input).run()?;
     console::warn_of(&found.warnings);
     #[cfg(feature = "plot")]
     arguments.chart.iter().try_for_each(|path| found.save_chart(path, arguments.overwrite))?;

@@ -33,7 +33,7 @@ impl Picture for Delays<'_> {
         let scales =
             (Scale::linear(loads.0, loads.1).padded(0.04), Scale::logarithmic(delays.0, delays.1).padded(0.06));
         let title = "The trace and its fit in the same queue";
-        let mut chart = pen.chart(area, title, scales, ("utilisation", "mean delay (s)"), 80)?;
+        let mut chart = pen.chart(area, title, scales, ("Utilisation", "Mean delay (s)"), 80)?;
         for (trials, colour) in self.0.chunk_by(|a, b| a.buffer == b.buffer).zip(PALETTE) {
             let dot = |trial: &QueueTrial| {
                 Circle::new((trial.utilisation, trial.trace_delay_s.log10()), pen.px(5), colour.filled())

@@ -26,11 +26,11 @@ fn lines_have_units_a_legend_and_the_band() {
     );
     assert_mentions(
         &svg,
-        &["delay_s (s)", "site = &lt;b&gt;&amp;lab", "site = hall", "bistable", "a &lt; b", "\n0.01\n"],
+        &["Mean delay (s)", "site = &lt;b&gt;&amp;lab", "site = hall", "bistable", "a &lt; b", "\n0.01\n"],
     );
     assert_eq!(warnings, "");
     let (svg, _) = plot(&folder, &["-x", "load", "-y", "delay_s", "--where", "site != 'hall' and buffer == 2"]);
-    assert!(!svg.contains("bistable"));
+    assert!(!svg.contains("bistable") && svg.contains("Mean delay (ms)"));
 }
 
 #[test]
@@ -139,3 +139,51 @@ fn csv_results_and_a_limit_of_none_plot_as_parquet_does() {
         assert_mentions(&std::fs::read_to_string(folder.path("a.svg")).unwrap(), &["retry_limit = none"]);
     }
 }
+
+#[test]
+fn captions_can_be_replaced_and_rows_can_be_marked() {
+    let folder = results();
+    let line = ["-x", "load", "-y", "delay_s", "--where", "site == 'hall' and buffer == 10"];
+    let (svg, _) =
+        plot(&folder, &[&line[..], &["--limit=20", "--x-label=Offered load", "--y-label=Latency (s)"]].concat());
+    assert_mentions(&svg, &["Offered load", "Latency (s)", "limit", "caution", "\n20\n"]);
+    assert_mentions(&plot(&folder, &[&line[..], &["--limit=20", "--y-label=Latency (ms)"]].concat()).0, &["\n20000\n"]);
+
+    // Of the four, the second is beaten by the first.
+    folder.write("out.csv", "cost,rate\n1,5\n2,4\n4,9\n3,7\n");
+    folder
+        .run(&["plot", "out.csv", "-x", "cost", "-y", "rate", "--minimize=cost", "--maximize=rate", "-o", "front.svg"])
+        .exits(0);
+    let svg = std::fs::read_to_string(folder.path("front.svg")).unwrap();
+    assert_mentions(&svg, &["Pareto front", "\ncost\n"]);
+    // The legend has a ring too.
+    assert_eq!(svg.matches("r=\"6\"").count(), 3 + 1);
+}
+
+#[test]
+fn a_heat_maps_ticks_are_the_values_that_were_swept() {
+    let (svg, _) =
+        plot(&results(), &["-x", "stations", "-y", "buffer", "--color", "throughput_mbps", "--where=load == 1"]);
+    let ticks: Vec<&str> = svg.lines().filter(|line| line.parse::<f64>().is_ok()).take(4).collect();
+    assert_eq!(ticks, ["2", "10", "10", "100"]);
+    assert_mentions(&svg, &["Buffer (frames)", "Throughput (Mbit/s)"]);
+}
+
+#[test]
+fn a_simulation_is_points_with_intervals_under_its_models_line() {
+    let folder = Folder::new();
+    folder.write("model.toml", "model = 'dcf-saturated'\nparameters.stations = { from = 2, to = 20 }");
+    folder.write(
+        "sim.toml",
+        "model = 'dcf-sim'\nparameters = { stations = [2, 10, 20], buffer = 2, load = 2, seconds = 1 }",
+    );
+    folder.run(&["run", "model.toml", "-o", "out.parquet"]).exits(0);
+    folder.run(&["run", "sim.toml", "-o", "sim.parquet"]).exits(0);
+    let (svg, warnings) = plot(&folder, &["sim.parquet", "-x", "stations", "-y", "throughput_mbps"]);
+    assert_eq!(warnings, "");
+    let drawn = |shape: &str| svg.lines().filter(|line| line.starts_with(shape) && line.contains("#0072B2")).count();
+    // Three points and their key; three intervals and one line.
+    assert_eq!((drawn("<circle"), drawn("<polyline")), (3 + 1, 3 + 1), "{svg}");
+}
+#[path = "pareto.rs"]
+mod pareto;

@@ -87,10 +87,10 @@ fn failed_rows_are_counted_and_explained() {
     let sweep = "model = 'dcf-saturated'\n[parameters]\nstations = { from = 2, to = 50 }\nwindow = { from = 1, to = 8 }\nfreezing = true\n";
     let (found, warnings) = indices(sweep, "throughput_mbps");
     assert_mentions(&warnings, &["49 of 392 rows failed", "49 invalid"]);
-    assert!(found[0]["rows_left_out"] == 49 && found[0]["total_low"].is_null());
+    assert!(found[0]["rows_left_out"] == 49 && found[0]["total"].is_null());
     assert_mentions(
         &indices(&format!("{sweep}[sample]\nmethod = 'saltelli'\ncount = 256"), "throughput_mbps").1,
-        &["128 invalid", "left out whole"],
+        &["128 invalid", "first-order indices from the given data"],
     );
 }
 
@@ -160,9 +160,10 @@ fn a_sample_with_holes_is_described_by_the_rows_that_were_solved() {
     let sweep = "model = 'bmap-queue'\nsample = { method = 'saltelli', count = 16384 }\n[parameters]\ntraffic = 'poisson'\n\
                  arrival_rate = { from = 0.1, to = 2 }\nservice_time_s = { from = 0.1, to = 2 }";
     let names = ["arrival_rate", "service_time_s"];
-    assert_mentions(&given_data(sweep, &["--output=delay_s"], &names).1, &["--method given-data", "--log"]);
+    assert_mentions(&given_data(sweep, &["--output=delay_s"], &names).1, &["given data", "--log"]);
+    assert_mentions(&given_data(sweep, &["--output=delay_s", "--method=design"], &names).1, &["left out whole"]);
     // The indices of ln(s/(1 − λs)) over the stable part of the square.
-    let (found, _) = given_data(sweep, &["--output=delay_s", "--log", "--method=given-data"], &names);
+    let (found, _) = given_data(sweep, &["--output=delay_s", "--log"], &names);
     assert!((found[0][0] - 0.040).abs() < 0.02 && (found[1][0] - 0.636).abs() < 0.02, "{found:?}");
 }
 
@@ -175,4 +176,38 @@ fn draws_that_a_grid_repeats_count_once() {
     // A picosecond has no effect, and first-order indices sum to 1 at most.
     assert!(found[0][0] < 0.2 && found[0][1] <= 0.0, "{found:?}");
     assert!(found[1][1] > 0.1 && found[2][1] > 0.1 && found[1][1] + found[2][1] < 1.0, "{found:?}");
+}
+
+#[test]
+fn any_table_is_ranked_by_its_other_columns() {
+    let path = repository("tests/field/points/own-results.csv");
+    // The table is of s/(1 − ρ), whose logarithm is a sum. So each share is that of one term's variance.
+    let text = std::fs::read_to_string(&path).unwrap();
+    let rows: Vec<Vec<f64>> =
+        text.lines().skip(1).map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect()).collect();
+    let variance = |term: &dyn Fn(&Vec<f64>) -> f64| {
+        let mean = |power| rows.iter().map(|row| term(row).ln().powi(power)).sum::<f64>() / rows.len() as f64;
+        mean(2) - mean(1).powi(2)
+    };
+    let terms = [variance(&|row| 1.0 - row[0]), variance(&|row| row[1])];
+    let study = airsweep::Sensitivity::new(&path, "delay_s").log(true);
+    let effects = study.run().unwrap().effects;
+    for (name, term) in ["utilisation", "service_time_s"].into_iter().zip(terms) {
+        let effect = effects.iter().find(|effect| effect.parameter == name).unwrap();
+        assert!((effect.first_order - term / (terms[0] + terms[1])).abs() < 0.08, "{effects:?}");
+    }
+    assert_eq!((effects.len(), study.input("Utilisation").run().unwrap().effects.len()), (2, 1));
+    let outcome = Folder::new().run(&["sensitivity", path.to_str().unwrap(), "--output", "delay_s"]).exits(0);
+    assert_mentions(&outcome.out, &["first_order", "utilisation", "service_time_s"]);
+}
+
+#[test]
+fn a_word_among_a_tables_numbers_is_named_and_gets_no_index() {
+    let (folder, text) =
+        (Folder::new(), std::fs::read_to_string(repository("tests/field/points/own-results.csv")).unwrap());
+    folder.write("own.csv", text.replace("0.7483,", "about 0.75,"));
+    let outcome = folder.run(&["sensitivity", "own.csv", "--output=delay_s"]).exits(0);
+    assert!(!outcome.out.contains("utilisation"));
+    assert_mentions(&outcome.err, &["own.csv:3: `about 0.75` is no number", "`utilisation` is text that differs"]);
+    assert_mentions(&folder.run(&["sensitivity", "own.csv", "--output=utilisation"]).exits(2).err, &["own.csv:3"]);
 }

@@ -1,4 +1,4 @@
-//! A heat map: the mean of a column in each cell, with the bistable cells outlined.
+//! A heat map: the mean of a column in each cell, with the bistable cells outlined, and those that have a caution.
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -10,7 +10,9 @@ use crate::analysis::scale::Scale;
 use crate::error::Result;
 
 const BINS: [usize; 2] = [240, 160];
-const OUTLINE: RGBColor = RGBColor(255, 60, 60);
+const OUTLINES: [(&str, RGBColor); 2] = [("caution", RGBColor(230, 159, 0)), ("bistable", RGBColor(255, 60, 60))];
+/// An axis with no more values than this has a tick at each, and one with up to twice as many at every other.
+const MAX_TICKS: usize = 12;
 
 #[derive(Clone, Copy, Default)]
 struct Mean {
@@ -28,6 +30,7 @@ impl Mean {
 /// A bin that holds rows, stretched to meet its neighbours, so that a coarse grid leaves no gaps.
 struct Strip {
     bin: usize,
+    centre: f64,
     from: f64,
     to: f64,
 }
@@ -35,8 +38,8 @@ struct Strip {
 pub(super) struct HeatMap<'a> {
     frame: &'a Frame<'a>,
     strips: [Vec<Strip>; 2],
-    /// Each cell's mean, and whether any of its rows is bistable.
-    cells: Vec<(Mean, bool)>,
+    /// Each cell's mean, and whether any of its rows has a caution, or is bistable.
+    cells: Vec<(Mean, [bool; 2])>,
 }
 
 fn strips(positions: &[Mean], scale: &Scale) -> Vec<Strip> {
@@ -51,7 +54,12 @@ fn strips(positions: &[Mean], scale: &Scale) -> Vec<Strip> {
             |other: Option<usize>| other.and_then(|other| held.get(other)).map(|other| 0.5 * (other.1 - centre).abs());
         let (below, above, whole) =
             (reach(index.checked_sub(1)), reach(Some(index + 1)), 0.5 * (scale.to - scale.from));
-        Strip { bin, from: centre - below.or(above).unwrap_or(whole), to: centre + above.or(below).unwrap_or(whole) }
+        Strip {
+            bin,
+            centre,
+            from: centre - below.or(above).unwrap_or(whole),
+            to: centre + above.or(below).unwrap_or(whole),
+        }
     };
     held.iter().enumerate().map(strip).collect()
 }
@@ -60,14 +68,15 @@ impl<'a> HeatMap<'a> {
     pub fn bin(frame: &'a Frame<'a>) -> Result<Self> {
         let scales = [frame.scale(0), frame.scale(1)];
         let mut positions = BINS.map(|bins| vec![Mean::default(); bins]);
-        let mut cells = vec![(Mean::default(), false); BINS[0] * BINS[1]];
+        let mut cells = vec![(Mean::default(), [false; 2]); BINS[0] * BINS[1]];
         frame.source.for_each(|row| {
             let [x, y, value] = [0, 1, 2].map(|axis| frame.axes[axis].coordinate(row));
             if !x.is_nan() && !y.is_nan() {
                 let (column, line) = (scales[0].bin(x, BINS[0]), scales[1].bin(y, BINS[1]));
                 positions[0][column].add(x);
                 positions[1][line].add(y);
-                let (mean, bistable) = &mut cells[column * BINS[1] + line];
+                let (mean, [cautioned, bistable]) = &mut cells[column * BINS[1] + line];
+                *cautioned |= frame.is_cautioned(row);
                 *bistable |= frame.is_bistable(row);
                 if !value.is_nan() {
                     mean.add(value);
@@ -78,24 +87,24 @@ impl<'a> HeatMap<'a> {
         Ok(Self { frame, strips: [0, 1].map(|axis| strips(&positions[axis], &scales[axis])), cells })
     }
 
-    fn cell(&self, column: &Strip, line: &Strip) -> (Mean, bool) {
+    fn cell(&self, column: &Strip, line: &Strip) -> (Mean, [bool; 2]) {
         self.cells[column.bin * BINS[1] + line.bin]
     }
 
-    /// The edges between bistable cells and the others.
-    fn outline(&self) -> Vec<[(f64, f64); 2]> {
+    /// The edges between the cells of one of the [`OUTLINES`] and the others.
+    fn outline(&self, kind: usize) -> Vec<[(f64, f64); 2]> {
         let [columns, lines] = &self.strips;
-        let is_bistable = |x: usize, y: usize| {
-            columns.get(x).zip(lines.get(y)).is_some_and(|(column, line)| self.cell(column, line).1)
+        let is_within = |x: usize, y: usize| {
+            columns.get(x).zip(lines.get(y)).is_some_and(|(column, line)| self.cell(column, line).1[kind])
         };
         let mut edges = Vec::new();
         for (x, column) in columns.iter().enumerate() {
-            for (y, line) in lines.iter().enumerate().filter(|&(y, _)| is_bistable(x, y)) {
+            for (y, line) in lines.iter().enumerate().filter(|&(y, _)| is_within(x, y)) {
                 let sides = [
-                    (is_bistable(x.wrapping_sub(1), y), [(column.from, line.from), (column.from, line.to)]),
-                    (is_bistable(x + 1, y), [(column.to, line.from), (column.to, line.to)]),
-                    (is_bistable(x, y.wrapping_sub(1)), [(column.from, line.from), (column.to, line.from)]),
-                    (is_bistable(x, y + 1), [(column.from, line.to), (column.to, line.to)]),
+                    (is_within(x.wrapping_sub(1), y), [(column.from, line.from), (column.from, line.to)]),
+                    (is_within(x + 1, y), [(column.to, line.from), (column.to, line.to)]),
+                    (is_within(x, y.wrapping_sub(1)), [(column.from, line.from), (column.to, line.from)]),
+                    (is_within(x, y + 1), [(column.from, line.to), (column.to, line.to)]),
                 ];
                 edges.extend(sides.into_iter().filter(|(is_shared, _)| !is_shared).map(|(_, edge)| edge));
             }
@@ -109,7 +118,12 @@ impl Picture for HeatMap<'_> {
         let (map_area, bar_area) = colours::split_off_bar(area, pen);
         let [x, y] = [0, 1].map(|axis| match &self.strips[axis][..] {
             [] => self.frame.scale(axis),
-            strips => self.frame.scale(axis).between(strips[0].from, strips[strips.len() - 1].to),
+            strips => {
+                let swept =
+                    strips.iter().step_by(strips.len().div_ceil(MAX_TICKS)).filter(|_| strips.len() <= 2 * MAX_TICKS);
+                let scale = self.frame.scale(axis).between(strips[0].from, strips[strips.len() - 1].to);
+                scale.with_ticks_at(swept.map(|strip| strip.centre).collect())
+            }
         });
         let values = self.frame.scale(2);
         let mut chart =
@@ -129,13 +143,16 @@ impl Picture for HeatMap<'_> {
             };
             chart.draw_series(runs.filter_map(block))?;
         }
-        let outline = self.outline();
-        if !outline.is_empty() {
-            let edges = outline.into_iter().map(|edge| PathElement::new(edge, OUTLINE.stroke_width(pen.px(2))));
-            chart
-                .draw_series(edges)?
-                .label("bistable")
-                .legend(move |at| pen.swatch(at, OUTLINE.stroke_width(pen.px(2))));
+        let mut has_legend = false;
+        for (kind, (label, colour)) in OUTLINES.into_iter().enumerate() {
+            let (outline, stroke) = (self.outline(kind), colour.stroke_width(pen.px(2)));
+            if !outline.is_empty() {
+                let edges = outline.into_iter().map(|edge| PathElement::new(edge, stroke));
+                chart.draw_series(edges)?.label(label).legend(move |at| pen.swatch(at, stroke));
+                has_legend = true;
+            }
+        }
+        if has_legend {
             pen.legend(&mut chart, SeriesLabelPosition::UpperRight)?;
         }
 

@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
+use crate::analysis::pareto::Objective;
 use crate::error::{Error, Result};
-use crate::files::PendingFile;
+use crate::files::{PendingFile, refuse_replacing};
 use crate::reader::ResultReader;
 
 const WIDTHS: RangeInclusive<u32> = 400..=5000;
@@ -26,7 +27,7 @@ const HEIGHTS: RangeInclusive<u32> = 250..=5000;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Plot {
-    pub(super) results: PathBuf,
+    pub(super) results: Vec<PathBuf>,
     /// The columns of x and y. A network has none.
     pub(super) positions: Option<[String; 2]>,
     pub(super) color: Option<String>,
@@ -34,12 +35,17 @@ pub struct Plot {
     pub(super) logarithmic: [bool; 3],
     pub(super) by: Vec<String>,
     pub(super) filter: Option<String>,
+    /// The captions of x, y and the colours.
+    pub(super) labels: [Option<String>; 3],
+    pub(super) limit: Option<f64>,
+    /// Those of the front that is marked.
+    pub(super) objectives: Vec<Objective>,
     pub(super) title: String,
     pub(super) size: (u32, u32),
 }
 
 impl Plot {
-    /// The column `y` of a result file or dataset, against the column `x`.
+    /// The column `y` of a result file, a dataset or any table in CSV or Parquet, against the column `x`.
     pub fn new(results: impl Into<PathBuf>, x: &str, y: &str) -> Self {
         Self { positions: Some([x.into(), y.into()]), ..Self::network(results) }
     }
@@ -63,16 +69,60 @@ impl Plot {
     /// ```
     pub fn network(results: impl Into<PathBuf>) -> Self {
         Self {
-            results: results.into(),
+            results: vec![results.into()],
             positions: None,
             color: None,
             link_color: None,
             logarithmic: [false; 3],
             by: Vec::new(),
             filter: None,
+            labels: Default::default(),
+            limit: None,
+            objectives: Vec::new(),
             title: String::new(),
             size: (960, 600),
         }
+    }
+
+    /// Draws another result too, with lines of its own. Of a model and a simulation, the second is drawn as points.
+    pub fn and(mut self, results: impl Into<PathBuf>) -> Self {
+        self.results.push(results.into());
+        self
+    }
+
+    /// Marks the rows that [`Pareto`](crate::Pareto) keeps, with this among the columns in which more is better.
+    pub fn maximize(mut self, column: &str) -> Self {
+        self.objectives.push(Objective::Maximize(column.into()));
+        self
+    }
+
+    /// As [`Self::maximize`], for a column in which less is better.
+    pub fn minimize(mut self, column: &str) -> Self {
+        self.objectives.push(Objective::Minimize(column.into()));
+        self
+    }
+
+    /// Draws a limit across the picture at this value of y, in the column's own unit.
+    pub fn limit(self, y: f64) -> Self {
+        Self { limit: Some(y), ..self }
+    }
+
+    /// Replaces the caption of x. For a column of seconds, `(ms)` or `(µs)` in a caption sets the unit of the ticks.
+    pub fn x_label(mut self, caption: &str) -> Self {
+        self.labels[0] = Some(caption.into());
+        self
+    }
+
+    /// Replaces the caption of y.
+    pub fn y_label(mut self, caption: &str) -> Self {
+        self.labels[1] = Some(caption.into());
+        self
+    }
+
+    /// Replaces the caption of the colours.
+    pub fn color_label(mut self, caption: &str) -> Self {
+        self.labels[2] = Some(caption.into());
+        self
     }
 
     /// Draws a line for each value of this column, and of any named before.
@@ -113,14 +163,22 @@ impl Plot {
 
     /// Writes `NAME.svg` or `NAME.png`, and returns what the user should know about the picture.
     pub fn save(&self, path: impl AsRef<Path>, overwrite: bool) -> Result<Vec<String>> {
+        let has_lines = !self.by.is_empty() || self.limit.is_some() || !self.objectives.is_empty();
         if !WIDTHS.contains(&self.size.0) || !HEIGHTS.contains(&self.size.1) {
             return Err(Error::input(format!("a picture must be {WIDTHS:?} pixels wide and {HEIGHTS:?} high")));
-        } else if !self.by.is_empty() && (self.color.is_some() || self.positions.is_none()) {
-            return Err(Error::input("a heat map or a network has no lines to draw by a column"));
+        } else if has_lines && (self.color.is_some() || self.positions.is_none()) {
+            return Err(Error::input(
+                "a heat map or a network has no lines to draw by a column, no limit and no front",
+            ));
+        } else if self.limit.is_some_and(|limit| !limit.is_finite() || (self.logarithmic[1] && limit <= 0.0)) {
+            return Err(Error::input("a limit must be a number, and above zero on a logarithmic axis"));
+        } else if self.results.len() > 1 && self.positions.is_none() {
+            return Err(Error::input("a network is drawn from one result"));
         } else if self.link_color.is_some() && self.positions.is_some() {
             return Err(Error::input("only a network has links to colour"));
         }
-        let (picture, warnings) = super::draw(&ResultReader::open(&self.results)?, self, path.as_ref())?;
+        refuse_replacing(path.as_ref(), &self.results)?;
+        let (picture, warnings) = super::draw(&ResultReader::open_all(&self.results)?, self, path.as_ref())?;
         PendingFile::save(path.as_ref(), overwrite, &picture).map(|()| warnings)
     }
 }

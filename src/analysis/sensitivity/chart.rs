@@ -25,9 +25,10 @@ impl Picture for Ranking {
         let longest = names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as u32;
         let highest =
             self.effects.iter().map(|effect| effect.total_high.max(effect.first_order_high)).fold(1.0, f64::max);
-        let title = format!("Sensitivity of {}", shortened(&self.output));
+        let of = if self.logarithmic { "the logarithm of " } else { "" };
+        let title = format!("Sensitivity of {of}{}", shortened(&self.output));
         let scales = (Scale::linear(0.0, highest), Scale::categories(names));
-        let mut chart = pen.chart(area, &title, scales, ("share of the variance", ""), 20 + 9 * longest.min(40))?;
+        let mut chart = pen.chart(area, &title, scales, ("Share of the variance", ""), 20 + 9 * longest.min(40))?;
 
         for (series, (label, colour)) in [("total", PALETTE[0]), ("first order", PALETTE[1])].into_iter().enumerate() {
             if series == 0 && self.method == SensitivityMethod::GivenData {

@@ -9,14 +9,15 @@ use arrow_array::Array;
 use arrow_array::cast::AsArray;
 use rand::{RngExt, SeedableRng};
 
-use super::{Estimate, Indices, Values, Z_95};
+use super::values::Values;
+use super::{Estimate, Indices, Z_95};
 use crate::error::{Error, Result};
 use crate::input::numbers;
 use crate::models::simulation::Random;
 
 /// More rows are thinned at random to about this many, which bounds memory and leaves an error under 0.002.
 const MAX_ROWS: u64 = 1 << 21;
-const MIN_ROWS: usize = 30;
+pub(super) const MIN_ROWS: usize = 30;
 /// A factor with no more values than this gets a mean for each, as a choice does, if each has rows enough.
 const MAX_LEVELS: usize = 64;
 const MIN_ROWS_IN_BIN: usize = 8;
@@ -43,14 +44,17 @@ impl Member {
     }
 }
 
-/// Each of `factors` lists the columns that move together. Only the points that `is_independent` keeps are used.
+/// Each of `factors` lists the columns that move together, and those that cannot be ranked are taken out. `block` is the rows
+/// of a Saltelli draw, of which only the first and the last are independent: the others are made of those two.
 pub(super) fn indices(
     values: &Values,
-    factors: &[Vec<String>],
-    is_independent: impl Fn(u64) -> bool,
+    factors: &mut Vec<Vec<String>>,
+    block: u64,
+    warnings: &mut Vec<String>,
 ) -> Result<Indices> {
-    let names: Vec<&str> =
-        ["point", values.name].into_iter().chain(factors.iter().flatten().map(String::as_str)).collect();
+    let is_independent = |point: u64| point.is_multiple_of(block) || point % block == block - 1;
+    let first = [if block > 1 { "point" } else { values.name }, values.name];
+    let names: Vec<&str> = first.into_iter().chain(factors.iter().flatten().map(String::as_str)).collect();
     let mut members: Vec<Member> = names[2..].iter().map(|_| Member::default()).collect();
     let (mut outputs, mut random) = (Vec::new(), Random::seed_from_u64(1));
     let kept_share = (MAX_ROWS as f64 / values.stored.row_count as f64).min(1.0);
@@ -69,11 +73,18 @@ pub(super) fn indices(
     let mean = outputs.iter().sum::<f64>() / outputs.len() as f64;
     outputs.iter_mut().for_each(|output| *output -= mean);
     let mut rest = &members[..];
-    let ranked: Vec<Levels> =
+    let mut ranked: Vec<Levels> =
         factors.iter().map(|factor| Levels::of(rest.split_off(..factor.len()).unwrap_or_default())).collect();
+    let names_rows = |levels: &Levels| levels.has_words && 2 * levels.count > outputs.len();
+    for (factor, _) in factors.iter().zip(&ranked).filter(|(_, levels)| names_rows(levels)) {
+        warnings.push(format!("`{}` is text that differs in most rows, so it is not ranked", factor.join("+")));
+    }
+    let is_ranked = |levels: &Levels| levels.count > 1 && !names_rows(levels);
+    let mut verdicts = ranked.iter().map(is_ranked);
+    factors.retain(|_| verdicts.next() == Some(true));
+    ranked.retain(is_ranked);
     // Rows that a grid repeats are one draw. They show as a factor of many levels, which fixes another.
-    let fixes_another =
-        |one: &&Levels| ranked.iter().any(|other| !std::ptr::eq(*one, other) && other.count > 1 && one.fixes(other));
+    let fixes_another = |one: &&Levels| ranked.iter().any(|other| !std::ptr::eq(*one, other) && one.fixes(other));
     let draws: Vec<&Levels> =
         ranked.iter().filter(|levels| levels.count > MIN_ROWS_IN_BIN).filter(fixes_another).collect();
     let estimate = |levels: &Levels| {

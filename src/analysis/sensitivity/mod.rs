@@ -13,7 +13,7 @@ use arrow_schema::DataType;
 use serde::Serialize;
 use values::Values;
 
-use super::factors::factors;
+use super::factors::{factors, is_result};
 use crate::error::{Error, Result};
 use crate::plan::{AxisLayout, Layout};
 use crate::reader::ResultReader;
@@ -25,7 +25,7 @@ const Z_95: f64 = 1.959_963_984_540_054;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SensitivityMethod {
-    /// By the design where the sweep has one, and otherwise from the given data.
+    /// By the design where the sweep has one and no row has failed, and otherwise from the given data.
     #[default]
     Auto,
     /// First-order and total indices, from a full grid or a Saltelli sample.
@@ -50,8 +50,9 @@ pub enum SensitivityMethod {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Sensitivity {
-    results: PathBuf,
+    results: Vec<PathBuf>,
     output: String,
+    inputs: Vec<String>,
     method: SensitivityMethod,
     logarithmic: bool,
 }
@@ -62,6 +63,8 @@ pub struct Sensitivity {
 pub struct Ranking {
     /// The column whose variance is shared out.
     pub output: String,
+    /// Whether it is the variance of that column's logarithm.
+    pub logarithmic: bool,
     /// The method that was used.
     pub method: SensitivityMethod,
     /// The largest first.
@@ -104,9 +107,23 @@ struct Indices {
 }
 
 impl Sensitivity {
-    /// For the column `output` of a result file or dataset.
+    /// For the column `output` of a result file, a dataset, or any table in CSV or Parquet.
     pub fn new(results: impl Into<PathBuf>, output: &str) -> Self {
-        Self { results: results.into(), output: output.into(), method: SensitivityMethod::Auto, logarithmic: false }
+        let (results, method) = (vec![results.into()], SensitivityMethod::Auto);
+        Self { results, output: output.into(), inputs: Vec::new(), method, logarithmic: false }
+    }
+
+    /// Takes the rows of another result too.
+    pub fn and(mut self, results: impl Into<PathBuf>) -> Self {
+        self.results.push(results.into());
+        self
+    }
+
+    /// Ranks this column, and any named before, from the given data. By default those are the parameters that a sweep
+    /// varied, or all the other columns of a table.
+    pub fn input(mut self, column: &str) -> Self {
+        self.inputs.push(column.into());
+        self
     }
 
     /// Chooses the method.
@@ -121,23 +138,14 @@ impl Sensitivity {
 
     /// Reads the results and estimates the indices.
     pub fn run(&self) -> Result<Ranking> {
-        let stored = ResultReader::open(&self.results)?;
+        let stored = ResultReader::open_all(&self.results)?;
         let field = stored.field(&self.output)?;
         if !matches!(field.data_type(), DataType::Float64 | DataType::Int64 | DataType::Boolean) {
-            return Err(Error::input(format!("`{}` is not a number", field.name())));
+            return Err(stored.no_number(field.name()));
         }
         let mut warnings = stored.warnings();
         let values = Values::survey(&stored, field.name(), self.logarithmic, &mut warnings)?;
-        let designed = (self.method != SensitivityMethod::GivenData).then(|| by_design(&values, &mut warnings));
-        let (method, (names, indices)) = match designed {
-            Some(Ok(found)) => (SensitivityMethod::Design, found),
-            Some(Err(refusal)) if self.method == SensitivityMethod::Design => return Err(refusal),
-            refusal => {
-                let fallen_back = |refusal| format!("{refusal}; so these are first-order indices from the given data");
-                warnings.extend(refusal.and_then(Result::err).map(fallen_back));
-                (SensitivityMethod::GivenData, from_given_data(&values, &mut warnings)?)
-            }
-        };
+        let (method, (names, indices)) = self.estimate(&values, &mut warnings)?;
 
         let points = stored.footer().map_or(stored.row_count, |footer| footer.layout.points);
         let effect = |(parameter, [first, total]): (String, [Estimate; 2])| Effect {
@@ -154,7 +162,33 @@ impl Sensitivity {
         let mut effects: Vec<Effect> = names.into_iter().zip(indices.factors.clone()).map(effect).collect();
         let size = |effect: &Effect| if effect.total.is_nan() { effect.first_order } else { effect.total };
         effects.sort_by(|a, b| size(b).total_cmp(&size(a)));
-        Ok(Ranking { output: field.name().clone(), method, effects, warnings })
+        Ok(Ranking { output: field.name().clone(), logarithmic: self.logarithmic, method, effects, warnings })
+    }
+
+    fn estimate(
+        &self,
+        values: &Values,
+        warnings: &mut Vec<String>,
+    ) -> Result<(SensitivityMethod, (Vec<String>, Indices))> {
+        use SensitivityMethod::{Auto, Design, GivenData};
+        let layout = values.stored.footer().map(|footer| &footer.layout);
+        // A design with holes describes another region than the one that was solved.
+        let has_holes = values.lacking > 0 || (saltelli_block(values.stored) > 1 && dependence(values).is_some());
+        let is_small = values.stored.row_count - values.lacking < given_data::MIN_ROWS as u64;
+        let refusal = match self.method {
+            Design if !self.inputs.is_empty() => return Err(Error::input("--inputs is for --method given-data")),
+            Design => return Ok((Design, by_design(values, warnings)?)),
+            Auto if layout.is_err() || !self.inputs.is_empty() => None,
+            Auto if has_holes && !is_small => Some(Error::input("total indices need every row")),
+            Auto => match by_design(values, warnings) {
+                Ok(found) => return Ok((Design, found)),
+                Err(refusal) => Some(refusal),
+            },
+            GivenData => None,
+        };
+        warnings
+            .extend(refusal.map(|refusal| format!("{refusal}; so these are first-order indices from the given data")));
+        Ok((GivenData, from_given_data(values, &self.inputs, warnings)?))
     }
 }
 
@@ -197,16 +231,30 @@ fn by_design(values: &Values, warnings: &mut Vec<String>) -> Result<(Vec<String>
     Ok((axes.iter().flat_map(|axis| &axis.factors).cloned().collect(), indices))
 }
 
-fn from_given_data(values: &Values, warnings: &mut Vec<String>) -> Result<(Vec<String>, Indices)> {
-    let mut factors = factors(values.stored);
-    factors.retain(|columns| !columns.is_empty());
+/// The rows of each draw, if the results are Saltelli samples of one size, and otherwise 1.
+fn saltelli_block(stored: &ResultReader) -> u64 {
+    let block = |member: &ResultReader| {
+        let last_axis = member.footer().ok().and_then(|footer| footer.layout.axes.last());
+        last_axis.filter(|axis| axis.kind == "saltelli").map_or(1, |axis| axis.factors.len() as u64 + 2)
+    };
+    stored.members().iter().map(block).reduce(|one, other| if one == other { one } else { 1 }).unwrap_or(1)
+}
+
+fn from_given_data(values: &Values, inputs: &[String], warnings: &mut Vec<String>) -> Result<(Vec<String>, Indices)> {
+    let stored = values.stored;
+    let mut factors = if !inputs.is_empty() {
+        inputs.iter().map(|name| Ok(vec![stored.field(name)?.name().clone()])).collect::<Result<_>>()?
+    } else if is_result(stored) {
+        factors(stored)
+    } else {
+        warnings.push("the table does not say which columns are inputs, so all are ranked; --inputs chooses".into());
+        let names = stored.schema.fields().iter().map(|field| field.name().clone());
+        names.filter(|name| name != values.name).map(|name| vec![name]).collect()
+    };
+    let indices = given_data::indices(values, &mut factors, saltelli_block(stored), warnings)?;
     if factors.is_empty() {
-        return Err(Error::input("no column is a parameter that varies"));
+        return Err(Error::input("no column is a parameter that varies; name some with --inputs"));
     }
-    // Of a Saltelli draw only the first and last rows are independent: the others are made of those two.
-    let last_axis = values.stored.footer().ok().and_then(|footer| footer.layout.axes.last());
-    let block = last_axis.filter(|axis| axis.kind == "saltelli").map_or(1, |axis| axis.factors.len() as u64 + 2);
-    let indices = given_data::indices(values, &factors, |point| point % block == 0 || point % block == block - 1)?;
     warnings.extend(dependence(values));
     Ok((factors.iter().map(|columns| columns.join("+")).collect(), indices))
 }

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use arrow_array::Array;
 use arrow_array::cast::AsArray;
 
+use crate::analysis::factors::is_result;
 use crate::error::{Error, Result};
 use crate::input::numbers;
 use crate::reader::ResultReader;
@@ -19,6 +20,8 @@ const MAX_TAIL_ROWS: u64 = 1 << 20;
 pub(super) struct Values<'a> {
     pub stored: &'a ResultReader,
     pub name: &'a str,
+    /// How many rows have no value.
+    pub lacking: u64,
     logarithmic: bool,
     centre: f64,
     spread: f64,
@@ -32,22 +35,19 @@ impl<'a> Values<'a> {
         logarithmic: bool,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut values = Self { stored, name, logarithmic, centre: 0.0, spread: 1.0 };
+        let mut values = Self { stored, name, lacking: 0, logarithmic, centre: 0.0, spread: 1.0 };
         let (mut count, mut mean, mut squares, mut lowest, mut highest) =
             (0.0, 0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY);
         let mut failed: BTreeMap<String, u64> = BTreeMap::new();
         let tail_rows = if logarithmic { 0 } else { (stored.row_count / TAIL_ONE_IN).min(MAX_TAIL_ROWS) as usize };
         let mut tail = BinaryHeap::new();
-        stored.read(&[name, "status"], |batch| {
-            let statuses = batch
-                .column(1)
-                .as_string_opt::<i32>()
-                .ok_or_else(|| Error::input("the `status` column is not text"))?;
+        stored.read(&[name, if is_result(stored) { "status" } else { name }], |batch| {
+            let statuses = batch.column(1).as_string_opt::<i32>();
             for (row, value) in values.of(batch.column(0)).into_iter().enumerate() {
                 if value.is_nan() {
                     let is_null = batch.column(0).is_null(row);
-                    let reason = match statuses.value(row) {
-                        _ if !is_null => "not above zero",
+                    let reason = match statuses.map_or("ok", |statuses| statuses.value(row)) {
+                        _ if !is_null && logarithmic => "not above zero",
                         "ok" => "null",
                         status => status,
                     };
@@ -89,7 +89,7 @@ impl<'a> Values<'a> {
                 100.0 * held / squares
             ));
         }
-        (values.centre, values.spread) = (mean, highest - lowest);
+        (values.lacking, values.centre, values.spread) = (lacking, mean, highest - lowest);
         Ok(values)
     }
 
@@ -97,7 +97,7 @@ impl<'a> Values<'a> {
     pub fn of(&self, column: &dyn Array) -> Vec<f64> {
         let logarithm = |value: f64| if value > 0.0 { value.ln() } else { f64::NAN };
         let scaled = |value: f64| (if self.logarithmic { logarithm(value) } else { value } - self.centre) / self.spread;
-        numbers(column).into_iter().map(scaled).collect()
+        numbers(column).into_iter().map(|value| if value.is_finite() { scaled(value) } else { f64::NAN }).collect()
     }
 
     /// Gives `visit` each point that has a value, in order.

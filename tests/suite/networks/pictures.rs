@@ -40,7 +40,7 @@ fn a_mesh_keeps_its_positions_and_takes_an_outputs_colours() {
     for sweep in [simulated(&sweep), sweep] {
         let folder = results(&sweep);
         let svg = picture(&folder, &["--color=node_service_time_s", "--link-color=flow_offered_rate"]);
-        assert_mentions(&svg, &["node_service_time_s", "flow_offered_rate"]);
+        assert_mentions(&svg, &["Node service time (ms)", "Flow offered rate (1/s)"]);
         assert_eq!(filled(&svg, "circle", "fill"), [HIGHEST, LOWEST, PLAIN]);
         assert_eq!(filled(&svg, "polygon", "fill"), [LOWEST, HIGHEST]);
         let x: Vec<i32> = filled(&svg, "circle", "cx").iter().map(|x| x.parse().unwrap()).collect();
@@ -82,7 +82,7 @@ fn a_lan_is_a_tree_from_its_gateway() {
          parameters = { node = '*', medium = '*' }",
     );
     let svg = picture(&folder, &["--color=node_load_mbps", "--link-color=medium_utilisation"]);
-    assert_mentions(&svg, &["phone", "medium_utilisation"]);
+    assert_mentions(&svg, &["phone", "Medium utilisation"]);
     let (fills, x) = (filled(&svg, "circle", "fill"), filled(&svg, "circle", "cx"));
     assert_eq!([fills[0], fills[1], fills[3]], [HIGHEST, LOWEST, LOWEST]);
     let x: Vec<i32> = x.iter().map(|x| x.parse().unwrap()).collect();

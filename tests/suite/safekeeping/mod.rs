@@ -5,4 +5,6 @@ mod cluster;
 mod datasets;
 #[cfg(target_os = "linux")]
 mod file_systems;
+mod inputs;
+mod limits;
 mod stores;

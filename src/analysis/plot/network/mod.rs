@@ -9,10 +9,10 @@ use std::path::Path;
 
 use drawing::{Drawing, Shading};
 
-use super::source::Source;
 use super::{Axis, NO_ROW_LEFT, Plot};
 use crate::analysis::canvas::render;
 use crate::analysis::factors::factors;
+use crate::analysis::source::Source;
 use crate::contract::Kind;
 use crate::error::{Error, Location, Result, shortened};
 use crate::models::network::diagram::{Diagram, Hop, Part};
@@ -53,7 +53,13 @@ impl Colouring {
     }
 
     /// The largest value on each node and each hop.
-    fn shade(&self, diagram: &Diagram, source: &Source, warnings: &mut Vec<String>) -> Result<Shading> {
+    fn shade(
+        &self,
+        diagram: &Diagram,
+        source: &Source,
+        label: Option<&str>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Shading> {
         let series = &source.series[self.axis.series];
         let parts = diagram.subjects.iter().filter(|(subject, _)| *subject == self.subject).flat_map(|(_, all)| all);
         let (mut nodes, mut hops) = (vec![f64::NAN; diagram.names.len()], BTreeMap::<Hop, f64>::new());
@@ -71,12 +77,13 @@ impl Colouring {
         } else if lacking > 0 {
             warnings.push(format!("`{}` is {cause} in {lacking} of {rows} rows, which are left grey", series.name));
         }
-        Ok(Shading { caption: series.caption(), scale: self.axis.scale(series), nodes, hops })
+        let (caption, scale) = self.axis.captioned_scale(series, label);
+        Ok(Shading { caption, scale, nodes, hops })
     }
 }
 
 pub(super) fn draw(stored: &ResultReader, request: &Plot, path: &Path) -> Result<(Vec<u8>, Vec<String>)> {
-    let (sweep, place) = (&stored.footer()?.sweep, Location::new(&request.results.display().to_string()));
+    let (sweep, place) = (&stored.footer()?.sweep, Location::new(&request.results[0].display().to_string()));
     let model = find_model(sweep["model"].as_str().unwrap_or_default())?;
     Diagram::check_model(model, &place)?;
     let mut source = Source::new(stored);
@@ -125,7 +132,10 @@ pub(super) fn draw(stored: &ResultReader, request: &Plot, path: &Path) -> Result
         None => sweep["parameters"][Diagram::SETTINGS[place]].as_f64().unwrap_or(f64::NAN),
     });
     let diagram = Diagram::of(model, sweep, values, &place)?;
-    let shadings = colourings.iter().map(|colouring| colouring.shade(&diagram, &source, &mut warnings));
+    let shadings = colourings
+        .iter()
+        .zip([request.labels[2].as_deref(), None])
+        .map(|(colouring, label)| colouring.shade(&diagram, &source, label, &mut warnings));
     let drawing = Drawing {
         shadings: shadings.collect::<Result<_>>()?,
         colours_nodes: request.color.is_some(),

@@ -1,14 +1,13 @@
-//! The rows of a plot as columns of numbers: filtered, with text as indices into a list of its names.
+//! Stored rows as columns of numbers: filtered, with text as indices into a list of its names.
 
 use std::collections::HashMap;
 
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
 
-use crate::analysis::factors::{ALL_PARAMETERS, is_named};
-use crate::analysis::scale::number_text;
+use super::factors::{ALL_PARAMETERS, is_named};
 use crate::contract::{Column, Kind};
-use crate::error::{Error, Location, Result, shortened};
+use crate::error::{Error, Location, Result};
 use crate::expression::{Expression, Variable, truth};
 use crate::input::numbers;
 use crate::reader::ResultReader;
@@ -17,28 +16,14 @@ const MAX_NAMES: usize = 100_000;
 
 pub(super) struct Series {
     pub name: String,
-    pub unit: String,
+    /// `None` unless a footer describes the column.
+    pub unit: Option<String>,
     pub kind: Kind,
     indices: HashMap<String, usize>,
 }
 
-impl Series {
-    /// Its name and unit, for an axis.
-    pub fn caption(&self) -> String {
-        shortened(&if self.unit.is_empty() { self.name.clone() } else { format!("{} ({})", self.name, self.unit) })
-    }
-
-    pub fn show(&self, value: f64) -> String {
-        if self.kind == Kind::Real && value.is_finite() {
-            number_text(value)
-        } else {
-            shortened(&self.kind.show(value))
-        }
-    }
-}
-
 pub(super) struct Source<'a> {
-    stored: &'a ResultReader,
+    pub stored: &'a ResultReader,
     pub series: Vec<Series>,
     /// The filter, and the series behind each of its variables.
     filter: Option<(Expression, Vec<Option<usize>>)>,
@@ -56,7 +41,6 @@ impl<'a> Source<'a> {
             return Ok(known);
         }
         let name = field.name().clone();
-        let footer = self.stored.footer().ok();
         let takes_none =
             ALL_PARAMETERS.iter().any(|parameter| parameter.kind == Kind::Limit && is_named(&name, parameter));
         let mut indices = HashMap::new();
@@ -66,9 +50,14 @@ impl<'a> Source<'a> {
             DataType::Int64 => Kind::Integer,
             DataType::Boolean => Kind::Flag,
             DataType::Utf8 => Kind::choice(self.names_in(&name, &mut indices)?),
-            _ => return Err(Error::input(format!("`{name}` is neither a number nor text, so it cannot be plotted"))),
+            _ => return Err(Error::input(format!("`{name}` is neither a number nor text, so it cannot be used here"))),
         };
-        let unit = footer.and_then(|footer| footer.units[&name].as_str()).unwrap_or_default().to_owned();
+        let unit = self
+            .stored
+            .members()
+            .iter()
+            .find_map(|member| member.footer().ok()?.units[&name].as_str())
+            .map(String::from);
         self.series.push(Series { name, unit, kind, indices });
         Ok(self.series.len() - 1)
     }
@@ -118,6 +107,12 @@ impl<'a> Source<'a> {
 
     /// Gives `visit` each row that passes the filter, with a value for each series.
     pub fn for_each(&self, mut visit: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+        self.for_each_numbered(|_, row| visit(row))
+    }
+
+    /// Also gives each row's place among all that are stored.
+    pub fn for_each_numbered(&self, mut visit: impl FnMut(u64, &[f64]) -> Result<()>) -> Result<()> {
+        let mut first = 0;
         let names: Vec<&str> = self.series.iter().map(|series| series.name.as_str()).collect();
         self.stored.read(&names, |batch| {
             let convert = |(series, array): (&Series, &arrow_array::ArrayRef)| match series.kind {
@@ -140,8 +135,9 @@ impl<'a> Source<'a> {
             let mut values = vec![0.0; columns.len()];
             for row in (0..batch.num_rows()).filter(|&row| truth(verdicts.get(row)) == Some(true)) {
                 values.iter_mut().zip(&columns).for_each(|(value, column)| *value = column[row]);
-                visit(&values)?;
+                visit(first + row as u64, &values)?;
             }
+            first += batch.num_rows() as u64;
             Ok(())
         })
     }
