@@ -1,6 +1,7 @@
 //! The models. Each lives in its own folder and has one line in its family's list.
 
 mod bmap;
+mod bss;
 mod dcf;
 mod delays;
 pub(crate) mod network;

@@ -29,4 +29,5 @@ mod safekeeping;
 mod saved_tables;
 mod searches;
 mod sensitivity;
+mod simulated_bss;
 mod traces;

@@ -118,16 +118,19 @@ pub(super) fn own_parameter(
 ) -> Result<ParameterId> {
     let name = format!("{}_{}", own_name(owner), template.name);
     if let Some(entry) = table.and_then(|table| table.get(&template.name)) {
-        if matches!(entry.value, Value::List(_) | Value::Table(_)) {
-            let advice = format!("to sweep it, set `{name}` under [parameters]");
-            return Err(entry.error(format!("`{}` takes one value here; {advice}", entry.key)));
-        }
-        let value = entry.number()?;
-        if !template.accepts(value) {
-            return Err(entry.error(template.refusal(&Kind::Real.show(value))));
-        }
+        let value = own_value(entry, &template, &name)?;
         template = template.default(value);
     }
     template.name = name;
     Ok(model.parameter(template))
+}
+
+/// The default that a table's entry gives the parameter `name`.
+pub(super) fn own_value(entry: &Entry, template: &Parameter, name: &str) -> Result<f64> {
+    if matches!(entry.value, Value::List(_) | Value::Table(_)) {
+        let advice = format!("to sweep it, set `{name}` under [parameters]");
+        return Err(entry.error(format!("`{}` takes one value here; {advice}", entry.key)));
+    }
+    let value = entry.number()?;
+    if template.accepts(value) { Ok(value) } else { Err(entry.error(template.refusal(&Kind::Real.show(value)))) }
 }

@@ -103,6 +103,15 @@ impl Run {
 
     /// Replicates `simulate`, which gives a record for each class.
     pub fn replicate(&self, simulate: impl Fn(&Window, Random) -> Vec<Record> + Sync) -> Vec<Observations> {
+        self.replicate_in_waves(WAVE, simulate)
+    }
+
+    /// For replications with so many records that only a `wave` of them should be held at once.
+    pub fn replicate_in_waves(
+        &self,
+        wave: usize,
+        simulate: impl Fn(&Window, Random) -> Vec<Record> + Sync,
+    ) -> Vec<Observations> {
         let mut classes = Vec::<Observations>::new();
         let collect = |records: Vec<Record>| {
             classes.resize_with(records.len(), Observations::default);
@@ -111,7 +120,7 @@ impl Run {
                 class.delays.add(&record.delays);
             }
         };
-        self.each_replication(WAVE, |random| simulate(&self.window, random), collect);
+        self.each_replication(wave, |random| simulate(&self.window, random), collect);
         classes
     }
 }

@@ -54,6 +54,10 @@ pub(crate) struct Source {
     phase: u32,
 }
 
+impl Source {
+    pub(super) const SILENT: Self = Self { time: f64::INFINITY, frames: 0, phase: 0 };
+}
+
 impl Sampler {
     pub fn new(process: &Bmap) -> Self {
         let phase = |from: usize| {

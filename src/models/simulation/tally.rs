@@ -66,6 +66,8 @@ tally!(
     /// Frames, summed over the attempts.
     carried,
     collisions,
+    /// What the attempts took of the channel.
+    airtime_s,
     throughput_mbps,
     /// Summed over the served frames.
     delay_s,

@@ -15,6 +15,7 @@ fn solve_cells(model: &str, lacks: &[&str], keep: impl Fn(&str, &str, &str) -> b
     let labels: Vec<&str> = header.split(',').skip(5).chain(lacks.iter().copied()).collect();
     let end = if lacks.contains(&"traffic") { sweep.find("[traffic.").unwrap() } else { sweep.len() };
     let tables = &sweep[sweep.find("[parameters]").unwrap()..end];
+    let tables = if model == "dcf-sim" { tables.into() } else { tables.replace("seconds = 100", "") };
     let rows = solve_points(&format!("model = '{model}'\nlabels = {labels:?}\n{tables}"), &csv.join("\n"), &cpu());
     assert_eq!(rows.summary.count(Status::Ok), rows.len() as u64, "{}", rows.summary);
     rows

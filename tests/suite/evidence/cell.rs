@@ -48,7 +48,7 @@ fn stations_that_always_collide_drop_every_frame() {
 /// With no backoff and room for one frame, a station is an M/D/1/1 queue.
 #[test]
 fn a_frame_at_an_idle_station_is_sent_a_difs_later() {
-    let rows = eval("dcf-sim", "stations=1 buffer=1 window=1 arrival_rate=400");
+    let rows = eval("dcf-sim", "stations=1 buffer=1 window=1 arrival_rate=400 seconds=100");
     for name in ["delay_s", "delay_p50_s", "delay_p99_s"] {
         assert_close(rows.get(name, 0), SUCCESS, 1e-9);
     }
@@ -138,7 +138,7 @@ fn points_that_lack_something_or_would_never_end_are_refused() {
         ("traffic=saturated stations=1e6 window=1 doublings=0", "events"),
         ("stations=1e5 buffer=1e4 arrival_rate=10", "lower `buffer`"),
     ] {
-        let rows = eval("dcf-sim", &format!("stations=3 {settings}"));
+        let rows = eval("dcf-sim", &format!("stations=3 seconds=100 {settings}"));
         assert_mentions(rows.summary.first_failure(Status::Invalid).unwrap_or_default(), &[cause]);
     }
 }

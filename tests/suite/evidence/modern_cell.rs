@@ -107,13 +107,18 @@ fn frames_that_are_lost_or_wait_for_their_receiver_are_all_accounted_for() {
 }
 
 #[test]
-fn an_older_cell_keeps_its_random_numbers_and_refuses_aggregates() {
-    let cell = "stations=5 buffer=4 load=0.4 seconds=1";
-    let stated = eval("dcf-sim", &format!("{cell} max_aggregate=1 receivers=1 frame_error_prob=0 start=empty"));
-    assert_eq!(stated.batch, eval("dcf-sim", cell).batch);
-    assert!(!stated.names().contains(&"aggregate_mean"));
+fn an_older_cell_refuses_aggregates() {
     let sweep = "model = 'dcf-sim'\nparameters = { stations = 2, traffic = 'saturated', max_aggregate = 8 }";
-    assert_mentions(&refusal(sweep), &["`max_aggregate` needs an `mcs`"]);
+    assert_mentions(&refusal(sweep), &["has no `max_aggregate`"]);
+}
+
+/// With a window of 2, a round sends one frame only after a round in which the first of two was lost and the second
+/// was not, or in which that lone frame was lost again. That chain is in the short state e/(1 + e) of the time.
+#[test]
+fn a_lost_frame_holds_the_block_ack_window_back() {
+    let cell = "stations = 1, traffic = 'saturated', block_ack_window = 2, frame_error_prob = 0.25, seconds = 10";
+    let rows = simulate(&format!("{AX}, {cell}, retry_limit = 'none'"), "");
+    assert_simulates(&rows, "aggregate_mean", 0, 2.0 - 0.25 / 1.25);
 }
 
 /// The sizes of the errors against ns-3 in `file`, in throughput and in delay, over its `classes`.
@@ -122,8 +127,8 @@ fn errors(file: &str, classes: &[&str]) -> [Vec<f64>; 2] {
     let is_label = |name: &&str| *name == "group" || name.starts_with("expect_") || name.starts_with("spread_");
     let labels: Vec<&str> = text.lines().next().unwrap().split(',').filter(is_label).collect();
     let tables: String = classes.iter().map(|name| format!("[[class]]\nname = '{name}'\n")).collect();
-    let sweep =
-        format!("model = 'dcf-sim'\nlabels = {labels:?}\n[parameters]\nseconds = 20\nreplications = 3\n{tables}");
+    let shared = "seconds = 20\nreplications = 3\nblock_ack_window = 64\nretry_limit = 'none'";
+    let sweep = format!("model = 'dcf-sim'\nlabels = {labels:?}\n[parameters]\n{shared}\n{tables}");
     let rows = solve_points(&sweep, &text.replace(",,1,saturated", ",0,1,saturated"), &cpu());
     assert_eq!(rows.summary.count(Status::Ok), rows.len() as u64, "{}", rows.summary);
     let prefixes =
@@ -136,6 +141,14 @@ fn errors(file: &str, classes: &[&str]) -> [Vec<f64>; 2] {
         };
         prefixes.iter().flat_map(|prefix| (0..rows.len()).map(move |row| (prefix, row))).filter_map(error).collect()
     })
+}
+
+#[test]
+fn errors_in_full_windows_and_slow_replies_agree_with_ns3() {
+    let [throughputs, _] = errors("tests/golden/ns3-modern.window.csv", &[]);
+    println!("{}", Spread::of(&throughputs));
+    assert_eq!(throughputs.len(), 10);
+    Spread::of(&throughputs).assert_within(2.0, 5.0);
 }
 
 #[test]

@@ -119,3 +119,47 @@ fn a_run_that_would_not_end_is_invalid() {
     assert_eq!([rows.text("status", 0), rows.text("status", 1)], ["ok", "invalid"]);
     assert_mentions(&rows.summary.to_string(), &["lower `seconds`"]);
 }
+
+#[test]
+fn a_clique_that_aggregates_is_a_simulated_cell() {
+    let settings = "phy='80211ac' mcs=7 arrival_rate=1500 buffer=100 frame_error_prob=0.1 seconds=20";
+    let mesh = simulate(&clique(4, &format!("node = 'a', {}", settings.replace(' ', ", "))));
+    let cell = eval("dcf-sim", &format!("stations=4 {}", settings.replace('\'', "")));
+    assert!(cell.get("aggregate_mean", 0) > 3.0);
+    assert_close(mesh.get("throughput_mbps", 0), cell.get("throughput_mbps", 0), 0.01);
+    assert_close(mesh.get("node_delay_s", 0), cell.get("delay_s", 0), 0.06);
+}
+
+#[test]
+fn each_node_sends_at_its_own_rate() {
+    let nodes = "node = [{ name = 'a' }, { name = 'b', neighbours = ['a', 'c'], data_rate_mbps = 2 }, { name = 'c' }]";
+    let flow = "flow = [{ name = 'f', from = 'a', to = 'c', arrival_rate = 20, arrival_scv = 0 }]";
+    let sweep =
+        |model: &str, rest: &str| format!("model = '{model}'\n{nodes}\n{flow}\nparameters = {{ flow = 'f'{rest} }}");
+    let rows = solve(&sweep("mesh-sim", ", seconds = 2, a_data_rate_mbps = [11, 5.5]"));
+    for (row, rate) in [11.0, 5.5].into_iter().enumerate() {
+        let data = |mbps: f64| 192.0 + 8224.0 / mbps + 2.0;
+        assert_close(rows.get("flow_delay_s", row), (2.0 * 50.0 + data(rate) + 316.0 + data(2.0)) * 1e-6, 1e-9);
+    }
+    assert_mentions(&crate::support::refusal(&sweep("mesh", "")), &["`mesh-sim` lets each have its own"]);
+}
+
+/// Frames for two next hops wait in one queue, and aggregates are in flight, when a link fails and comes back.
+#[test]
+fn an_outage_of_an_aggregating_mesh_loses_no_frame_from_its_count() {
+    let sweep = "model = 'mesh-sim'
+        node = [{ name = 'a', neighbours = ['b', 'c'] }, { name = 'b' }, { name = 'c' }, { name = 'd', neighbours = ['b', 'c'] }]
+        flow = [{ name = 'f', from = 'a', to = 'd' }, { name = 'g', from = 'a', to = 'c' }]
+        schedule = [{ start_s = 0.05, node = 'b', state = 'down' }, { start_s = 0.07, node = 'b', state = 'up' }, { start_s = 0.1, arrival_rate = 0 }]
+        [parameters]
+        phy = '80211ax'
+        arrival_rate = 3000
+        frame_error_prob = 0.3
+        flow = ['f', 'g']
+        time_s = [0.049, 0.069]
+        replications = 200";
+    let rows = solve(sweep);
+    assert_all_ok(&rows);
+    // A delay is null unless every frame of its window was delivered or lost.
+    assert!(rows.column("flow_delay_s").iter().all(|delay| *delay > 0.0));
+}

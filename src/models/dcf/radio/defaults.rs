@@ -34,7 +34,7 @@ impl RadioParameters {
     }
 
     /// The defaults that follow from a parameter which can differ by class.
-    fn dependent_defaults(&self) -> [(ParameterId, Fallback); 2] {
+    pub(super) fn dependent_defaults(&self) -> [(ParameterId, Fallback); 2] {
         let basic_rate = |rate: f64, _| [24.0, 12.0, 6.0].into_iter().find(|&basic| basic <= rate).unwrap_or(rate);
         let by_data_rate = Fallback::following(self.data_rate_mbps, basic_rate, "6, 12 or 24 by the data rate");
         let ack_rate = |_, rate: FixedRate| if rate.symbol_us > 0.0 { by_data_rate.clone() } else { Value(1.0) };

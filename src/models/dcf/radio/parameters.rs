@@ -150,6 +150,23 @@ impl RadioParameters {
         copy
     }
 
+    /// Declares a mesh node's own rate and errors. Its replies follow its rate, unless the mesh `has_ack_rate`.
+    pub fn for_node(&self, model: &mut Declaration, node: &str, has_ack_rate: bool) -> Self {
+        let mut own = |shared| model.class_parameter(node, shared);
+        let copy = Self {
+            mode: ModeParameters { mcs: own(self.mode.mcs), streams: own(self.mode.streams), ..self.mode },
+            data_rate_mbps: own(self.data_rate_mbps),
+            ack_rate_mbps: own(self.ack_rate_mbps),
+            frame_error_prob: own(self.frame_error_prob),
+            ..*self
+        };
+        if !has_ack_rate {
+            let [(ack_rate, by_data_rate), _] = copy.dependent_defaults();
+            model.set_fallback(ack_rate, by_data_rate);
+        }
+        copy
+    }
+
     /// Those that an `mcs` takes the place of.
     pub(super) fn of_fixed_rate(&self) -> [Named; 9] {
         [

@@ -9,6 +9,7 @@ use crate::models::network::sections::{Names, tables};
 const MAX_NODES: usize = 2000;
 const MAX_FLOWS: usize = 10_000;
 const AXES: [&str; 3] = ["x_m", "y_m", "z_m"];
+pub(super) const RADIO_KEYS: [&str; 4] = ["mcs", "streams", "data_rate_mbps", "frame_error_prob"];
 
 pub(crate) struct Node {
     pub position: Option<[f64; 3]>,
@@ -62,7 +63,7 @@ impl Layout {
 }
 
 fn read_node(table: &Entry, place: usize, names: &Names) -> Result<Node> {
-    table.allow_only(&["name", "x_m", "y_m", "z_m", "neighbours", "buffer"])?;
+    table.allow_only(&[&["name", "x_m", "y_m", "z_m", "neighbours", "buffer"], &RADIO_KEYS[..]].concat())?;
     let mut position = None;
     for (axis, key) in AXES.iter().enumerate() {
         if let Some(entry) = table.get(key) {

@@ -70,7 +70,7 @@ struct Mesh {
 type Site<'a> = (Cow<'a, Graph>, Arc<Topology>);
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
-    let (ids, time_s) = MeshParameters::declare(setup, model, parameters::declare_time)?;
+    let (ids, time_s) = MeshParameters::declare(setup, model, parameters::Radios::Alike, parameters::declare_time)?;
     let columns = Columns::declare(setup, &ids.layout, model, Declaration::output);
     let fixed_topology = ids.fixed_graph.as_ref().map(|graph| Topology::new(graph, &[]).map(Arc::new)).transpose();
     let fixed_topology = fixed_topology.map_err(|fault| Error::input(fault.message))?;

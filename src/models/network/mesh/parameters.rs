@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 
 use super::graph::{Fault, Graph};
-use super::layout::{Layout, Tables};
+use super::layout::{Layout, RADIO_KEYS, Tables};
 use crate::contract::{Declaration, Fallback, Parameter, ParameterId, Points, Setup};
 use crate::error::{Error, Result};
 use crate::input::Entry;
 use crate::models::dcf::parameters::RadioParameters;
 use crate::models::network::diffusion::buffer_parameter;
-use crate::models::network::sections::{own_name, own_parameter};
+use crate::models::network::sections::{own_name, own_parameter, own_value};
 use crate::models::traffic::TrafficParameters;
 
 pub(crate) const SECTIONS: &[&str] = &["node", "flow", "schedule", "traffic"];
@@ -37,6 +37,17 @@ pub(crate) struct MeshParameters {
     pub buffers: Vec<ParameterId>,
     pub flows: Vec<FlowParameters>,
     pub radio: RadioParameters,
+    /// The nodes that send otherwise than `radio` says.
+    pub own_radios: Vec<(usize, RadioParameters)>,
+}
+
+/// What a model makes of the nodes' radios.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Radios {
+    /// They send one frame at a time, all at one rate.
+    Alike,
+    /// They aggregate, and each may have a rate of its own.
+    Simulated,
 }
 
 /// `time_s`, which a schedule makes necessary.
@@ -50,6 +61,7 @@ impl MeshParameters {
     pub fn declare<Own>(
         setup: &Setup,
         model: &mut Declaration,
+        radios: Radios,
         after_growth: impl FnOnce(&Layout, &mut Declaration) -> Own,
     ) -> Result<(Self, Own)> {
         let (layout, tables) = Layout::read(setup)?;
@@ -61,7 +73,8 @@ impl MeshParameters {
         let growth = model.parameter(Parameter::real("growth", "", "multiplies every flow's rate").default(1.0));
         let own = after_growth(&layout, model);
         let (buffers, flows) = declare_own(setup, &layout, &tables, model)?;
-        let radio = RadioParameters::declare(model);
+        let radio = RadioParameters { aggregates: radios == Radios::Simulated, ..RadioParameters::declare(model) };
+        let own_radios = declare_radios(setup, &layout, &tables, &radio, model)?;
 
         let fixed_range =
             if layout.has_positions() { setup.constant("range_m").filter(|range| *range > 0.0) } else { Some(0.0) };
@@ -72,7 +85,7 @@ impl MeshParameters {
             None => Error::input(message),
         };
         let fixed_graph = fixed_range.filter(|_| !setup.listing).map(graph_at).transpose().map_err(placed)?;
-        Ok((Self { layout, fixed_graph, range_m, growth, buffers, flows, radio }, own))
+        Ok((Self { layout, fixed_graph, range_m, growth, buffers, flows, radio, own_radios }, own))
     }
 
     /// An error says why the row is invalid.
@@ -110,10 +123,45 @@ impl MeshParameters {
     /// Refuses a sweep whose one radio is forbidden, or in which some flow never has a rate.
     pub fn check_sweep(&self, first: &Points) -> Result<(), String> {
         self.radio.check_sweep(first)?;
+        for (node, own) in &self.own_radios {
+            own.check_sweep(first)
+                .map_err(|fault| format!("the node `{}`: {fault}", &self.layout.node_names[*node]))?;
+        }
         let is_fixed =
             |flow: &FlowParameters| first.is_constant(flow.arrival_rate) && first.is_constant(flow.traffic.traffic);
         if self.flows.iter().all(is_fixed) { self.first_rates(first, 0).map(drop) } else { Ok(()) }
     }
+}
+
+/// Declares a radio for each node that is given one of [`RADIO_KEYS`], in its table or as `NODE_key`.
+fn declare_radios(
+    setup: &Setup,
+    layout: &Layout,
+    tables: &Tables,
+    shared: &RadioParameters,
+    model: &mut Declaration,
+) -> Result<Vec<(usize, RadioParameters)>> {
+    const ONLY_SIMULATED: &str = "`mesh` has one radio for all its nodes; `mesh-sim` lets each have its own";
+    let mut radios = Vec::new();
+    if layout.nodes.is_empty() && shared.aggregates {
+        shared.for_node(model, "NODE", false);
+    }
+    for (node, (name, table)) in layout.node_names.all().iter().zip(&tables.nodes).enumerate() {
+        let (name, entries) = (own_name(name), RADIO_KEYS.map(|key| table.get(key)));
+        if entries.iter().all(Option::is_none) && !RADIO_KEYS.iter().any(|key| setup.is_given(&format!("{name}_{key}")))
+        {
+            continue;
+        } else if !shared.aggregates {
+            return Err(entries.into_iter().flatten().next().unwrap_or(table).error(ONLY_SIMULATED));
+        }
+        let own = shared.for_node(model, &name, setup.is_given("ack_rate_mbps"));
+        let ids = [own.mode.mcs, own.mode.streams, own.data_rate_mbps, own.frame_error_prob];
+        for (id, entry) in ids.into_iter().zip(entries).filter_map(|(id, entry)| Some((id, entry?))) {
+            model.set_fallback(id, Fallback::Value(own_value(entry, &model[id], &model[id].name)?));
+        }
+        radios.push((node, own));
+    }
+    Ok(radios)
 }
 
 /// Declares each node's buffer and each flow's traffic, and the shared parameters that they fall back on.

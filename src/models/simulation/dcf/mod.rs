@@ -1,15 +1,14 @@
 //! `dcf-sim`: a cell, transmission by transmission.
 
-mod channel;
-mod countdown;
+mod replication;
 mod scenario;
 
 use std::ops::RangeInclusive;
 
-use self::scenario::{Class, Scenario};
-use super::buffer::Feed;
+use self::scenario::{Class, Feed, Scenario};
 use super::estimates::{Measure, buffer_values, declare_buffer_columns, declare_measures, measure_values};
 use super::parameters::RunParameters;
+use super::radio::{shortest_frame, spacing_of};
 use super::run::{Observations, Run};
 use super::settling::{Evidence, Failure};
 use super::source::Sampler;
@@ -48,7 +47,6 @@ const CELL_MEASURES: [Measure; 7] = [
 const MAX_RECEIVERS: f64 = 2007.0;
 
 struct CellSimulation {
-    cell: CellParameters,
     classes: Classes,
     /// One for each class.
     receivers: Vec<ParameterId>,
@@ -75,7 +73,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     columns.push(model.output(deviation.nullable()));
     columns.extend(declare_buffer_columns(model));
     let class_columns = classes.declare_columns(model, &columns);
-    Ok(Box::new(CellSimulation { cell, classes, receivers, run, columns, class_columns }))
+    Ok(Box::new(CellSimulation { classes, receivers, run, columns, class_columns }))
 }
 
 fn declare_receivers(model: &mut Declaration, classes: &Classes) -> Vec<ParameterId> {
@@ -101,7 +99,7 @@ fn values(seen: &Observations, classes: &[Class]) -> Vec<f64> {
 impl CellSimulation {
     fn scenario(&self, points: &Points, row: usize) -> Result<Scenario, String> {
         let (cells, rates) = (self.classes.cells(points, row)?, self.classes.arrival_rates(points, row)?);
-        let mut classes = Vec::new();
+        let (mut classes, mut radios) = (Vec::new(), Vec::new());
         for (index, (ids, rate)) in self.classes.members.iter().zip(rates).enumerate() {
             let feed = match (&ids.traffic, &ids.offered) {
                 (Some(traffic), Some(offered)) if traffic.shape(points, row).is_some() => {
@@ -118,9 +116,10 @@ impl CellSimulation {
                 }
                 _ => Feed::Saturated,
             };
-            classes.push(Class::new(cells[index], &ids.cell.radio.read(points, row)?, feed));
+            radios.push(ids.cell.radio.read(points, row)?);
+            classes.push(Class::new(cells[index], &radios[index], feed));
         }
-        Ok(Scenario::new(classes, points.get(self.cell.sifs_us, row)))
+        Ok(Scenario { classes, spacing: spacing_of(&radios[0], shortest_frame(&radios)) })
     }
 
     fn solve_row(&self, points: &Points, row: usize, results: &mut Results) -> Result<(), Failure> {
@@ -129,7 +128,7 @@ impl CellSimulation {
         let simulate = |run: &Run| {
             // The whole cell follows its classes, if there are several.
             let seen = run.replicate(|window, random| {
-                let mut records = channel::simulate(&scenario, run.start, window, random);
+                let mut records = replication::simulate(&scenario, run.start, window, random);
                 records.extend((records.len() > 1).then(|| Record::pooled(&records)));
                 records
             });

@@ -1,104 +1,57 @@
-//! A cell to simulate: its classes of stations, and the times that they share.
-
-use rand::RngExt;
-use rand_distr::Binomial;
+//! A cell to simulate: its classes of stations in the MAC's terms.
 
 use crate::models::dcf::cell::Cell;
 use crate::models::dcf::radio::Radio;
-use crate::models::dcf::timing::{SECONDS_PER_US, Timing};
-use crate::models::simulation::Random;
-use crate::models::simulation::buffer::Feed;
+use crate::models::simulation::mac::{AccessParameters, Rate, Spacing};
+use crate::models::simulation::radio::{access_of, rate_of};
 use crate::models::simulation::run::{Demands, Start};
 use crate::models::simulation::settling::Workload;
+use crate::models::simulation::source::Sampler;
 
-/// A station that starts within this time of another has not heard it.
-const SENSING_US: f64 = 4.0;
-/// Keeps a start that is exactly that far away from being decided by rounding.
-const SENSING_MARGIN: f64 = 1.001;
-/// A station takes as much memory as this many frames, and so does the queue for one more receiver.
+/// A station takes as much memory as this many frames, and so do two of its receivers.
 const STATION_FRAMES: f64 = 16.0;
 
-/// How a station waits for the channel.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Waiting {
-    /// Or DIFS.
-    pub aifs: f64,
-    pub is_edca: bool,
+/// What fills the buffers of one class.
+pub(super) enum Feed {
+    /// New frames come as the last ones leave.
+    Saturated,
+    Traffic {
+        sampler: Sampler,
+        room: usize,
+        /// Each frame goes to one of so many, equally likely.
+        receivers: usize,
+    },
 }
 
 pub(super) struct Class {
     pub cell: Cell,
     pub feed: Feed,
-    /// For a transmission of 1, 2, … frames.
-    timings: Vec<Timing>,
-    /// The frames that errors take from each of those. Empty without errors.
-    losses: Vec<Binomial>,
+    pub access: AccessParameters,
+    pub rate: Rate,
+    /// Without errors, a saturated station's aggregates are all alike, so one packet stands for each.
+    pub frames_a_packet: f64,
 }
 
 impl Class {
     pub fn new(cell: Cell, radio: &Radio, feed: Feed) -> Self {
-        let sizes = 1..=cell.aggregate_limit;
-        let loss = |frames: u32| Binomial::new(frames.into(), cell.frame_error_prob).ok();
-        let losses = sizes.clone().filter(|_| cell.frame_error_prob > 0.0).filter_map(loss).collect();
-        Self { cell, feed, timings: sizes.map(|frames| radio.timing(frames)).collect(), losses }
+        let are_alike = matches!(feed, Feed::Saturated) && radio.frame_error_prob == 0.0;
+        let frames_a_packet = if are_alike { radio.aggregate_limit } else { 1 };
+        let (access, rate) = (access_of(radio), rate_of(radio, frames_a_packet));
+        Self { cell, feed, access, rate, frames_a_packet: frames_a_packet.into() }
     }
 
-    #[inline]
-    pub fn aggregate_limit(&self) -> usize {
-        self.timings.len()
-    }
-
-    #[inline]
-    pub fn timing(&self, frames: usize) -> &Timing {
-        &self.timings[frames - 1]
-    }
-
-    /// W_j
-    #[inline]
-    pub fn window(&self, stage: u32) -> u64 {
-        (self.cell.window as u64) << stage.min(self.cell.stages.doublings)
-    }
-
-    /// Draws how many of the `frames` of an attempt that did not collide get through.
-    #[inline]
-    pub fn delivered(&self, frames: usize, random: &mut Random) -> usize {
-        frames - self.losses.get(frames - 1).map_or(0, |loss| (random.sample(loss) as usize).min(frames))
-    }
-
-    fn waiting(&self) -> Waiting {
-        Waiting { aifs: self.cell.timing.aifs, is_edca: self.cell.is_edca }
+    /// The shortest frame that can collide.
+    fn opening_s(&self) -> f64 {
+        self.access.handshake.map_or(self.rate.ppdu_s(1, 0), |handshake| handshake.rts)
     }
 }
 
-/// The times are in seconds.
 pub(super) struct Scenario {
     pub classes: Vec<Class>,
-    /// Each way of waiting that some class has.
-    pub waitings: Vec<Waiting>,
-    pub slot: f64,
-    pub sifs: f64,
-    pub sensing: f64,
+    pub spacing: Spacing,
 }
 
 impl Scenario {
-    pub fn new(classes: Vec<Class>, sifs_us: f64) -> Self {
-        let slot = classes[0].cell.timing.slot;
-        let mut waitings = Vec::new();
-        for waiting in classes.iter().map(Class::waiting) {
-            if !waitings.contains(&waiting) {
-                waitings.push(waiting);
-            }
-        }
-        // However short a slot is, it is by definition long enough to hear the one before.
-        let sensing = (SENSING_US * SECONDS_PER_US).min(slot / 2.0) * SENSING_MARGIN;
-        Self { classes, waitings, slot, sifs: sifs_us * SECONDS_PER_US, sensing }
-    }
-
-    /// A class's place in `waitings`.
-    pub fn line_of(&self, class: &Class) -> usize {
-        self.waitings.iter().position(|&waiting| waiting == class.waiting()).unwrap_or_default()
-    }
-
     pub fn workload<'a>(&self, demands: &'a dyn Fn(f64) -> Demands) -> Workload<'a> {
         /// Backoff stages take some frames of each station to spread out.
         const STATION_WARM_UP_FRAMES: f64 = 50.0;
@@ -122,23 +75,29 @@ impl Scenario {
 
     /// What a replication of `seconds` takes, erring high.
     pub fn demands(&self, seconds: f64, start: Start) -> Demands {
-        let shortest_frame = self.classes.iter().map(|class| class.timing(1).opening).fold(f64::INFINITY, f64::min);
+        let shortest_frame = self.classes.iter().map(Class::opening_s).fold(f64::INFINITY, f64::min);
         let transmissions = seconds / shortest_frame;
         let (mut events, mut frames_held) = (0.0, 0.0);
-        for class @ Class { cell, feed, .. } in &self.classes {
-            let (arrivals, held) = feed.demands(seconds, start);
-            let retries = cell.stages.retry_limit.unwrap_or(u32::MAX);
-            let crowded_attempts = transmissions * (1.0 + 2.0 * cell.stations / (class.window(retries) as f64 + 1.0));
-            let (attempts, queues) = match feed {
-                Feed::Traffic { sampler, room, receivers } => {
-                    let frames = cell.stations * (start.frames(*room) as f64 + sampler.arrival_rate * seconds);
-                    (crowded_attempts.min(frames * (1.0 + f64::from(retries))), held.clamp(1.0, *receivers as f64))
+        for class in &self.classes {
+            let (stations, retries) = (class.cell.stations, class.access.retry_limit.unwrap_or(u32::MAX));
+            let crowded_attempts =
+                transmissions * (1.0 + 2.0 * stations / (class.access.window_after(retries) as f64 + 1.0));
+            let (work, held) = match class.feed {
+                Feed::Traffic { ref sampler, room, receivers } => {
+                    let at_first = start.frames(room) as f64;
+                    let frames = at_first + sampler.arrival_rate * seconds;
+                    let attempts = crowded_attempts.min(stations * frames * (1.0 + f64::from(retries)));
+                    let of_receivers = 0.5 * STATION_FRAMES * (receivers - 1) as f64;
+                    (
+                        attempts + stations * (at_first + sampler.event_rate * seconds),
+                        frames.min(room as f64) + of_receivers,
+                    )
                 }
-                Feed::Saturated => (crowded_attempts, 1.0),
+                Feed::Saturated => (crowded_attempts, f64::from(class.rate.max_frames())),
             };
-            events += attempts + cell.stations * (1.0 + arrivals);
-            frames_held += cell.stations * (held + queues * STATION_FRAMES);
+            events += work + stations;
+            frames_held += stations * (held + STATION_FRAMES);
         }
-        Demands { events, frames_held, shortest_step: self.slot.min(shortest_frame) }
+        Demands { events, frames_held, shortest_step: self.spacing.slot.min(shortest_frame) }
     }
 }

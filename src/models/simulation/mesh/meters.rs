@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::replication::{Frame, Node};
-use super::scenario::Times;
+use super::routes::Frame;
+use crate::models::simulation::measure::between;
 use crate::models::simulation::tally::{Histogram, Tally, Window};
 
 /// How long after a transient's window its frames are followed.
@@ -41,13 +41,13 @@ impl Survey {
         Self { windows, is_transient, needs_delays, needs_lengths, marks }
     }
 
-    pub fn mark_time(&self, mark: usize) -> f64 {
-        self.marks.get(mark).map_or(f64::INFINITY, |(time, ..)| *time)
+    pub fn mark_time(&self, mark: usize) -> Option<f64> {
+        self.marks.get(mark).map(|(time, ..)| *time)
     }
 
     /// When the last window closes.
     pub fn end(&self) -> f64 {
-        self.mark_time(self.marks.len() - 1)
+        self.marks[self.marks.len() - 1].0
     }
 
     /// No replication lasts longer.
@@ -77,9 +77,9 @@ pub(super) struct NodeSums {
 }
 
 impl NodeSums {
-    fn since(self, earlier: Self) -> Self {
+    fn since(self, earlier: Self, held_by_middle: f64) -> Self {
         Self {
-            tally: self.tally - earlier.tally,
+            tally: between(earlier.tally, held_by_middle, self.tally),
             gaps: self.gaps - earlier.gaps,
             gap_s: self.gap_s - earlier.gap_s,
             gap_squared: self.gap_squared - earlier.gap_squared,
@@ -90,6 +90,7 @@ impl NodeSums {
 #[derive(Clone, Default)]
 pub(super) struct NodeMeter {
     sums: NodeSums,
+    length: usize,
     /// The time spent at each queue length. Empty unless that is needed.
     lengths: Vec<f64>,
     /// The sums hold the queue's length until then.
@@ -108,19 +109,19 @@ impl NodeMeter {
         self.lengths = vec![0.0];
     }
 
-    /// The queue has had this `length` since it was last counted.
     #[inline]
-    pub fn pass_time(&mut self, now: f64, length: usize) {
+    pub fn set_length(&mut self, now: f64, length: usize) {
         let lapse = now - std::mem::replace(&mut self.counted_to, now);
-        self.sums.tally.early_frame_seconds += length as f64 * lapse;
-        self.sums.tally.empty_s += if length == 0 { lapse } else { 0.0 };
+        self.sums.tally.early_frame_seconds += self.length as f64 * lapse;
+        self.sums.tally.empty_s += if self.length == 0 { lapse } else { 0.0 };
         if !self.lengths.is_empty() {
-            add_at(&mut self.lengths, length, lapse);
+            add_at(&mut self.lengths, self.length, lapse);
         }
+        self.length = length;
     }
 
-    pub fn count_arrival(&mut self, now: f64, length: usize, is_refused: bool) {
-        self.pass_time(now, length);
+    pub fn count_arrival(&mut self, now: f64, is_refused: bool) {
+        self.set_length(now, self.length + usize::from(!is_refused));
         self.sums.tally.offered += 1.0;
         self.sums.tally.refused += f64::from(u8::from(is_refused));
         if let Some(last) = self.last_arrival.replace(now) {
@@ -135,13 +136,18 @@ impl NodeMeter {
         self.sums.tally.collisions += f64::from(u8::from(has_collided));
     }
 
-    pub fn count_departure(&mut self, now: f64, length: usize, queued: f64, is_dropped: bool) {
-        self.pass_time(now, length);
-        let (tally, started) = (&mut self.sums.tally, queued.max(std::mem::replace(&mut self.last_departure, now)));
+    /// [`Self::end_service`] follows the departures of one attempt.
+    pub fn count_departure(&mut self, now: f64, queued: f64, is_dropped: bool) {
+        self.set_length(now, self.length - 1);
+        let (tally, started) = (&mut self.sums.tally, queued.max(self.last_departure));
         tally.serve(1.0, now - started);
         tally.dropped += f64::from(u8::from(is_dropped));
         tally.delay_s += now - queued;
         tally.wait_s += started - queued;
+    }
+
+    pub fn end_service(&mut self, now: f64) {
+        self.last_departure = now;
     }
 }
 
@@ -178,7 +184,7 @@ impl FlowSums {
 
 /// One window of one replication.
 #[derive(Clone, Default)]
-pub(super) struct Seen {
+pub(super) struct WindowSums {
     pub nodes: Vec<NodeSums>,
     pub flows: Vec<FlowSums>,
     /// For each node, the time at each queue length; and for each flow, its delays. Empty where not needed.
@@ -188,7 +194,7 @@ pub(super) struct Seen {
 
 pub(super) struct Readings<'a> {
     survey: &'a Survey,
-    seen: Vec<Seen>,
+    sums: Vec<WindowSums>,
     /// For each open window, the nodes at its middle: their frame seconds so far and their queues' lengths.
     middles: Vec<Vec<(f64, usize)>>,
     /// The frames of a transient's windows that are still under way.
@@ -199,8 +205,8 @@ pub(super) struct Readings<'a> {
 impl<'a> Readings<'a> {
     pub fn new(survey: &'a Survey, flows: usize) -> Self {
         let (flows, delays) = (vec![FlowSums::default(); flows], vec![Histogram::default(); flows]);
-        let seen = vec![Seen { flows, delays, ..Seen::default() }; survey.windows.len()];
-        Self { survey, middles: vec![Vec::new(); seen.len()], seen, awaited: 0, marks_left: survey.marks.len() }
+        let sums = vec![WindowSums { flows, delays, ..WindowSums::default() }; survey.windows.len()];
+        Self { survey, middles: vec![Vec::new(); sums.len()], sums, awaited: 0, marks_left: survey.marks.len() }
     }
 
     #[inline]
@@ -210,24 +216,24 @@ impl<'a> Readings<'a> {
 
     pub fn offer(&mut self, frame: Frame) {
         for window in self.survey.windows_at(frame.born) {
-            self.seen[window].flows[frame.flow as usize].offered += 1.0;
+            self.sums[window].flows[frame.flow as usize].offered += 1.0;
             self.awaited += usize::from(self.survey.is_transient);
         }
     }
 
     /// Counts the end of a frame's way, in the windows that it belongs to.
-    fn settle(&mut self, frame: Frame, now: f64, mut count: impl FnMut(&mut Seen)) {
+    fn settle(&mut self, frame: Frame, now: f64, mut count: impl FnMut(&mut WindowSums)) {
         for window in self.survey.windows_at(if self.survey.is_transient { frame.born } else { now }) {
             self.awaited -= usize::from(self.survey.is_transient);
             if now <= self.survey.windows[window].to + MAX_TAIL_S {
-                count(&mut self.seen[window]);
+                count(&mut self.sums[window]);
             }
         }
     }
 
     pub fn lose(&mut self, frame: Frame, loss: Loss, now: f64) {
-        self.settle(frame, now, |seen| {
-            let sums = &mut seen.flows[frame.flow as usize];
+        self.settle(frame, now, |window| {
+            let sums = &mut window.flows[frame.flow as usize];
             *match loss {
                 Loss::Blocked => &mut sums.blocked,
                 Loss::Dropped => &mut sums.dropped,
@@ -238,34 +244,32 @@ impl<'a> Readings<'a> {
 
     pub fn deliver(&mut self, frame: Frame, now: f64) {
         let (flow, delay, survey) = (frame.flow as usize, now - frame.born, self.survey);
-        survey.windows_at(now).for_each(|window| self.seen[window].flows[flow].delivered += 1.0);
-        self.settle(frame, now, |seen| {
-            seen.flows[flow].timed += 1.0;
-            seen.flows[flow].delay_s += delay;
+        survey.windows_at(now).for_each(|window| self.sums[window].flows[flow].delivered += 1.0);
+        self.settle(frame, now, |window| {
+            window.flows[flow].timed += 1.0;
+            window.flows[flow].delay_s += delay;
             if survey.needs_delays[flow] {
-                seen.delays[flow].count(delay);
+                window.delays[flow].count(delay);
             }
         });
     }
 
-    pub fn mark(&mut self, mark: usize, nodes: &[Node], times: &Times) {
+    pub fn mark(&mut self, mark: usize, nodes: &[NodeMeter], slots_seen: impl Fn(usize) -> f64) {
         let (now, mark, window) = self.survey.marks[mark];
         self.marks_left -= 1;
-        let meters = nodes.iter().map(|node| {
-            let mut meter = node.meter.clone();
-            meter.pass_time(now, node.queue.len());
-            (meter.sums.tally.observed_s, meter.sums.tally.observed_slots) = (now, node.view.slots_seen(now, times));
+        let meters = nodes.iter().cloned().enumerate().map(|(id, mut meter)| {
+            meter.set_length(now, meter.length);
+            (meter.sums.tally.observed_s, meter.sums.tally.observed_slots) = (now, slots_seen(id));
             meter
         });
-        let (seen, middles) = (&mut self.seen[window], &mut self.middles[window]);
+        let (window, middles) = (&mut self.sums[window], &mut self.middles[window]);
         match mark {
-            Mark::Open => (seen.nodes, seen.lengths) = meters.map(|meter| (meter.sums, meter.lengths)).unzip(),
+            Mark::Open => (window.nodes, window.lengths) = meters.map(|meter| (meter.sums, meter.lengths)).unzip(),
             Mark::Middle => {
-                let lengths = nodes.iter().map(|node| node.queue.len());
-                *middles = meters.map(|meter| meter.sums.tally.early_frame_seconds).zip(lengths).collect();
+                *middles = meters.map(|meter| (meter.sums.tally.early_frame_seconds, meter.length)).collect()
             }
             Mark::Close => {
-                let opened = seen.nodes.iter_mut().zip(&mut seen.lengths);
+                let opened = window.nodes.iter_mut().zip(&mut window.lengths);
                 for ((meter, (sums, lengths)), middle) in meters.zip(opened).zip(std::mem::take(middles)) {
                     close(meter, sums, lengths, middle, self.survey.is_transient);
                 }
@@ -273,8 +277,8 @@ impl<'a> Readings<'a> {
         }
     }
 
-    pub fn close(self) -> Vec<Seen> {
-        self.seen
+    pub fn close(self) -> Vec<WindowSums> {
+        self.sums
     }
 }
 
@@ -282,14 +286,12 @@ impl<'a> Readings<'a> {
 /// queue as it was at the time asked for.
 fn close(meter: NodeMeter, sums: &mut NodeSums, lengths: &mut Vec<f64>, middle: (f64, usize), is_transient: bool) {
     let (held_by_middle, length) = middle;
-    *sums = meter.sums.since(*sums);
+    *sums = meter.sums.since(*sums, held_by_middle);
     let (tally, before) = (&mut sums.tally, std::mem::replace(lengths, meter.lengths));
     if !is_transient {
-        tally.late_frame_seconds = meter.sums.tally.early_frame_seconds - held_by_middle;
-        tally.early_frame_seconds -= tally.late_frame_seconds;
         return lengths.iter_mut().zip(before).for_each(|(time, before)| *time -= before);
     }
-    tally.early_frame_seconds = length as f64 * tally.observed_s;
+    (tally.early_frame_seconds, tally.late_frame_seconds) = (length as f64 * tally.observed_s, 0.0);
     tally.empty_s = if length == 0 { tally.observed_s } else { 0.0 };
     if !std::mem::take(lengths).is_empty() {
         add_at(lengths, length, tally.observed_s);

@@ -1,12 +1,12 @@
 //! `mesh-sim`: a mesh frame by frame, in which each node has its own view of the channel.
 
-mod exchange;
 mod feed;
 mod meters;
 mod replication;
 mod report;
+mod routes;
 mod scenario;
-mod view;
+mod traffic;
 
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
@@ -25,7 +25,7 @@ use crate::contract::{
 use crate::error::Result;
 use crate::models::network::mesh::figures::{Columns, LEVELS, percentiles};
 use crate::models::network::mesh::graph::Graph;
-use crate::models::network::mesh::parameters::{MeshParameters, SECTIONS, declare_time};
+use crate::models::network::mesh::parameters::{MeshParameters, Radios, SECTIONS, declare_time};
 use crate::models::network::rows::{Subject, alike};
 use crate::models::network::{BITS_PER_MBIT, LONGEST_LIST};
 use crate::simd::InstructionSet;
@@ -66,7 +66,7 @@ fn declare_column(model: &mut Declaration, output: Output) -> Column {
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
-    let (mesh, ()) = MeshParameters::declare(setup, model, |_, _| ())?;
+    let (mesh, ()) = MeshParameters::declare(setup, model, Radios::Simulated, |_, _| ())?;
     // What follows only says how a run is read, so it stays out of the random numbers.
     let run = RunParameters::declare(setup, model);
     let time_s = declare_time(&mesh.layout, model);

@@ -1,6 +1,6 @@
 //! From the replications of one window to the columns of `mesh`, each with its interval.
 
-use super::meters::{FlowSums, NodeSums, Seen};
+use super::meters::{FlowSums, NodeSums, WindowSums};
 use crate::models::network::mesh::figures::{FlowFigures, NodeFigures, Totals};
 use crate::models::network::rows::largest;
 use crate::models::simulation::estimates::{Delays, Estimate, Intervals, drifting, has_moved, pooled};
@@ -28,16 +28,16 @@ impl Report {
         Self { seconds, frame_mbit, is_transient, intervals, nodes, flows, lengths, delays }
     }
 
-    pub fn add(&mut self, seen: Seen) {
-        self.lengths.resize(seen.lengths.len(), Vec::new());
-        for (total, times) in self.lengths.iter_mut().zip(seen.lengths) {
+    pub fn add(&mut self, sums: WindowSums) {
+        self.lengths.resize(sums.lengths.len(), Vec::new());
+        for (total, times) in self.lengths.iter_mut().zip(sums.lengths) {
             total.resize(total.len().max(times.len()), 0.0);
             total.iter_mut().zip(times).for_each(|(total, time)| *total += time);
         }
-        self.delays.resize(seen.delays.len(), Delays::default());
-        self.delays.iter_mut().zip(&seen.delays).for_each(|(total, delays)| total.add(delays));
-        self.nodes.push(seen.nodes);
-        self.flows.push(seen.flows);
+        self.delays.resize(sums.delays.len(), Delays::default());
+        self.delays.iter_mut().zip(&sums.delays).for_each(|(total, delays)| total.add(delays));
+        self.nodes.push(sums.nodes);
+        self.flows.push(sums.flows);
     }
 
     fn of_node(&self, node: usize) -> impl Iterator<Item = &NodeSums> + Clone {
