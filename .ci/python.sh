@@ -11,7 +11,7 @@ export PYTHONDONTWRITEBYTECODE=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 python3 -m venv --clear "$work"
 export PATH="$work/bin:$PATH"
 pip install -q maturin
-pip install -q --no-compile duckdb matplotlib mypy pandas polars pyarrow pytest ruff SALib scipy &
+pip install -q --no-compile 'dask[distributed]' duckdb matplotlib mypy pandas polars pyarrow pytest ruff SALib scipy &
 installing=$!
 maturin build --quiet --profile dev --features reuse-test-build --compatibility linux --out "$work/dist"
 cargo fmt --check --package airsweep-python

@@ -1,11 +1,13 @@
 //! The models, their parameters and their columns, as data.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
-use crate::contract::{Declaration, Definition, Kind, Output, Parameter, Setup};
+use crate::contract::{Declaration, Definition, Kind, Output, OwnModel, Parameter, PublicModel, Setup};
 use crate::error::Result;
 use crate::models::MODELS;
-use crate::plan::{declare, find_model};
+use crate::plan::{declare, find_among};
 
 /// A model, as `airsweep models` shows it.
 #[derive(Clone, Debug, Serialize)]
@@ -60,7 +62,7 @@ pub struct ColumnInfo {
 /// # Ok::<(), airsweep::Error>(())
 /// ```
 pub fn models() -> Result<Vec<ModelInfo>> {
-    MODELS.iter().map(|definition| ModelInfo::of(definition)).collect()
+    MODELS.iter().map(|definition| ModelInfo::of(definition, None)).collect()
 }
 
 impl ModelInfo {
@@ -72,17 +74,24 @@ impl ModelInfo {
     /// # Ok::<(), airsweep::Error>(())
     /// ```
     pub fn named(name: &str) -> Result<Self> {
-        Self::of(find_model(name)?)
+        Self::among(&[], name)
     }
 
-    fn of(definition: &Definition) -> Result<Self> {
-        let (_, model) = declare(definition, &Setup { listing: true, ..Setup::default() })?;
+    /// The model of this name, which may be one of `own`.
+    pub fn among(own: &[Arc<dyn PublicModel>], name: &str) -> Result<Self> {
+        let (definition, own) = find_among(own, name)?;
+        Self::of(definition, own)
+    }
+
+    fn of(definition: &Definition, own: Option<OwnModel>) -> Result<Self> {
+        let name = own.as_ref().map_or(definition.name, |own| own.signature().name);
+        let (_, model) = declare(definition, &Setup { listing: true, own, ..Setup::default() })?;
         let cautions: Vec<&str> = model.cautions.iter().map(|caution| caution.name).collect();
         let about = format!("why the model is likely to be far off there: {}", cautions.join(", "));
         let caution = Output::new("caution", Kind::choice(cautions.clone()), "", &about);
         let outputs = model.outputs.iter().chain((!cautions.is_empty()).then_some(&caution));
         Ok(Self {
-            name: definition.name,
+            name,
             summary: definition.summary,
             parameters: model.parameters.iter().map(|parameter| parameter_info(&model, parameter)).collect(),
             columns: outputs.map(|output| column_info(&model, output)).collect(),

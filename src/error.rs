@@ -30,6 +30,7 @@ pub struct Error {
     kind: ErrorKind,
     location: Option<Location>,
     message: String,
+    cause: Option<Arc<dyn std::error::Error + Send + Sync>>,
     /// The key that a table should not have, if that is the fault and the key is no likely slip.
     pub(crate) stray_key: Option<Box<str>>,
 }
@@ -41,7 +42,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, location: None, message: message.to_string(), stray_key: None }
+        Self { kind, location: None, message: message.to_string(), cause: None, stray_key: None }
     }
 
     pub(crate) fn input(message: impl Display) -> Self {
@@ -50,6 +51,10 @@ impl Error {
 
     pub(crate) fn failure(message: impl Display) -> Self {
         Self::new(ErrorKind::Failure, message)
+    }
+
+    pub(crate) fn caused_by(message: String, cause: Box<dyn std::error::Error + Send + Sync>) -> Self {
+        Self { cause: Some(cause.into()), ..Self::failure(message) }
     }
 
     /// For a request that needs a cargo feature which this build lacks.
@@ -81,7 +86,11 @@ impl Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.cause.as_deref().map(|cause| cause as _)
+    }
+}
 
 /// A file and line, or a command-line argument.
 #[derive(Clone, Debug)]

@@ -29,6 +29,7 @@
 //! | list the models | [`models`], [`ModelInfo`] |
 //! | evaluate columns of points | [`Evaluator`] |
 //! | read a trace and fit traffic to it, or draw one | [`Trace`], [`Trace::fit`], [`Generator`] |
+//! | sweep a model of one's own | [`Model`], [`Sweep::model`], [`command_line_with`] |
 //! | follow or cancel a run | [`Observer`] |
 //! | look into stored results | [`Verification`], [`Check`], [`Sensitivity`], [`Pareto`], [`Sweep::open`] |
 //!
@@ -73,9 +74,11 @@ pub use arrow_array;
 pub use arrow_schema;
 pub use catalogue::{ColumnInfo, ModelInfo, ParameterInfo, models};
 #[cfg(feature = "cli")]
+pub use cli::main_with_models as command_line_with;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{main as command_line, main_with as embedded_command_line};
-pub use contract::Status;
+pub use contract::{Inputs, ModelError, Outputs, PublicModel as Model, Signature, Status};
 pub use engine::{Backend, Evaluator, Observer, Options, Summary};
 pub use error::{Error, ErrorKind, Result};
 #[doc(hidden)]

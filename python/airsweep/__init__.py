@@ -1,6 +1,7 @@
 """Analytical models of Wi-Fi and queues, evaluated over huge parameter grids.
 
-`evaluate` makes a model a function of NumPy arrays. `run` runs a sweep, and gives Arrow data or writes files. `models`,
+`evaluate` makes a model a function of NumPy arrays. `run` runs a sweep, and gives Arrow data or writes files.
+`model` makes a function one of the models. `models`,
 `sensitivity`, `check`, `verify` and `fit` mirror the commands of those names.
 
 Bad input raises `ValueError` with the command's message, and a failure of a disk, device or server raises `OSError`.
@@ -11,6 +12,7 @@ from ._analysis import CheckReport, Effect, Verification, check, pareto, sensiti
 from ._evaluate import evaluate
 from ._fit import Fit, fit
 from ._models import ModelInfo, models
+from ._own import model
 from ._result import Result, Rows
 from ._run import run
 from ._summary import Summary
@@ -33,6 +35,7 @@ __all__ = [
     "check",
     "evaluate",
     "fit",
+    "model",
     "models",
     "pareto",
     "run",

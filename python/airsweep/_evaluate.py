@@ -10,7 +10,7 @@ from typing import Any
 import numpy
 from numpy.typing import NDArray
 
-from . import _native
+from . import _native, _own
 from ._columns import Column, as_array, as_column
 from ._jobs import wait
 from ._run import Backend
@@ -37,7 +37,7 @@ cache: dict[Hashable, Prepared] = {}
 
 
 def evaluate(
-    model: SweepLike,
+    model: SweepLike | _own.Function,
     /,
     *,
     outputs: Sequence[str] | None = None,
@@ -54,7 +54,7 @@ def evaluate(
            [1.1, 2.2, 3.3]])
 
     Args:
-        model: A model's name. For classes, traffic, networks or a search, a sweep instead: a dict, or a `.toml` file.
+        model: A model, or its name. For classes, traffic, networks or a search, a sweep instead: a dict, or a `.toml` file.
             The parameters given here replace the sweep's, and none of its others may vary.
         outputs: The outputs to give. `"*"` stands for the default ones.
         backend: Where to solve the points. The CPU's f64 is what an optimiser's differences need.
@@ -74,6 +74,8 @@ def evaluate(
         FailedRowsWarning: Some points have a status other than `ok`.
         CautionWarning: The model is likely to be far off at some points.
     """
+    if callable(model) or (isinstance(model, str) and model in _own.defined):
+        model = {"model": model}
     words, numbers, arrays = sort_parameters(parameters)
     shape = broadcast_shape(arrays)
     rows = math.prod(shape)

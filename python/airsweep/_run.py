@@ -2,12 +2,15 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any, Literal, TypeAlias, overload
 
+from . import _own
 from ._jobs import wait
 from ._result import Result
+from ._shards import Study, run_shards
 from ._summary import Summary, read_summary, warn_of_rows
-from ._sweeps import Path, SweepLike, mapping_of, names_of, read_sweep, set_parameters
+from ._sweeps import Path, SweepLike, mapping_of, names_of
 from ._warnings import warn
 
 Backend: TypeAlias = Literal["auto", "cpu", "gpu"]
@@ -45,6 +48,7 @@ def run(
     shard: tuple[int, int] | None = None,
     part_points: int | None = None,
     partition_by: Sequence[str] | None = None,
+    executor: Executor | None = None,
 ) -> Summary: ...
 
 
@@ -64,6 +68,7 @@ def run(
     shard: tuple[int, int] | None = None,
     part_points: int | None = None,
     partition_by: Sequence[str] | None = None,
+    executor: Executor | None = None,
 ) -> Result | Summary:
     """Runs a sweep. Returns its rows, or with `out` writes them as the command does and returns the summary.
 
@@ -88,6 +93,7 @@ def run(
         shard: `(index, count)`, to write only that share, counted from 0.
         part_points: The points in each part of a new dataset.
         partition_by: Integer or text parameters that put a new dataset's parts in Hive folders.
+        executor: Runs the shards of a dataset, in place of this process. Its workers must reach the same files.
 
     Raises:
         ValueError: The sweep or an argument is wrong.
@@ -105,13 +111,13 @@ def run(
     }
     if out is None and (strays := [name for name, value in writing.items() if value is not None]):
         raise ValueError(f"`{strays[0]}` is for writing, so it needs `out`")
+    if executor is not None and (out is None or shard is not None):
+        raise ValueError("`executor` writes all the shards of a dataset, so it needs `out` and takes no `shard`")
     if out is not None and lazy:
         raise ValueError("`lazy` is for rows that are returned, so it does not go with `out`")
 
-    study = read_sweep(sweep, points, traces)
-    set_parameters(study, mapping_of("set", set))
-    if outputs is not None:
-        study.outputs(names_of("outputs", outputs))
+    wanted = None if outputs is None else names_of("outputs", outputs)
+    study = Study(sweep, points, mapping_of("traces", traces), mapping_of("set", set), wanted, [*_own.defined.values()])
     plan = study.plan()
     warn(plan.warnings)
     options: dict[str, object] = {"backend": backend, "threads": threads}
@@ -119,7 +125,11 @@ def run(
         return Result(plan, options, lazy, progress)
     if out == "-":
         sys.stdout.flush()
-    summary = read_summary(wait(plan.write({**options, **writing, "out": out}), progress))
+    settings = {**options, **writing, "out": out}
+    if executor is None:
+        summary = read_summary(wait(plan.write(settings), progress))
+    else:
+        summary = run_shards(study, plan, settings, executor, progress)
     # The notes of a write tell of its parts, which is no cause for a warning.
     warn_of_rows(summary, notes=False)
     return summary

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy
 
-from . import _native
+from . import _native, _own
 from ._columns import as_array, as_column, frame_columns
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -77,22 +77,30 @@ def set_points(sweep: _native.Sweep, table: Any) -> None:
         raise ValueError(f"`points` must be a path, a data frame or a dict of columns, not {type(table).__name__}")
 
 
-def read_sweep(source: SweepLike, points: object = None, traces: object = None) -> _native.Sweep:
+def read_sweep(
+    source: SweepLike, points: object = None, traces: object = None, own: Iterable[_own.Function] | None = None
+) -> _native.Sweep:
+    """`own` are the models that it may name. By default, all that were defined."""
+    models = [_own.as_native(function) for function in (_own.defined.values() if own is None else own)]
     files = [(f"traffic.{name}", plain(path, name)) for name, path in mapping_of("traces", traces).items()]
     if isinstance(source, Mapping):
         if files:
             raise ValueError("`traces` is for a sweep file or a result; in a dict, name the file under `traffic`")
         document = dict(source)
+        if callable(function := document.get("model")):
+            models.append(_own.as_native(function))
+            document["model"] = _own.signature_of(function).name
         own_points = document.pop("points", None)
         points = own_points if points is None else points
         if isinstance(points, str | os.PathLike):
             document["points"], points = points, None
         sweep = _native.Sweep.from_json(json.dumps(plain(document, "sweep")))
+        sweep.add_models(models)
     elif isinstance(source, str | os.PathLike):
         if isinstance(points, str | os.PathLike):
             files.append(("points", os.fspath(points)))
             points = None
-        sweep = _native.Sweep.open(source, files)
+        sweep = _native.Sweep.open(source, files, models)
     else:
         raise ValueError(f"a sweep must be a path or a dict, not {type(source).__name__}")
     if points is not None:

@@ -7,6 +7,7 @@ mod errors;
 mod evaluator;
 mod gather;
 mod job;
+mod model;
 mod settings;
 mod summary;
 mod sweep;
@@ -39,6 +40,7 @@ mod _native {
         command_line, discard_pending_files,
         evaluator::Evaluator,
         job::Job,
+        model::Model,
         sweep::{Plan, Sweep, check_options},
         table::Table,
     };

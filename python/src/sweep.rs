@@ -11,6 +11,7 @@ use pyo3::types::PyCapsule;
 use crate::columns::Column;
 use crate::errors::{bad_input, guarded};
 use crate::job::Job;
+use crate::model::{Model, shared};
 use crate::settings::Settings;
 use crate::table::Table;
 use crate::{arrow, summary};
@@ -21,8 +22,14 @@ pub struct Sweep(pub airsweep::Sweep);
 #[pymethods]
 impl Sweep {
     #[staticmethod]
-    fn open(py: Python<'_>, path: PathBuf, files: Vec<(String, PathBuf)>) -> PyResult<Self> {
-        py.detach(|| guarded(|| airsweep::Sweep::open(path, &files))).map(Self)
+    fn open(
+        py: Python<'_>,
+        path: PathBuf,
+        files: Vec<(String, PathBuf)>,
+        models: Vec<PyRef<'_, Model>>,
+    ) -> PyResult<Self> {
+        let models = shared(&models);
+        py.detach(|| guarded(|| airsweep::Sweep::open_with(path, &files, &models))).map(Self)
     }
 
     #[staticmethod]
@@ -37,6 +44,16 @@ impl Sweep {
 
     fn set(&mut self, name: &str, value: &str) -> PyResult<()> {
         guarded(|| self.0.set(name, value).map(drop))
+    }
+
+    fn add_models(&mut self, models: Vec<PyRef<'_, Model>>) {
+        for model in shared(&models) {
+            self.0.model(model);
+        }
+    }
+
+    fn relative_to(&mut self, folder: PathBuf) {
+        self.0.relative_to(folder);
     }
 
     fn outputs(&mut self, names: Vec<String>) {
@@ -67,6 +84,11 @@ impl Plan {
     #[getter]
     fn points(&self) -> u64 {
         self.0.points()
+    }
+
+    #[getter]
+    fn model(&self) -> &str {
+        self.0.model()
     }
 
     #[getter]
@@ -104,16 +126,26 @@ impl Plan {
 
     /// A job whose value is the summary.
     fn write(&self, settings: Settings<'_>) -> PyResult<Job> {
-        let mut out = Destination::new(settings.require::<PathBuf>("out")?);
-        out = settings.apply(out, "overwrite", Destination::overwrite)?;
-        out = settings.apply(out, "shard", |out, (index, count): (u64, u64)| out.shard(index, count))?;
-        out = settings.apply(out, "part_points", Destination::part_points)?;
-        for name in settings.get::<Vec<String>>("partition_by")?.unwrap_or_default() {
-            out = out.partition_by(&name);
-        }
+        let out = destination(&settings)?;
         let plan = self.0.clone();
         Job::start(settings.options()?, move |context| Ok(summary::to_json(&plan.write(&out, &context.options)?)))
     }
+
+    fn shards_with_work(&self, py: Python<'_>, settings: Settings<'_>, count: u64) -> PyResult<Vec<u64>> {
+        let (out, options) = (destination(&settings)?, settings.options()?);
+        py.detach(|| guarded(|| self.0.shards_with_work(&out, count, &options)))
+    }
+}
+
+fn destination(settings: &Settings<'_>) -> PyResult<Destination> {
+    let mut out = Destination::new(settings.require::<PathBuf>("out")?);
+    out = settings.apply(out, "overwrite", Destination::overwrite)?;
+    out = settings.apply(out, "shard", |out, (index, count): (u64, u64)| out.shard(index, count))?;
+    out = settings.apply(out, "part_points", Destination::part_points)?;
+    for name in settings.get::<Vec<String>>("partition_by")?.unwrap_or_default() {
+        out = out.partition_by(&name);
+    }
+    Ok(out)
 }
 
 /// Refuses a bad `backend` or `threads` now, for a run that starts later.

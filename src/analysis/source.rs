@@ -95,7 +95,7 @@ impl<'a> Source<'a> {
         let variables: Vec<Variable> = fields
             .iter()
             .zip(&places)
-            .map(|(field, place)| Variable { name: field.name(), kind: kind(place) })
+            .map(|(field, place)| Variable { name: field.name(), kind: kind(place), meaning: None })
             .collect();
         let flag = Location::new("--where");
         let filter = Expression::parse(text, &variables, None, &flag).map_err(|error| {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
-use super::{console, example};
+use super::{console, example, process};
 use crate::engine::{Backend, Options};
 use crate::error::{Error, Result, shortened};
 use crate::files;
@@ -42,7 +42,7 @@ impl SweepArguments {
 /// [`Sweep::open`], with a hint where a missing file has the name of an example.
 pub(super) fn open_sweep(path: &Path, files: &[(String, PathBuf)]) -> Result<Sweep> {
     let is_missing = matches!(path.try_exists(), Ok(false)) && !files::is_remote(path);
-    Sweep::open(path, files).map_err(|error| match example::find(path) {
+    Sweep::open_with(path, files, process::own_models()).map_err(|error| match example::find(path) {
         Ok((name, _)) if is_missing => Error::input(format!(
             "{error}; `airsweep example {name}` prints the example of that name, and `airsweep example --into sweeps` \
              saves them all"

@@ -3,10 +3,9 @@
 use arrow_array::{Array, RecordBatch};
 use serde_json::Value as Json;
 
-use super::arguments::{BackendName, open_sweep, plan_with};
-use super::console;
+use super::arguments::{BackendName, ThreadArguments, open_sweep, plan_with};
+use super::{console, process};
 use crate::contract::Status;
-use crate::engine::Options;
 use crate::error::{Error, Result};
 use crate::plan::Sweep;
 use crate::writer::{json_cell, json_rows};
@@ -31,12 +30,15 @@ pub(super) struct Arguments {
     /// Where to solve the points
     #[arg(long, value_enum, default_value = "cpu")]
     backend: BackendName,
+    #[command(flatten)]
+    threads: ThreadArguments,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let is_file = arguments.model.to_ascii_lowercase().ends_with(".toml");
     let mut sweep =
         if is_file { open_sweep(arguments.model.as_ref(), &[])? } else { Sweep::for_model(&arguments.model) };
+    (sweep.omits_constants, sweep.models) = (true, process::own_models().to_vec());
     if !arguments.outputs.is_empty() {
         sweep.outputs(&arguments.outputs);
     }
@@ -47,7 +49,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             plan.points()
         )));
     }
-    let (batch, summary) = plan.collect(&Options::default().backend(arguments.backend.into()))?;
+    let (batch, summary) = plan.collect(&arguments.threads.options(arguments.backend))?;
     if summary.count(Status::Ok) < summary.rows() || summary.cautions().next().is_some() || !summary.notes().is_empty()
     {
         console::note(&summary.to_string());

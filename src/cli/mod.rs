@@ -23,9 +23,11 @@ mod verify;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::contract::PublicModel;
 use crate::error::{ErrorKind, Result};
 
 /// Evaluates analytical models of Wi-Fi and queues over huge parameter grids.
@@ -101,6 +103,12 @@ impl Command {
 /// Runs the command that the process was given. Not part of the library's stable interface.
 pub fn main() -> ExitCode {
     ExitCode::from(main_with(std::env::args_os(), None))
+}
+
+/// Runs the `airsweep` command that the process was given, with these [`Model`](crate::Model)s beside its own.
+pub fn main_with_models(models: Vec<Arc<dyn PublicModel>>) -> ExitCode {
+    process::OWN_MODELS.get_or_init(|| models);
+    main()
 }
 
 /// As [`main`], inside another program. `launcher` is what starts the command again, for the jobs of a cluster.

@@ -1,6 +1,7 @@
 //! `airsweep models`, and the reference page that is generated from it.
 
 use super::console;
+use super::process::own_models;
 use crate::{ColumnInfo, ModelInfo, ParameterInfo, Result, models};
 
 #[derive(clap::Args)]
@@ -15,11 +16,13 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     console::print(&match &arguments.model {
         None if arguments.markdown => reference_page()?,
-        None => console::table(
-            &models()?.iter().map(|model| vec![model.name.into(), model.summary.into()]).collect::<Vec<_>>(),
-        ),
+        None => {
+            let own = own_models().iter().map(|model| ModelInfo::among(own_models(), model.signature().name));
+            let all = [models()?, own.collect::<Result<_>>()?].concat();
+            console::table(&all.iter().map(|model| vec![model.name.into(), model.summary.into()]).collect::<Vec<_>>())
+        }
         Some(name) => {
-            let model = ModelInfo::named(name)?;
+            let model = ModelInfo::among(own_models(), name)?;
             let [parameters, columns] = tables(&model).map(|rows| console::table(&rows));
             format!("{}: {}\n\n{parameters}\n{columns}", model.name, model.summary)
         }

@@ -25,7 +25,7 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let plan = Arc::new(arguments.sweep.plan()?);
     let line = |name: &str, text: String| vec![name.to_owned(), text];
-    let mut lines = vec![line("model", plan.definition.name.into())];
+    let mut lines = vec![line("model", plan.model_name.into())];
     for axis in &plan.layout.axes {
         let things = if axis.kind == "grid" { "values".to_owned() } else { format!("rows ({})", axis.kind) };
         lines.push(line("axis", format!("{}: {} {things}", axis.factors.join(", "), axis.length)));

@@ -1,13 +1,21 @@
 //! What is set for the whole process, and so is no library's to set: signals, panics and the allocator.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::console;
+use crate::contract::OwnModel;
 use crate::error::{Error, Result, contain_panic};
+
+/// The models that the program has added to the command.
+pub(super) static OWN_MODELS: OnceLock<Vec<OwnModel>> = OnceLock::new();
+
+pub(super) fn own_models() -> &'static [OwnModel] {
+    OWN_MODELS.get().map_or(&[], Vec::as_slice)
+}
 
 /// Whatever has its final name is whole, so a signal need only clear away the rest.
 /// SIGHUP is left alone, for the sake of `nohup`.

@@ -9,6 +9,7 @@ mod declaration;
 mod fallback;
 mod goal;
 mod output;
+mod own;
 mod packer;
 mod parameter;
 mod pattern;
@@ -28,6 +29,8 @@ pub(crate) use declaration::{Declaration, OutputId, ParameterId};
 pub(crate) use fallback::Fallback;
 pub(crate) use goal::{Bound, Ending, Goal, Outcome, search_constants};
 pub(crate) use output::Output;
+pub(crate) use own::OwnModel;
+pub use own::{Inputs, Model as PublicModel, ModelError, Outputs, Signature};
 pub(crate) use packer::{Job, Packer, STRETCH_WORDS};
 pub(crate) use parameter::{Kind, Parameter};
 pub(crate) use pattern::{Described, Draw, Drawn, Pattern};
@@ -69,6 +72,10 @@ pub(crate) struct Setup<'a> {
     pub listing: bool,
     /// Set when a simulator confirms a search: the parameters that must not move its random numbers.
     pub searched: Option<Vec<String>>,
+    /// The sweep's own variables, which follow the model's parameters.
+    pub variables: Vec<Parameter>,
+    /// The model, if it is a user's own.
+    pub own: Option<OwnModel>,
 }
 
 impl<'a> Setup<'a> {
@@ -135,6 +142,11 @@ pub(crate) trait Model: Send + Sync {
     /// The GPU kernels, if this case has any.
     fn shader(&self) -> Option<&dyn Shader> {
         None
+    }
+
+    /// Whether a row's last digits depend on the other rows of its batch, which must then always be solved whole.
+    fn shares_work(&self) -> bool {
+        true
     }
 
     /// The useful sizes of a batch, as powers of two. Slow models ask for small ones, to spread over cores.

@@ -179,7 +179,7 @@ impl Parameter {
         let in_range = (value > self.lowest || (self.lowest_allowed && value == self.lowest)) && value <= self.highest;
         match &self.kind {
             Kind::Real | Kind::List | Kind::Path(_) => in_range,
-            Kind::Integer => in_range && value.fract() == 0.0,
+            Kind::Integer => in_range && value.fract() == 0.0 && value >= -LARGEST_INTEGER,
             Kind::Limit => value == f64::INFINITY || (in_range && value.fract() == 0.0),
             Kind::Flag => value == 0.0 || value == 1.0,
             Kind::Choice(names) => value.fract() == 0.0 && (0.0..names.len() as f64).contains(&value),

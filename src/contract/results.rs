@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{CautionId, Output, OutputId};
+use crate::error::Error;
 use crate::simd::{Real, Simd, vectorised};
 
 /// What became of a point.
@@ -50,6 +51,8 @@ pub(crate) struct Results {
     pub is_trial: bool,
     /// The rows hold a GPU's outputs for values just beyond their own, which a solver may start from.
     pub is_rough: bool,
+    /// Why the whole run cannot go on.
+    pub stop: Option<Error>,
     /// Why rows failed. Empty while none has.
     reasons: Vec<Option<Arc<str>>>,
     last_reason: Option<Arc<str>>,
@@ -68,6 +71,7 @@ impl Results {
             wanted: wanted.to_vec(),
             is_trial: false,
             is_rough: false,
+            stop: None,
             reasons: Vec::new(),
             last_reason: None,
         }

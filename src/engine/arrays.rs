@@ -7,22 +7,37 @@ use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch,
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::ArrowError;
 
+use super::Engine;
 use super::search::Found;
 use crate::contract::{CautionId, Column, Kind, Points, Results, Status, all_finite};
-use crate::plan::{Plan, Source, list_item};
+use crate::expression::Expression;
+use crate::plan::{ResultColumn, Source, list_item};
 use crate::simd::vectorised;
 
 pub(super) fn record_batch(
-    plan: &Plan,
+    engine: &Engine,
     mut points: Points,
     mut results: Results,
     mut found: Found,
 ) -> Result<RecordBatch, ArrowError> {
+    let (plan, rows) = (engine.plan, points.len());
+    // These read the columns that the others take.
+    let compute = |column: &ResultColumn| match &column.source {
+        Source::Computed(expression) => computed_values(expression, &points, &results, &found),
+        _ => Vec::new(),
+    };
+    let computed: Vec<Vec<f64>> = plan.columns.iter().map(compute).collect();
     let mut arrays = Vec::with_capacity(plan.columns.len());
-    for column in &plan.columns {
+    for ((column, computed), constant) in plan.columns.iter().zip(computed).zip(&engine.constants) {
         let typed = |values| typed_array(&column.kind, values);
         arrays.push(match &column.source {
             Source::Point => Arc::new(Int64Array::from_iter_values(points.indices.iter().map(|&index| index as i64))),
+            Source::Computed(_) => typed(computed),
+            Source::Parameter(id) if points.is_constant(*id) && !plan.follows_search(*id) => {
+                let longest = engine.batch_points().min(plan.points()) as usize;
+                let repeated = |rows| typed(vec![points.get(*id, 0); rows]);
+                if rows <= longest { constant.get_or_init(|| repeated(longest)).slice(0, rows) } else { repeated(rows) }
+            }
             Source::Parameter(id) => typed(
                 std::mem::replace(&mut points.columns[id.0], Column::Constant(f64::NAN)).into_values(points.len()),
             ),
@@ -46,6 +61,22 @@ pub(super) fn record_batch(
         });
     }
     RecordBatch::try_new(plan.schema(), arrays)
+}
+
+/// Null in the rows that failed.
+fn computed_values(expression: &Expression, points: &Points, results: &Results, found: &Found) -> Vec<f64> {
+    let fetch = |variable: usize| match variable.checked_sub(points.columns.len()) {
+        None => points.columns[variable].clone(),
+        Some(place) => {
+            let confirmed = || &found.confirmations[place - results.scalars.len()];
+            Column::Varying(results.scalars.get(place).unwrap_or_else(confirmed).clone())
+        }
+    };
+    let mut values = expression.evaluate(points.len(), &fetch).into_values(points.len());
+    for (value, _) in values.iter_mut().zip(&results.statuses).filter(|(_, status)| **status != Status::Ok) {
+        *value = f64::NAN;
+    }
+    values
 }
 
 fn typed_array(kind: &Kind, values: Vec<f64>) -> ArrayRef {

@@ -77,7 +77,7 @@ pub(super) fn choose_gpu(plan: &Plan, backend: Backend) -> Result<(Option<Gpu>, 
         },
         Backend::Gpu => Err(Error::input(format!(
             "there is no GPU shader for this case of `{}`; use --backend cpu or --backend auto",
-            plan.definition.name
+            plan.model_name
         ))),
     }
 }
@@ -113,7 +113,14 @@ impl Engine<'_> {
 
     fn solve_valid(&self, points: &Points, purpose: Purpose, summary: &mut Summary) -> Results {
         let on_cpu = |points: &Points| self.solve_on_cpu(points, purpose);
-        let Some(gpu) = &self.gpu else { return on_cpu(points) };
+        let Some(gpu) = &self.gpu else {
+            if summary.stop.is_some() {
+                return self.empty_results(points.len(), purpose);
+            }
+            let mut results = on_cpu(points);
+            summary.stop = results.stop.take();
+            return results;
+        };
         let mut results = self.empty_results(points.len(), purpose);
         let Some(task) = self.task(&results) else { return on_cpu(points) };
         let left = gpu.solve(&task, points, &mut results);

@@ -13,7 +13,7 @@ mod summary;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use arrow_array::RecordBatch;
+use arrow_array::{ArrayRef, RecordBatch};
 #[cfg(feature = "cli")]
 pub(crate) use backend::Advice;
 use backend::Purpose;
@@ -38,6 +38,8 @@ pub(crate) struct Engine<'a> {
     goal: Option<Goal>,
     /// The points whose answers are confirmed, where only some are.
     confirmed_points: OnceLock<Vec<u64>>,
+    /// For each column whose values are all the same: those of a whole batch, made once.
+    constants: Vec<OnceLock<ArrayRef>>,
     /// What the summary says of the choice of back end.
     choice: Option<String>,
     /// `None` where the work is too little to pay for starting threads.
@@ -72,6 +74,7 @@ impl<'a> Engine<'a> {
             patterns: Vec::new(),
             goal: None,
             confirmed_points: OnceLock::new(),
+            constants: vec![OnceLock::new(); plan.columns.len()],
             choice: None,
             pool: None,
             options,
@@ -107,7 +110,11 @@ impl<'a> Engine<'a> {
         let size = self.batch_points();
         let start = range.start / size * size;
         // A GPU shares nothing between rows, so it need not solve those that are not kept.
-        let batch = if self.gpu.is_some() { range.clone() } else { start..self.plan.points().min(start + size) };
+        let batch = if self.gpu.is_some() || !self.plan.model.shares_work() {
+            range.clone()
+        } else {
+            start..self.plan.points().min(start + size)
+        };
         self.solve_range(batch, range.clone()).inspect(|_| self.observer.advance(range.end - range.start))
     }
 
@@ -124,7 +131,7 @@ impl<'a> Engine<'a> {
     pub fn unsolved(&self, points: Points) -> Result<RecordBatch> {
         let (results, found) =
             (self.empty_results(points.len(), Purpose::Final), search::Found::nothing(self.plan, points.len()));
-        arrays::record_batch(self.plan, points, results, found).map_err(Error::failure)
+        arrays::record_batch(self, points, results, found).map_err(Error::failure)
     }
 
     /// Solves `range` as one batch, and keeps the rows in `kept`.
@@ -135,10 +142,13 @@ impl<'a> Engine<'a> {
             Some(search) => search::run(self, search, &mut points, &kept, &mut summary)?,
             None => (self.solve(&points, Purpose::Final, &mut summary), search::Found::default()),
         };
+        if let Some(error) = summary.stop.take() {
+            return Err(error);
+        }
         self.plan.model.add_cautions(&points, &mut results);
         let [first, end] = [kept.start, kept.end].map(|bound| points.indices.partition_point(|&index| index < bound));
         summary.count_rows(self.plan, &points, &results, first..end);
-        let batch = arrays::record_batch(self.plan, points, results, found).map_err(Error::failure)?;
+        let batch = arrays::record_batch(self, points, results, found).map_err(Error::failure)?;
         Ok((batch.slice(first, end - first), summary))
     }
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::Engine;
 use super::search::Confirmations;
 use crate::contract::{Caution, Points, Results, Status};
+use crate::error::Error;
 use crate::plan::{Plan, Source};
 
 /// How many rows a run gave of each status, and why the first of each kind failed. Its text is for people.
@@ -17,6 +18,8 @@ pub struct Summary {
     offered_to_gpu: u64,
     solved_again: u64,
     gpu_failure: Option<String>,
+    /// Why the batch in hand cannot be finished.
+    pub(super) stop: Option<Error>,
     pub(super) confirmations: Confirmations,
     /// The back end and its device.
     pub(crate) device: (&'static str, String),
@@ -146,7 +149,9 @@ impl Summary {
 
 fn describe(plan: &Plan, points: &Points, row: usize) -> String {
     let setting = |column: &crate::plan::ResultColumn| match column.source {
-        Source::Parameter(id) => Some(format!("{} = {}", column.name, column.kind.show(points.get(id, row)))),
+        Source::Parameter(id) if !points.is_constant(id) => {
+            Some(format!("{} = {}", column.name, column.kind.show(points.get(id, row))))
+        }
         _ => None,
     };
     let settings: Vec<String> = plan.columns.iter().filter_map(setting).collect();

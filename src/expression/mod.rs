@@ -12,10 +12,16 @@ use crate::contract::{Bound, Column, Kind};
 use crate::error::{Location, Result, shortened, unknown};
 
 /// A name that an expression may use. Its index among them is how it is fetched.
+#[derive(Clone)]
 pub(crate) struct Variable<'a> {
     pub name: &'a str,
     pub kind: &'a Kind,
+    /// What it stands for, if it is only a name for an expression. It is then never fetched.
+    pub meaning: Option<&'a Expression>,
 }
+
+/// Names for expressions could otherwise double a tree's size with each line.
+const MAX_SPELLED_OUT: usize = 20_000;
 
 #[derive(Clone, Debug)]
 enum Node {
@@ -32,21 +38,28 @@ pub(crate) struct Expression {
     pub text: String,
     /// The variables that it uses.
     pub variables: Vec<usize>,
+    /// The names for other expressions that it uses.
+    pub shorthands: Vec<String>,
+    /// About its length, with those spelled out.
+    length: usize,
 }
 
 struct Resolver<'a> {
     known: &'a [Variable<'a>],
     used: Vec<usize>,
+    shorthands: Vec<String>,
+    length: usize,
 }
 
 impl Expression {
     /// `target` is the type of what it is assigned to, so that it can yield a choice by name.
     pub fn parse(text: &str, known: &[Variable], target: Option<&Kind>, location: &Location) -> Result<Self> {
-        let mut resolver = Resolver { known, used: Vec::new() };
+        let mut resolver = Resolver { known, used: Vec::new(), shorthands: Vec::new(), length: text.len() };
         let root = syntax::parse(text)
             .and_then(|syntax| resolver.resolve(&syntax, target))
             .map_err(|cause| location.error(format!("in `{}`: {cause}", shortened(text))))?;
-        Ok(Self { root, text: text.trim().to_owned(), variables: resolver.used })
+        let Resolver { used, shorthands, length, .. } = resolver;
+        Ok(Self { root, text: text.trim().to_owned(), variables: used, shorthands, length })
     }
 
     pub fn evaluate(&self, rows: usize, fetch: &dyn Fn(usize) -> Column) -> Column {
@@ -57,7 +70,12 @@ impl Expression {
     pub fn known_part(&self, is_known: &dyn Fn(usize) -> bool) -> Option<Self> {
         let root = self.root.known_part(is_known)?;
         let variables = self.variables.iter().copied().filter(|&variable| root.uses(&|own| own == variable)).collect();
-        Some(Self { root, variables, text: self.text.clone() })
+        Some(Self { root, variables, ..self.clone() })
+    }
+
+    /// Whether it is true or false, and no number.
+    pub fn is_condition(&self) -> bool {
+        matches!(self.root, Node::Binary(operator, _) if operator.is_comparison() || matches!(operator, Binary::And | Binary::Or))
     }
 
     pub fn is_variable(&self, variable: usize) -> bool {
@@ -143,6 +161,14 @@ impl Resolver<'_> {
         if let Some(index) = self.find(name) {
             if self.known[index].kind.is_list() {
                 return Err(format!("`{name}` is a list"));
+            } else if let Some(meaning) = self.known[index].meaning {
+                self.length += meaning.length;
+                if self.length > MAX_SPELLED_OUT {
+                    return Err(format!("with its columns spelled out, it is over {MAX_SPELLED_OUT} characters long"));
+                }
+                self.used.extend(&meaning.variables);
+                self.shorthands.push(self.known[index].name.into());
+                return Ok(meaning.root.clone());
             }
             self.used.push(index);
             return Ok(Node::Variable(index));

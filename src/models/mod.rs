@@ -6,6 +6,7 @@ mod dcf;
 mod delays;
 pub(crate) mod network;
 mod numerics;
+pub(crate) mod own;
 pub(crate) mod simulation;
 pub(crate) mod traffic;
 

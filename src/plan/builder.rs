@@ -2,7 +2,8 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::columns::{self, Candidates};
+use super::columns::{self, Candidates, ResultColumn};
+use super::computed::Columns;
 use super::confirm::{Confirm, ConfirmCautions};
 use super::declaring::{declare, find_among, revision};
 use super::describe::{Layout, ResolvedParameters};
@@ -15,20 +16,34 @@ use super::settings::Settings;
 use super::simulation::Searched;
 use super::traces::is_trace;
 use super::values::Values;
+use super::variables::Variables;
 use super::{Plan, Sweep};
-use crate::contract::{Column, Declaration, Definition, Model, OutputId, ParameterId, Points, Setup};
+use crate::contract::{Column, Declaration, Definition, Model, OutputId, OwnModel, ParameterId, Points, Setup};
 use crate::error::{Error, Result};
 use crate::expression::{Expression, Variable};
 use crate::input::{self, Entry};
+use crate::models::MODELS;
 
-const KEYS: [&str; 10] =
-    ["model", "parameters", "points", "labels", "zip", "where", "outputs", "derived", "sample", "search"];
+const KEYS: [&str; 12] = [
+    "model",
+    "parameters",
+    "points",
+    "labels",
+    "zip",
+    "where",
+    "outputs",
+    "derived",
+    "sample",
+    "search",
+    "variables",
+    "columns",
+];
 
-pub(super) fn build(sweep: &Sweep, models: &[&'static Definition]) -> Result<Plan> {
+pub(super) fn build(sweep: &Sweep) -> Result<Plan> {
     let mut remarks = Vec::new();
     loop {
         let mut files = Files::new(sweep, &remarks);
-        match assemble(sweep, models, &mut files) {
+        match assemble(sweep, &mut files) {
             Ok(plan) => {
                 let is_read = |key: &String| plan.input_files.keys().any(|other| other.eq_ignore_ascii_case(key));
                 if let Some((key, path)) = sweep.input_files.iter().find(|(key, _)| !is_read(key)) {
@@ -49,17 +64,28 @@ pub(super) fn build(sweep: &Sweep, models: &[&'static Definition]) -> Result<Pla
     }
 }
 
-fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) -> Result<Plan> {
+fn assemble(sweep: &Sweep, files: &mut Files) -> Result<Plan> {
     let document = &sweep.document;
-    let definition = read_definition(document, models)?;
+    let (definition, own) = read_definition(document, &sweep.models)?;
+    let model_name = own.as_ref().map_or(definition.name, |own| own.signature().name);
+    let mut variables = Variables::read(document.get("variables"))?;
     let entries_of = |key| document.get(key).map_or(Ok(&[][..]), Entry::entries);
     let (classes, class_settings) = read_classes(document.get("class"))?;
     let is_open = |entry: &Entry| sweep.open.iter().any(|name| entry.is(name));
-    let settings_with = |of_tables: &[Entry]| {
-        let all = with_overrides([entries_of("parameters")?, &class_settings, of_tables].concat(), &sweep.overrides);
+    let settings_with = |of_variables: &[Entry], of_tables: &[Entry]| {
+        let mut first = [entries_of("parameters")?, of_variables];
+        if document
+            .entries()?
+            .iter()
+            .find(|table| table.is("parameters") || table.is("variables"))
+            .is_some_and(|table| table.is("variables"))
+        {
+            first.reverse();
+        }
+        let all = with_overrides([first[0], first[1], &class_settings, of_tables].concat(), &sweep.overrides);
         Ok::<Vec<Entry>, Error>(all.into_iter().filter(|entry| !is_open(entry)).collect())
     };
-    let entries = settings_with(&[])?;
+    let entries = settings_with(&[], &[])?;
     let is_replaced = |entry: &Entry| is_open(entry) || sweep.overrides.iter().any(|set| set.is(&entry.key));
     let derived: Vec<&Entry> = entries_of("derived")?.iter().filter(|entry| !is_replaced(entry)).collect();
     let over = document.get("search").map(Search::over).transpose()?;
@@ -77,24 +103,35 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
         constants: entries.iter().filter_map(|entry| Some((entry.key.clone(), entry.number().ok()?))).collect(),
         listing: false,
         searched: sweep.searched.clone(),
+        variables: std::mem::take(&mut variables.parameters),
+        own,
     };
 
     let labels = document.get("labels").map_or(&[][..], Entry::items);
     let table = read_points_table(labels, sweep, definition, &mut setup, files)?;
     let (model, mut declaration) = declare(definition, &setup)?;
-    let entries = settings_with(&declaration.table_settings)?;
+    // A variable must be declared, so it may have values there that a search, a table or an expression replaces.
+    let is_set_elsewhere = |setting: &Entry| {
+        over.is_some_and(|over| over.text().is_ok_and(|name| setting.is(name.trim())))
+            || derived.iter().any(|entry| entry.is(&setting.key))
+            || table.iter().flat_map(|table| &table.columns).any(|(name, _)| setting.is(name))
+    };
+    variables.settings.retain(|setting| !is_set_elsewhere(setting));
+    let entries = settings_with(&variables.settings, &declaration.table_settings)?;
     let traffic = setup.section("traffic").map_or(Ok(&[][..]), Entry::entries)?;
     if let Some(table) = traffic.iter().find(|table| is_trace(table) && !declaration.plays_traces) {
         let name = &table.key;
         return Err(table.error(format!(
-            "the traffic `{name}` is a trace, which only a simulator can play; for `{}`, make traffic of it with \
-             `airsweep fit TRACE --phases 6 -o FIT.toml`, and name that file in its place",
-            definition.name
+            "the traffic `{name}` is a trace, which only a simulator can play; for `{model_name}`, make traffic of it with \
+             `airsweep fit TRACE --phases 6 -o FIT.toml`, and name that file in its place"
         )));
     }
 
     let mut resolved = Map::new();
-    resolved.insert("model".into(), definition.name.into());
+    resolved.insert("model".into(), model_name.into());
+    if !variables.json.is_empty() {
+        resolved.insert("variables".into(), variables.json.into());
+    }
     resolved.extend(sections.iter().map(|(key, section)| (key.to_string(), section.to_json())));
     resolved.extend(declaration.bare_sections.drain(..).map(|(key, section)| (key.into(), section)));
     if !setup.classes.is_empty() {
@@ -124,7 +161,7 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
         varying.push(id);
     }
     let parameters: Vec<Variable> =
-        declaration.parameters.iter().map(|p| Variable { name: &p.name, kind: &p.kind }).collect();
+        declaration.parameters.iter().map(|p| Variable { name: &p.name, kind: &p.kind, meaning: None }).collect();
     for entry in derived {
         let id = settings.parameter_set_by(entry)?;
         let expression = Expression::parse(entry.text()?, &parameters, Some(&declaration[id].kind), &entry.location)?;
@@ -140,12 +177,13 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
     };
     let present: Vec<OutputId> = (0..declaration.outputs.len()).map(OutputId).filter(exists).collect();
     let filter = document.get("where").map(|entry| read_filter(entry, &parameters, &rules)).transpose()?;
-    let search = match (document.get("search"), over) {
-        (Some(table), Some((id, _))) => {
-            Some(Search::read(table, id, &declaration, &search_variables(&declaration, &rules, &present))?)
-        }
-        _ => None,
-    };
+    let (known, mut computed) =
+        (search_variables(&declaration, &rules, &present), Columns::new(document.get("columns"))?);
+    // A column that is left may use a confirmed value, which follows from the search.
+    let waiting = computed.read(&known);
+    let read_search = |(table, (id, _))| Search::read(table, id, &declaration, &computed.after(&known));
+    let search =
+        document.get("search").zip(over).map(read_search).transpose().map_err(|error| waiting.unwrap_or(error))?;
     let grid = Grid::new(axes, settings.constants)?;
     let layout = Layout::new(&grid, &declaration, table.is_some(), filter.is_some());
     let mut first = grid.points(0..1);
@@ -156,26 +194,49 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
     if !sweep.is_unchecked {
         refuse_if_all_invalid(&*model, &declaration, &rules, &grid, &first).map_err(Error::input)?;
     }
+    let set: Vec<ParameterId> = settings.given.iter().map(|(id, _)| *id).collect();
     let values = ResolvedParameters::new(settings.given, &declaration, &rules, &first);
     let mut confirm = None;
     if let Some((search, table)) = search.as_ref().zip(document.get("search")) {
         let mut study = Json::from(resolved.clone());
         study["parameters"] = values.all.clone().into();
         let (model, followers) = (&*model, rules.followers().collect());
-        let searched =
-            Searched { model, declaration: &declaration, study: &study, varying: &varying, followers, search };
+        let searched = Searched {
+            model,
+            declaration: &declaration,
+            study: &study,
+            varying: &varying,
+            followers,
+            search,
+            computed: &computed.all(),
+        };
         confirm = Confirm::read(table, &searched, cautions)?;
+    }
+
+    let confirmed = search
+        .as_ref()
+        .zip(confirm.as_ref())
+        .map_or(Vec::new(), |(search, confirm)| columns::of_confirmation(&declaration, search, confirm));
+    let confirmed_variables =
+        confirmed.iter().map(|ResultColumn { name, kind, .. }| Variable { name, kind, meaning: None });
+    if let Some(fault) = computed.read(&[known, confirmed_variables.collect()].concat()) {
+        return Err(fault);
+    }
+    let computed = computed.all();
+    for column in &computed {
+        resolved.entry("columns").or_insert(json!({}))[&column.name] = column.expression.text.as_str().into();
     }
 
     let labels_digest = digest_labels(&label_columns);
     let candidates = Candidates {
         declaration: &declaration,
-        varying,
+        parameters: columns::in_order(varying, if sweep.omits_constants { &[] } else { &set }),
+        computed: &computed,
         has_value: &rules.has_value,
         labels: label_columns,
         present: &present,
         search: search.as_ref(),
-        confirm: confirm.as_ref(),
+        confirmed,
     };
     let columns = candidates.choose(document.get("outputs"), sweep.columns.as_deref())?;
 
@@ -192,7 +253,7 @@ fn assemble(sweep: &Sweep, models: &[&'static Definition], files: &mut Files) ->
     let schema = columns::schema(&columns);
     let resolved = resolved.into();
     Ok(Plan {
-        definition,
+        model_name,
         revision: revision(&*model, confirm.is_some()),
         essential,
         sweep: sweep.clone(),
@@ -237,32 +298,31 @@ fn refuse_if_all_invalid(
 }
 
 /// The model, once the keys around it are known to be in their places.
-fn read_definition(document: &Entry, models: &[&'static Definition]) -> Result<&'static Definition> {
-    let tables = document
-        .entries()?
-        .iter()
-        .filter(|table| ["parameters", "derived", "sample", "search"].iter().any(|key| table.is(key)));
+fn read_definition(document: &Entry, own: &[OwnModel]) -> Result<(&'static Definition, Option<OwnModel>)> {
+    let tables = document.entries()?.iter().filter(|table| {
+        ["parameters", "derived", "sample", "search", "variables", "columns"].iter().any(|key| table.is(key))
+    });
     let strays = tables.flat_map(|table| KEYS[..7].iter().filter_map(|key| table.get(key)));
     if let Some(stray) = strays.into_iter().find(|stray| !stray.is("points") || stray.text().is_ok()) {
         return Err(stray.error(format!("`{}` must stand above the first table", stray.key)));
     }
     let Some(name) = document.get("model") else {
-        let all_sections: Vec<&str> = models.iter().flat_map(|model| model.sections).chain(&KEYS).copied().collect();
+        let all_sections: Vec<&str> = MODELS.iter().flat_map(|model| model.sections).chain(&KEYS).copied().collect();
         document.allow_only(&all_sections)?;
         return Err(document.error("the sweep needs a model, such as model = \"dcf-poisson\""));
     };
-    let definition = find_among(models, name.text()?).map_err(|error| error.at(&name.location))?;
+    let (definition, own) = find_among(own, name.text()?).map_err(|error| error.at(&name.location))?;
     let keys = [&KEYS, definition.sections].concat();
     if let Some(entry) = document.entries()?.iter().find(|entry| !keys.iter().any(|key| entry.is(key))) {
-        let (_, declaration) = declare(definition, &Setup { listing: true, ..Setup::default() })?;
+        let (_, declaration) = declare(definition, &Setup { listing: true, own: own.clone(), ..Setup::default() })?;
         if declaration.find_parameter(&entry.key).is_some() {
             return Err(entry.error(format!("`{}` is a parameter, so it goes under [parameters]", entry.key)));
-        } else if models.iter().flat_map(|model| model.sections).any(|key| entry.is(key)) {
-            return Err(entry.error(format!("the model `{}` takes no `{}`", definition.name, entry.key)));
+        } else if MODELS.iter().flat_map(|model| model.sections).any(|key| entry.is(key)) {
+            return Err(entry.error(format!("the model `{}` takes no `{}`", name.text()?, entry.key)));
         }
     }
     document.allow_only(&keys)?;
-    Ok(definition)
+    Ok((definition, own))
 }
 
 /// An override takes the place of the setting that it replaces, so the axes keep their order.
@@ -337,7 +397,8 @@ fn read_filter(entry: &Entry, parameters: &[Variable], rules: &Rules) -> Result<
 
 /// The parameters and then the outputs. Those without a value keep their place, but no name.
 fn search_variables<'a>(declaration: &'a Declaration, rules: &Rules, present: &[OutputId]) -> Vec<Variable<'a>> {
-    let variable = |name: &'a String, kind, exists: bool| Variable { name: if exists { name } else { "" }, kind };
+    let variable =
+        |name: &'a String, kind, exists: bool| Variable { name: if exists { name } else { "" }, kind, meaning: None };
     let parameters =
         declaration.parameters.iter().zip(&rules.has_value).map(|(p, &exists)| variable(&p.name, &p.kind, exists));
     let outputs = declaration

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
+use super::computed::Computed;
 use super::confirm::Confirm;
 use super::search::Search;
-use crate::contract::{Declaration, Kind, Output, OutputId, ParameterId, Status};
+use crate::contract::{Declaration, Kind, OutputId, ParameterId, Status};
 use crate::error::{Error, Result, unknown};
+use crate::expression::Expression;
 use crate::input::Entry;
 
 #[derive(Clone)]
@@ -19,6 +21,8 @@ pub(crate) enum Source {
     /// A column of the `points` file.
     Label(ArrayRef),
     Output(OutputId),
+    /// Its variables are the parameters, the outputs, and then the columns of a confirmation.
+    Computed(Expression),
     Caution,
     BindingLimit,
     Evaluations,
@@ -39,14 +43,15 @@ pub(crate) struct ResultColumn {
 /// What a plan could write.
 pub(super) struct Candidates<'a> {
     pub declaration: &'a Declaration,
-    pub varying: Vec<ParameterId>,
+    pub parameters: Vec<ParameterId>,
+    pub computed: &'a [Computed],
     /// Whether each parameter has a value.
     pub has_value: &'a [bool],
     pub labels: Vec<(String, ArrayRef)>,
     /// The outputs that exist in this sweep.
     pub present: &'a [OutputId],
     pub search: Option<&'a Search>,
-    pub confirm: Option<&'a Confirm>,
+    pub confirmed: Vec<ResultColumn>,
 }
 
 impl Candidates<'_> {
@@ -89,26 +94,10 @@ impl Candidates<'_> {
         let plain = |name: &str, kind, source| ResultColumn { name: name.into(), kind, unit: "", source };
         let mut columns = vec![plain("point", Kind::Integer, Source::Point)];
         columns.extend(self.labels.iter().map(|(name, array)| plain(name, Kind::Real, Source::Label(array.clone()))));
-        columns.extend(self.varying.iter().map(|&id| self.parameter(id)));
+        columns.extend(self.parameters.iter().map(|&id| self.parameter(id)));
         let mut last = Vec::new();
         if let Some(search) = self.search {
-            if let Some(confirm) = self.confirm {
-                let figures = confirm.simulation.iter().flat_map(|simulation| {
-                    simulation.columns().map(|id| {
-                        let Output { name, kind, unit, .. } = &simulation.plan.declaration.outputs[id.0];
-                        (format!("simulated_{name}"), kind.clone(), *unit)
-                    })
-                });
-                let over = &self.declaration[search.over];
-                let value = (format!("confirmed_{}", over.name), over.kind.clone(), over.unit);
-                let column = |(place, (name, kind, unit))| ResultColumn {
-                    name,
-                    kind,
-                    unit,
-                    source: Source::Confirmation(place),
-                };
-                last.extend([value].into_iter().chain(figures).enumerate().map(column));
-            }
+            last.extend(self.confirmed.iter().cloned());
             last.push(plain("binding_limit", Kind::choice(search.binding_names()), Source::BindingLimit));
             last.push(plain("evaluations", Kind::Integer, Source::Evaluations));
         }
@@ -117,10 +106,14 @@ impl Candidates<'_> {
         let cautions = Kind::choice(self.declaration.cautions.iter().map(|caution| caution.name));
         let mut outputs: Vec<(ResultColumn, bool)> =
             self.present.iter().map(|&id| (self.output(id), !self.declaration.outputs[id.0].is_on_request)).collect();
+        let own =
+            |column: &Computed| plain(&column.name, column.kind.clone(), Source::Computed(column.expression.clone()));
+        let computed: Vec<ResultColumn> = self.computed.iter().map(own).collect();
+        outputs.extend(computed.iter().map(|column| (column.clone(), false)));
         let caution = plain("caution", cautions, Source::Caution);
         outputs.push((caution.clone(), false));
         // An output may repeat a parameter, for the sweeps that give it in another way.
-        let is_parameter = |name: &str| self.varying.iter().any(|&id| self.declaration[id].name == name);
+        let is_parameter = |name: &str| self.parameters.iter().any(|&id| self.declaration[id].name == name);
         let defaults = outputs.iter().filter(|(output, is_default)| *is_default && !is_parameter(&output.name));
         let defaults: Vec<ResultColumn> = defaults.map(|(output, _)| output.clone()).collect();
         let outputs: Vec<ResultColumn> = outputs.into_iter().map(|(output, _)| output).collect();
@@ -147,19 +140,53 @@ impl Candidates<'_> {
             }
         }
         columns.extend(defaults.into_iter().filter(|_| wanted.is_none()));
-        if !self.declaration.cautions.is_empty() && find(&columns[first_output..], "caution").is_none() {
-            columns.push(caution);
+        // These are written whatever `outputs` says.
+        for column in computed.into_iter().chain((!self.declaration.cautions.is_empty()).then_some(caution)) {
+            if find(&columns[first_output..], &column.name).is_none() {
+                columns.push(column);
+            }
         }
         columns.extend(last);
         let mut seen = std::collections::HashSet::new();
         match columns.iter().find(|column| !seen.insert(column.name.to_ascii_lowercase())) {
             Some(twice) => Err(Error::input(format!(
-                "two result columns would be named `{}`; rename the label or class",
+                "two result columns would be named `{}`; rename the label, class or column",
                 twice.name
             ))),
             None => Ok(columns),
         }
     }
+}
+
+/// The parameters that vary, with each one that is `set` to one value at its place in the sweep. So two runs that vary
+/// different ones have the same columns.
+pub(super) fn in_order(mut varying: Vec<ParameterId>, set: &[ParameterId]) -> Vec<ParameterId> {
+    let mut place = varying.iter().position(|id| set.contains(id)).unwrap_or(varying.len());
+    for id in set {
+        match varying.iter().position(|other| other == id) {
+            Some(found) => place = place.max(found + 1),
+            None => {
+                varying.insert(place, *id);
+                place += 1;
+            }
+        }
+    }
+    varying
+}
+
+/// The confirmed value, and then the simulator's figures there.
+pub(super) fn of_confirmation(declaration: &Declaration, search: &Search, confirm: &Confirm) -> Vec<ResultColumn> {
+    let over = &declaration[search.over];
+    let mut figures = vec![(format!("confirmed_{}", over.name), over.kind.clone(), over.unit)];
+    if let Some(simulation) = &confirm.simulation {
+        let outputs = simulation.columns().map(|id| &simulation.plan.declaration.outputs[id.0]);
+        figures.extend(outputs.map(|output| (format!("simulated_{}", output.name), output.kind.clone(), output.unit)));
+        for Computed { name, .. } in &simulation.computed {
+            figures.extend(["", "_ci95"].map(|ending| (format!("simulated_{name}{ending}"), Kind::Real, "")));
+        }
+    }
+    let column = |(place, (name, kind, unit))| ResultColumn { name, kind, unit, source: Source::Confirmation(place) };
+    figures.into_iter().enumerate().map(column).collect()
 }
 
 fn find<'a>(columns: &'a [ResultColumn], name: &str) -> Option<&'a ResultColumn> {

@@ -91,7 +91,7 @@ impl ResolvedParameters {
             .as_object_mut()
             .into_iter()
             .flatten()
-            .filter(|(key, _)| *key == "where" || *key == "derived")
+            .filter(|(key, _)| ["where", "derived", "columns"].contains(&key.as_str()))
         {
             *expressions = expressions.to_string().replace(' ', "").into();
         }

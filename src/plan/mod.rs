@@ -2,9 +2,11 @@
 
 mod builder;
 mod columns;
+mod computed;
 mod confirm;
 mod declaring;
 mod describe;
+mod distribution;
 mod grid;
 mod open;
 mod points_file;
@@ -19,6 +21,7 @@ mod sweep;
 mod traces;
 mod twin;
 mod values;
+mod variables;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -28,7 +31,7 @@ use std::rc::Rc;
 use arrow_schema::SchemaRef;
 pub(crate) use columns::{ResultColumn, Source, list_item};
 pub(crate) use confirm::Confirm;
-pub(crate) use declaring::{declare, declare_for, find_model, revision};
+pub(crate) use declaring::{declare, declare_for, declare_with, find_among, find_model, revision};
 pub(crate) use describe::{AxisLayout, Layout, hexadecimal};
 pub(crate) use search::Search;
 pub(crate) use simulation::Simulation;
@@ -36,13 +39,15 @@ pub use sweep::Sweep;
 pub(crate) use twin::{Twin, models_with_simulators};
 pub(crate) use values::{Span, value_json};
 
-use crate::contract::{Column, Declaration, Definition, Model, OutputId, ParameterId, Pattern, Points};
+pub(crate) use computed::Computed;
+
+use crate::contract::{Column, Declaration, Model, OutputId, ParameterId, Pattern, Points};
 use crate::expression::{Expression, truth};
 use crate::input::Table;
 
 /// A checked sweep, ready to run.
 pub struct Plan {
-    pub(crate) definition: &'static Definition,
+    pub(crate) model_name: &'static str,
     pub(crate) model: Box<dyn Model>,
     pub(crate) declaration: Declaration,
     grid: grid::Grid,
@@ -77,6 +82,11 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// The name of its model.
+    pub fn model(&self) -> &str {
+        self.model_name
+    }
+
     /// How many points it has, counting any that `where` leaves out.
     pub fn points(&self) -> u64 {
         self.grid.points
@@ -188,8 +198,14 @@ impl Plan {
 
     /// The outputs that are written, and those that a search looks at.
     pub(crate) fn wanted(&self) -> Vec<OutputId> {
-        let written = |column: &ResultColumn| if let Source::Output(id) = column.source { Some(id) } else { None };
-        self.columns.iter().filter_map(written).chain(self.searched_outputs()).collect()
+        let (first, count) = (self.declaration.parameters.len(), self.declaration.outputs.len());
+        let output = |variable: &usize| variable.checked_sub(first).filter(|&id| id < count).map(OutputId);
+        let written = |column: &ResultColumn| match &column.source {
+            Source::Output(id) => vec![*id],
+            Source::Computed(expression) => expression.variables.iter().filter_map(output).collect(),
+            _ => Vec::new(),
+        };
+        self.columns.iter().flat_map(written).chain(self.searched_outputs()).collect()
     }
 
     pub(crate) fn searched_outputs(&self) -> Vec<OutputId> {

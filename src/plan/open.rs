@@ -6,7 +6,7 @@ use arrow_array::{ArrayRef, Float64Array, RecordBatch};
 
 use super::grid::{Axis, Grid};
 use super::values::{Listed, Values};
-use super::{Plan, Sweep, declare_for, find_model};
+use super::{Plan, Sweep, declare_with, find_among};
 use crate::contract::{Column, ParameterId, Points};
 use crate::error::{Error, Result};
 
@@ -17,6 +17,7 @@ impl Sweep {
         let mut sweep = Self {
             open: names.iter().map(ToString::to_string).collect(),
             is_unchecked: !names.is_empty(),
+            omits_constants: true,
             ..self.clone()
         };
         sweep.overrides.retain(|setting| !names.iter().any(|name| setting.is(name)));
@@ -35,8 +36,8 @@ impl Sweep {
     }
 
     fn unknown_among(&self, names: &[&str]) -> Option<Error> {
-        let definition = find_model(self.document.get("model")?.text().ok()?).ok()?;
-        let (_, declaration) = declare_for(definition, &self.document.to_json(), &[], &self.document.location).ok()?;
+        let model = find_among(&self.models, self.document.get("model")?.text().ok()?).ok()?;
+        let (_, declaration) = declare_with(model, &self.document.to_json(), &[], &self.document.location).ok()?;
         let stranger = names.iter().find(|name| declaration.find_parameter(name).is_none())?;
         Some(Error::input(declaration.unknown_parameter(stranger, None)))
     }

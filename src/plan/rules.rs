@@ -12,6 +12,8 @@ pub(super) enum Origin {
     Default,
     /// One value, or an axis, already checked.
     Given,
+    /// A distribution, whose draws may be out of range.
+    Unchecked,
     /// A `points` file, whose values may be out of range. Its blanks take the default.
     Table {
         has_blanks: bool,
@@ -161,7 +163,7 @@ impl Rules {
             let parameter = &declaration[id];
             let may_be_blank = match self.origins[id.0] {
                 Origin::Table { has_blanks } => has_blanks,
-                Origin::Derived(_) => false,
+                Origin::Derived(_) | Origin::Unchecked => false,
                 _ => continue,
             };
             let is_refused = |value: f64| !(parameter.accepts(value) || (may_be_blank && value.is_nan()));

@@ -2,6 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
+use super::distribution::Distribution;
 use super::sequences::{MAX_DIMENSIONS, MAX_DRAWS, Sequence};
 use super::values::{Listed, Span, Values};
 use crate::contract::{Draw, Drawn, ParameterId, SAFE_IN_F32};
@@ -21,6 +22,7 @@ pub(super) enum Factor {
     Listed(Listed),
     Real(ParameterId, Span),
     Integer(ParameterId, Span),
+    Distributed(ParameterId, Distribution),
 }
 
 pub(super) struct Sample {
@@ -67,7 +69,7 @@ impl Sample {
     pub fn factors(&self) -> Vec<Vec<ParameterId>> {
         let parameters = |factor: &Factor| match factor {
             Factor::Listed(listed) => listed.columns.iter().map(|(id, _)| *id).collect(),
-            Factor::Real(id, _) | Factor::Integer(id, _) => vec![*id],
+            Factor::Real(id, _) | Factor::Integer(id, _) | Factor::Distributed(id, _) => vec![*id],
         };
         self.factors.iter().map(parameters).collect()
     }
@@ -91,6 +93,9 @@ impl Sample {
                                 *unit = span.at(*unit, 1.0);
                             }
                             columns.push((id, units));
+                        }
+                        Factor::Distributed(id, ref law) => {
+                            columns.push((id, units.into_iter().map(|unit| law.quantile(unit)).collect()));
                         }
                         Factor::Integer(id, span) => {
                             // Each integer owns the stretch up to the next.

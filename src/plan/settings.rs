@@ -96,6 +96,10 @@ impl<'a> Settings<'a> {
                 Setting::Single(value) => self.constants[id.0] = value,
                 Setting::Span(span) if self.declaration[id].kind.is_whole() => factors.push(Factor::Integer(id, span)),
                 Setting::Span(span) => factors.push(Factor::Real(id, span)),
+                Setting::Distribution(law) => {
+                    self.origins[id.0] = Origin::Unchecked;
+                    factors.push(Factor::Distributed(id, law));
+                }
                 Setting::Many(values) => self.add_listed(&mut factors, id, values, group, entry)?,
             }
         }

@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use super::twin::Twin;
-use super::{Plan, Search};
+use super::{Computed, Plan, Search};
 use crate::contract::{Declaration, Model, OutputId, ParameterId, Simulator};
 use crate::error::{Location, Result};
 use crate::expression::Expression;
@@ -25,6 +25,8 @@ pub(crate) struct Simulation {
     /// The outputs of the conditions, and after those `written` the objective's.
     pub outputs: Vec<SimulatedOutput>,
     pub written: usize,
+    /// The user's own columns that those conditions use, which the results repeat with their intervals.
+    pub computed: Vec<Computed>,
     /// The conditions that can be simulated, and the others in words.
     pub limits: Vec<Expression>,
     pub skipped: Vec<String>,
@@ -50,6 +52,7 @@ pub(super) struct Searched<'a> {
     /// Those that change with the searched parameter.
     pub followers: Vec<ParameterId>,
     pub search: &'a Search,
+    pub computed: &'a [Computed],
 }
 
 impl Simulation {
@@ -114,7 +117,12 @@ impl Simulation {
         };
         let written = add_outputs_of(&limits);
         add_outputs_of(std::slice::from_ref(&search.objective));
+        let is_repeated = |column: &&Computed| {
+            let is_used = |limit: &Expression| limit.shorthands.contains(&column.name) && outputs_of(limit).is_some();
+            column.kind.is_numeric() && search.limits.iter().any(is_used) && written > 0
+        };
         Ok(Self {
+            computed: searched.computed.iter().filter(is_repeated).cloned().collect(),
             simulator,
             is_transient: twin.is_transient,
             usual_replications: twin.usual_replications().into(),

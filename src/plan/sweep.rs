@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use arrow_array::RecordBatch;
 
 use super::Plan;
+use crate::contract::{OwnModel, PublicModel};
 use crate::error::{Location, Result};
 use crate::input::{self, Entry, Table, Value};
 
@@ -31,6 +32,9 @@ pub struct Sweep {
     pub(crate) is_unchecked: bool,
     /// Every column of its results, where those are to be the ones that a dataset was begun with.
     pub(crate) columns: Option<Vec<String>>,
+    /// Its results have no column for a parameter that is set to one value.
+    pub(crate) omits_constants: bool,
+    pub(crate) models: Vec<OwnModel>,
 }
 
 impl Sweep {
@@ -79,7 +83,21 @@ impl Sweep {
             input_files: Vec::new(),
             is_unchecked: false,
             columns: None,
+            omits_constants: false,
+            models: Vec::new(),
         }
+    }
+
+    /// Adds a [`Model`](crate::Model) of one's own to those that its `model` key can name.
+    pub fn model(&mut self, model: impl PublicModel) -> &mut Self {
+        self.models.push(std::sync::Arc::new(model));
+        self
+    }
+
+    /// Looks for the files that it names in `folder`, in place of its own folder or the working directory.
+    pub fn relative_to(&mut self, folder: impl Into<PathBuf>) -> &mut Self {
+        self.folder = folder.into();
+        self
     }
 
     /// Takes its points from a table in memory, in place of any `points` file.
@@ -99,8 +117,8 @@ impl Sweep {
     /// Chooses the outputs, in place of any `outputs` key. `"*"` stands for the default ones.
     ///
     /// ```
-    /// let plan = airsweep::Sweep::for_model("dcf-saturated").set("stations", 5)?.outputs(&["*", "caution"]).plan()?;
-    /// assert!(plan.schema().index_of("caution").is_ok());
+    /// let plan = airsweep::Sweep::for_model("dcf-saturated").set("stations", 5)?.outputs(&["*", "window"]).plan()?;
+    /// assert!(plan.schema().index_of("window").is_ok());
     /// # Ok::<(), airsweep::Error>(())
     /// ```
     pub fn outputs(&mut self, names: &[impl AsRef<str>]) -> &mut Self {
@@ -127,6 +145,6 @@ impl Sweep {
 
     /// Checks the sweep and resolves it. This takes no longer for more points.
     pub fn plan(&self) -> Result<Plan> {
-        super::builder::build(self, &crate::models::MODELS)
+        super::builder::build(self)
     }
 }

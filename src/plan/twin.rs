@@ -21,6 +21,9 @@ pub(crate) struct Twin {
 impl Twin {
     /// `resolved` is the analytical sweep, in which the parameters `varying` differ from point to point.
     pub fn new(simulator: Simulator, resolved: &Json, varying: &[String], source: &Location) -> Result<Self> {
+        // A variable may have the name of a simulator's parameter, and is none.
+        let mut resolved = resolved.clone();
+        let variables = resolved.as_object_mut().and_then(|sweep| sweep.shift_remove("variables")).unwrap_or_default();
         let mut fixed = resolved["parameters"].as_object().cloned().unwrap_or_default();
         fixed.retain(|name, _| !varying.contains(name));
         for (name, only) in simulator.only {
@@ -30,8 +33,8 @@ impl Twin {
         }
         // What the simulator lacks is a choice within a formula, such as its branch, and no property of the system.
         let definition = find_model(simulator.model)?;
-        let (_, declaration) = declare_for(definition, resolved, varying, source)?;
-        let is_known = |name: &String| declaration.find_parameter(name).is_some();
+        let (_, declaration) = declare_for(definition, &resolved, varying, source)?;
+        let is_known = |name: &String| declaration.find_parameter(name).is_some() && variables[name].is_null();
         fixed.retain(|name, _| is_known(name));
         fixed.extend(simulator.assumes.iter().map(|&(name, value)| (name.into(), value.into())));
         let is_transient =

@@ -2,6 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
+use super::distribution::Distribution;
 use crate::contract::{Kind, Parameter, ParameterId};
 use crate::error::Result;
 use crate::input::{Entry, Value, number_json};
@@ -152,6 +153,7 @@ pub(super) enum Setting {
     Many(Values),
     /// `from` and `to` alone, for a sample to draw from.
     Span(Span),
+    Distribution(Distribution),
 }
 
 impl Setting {
@@ -169,6 +171,13 @@ impl Setting {
             (Value::Text(text), Kind::Choice(names)) if text.trim() == "*" => {
                 listed((0..names.len()).map(|index| index as f64).collect())
             }
+            (Value::Table(_), _) if entry.get("distribution").is_some() => match drawn {
+                true => Distribution::read(entry, parameter).map(|(law, json)| (Self::Distribution(law), json)),
+                false => Err(entry.error(format!(
+                    "`{}` has a distribution, so a [sample] must draw it, and it cannot be zipped or in `grid`",
+                    parameter.name
+                ))),
+            },
             (Value::Table(_), _) => Self::read_range(entry, parameter, drawn),
             _ => single(entry, parameter).map(|value| (Self::Single(value), value_json(&parameter.kind, value))),
         }

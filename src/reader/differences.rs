@@ -44,7 +44,8 @@ fn compare(path: &str, there: &Json, here: &Json, found: &mut Vec<String>) {
         // These follow from the rest, and their wording may change.
         _ if path.starts_with("varying_defaults") => {}
         (Json::String(old), Json::String(new))
-            if (path == "where" || path.starts_with("derived.")) && old.replace(' ', "") == new.replace(' ', "") => {}
+            if (path == "where" || path.starts_with("derived.") || path.starts_with("columns."))
+                && old.replace(' ', "") == new.replace(' ', "") => {}
         _ if path == "points.sha256" => found.push("the contents of the `points` file differ".into()),
         (Json::Object(old), Json::Object(new)) => {
             // The columns follow from everything else, so they come last.

@@ -1,16 +1,17 @@
 //! The sweep that a result's footer holds, made fit to run again and to vary.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde_json::{Map, Value as Json};
 
 use super::differences::is_same;
 use super::{Footer, ResultReader, differences};
-use crate::contract::{Column, Declaration, Points};
+use crate::contract::{Column, Declaration, OwnModel, Points, PublicModel};
 use crate::error::{Error, Location, Result};
 use crate::files::{Place, follow_from, is_remote};
 use crate::input::Entry;
-use crate::plan::{Plan, Sweep, declare_for, find_model, value_json};
+use crate::plan::{Plan, Sweep, declare_with, find_among, value_json};
 
 /// The key of a trace's table that stands for its file.
 const CONTENTS: &str = "contents";
@@ -32,6 +33,15 @@ impl Sweep {
     /// # Ok::<(), airsweep::Error>(())
     /// ```
     pub fn open(path: impl AsRef<Path>, files: &[(String, PathBuf)]) -> Result<Self> {
+        Self::open_with(path, files, &[])
+    }
+
+    /// As [`Sweep::open`], for a sweep or a result that may be of one of these `models` of one's own.
+    pub fn open_with(
+        path: impl AsRef<Path>,
+        files: &[(String, PathBuf)],
+        models: &[Arc<dyn PublicModel>],
+    ) -> Result<Self> {
         let (path, place) = (path.as_ref(), Place::new(path.as_ref())?);
         let is_result = match place.file_size()? {
             Some(bytes) => bytes >= 4 && place.read_range(0..4).is_ok_and(|start| start == b"PAR1"),
@@ -43,7 +53,7 @@ impl Sweep {
             let footer = stored.footer()?;
             // A file at the recorded path may have changed, while a copy beside the result has not.
             let open = |beside_first| {
-                from_footer(footer, &Whereabouts { result: path, supplied: files, beside_first }, &source)
+                from_footer(footer, models, &Whereabouts { result: path, supplied: files, beside_first }, &source)
             };
             return open(false).or_else(|error| open(true).map_err(|_| error)).map_err(|error| error.at(&source));
         }
@@ -51,7 +61,7 @@ impl Sweep {
         let hint =
             || Error::input(format!("{} is no sweep file, and only a Parquet result holds its sweep", path.display()));
         let mut sweep = Self::from_file(path).map_err(|error| if is_table { hint() } else { error })?;
-        sweep.input_files = files.to_vec();
+        (sweep.input_files, sweep.models) = (files.to_vec(), models.to_vec());
         Ok(sweep)
     }
 }
@@ -63,10 +73,13 @@ struct Whereabouts<'a> {
     beside_first: bool,
 }
 
-fn from_footer(footer: &Footer, files: &Whereabouts, source: &Location) -> Result<Sweep> {
+fn from_footer(footer: &Footer, models: &[OwnModel], files: &Whereabouts, source: &Location) -> Result<Sweep> {
     let (stored, varying) = (&footer.sweep, footer.varying());
-    let (_, declaration) =
-        declare_for(find_model(stored["model"].as_str().unwrap_or_default())?, stored, &varying, source)?;
+    let name = stored["model"].as_str().unwrap_or_default();
+    let model = find_among(models, name).map_err(|_| {
+        source.error(format!("`{name}` is no model of airsweep's; to run this again, use the program that defines it"))
+    })?;
+    let (_, declaration) = declare_with(model, stored, &varying, source)?;
     let mut document = stored.as_object().cloned().unwrap_or_default();
     document.retain(|key, _| key != "varying_defaults" && key != "outputs");
     let given = without_defaults(&stored["parameters"], &varying, &declaration);
@@ -84,9 +97,9 @@ fn from_footer(footer: &Footer, files: &Whereabouts, source: &Location) -> Resul
     let varies = |name: &str| varying.iter().any(|other| other == name);
     let is_output = |name: &str| {
         let is_computed = declaration.outputs.iter().any(|output| output.name == name);
-        is_computed || ["status", "caution"].contains(&name) || !stored["parameters"][name].is_null()
+        is_computed || ["status", "caution"].contains(&name) || !stored["columns"][name].is_null()
     };
-    let first_varying = columns.iter().position(|name| varies(name));
+    let first_varying = columns.iter().position(|name| varies(name) || !stored["parameters"][name].is_null());
     let labels = first_varying.or_else(|| columns.iter().position(|name| is_output(name))).unwrap_or(0);
     if document.contains_key("points") {
         document.insert("points".into(), locate("points")?);
@@ -95,7 +108,7 @@ fn from_footer(footer: &Footer, files: &Whereabouts, source: &Location) -> Resul
 
     let mut sweep = Sweep::from_document(Entry::from_json("", &document.into(), source));
     sweep.source = Some(files.result.into());
-    sweep.input_files = files.supplied.to_vec();
+    (sweep.input_files, sweep.models) = (files.supplied.to_vec(), models.to_vec());
     // They may have been set on the command line, over a column of the points file or a zipped list.
     sweep.overrides = given.iter().map(|(name, value)| Entry::from_json(name, value, source)).collect();
     if let Some(step) = footer.upgrade_step() {

@@ -111,7 +111,7 @@ fn default_runs_cover_the_exact_delay_of_hard_queues() {
     let mut counts = vec![covered(&field_sweep("coverage"), 9.997)];
     for queue in [
         "traffic=poisson service_time_s=100 utilisation=0.7 service_scv=4 buffer=50",
-        "traffic=poisson service_time_s=0.001 utilisation=1.05 buffer=2000",
+        "traffic=poisson service_time_s=0.001 utilisation=1.2 buffer=500",
         "traffic=poisson service_time_s=1 utilisation=1 service_scv=0 buffer=30",
         "traffic=video service_time_s=0.1 utilisation=0.6 buffer=1000",
     ] {

@@ -31,12 +31,8 @@ pub(super) fn run(
         return Ok(Vec::from_iter(is_feasible.then_some(answer.value)));
     };
     let mut runs = Runs::new(model, (search, confirm, simulation), point)?;
-    let figures = |runs: &mut Runs, value: f64, run: Run| -> Result<Vec<f64>> {
-        let outcome = runs.simulate(value, run)?;
-        Ok([value].into_iter().chain(simulation.columns().map(|id| outcome.results.get(id, 0))).collect())
-    };
     if model.plan.model.is_exact() {
-        return if is_feasible { figures(&mut runs, answer.value, Run::Long) } else { Ok(Vec::new()) };
+        return if is_feasible { runs.figures(answer.value, Run::Long) } else { Ok(Vec::new()) };
     }
 
     let (span, is_whole) = (search.span, model.plan.declaration[search.over].kind.is_whole());
@@ -63,7 +59,7 @@ pub(super) fn run(
         return Ok(Vec::new());
     };
     tally.errors.extend(Some(answer.value / value - 1.0).filter(|error| is_feasible && error.is_finite()));
-    figures(&mut runs, value, Run::Final)
+    runs.figures(value, Run::Final)
 }
 
 /// The best value that holds around a peak that no condition holds back: the nearest, on one side or the other.

@@ -26,14 +26,20 @@ impl Miss {
 }
 
 /// One for each of `rows`.
-pub(super) fn diagnose(engine: &Engine, search: &Search, points: &Points, rows: &[usize]) -> Vec<Miss> {
+pub(super) fn diagnose(
+    engine: &Engine,
+    search: &Search,
+    points: &Points,
+    rows: &[usize],
+    summary: &mut Summary,
+) -> Vec<Miss> {
     let plan = engine.plan;
     let scanned = scan::few_values(plan, search).unwrap_or_else(|| scan::even_steps(plan, search).into());
     let mut values: Vec<f64> = (0..PROBES).map(|probe| scanned[probe * (scanned.len() - 1) / (PROBES - 1)]).collect();
     values.dedup();
     let mut probes = points.take(&rows.iter().flat_map(|&row| vec![row; values.len()]).collect::<Vec<_>>());
     plan.set_searched(&mut probes, search, Column::Varying(values.repeat(rows.len())));
-    let trials = judge(search, &probes, &engine.solve(&probes, Purpose::Trial, &mut Summary::default()));
+    let trials = judge(search, &probes, &engine.solve(&probes, Purpose::Trial, summary));
     trials.chunks(values.len()).map(|trials| miss(search, trials)).collect()
 }
 

@@ -37,7 +37,8 @@ pub(super) struct Found {
 impl Found {
     /// All null.
     pub fn nothing(plan: &Plan, rows: usize) -> Self {
-        let columns = |confirm: &Confirm| 1 + confirm.simulation.iter().flat_map(Simulation::columns).count();
+        let figures = |simulation: &Simulation| simulation.columns().count() + 2 * simulation.computed.len();
+        let columns = |confirm: &Confirm| 1 + confirm.simulation.as_ref().map_or(0, figures);
         let (nulls, confirmations) = (vec![f64::NAN; rows], plan.confirm.as_ref().map_or(0, columns));
         Self { confirmations: vec![nulls.clone(); confirmations], binding_limits: nulls.clone(), evaluations: nulls }
     }
@@ -75,7 +76,7 @@ pub(super) fn run(
 
     let infeasible: Vec<usize> = (0..points.len()).filter(|&row| results.statuses[row] == Status::Infeasible).collect();
     let on_cpu = Engine::on_this_thread(engine.plan, engine.options)?;
-    for (&row, miss) in infeasible.iter().zip(infeasible::diagnose(&on_cpu, search, points, &infeasible)) {
+    for (&row, miss) in infeasible.iter().zip(infeasible::diagnose(&on_cpu, search, points, &infeasible, summary)) {
         found.binding_limits[row] = miss.binding() as f64;
         (answers[row].value, answers[row].binding) = (miss.nearest, Some((miss.binding(), miss.better)));
         if let Some(limit) = miss.limit {

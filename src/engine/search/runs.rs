@@ -94,6 +94,20 @@ impl<'a> Runs<'a> {
         Ok(outcome)
     }
 
+    /// `value`, and what the results repeat of a run there.
+    pub fn figures(&mut self, value: f64, run: Run) -> Result<Vec<f64>> {
+        let outcome = self.simulate(value, run)?;
+        self.model.plan.set_searched(&mut self.point, self.search, Column::Constant(value));
+        let mut figures = vec![value];
+        figures.extend(self.simulation.columns().map(|id| outcome.results.get(id, 0)));
+        for column in &self.simulation.computed {
+            let values = self.at_corners(&column.expression, &outcome.results);
+            figures
+                .extend([values[0], values.iter().map(|corner| (corner - values[0]).abs()).fold(f64::NAN, f64::max)]);
+        }
+        Ok(figures)
+    }
+
     fn simulated_point(&self, run: Run) -> Result<Points, String> {
         let (model, Simulation { plan, simulator, .. }) = (self.model.plan, self.simulation);
         let word_of = |id| model.declaration[id].kind.show(self.point.get(id, 0));

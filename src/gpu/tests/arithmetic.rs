@@ -139,7 +139,7 @@ fn worst_error(sweep: &Sweep) -> Option<(f64, String, f64)> {
     for output in shader.outputs() {
         let name = &outputs[output.0].name;
         let is_tail = name == "blocking_prob" || name == "congestion_time_s" || name.contains("_std");
-        let (bound, floor) = match plan.definition.name {
+        let (bound, floor) = match plan.model_name {
             "dcf-coupled" => (if is_tail { 1e-2 } else { 1e-3 }, 1e-20),
             _ => (if is_tail { 2e-3 } else { 1e-4 }, 1e-25),
         };
@@ -168,7 +168,7 @@ fn the_bounds_hold_with_the_worst_arithmetic_allowed() {
     let mut all_hold = true;
     for sweep in sweeps.into_iter().map(Result::unwrap) {
         let Some((error, place, vouched)) = worst_error(&sweep) else { return };
-        let model = sweep.plan().unwrap().definition.name;
+        let model = sweep.plan().unwrap().model_name;
         println!("{model}: {error:.2} of the bound ({place}), with {:.1} % of rows vouched for", 100.0 * vouched);
         all_hold &= error <= 1.0 && vouched > 0.8;
     }

@@ -1,5 +1,7 @@
 //! One run into a dataset: what it must say first, the parts that it writes, and the mark of wholeness.
 
+use std::collections::BTreeSet;
+
 use super::{Dataset, parts, presence};
 use crate::engine::{Backend, Engine, Options, Summary};
 use crate::error::{Error, Result};
@@ -20,6 +22,22 @@ pub(in crate::writer) fn write(
         let _ = std::fs::remove_dir(path);
     }
     outcome
+}
+
+impl Plan {
+    /// Which of `count` shards have parts of a dataset to write. It changes nothing, and refuses what they would.
+    pub fn shards_with_work(&self, destination: &Destination, count: u64, options: &Options) -> Result<Vec<u64>> {
+        if Format::of(&destination.path) != Format::Dataset {
+            return Err(Error::input(
+                "shards write to a dataset, so the output must be a folder or s3://…, not one file",
+            ));
+        }
+        let folder = Place::new(&destination.path)?;
+        let begun = if destination.overwrite { None } else { self.as_begun_in(&folder)? };
+        let plan = begun.as_ref().map_or(self, |begun| &begun.plan);
+        let dataset = Dataset::inspect(plan, folder, destination, options.backend)?;
+        Ok(dataset.to_do().map(|part| part % count.max(1)).collect::<BTreeSet<_>>().into_iter().collect())
+    }
 }
 
 fn complete(plan: &Plan, folder: Place, destination: &Destination, options: &Options) -> Result<Summary> {
@@ -72,7 +90,7 @@ fn warnings(dataset: &Dataset) -> impl Iterator<Item = String> {
     let Dataset { folder, survey, plan, afresh, .. } = dataset;
     let foreign = survey.foreign.first();
     let outdated = Some(survey.outdated.len()).filter(|&files| files > 0 && !afresh);
-    let (model, revision) = (plan.definition.name, plan.revision);
+    let (model, revision) = (plan.model_name, plan.revision);
     [
         foreign.map(|name| format!("{folder} also holds {name}, which airsweep leaves alone but readers may trip over")),
         outdated.map(|files| format!("{files} files of {folder} are from before revision {revision} of `{model}`, which corrected its results, so they are solved again")),

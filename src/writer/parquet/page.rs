@@ -48,11 +48,13 @@ impl Page {
         let (bounds, body) = match array.data_type() {
             DataType::Float64 => {
                 let values = without_nulls::<Float64Type>(array);
-                (Bounds::of_reals(&values), words(levels, bytemuck::cast_slice(&values), rows)?)
+                let distinct = if is_one_value(bytemuck::cast_slice(&values)) { &values[..1] } else { &values };
+                (Bounds::of_reals(distinct), words(levels, bytemuck::cast_slice(&values), rows)?)
             }
             DataType::Int64 => {
                 let values = without_nulls::<Int64Type>(array);
-                (Bounds::of_integers(&values), words(levels, bytemuck::cast_slice(&values), rows)?)
+                let distinct = if is_one_value(bytemuck::cast_slice(&values)) { &values[..1] } else { &values };
+                (Bounds::of_integers(distinct), words(levels, bytemuck::cast_slice(&values), rows)?)
             }
             DataType::Boolean => flags(levels, array.as_boolean())?,
             _ => texts(levels, array.as_string())?,
@@ -104,7 +106,15 @@ fn without_nulls<T: ArrowPrimitiveType>(array: &dyn Array) -> Cow<'_, [T::Native
     Cow::Owned(kept)
 }
 
+/// The case of a parameter that the sweep sets to one value, found by one comparison of memory.
+fn is_one_value(words: &[u64]) -> bool {
+    words.len() >= SHORTEST_RUN && words[1..] == words[..words.len() - 1]
+}
+
 fn words(mut levels: Vec<u8>, words: &[u64], rows: usize) -> Result<Body> {
+    if is_one_value(words) {
+        return Ok(Body::Runs(Runs { levels, values: vec![(words[0].to_le_bytes().to_vec(), words.len())] }));
+    }
     let runs = || words.chunk_by(PartialEq::eq);
     let repeating: Vec<&[u64]> = runs().take(words.len() / SHORTEST_RUN + 1).collect();
     if repeating.len() > words.len() / SHORTEST_RUN {
