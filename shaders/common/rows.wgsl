@@ -77,13 +77,21 @@ fn store_column(slot: u32, column: u32, value: f32) {
 // Returns whether the value is finite.
 fn store_output(slot: u32, output: u32, value: f32) -> bool {
     if is_wanted(output) {
-        store_column(slot, 1u + countOneBits(window.wanted & ((1u << output) - 1u)), value);
+        store_column(slot, column_of(output), value);
     }
     return (bitcast<u32>(value) & 0x7f800000u) != 0x7f800000u;
 }
 
 fn is_wanted(output: u32) -> bool {
-    return ((window.wanted >> output) & 1u) == 1u;
+    return ((window.wanted[output / 32u] >> (output % 32u)) & 1u) == 1u;
+}
+
+// After the markers, and the wanted outputs before it.
+fn column_of(output: u32) -> u32 {
+    let words = vec4u(0u, 1u, 2u, 3u);
+    let own_word = select(vec4u(0u), vec4u((1u << (output % 32u)) - 1u), words == vec4u(output / 32u));
+    let before = select(own_word, vec4u(0xffffffffu), words < vec4u(output / 32u));
+    return 1u + dot(countOneBits(window.wanted & before), vec4u(1u));
 }
 
 fn suspend(slot: u32, marker: u32) {

@@ -29,6 +29,8 @@ struct Search {
     best: Trial,
     // The kernel's marker at the best trial, or 0.
     best_marker: u32,
+    // A trial has broken one of the goal's ceilings.
+    has_crossed: u32,
     doubt_from: f32,
     doubt_to: f32,
 }
@@ -123,7 +125,7 @@ fn promise(gap: i32) -> f32 {
     let right = trial(gap + 1);
     let width = right.value - left.value;
     let narrowest = right.value * select(RESOLUTION, NARROWEST_WINDOW, left.broken != 0u && right.broken != 0u);
-    if width <= narrowest || (left.broken & right.broken) != 0u || (holds_doubt(gap) && beside_doubt(gap) == 0.0) {
+    if width <= select(narrowest, 1.0, goal.is_whole) || (left.broken & right.broken) != 0u || (holds_doubt(gap) && beside_doubt(gap) == 0.0) {
         return -HUGE;
     }
     let below = carried_from(gap, -1, width);
@@ -178,12 +180,16 @@ fn aim() -> bool {
     }
     if chosen >= 0 {
         search.value = select(split(chosen), beside_doubt(chosen), holds_doubt(chosen));
+        if goal.is_whole {
+            search.value = clamp(round(search.value), trial(chosen).value + 1.0, trial(chosen + 1).value - 1.0);
+        }
     }
     return chosen >= 0;
 }
 
 fn is_scanning() -> bool {
-    return search.evaluations < goal.scan_count && (goal.has_objective || search.best_marker == 0u);
+    let has_ended = select(search.has_crossed, search.best_marker, goal.ceilings == 0u) != 0u;
+    return search.evaluations < goal.scan_count && (goal.has_objective || !has_ended);
 }
 
 // One more than the number of the limit that stops the best trial on one side, times that side; or 0.
@@ -223,11 +229,12 @@ fn note_doubt() -> bool {
 fn after_trial(marker: u32) -> u32 {
     var judged = Trial();
     if marker == DOUBTFUL || !judge(&judged) {
-        if is_scanning() || !note_doubt() {
+        if is_scanning() || goal.is_whole || !note_doubt() {
             return DOUBTFUL;
         }
     } else {
         insert(judged);
+        search.has_crossed |= judged.broken & goal.ceilings;
         if judged.broken == 0u && (search.best_marker == 0u || judged.merit > search.best.merit) {
             search.best = judged;
             search.best_marker = select(ROUGH, marker, store_outputs(slot));

@@ -4,8 +4,11 @@ use super::{OutputId, ParameterId, constants};
 
 pub(crate) struct Goal {
     pub over: ParameterId,
+    pub is_whole: bool,
     /// The first values, in the order in which to try them.
     pub scan: Vec<f64>,
+    /// A bit for each limit at whose first breach the scan ends. With any, it does not end at a feasible value.
+    pub ceilings: u32,
     /// `None` where the value is its own objective, and so the scan ends at the first that is feasible.
     pub objective: Option<OutputId>,
     pub maximizes: bool,

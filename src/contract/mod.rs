@@ -139,6 +139,12 @@ pub(crate) trait Model: Send + Sync {
         None
     }
 
+    /// The outputs that rise with a parameter until the system is overloaded, and may then fall again. A search for
+    /// the most of it ends where one of them first breaks an upper bound.
+    fn peaking_outputs(&self, _over: ParameterId) -> Vec<OutputId> {
+        Vec::new()
+    }
+
     /// The GPU kernels, if this case has any.
     fn shader(&self) -> Option<&dyn Shader> {
         None

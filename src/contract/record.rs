@@ -51,6 +51,24 @@ one_word!(u32, "u32", "inputs[{}]", |whole| whole, true);
 one_word!(bool, "bool", "(inputs[{}] != 0u)", |flag| flag.into(), true);
 one_word!(Table, "Table", "inputs[{}]", |table| table.0, true);
 
+/// A set of bits, from the lowest word up.
+impl Record for u128 {
+    const WORDS: usize = 4;
+
+    fn type_name() -> &'static str {
+        "vec4u"
+    }
+
+    fn read(place: &str) -> String {
+        format!("vec4u({})", [0, 1, 2, 3].map(|word| format!("inputs[{place} + {word}u]")).join(", "))
+    }
+
+    fn write(&self, words: &mut [u32]) -> bool {
+        words[..Self::WORDS].copy_from_slice(&[0, 32, 64, 96].map(|shift| (self >> shift) as u32));
+        true
+    }
+}
+
 #[inline(always)]
 fn is_safe(real: f64) -> bool {
     (real == 0.0) | SAFE_IN_F32.contains(&real.abs())

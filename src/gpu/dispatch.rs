@@ -19,7 +19,7 @@ pub(super) struct Order {
     /// Each with its program, in its frame.
     pub jobs: Vec<(Job, Arc<Program>)>,
     /// A bit for each output to read back.
-    pub wanted: u32,
+    pub wanted: u128,
     /// The words that each row writes.
     pub columns: usize,
     /// The place of a search's goal in `shared`.

@@ -17,6 +17,8 @@ const CANARY_ROUNDS: u32 = 3;
 record! {
     /// The rows of a job that one dispatch works on.
     pub(super) struct Window {
+        /// A bit for each output that is read back. It comes first, as a vector must be aligned.
+        wanted: u128,
         first_row: u32,
         rows: u32,
         job_rows: u32,
@@ -25,8 +27,6 @@ record! {
         record_count: u32,
         /// The place of a search's goal.
         goal: u32,
-        /// A bit for each output that is read back.
-        wanted: u32,
         /// The compiler cannot know these, so it must run the canary's loop.
         canary_rounds: u32,
         canary_result: u32,
@@ -34,7 +34,7 @@ record! {
 }
 
 impl Window {
-    pub fn new(rows: std::ops::Range<usize>, job: &Job, records: usize, wanted: u32, goal: u32) -> Self {
+    pub fn new(rows: std::ops::Range<usize>, job: &Job, records: usize, wanted: u128, goal: u32) -> Self {
         Self {
             first_row: rows.start as u32,
             rows: rows.len() as u32,
@@ -54,9 +54,9 @@ impl Window {
 pub(crate) struct Task<'a> {
     pub(super) shader: &'a dyn Shader,
     /// The name of each output that the kernels set.
-    pub(super) names: Vec<&'a str>,
+    pub(super) names: Vec<String>,
     /// A bit for each of those that is read back.
-    pub(super) wanted: u32,
+    pub(super) wanted: u128,
     pub(super) read_back: Vec<OutputId>,
     pub(super) patterns: &'a [Pattern],
     /// Each row is a search for this.
@@ -71,13 +71,13 @@ impl<'a> Task<'a> {
         patterns: &'a [Pattern],
     ) -> Self {
         let outputs = shader.outputs();
-        assert!(outputs.len() <= u32::BITS as usize, "`Window::wanted` has a bit for each output");
+        assert!(outputs.len() < u128::BITS as usize, "`Window::wanted` has a bit for each output");
         let for_cautions = shader.outputs_for_cautions();
         let is_read = |output: &OutputId| wanted.contains(output) || for_cautions.contains(output);
         Self {
             shader,
-            names: outputs.iter().map(|output| declaration.outputs[output.0].name.as_str()).collect(),
-            wanted: outputs.iter().enumerate().map(|(bit, output)| u32::from(is_read(output)) << bit).sum(),
+            names: outputs.iter().map(|output| field_name(&declaration.outputs[output.0].name, output.0)).collect(),
+            wanted: outputs.iter().enumerate().map(|(bit, output)| u128::from(is_read(output)) << bit).sum(),
             read_back: outputs.into_iter().filter(is_read).collect(),
             patterns,
             goal: None,
@@ -135,6 +135,12 @@ impl<'a> Task<'a> {
             each(&|index, name| format!("    are_finite &= store_output(slot, {index}u, out.{name});\n")),
         );
     }
+}
+
+/// A column's name, unless a name from the sweep has made it one that WGSL or its translations may not take.
+fn field_name(name: &str, output: usize) -> String {
+    let is_plain = name.is_ascii() && name.starts_with(|first: char| first.is_ascii_lowercase());
+    if is_plain { name.into() } else { format!("Output{output}") }
 }
 
 pub(super) fn rows_in_workgroup(lanes: usize) -> usize {

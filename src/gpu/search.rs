@@ -13,6 +13,8 @@ record! {
     struct GoalInputs {
         scan: Table,
         scan_count: u32,
+        is_whole: bool,
+        ceilings: u32,
         has_objective: bool,
         /// Outputs go by their places in `Outputs`.
         objective: u32,
@@ -50,6 +52,8 @@ pub(super) fn pack(goal: &Goal, outputs: &[OutputId], packer: &mut Packer) -> Op
     let inputs = GoalInputs {
         scan: packer.table(&goal.scan)?,
         scan_count: goal.scan.len() as u32,
+        is_whole: goal.is_whole,
+        ceilings: goal.ceilings,
         has_objective: goal.objective.is_some(),
         objective: goal.objective.map_or(Some(0), place_of)?,
         sense: sense(goal.maximizes),
@@ -89,7 +93,7 @@ pub(super) fn source(goal: &Goal) -> String {
     let stores: String = ANSWER.into_iter().enumerate().map(store).collect();
     source += &format!(
         "struct Answer {{ {members}}}\n\
-         fn store_answer(slot: u32, answer: Answer) {{\n    let columns = 1u + countOneBits(window.wanted);\n{stores}}}\n"
+         fn store_answer(slot: u32, answer: Answer) {{\n    let columns = column_of(OUTPUTS);\n{stores}}}\n"
     );
     source + &search_constants() + include_str!("../../shaders/common/search.wgsl")
 }

@@ -2,7 +2,7 @@
 
 use super::rounds::NOTHING_FEASIBLE;
 use super::trials::Answer;
-use super::{bound_on_output, output_of, scan, solve_at_answers};
+use super::{bound_on_output, ceilings, output_of, scan, solve_at_answers};
 use crate::contract::{Bound, Column, Ending, Goal, Outcome, OutputId, Points, Results, SAFE_IN_F32, Status};
 use crate::engine::backend::Purpose;
 use crate::engine::{Engine, Summary};
@@ -10,6 +10,8 @@ use crate::plan::{Plan, Search};
 
 /// How far an answer that the CPU must solve again is moved back from its limit, relatively. It covers f32's rounding.
 const STEP_BACK: f64 = 3e-6;
+/// Up to here, neighbouring integers differ by more than the device's tolerance.
+const MAX_WHOLE: f64 = 1e4;
 
 /// `None` if the host must take the steps.
 pub(in crate::engine) fn goal(plan: &Plan) -> Option<Goal> {
@@ -30,14 +32,20 @@ pub(in crate::engine) fn goal(plan: &Plan) -> Option<Goal> {
     };
     let limits = search.limits.iter().map(|limit| bound_on_output(plan, limit).filter(is_resolved));
     let mut scan = scan::even_steps(plan, search);
-    if !scan.is_sorted_by(|low, high| high - low > 1e-4 * high) {
+    let wants_most = objective.is_none() && search.maximizes;
+    let peaking = if wants_most { plan.model.peaking_outputs(search.over) } else { Vec::new() };
+    let ceilings = ceilings(plan, search, &peaking).fold(0, |bits, number| bits | 1 << number);
+    let is_whole = plan.declaration[search.over].kind.is_whole();
+    if (is_whole && search.span.to > MAX_WHOLE) || !scan.is_sorted_by(|low, high| high - low > 1e-4 * high) {
         return None;
-    } else if objective.is_none() && search.maximizes {
+    } else if wants_most && ceilings == 0 {
         scan.reverse();
     }
     Some(Goal {
         over: search.over,
+        is_whole,
         scan,
+        ceilings,
         objective,
         maximizes: search.maximizes,
         limits: limits.collect::<Option<_>>()?,

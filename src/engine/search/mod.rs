@@ -168,3 +168,10 @@ fn bound_on_output(plan: &Plan, limit: &Expression) -> Option<Bound<OutputId>> {
     let Bound { variable, is_upper, is_strict, value } = limit.as_bound(&is_flag)?;
     Some(Bound { variable: output_of(plan, variable)?, is_upper, is_strict, value })
 }
+
+/// The numbers of the limits that are upper bounds on one of `outputs`.
+fn ceilings(plan: &Plan, search: &Search, outputs: &[OutputId]) -> impl Iterator<Item = usize> {
+    let is_ceiling =
+        |limit| bound_on_output(plan, limit).is_some_and(|bound| bound.is_upper && outputs.contains(&bound.variable));
+    (0..search.limits.len()).filter(move |&number| is_ceiling(&search.limits[number]))
+}

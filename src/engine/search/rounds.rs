@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::corners::for_each_corner;
 use super::trials::{Answer, Trial, Trials};
-use super::{bound_on_output, scan};
+use super::{ceilings, scan};
 use crate::contract::{Column, Goal, Points, Results, Status, Trend};
 use crate::engine::backend::Purpose;
 use crate::engine::{Engine, Summary};
@@ -127,32 +127,34 @@ impl<'a> Searcher<'a> {
     }
 
     /// A value that breaks an upper bound on a rising output rules out all those above it. So halving finds where
-    /// the scan need begin.
+    /// the scan need begin. Outputs that may fall again are followed upwards instead, to their first crossing.
     fn rule_out_high_values(
         &mut self,
         scans: &[scan::Values],
         left: &mut [Range<usize>],
         summary: &mut Summary,
     ) -> Result<()> {
-        let Some(trend) = self.trend else { return Ok(()) };
-        let (plan, rising) = (self.engine.plan, trend.rising_outputs());
-        let is_ceiling = |limit| {
-            bound_on_output(plan, limit).is_some_and(|bound| bound.is_upper && rising.contains(&bound.variable))
-        };
-        let limits = self.search.limits.iter().enumerate().filter(|(_, limit)| is_ceiling(limit));
-        let ceilings = limits.fold(0, |bits, (number, _)| bits | Trial::bit_of(number));
+        let plan = self.engine.plan;
+        let rising = self.trend.map_or_else(|| plan.model.peaking_outputs(self.search.over), Trend::rising_outputs);
+        let ceilings = ceilings(plan, self.search, &rising).fold(0, |bits, number| bits | Trial::bit_of(number));
         if ceilings == 0 {
             return Ok(());
         }
         let valid = plan.valid_rows(self.points);
-        let rising_rows = valid.iter().zip(trend.holds(&self.points.take(&valid))).filter(|(_, holds)| *holds);
+        let holds = self.trend.map_or_else(|| vec![true; valid.len()], |trend| trend.holds(&self.points.take(&valid)));
+        let rising_rows = valid.iter().zip(holds).filter(|(_, holds)| *holds);
+        let halves = self.trend.is_some();
+        let next = |low: usize, end: usize| if halves { low.midpoint(end) } else { low };
         // Each row, and the lowest place in its scan that may still be the first to be ruled out.
         let mut open: Vec<(usize, usize)> = rising_rows.map(|(&row, _)| (row, 0)).collect();
         while !open.is_empty() {
-            self.waiting.extend(open.iter().map(|&(row, low)| (row, scans[row][low.midpoint(left[row].end)])));
+            self.waiting.extend(open.iter().map(|&(row, low)| (row, scans[row][next(low, left[row].end)])));
             for ((row, low), trial) in open.iter_mut().zip(self.try_waiting(summary)?) {
-                match low.midpoint(left[*row].end) {
-                    middle if trial.broken & ceilings != 0 => left[*row].end = middle,
+                // A null, as of a flow with no clients yet, says nothing of higher values.
+                match next(*low, left[*row].end) {
+                    middle if trial.broken & ceilings != 0 && (halves || !trial.excess.is_nan()) => {
+                        left[*row].end = middle
+                    }
                     middle => *low = middle + 1,
                 }
             }

@@ -21,7 +21,15 @@ struct SampleKernel {
 fn samples() -> &'static [SampleKernel] {
     static SAMPLES: std::sync::OnceLock<Vec<SampleKernel>> = std::sync::OnceLock::new();
     SAMPLES.get_or_init(|| {
-        let goal = |over| Goal { over, scan: Vec::new(), objective: None, maximizes: true, limits: Vec::new() };
+        let goal = |over| Goal {
+            over,
+            is_whole: false,
+            scan: Vec::new(),
+            ceilings: 0,
+            objective: None,
+            maximizes: true,
+            limits: Vec::new(),
+        };
         let mut samples = Vec::new();
         for definition in crate::models::MODELS.iter() {
             let setup = Setup { listing: true, ..Setup::default() };
