@@ -14,5 +14,6 @@ use std::sync::LazyLock;
 
 use crate::contract::Definition;
 
-pub(crate) static MODELS: LazyLock<Vec<&Definition>> =
-    LazyLock::new(|| [dcf::MODELS, traffic::MODELS, bmap::MODELS, simulation::MODELS, network::MODELS].concat());
+pub(crate) static MODELS: LazyLock<Vec<&Definition>> = LazyLock::new(|| {
+    [dcf::MODELS, bss::MODELS, traffic::MODELS, bmap::MODELS, simulation::MODELS, network::MODELS].concat()
+});

@@ -8,6 +8,9 @@ pub(crate) const SLOT_NS: u64 = 9000;
 pub(crate) const BEACON_NS: u64 = 292_000;
 pub(crate) const BEACON_INTERVAL_NS: u64 = 102_400_000;
 pub(crate) const CF_END_NS: u64 = 52_000;
+pub(crate) const DEFAULT_AP_BUFFER: f64 = 1000.0;
+pub(crate) const DEFAULT_CLIENT_BUFFER: f64 = 200.0;
+pub(crate) const DEFAULT_TCP_WINDOW_BYTES: f64 = (4 << 20) as f64;
 /// The IP and TCP headers with timestamps, and so the size of an ACK.
 pub(crate) const TCP_HEADER_BYTES: u32 = 52;
 
@@ -20,7 +23,7 @@ choices! {
     pub(crate) enum Direction { Down = "down", Up = "up", Both = "both" }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Traffic {
     Poisson,
     Periodic,

@@ -77,6 +77,13 @@ impl Split {
         UNIT_PREAMBLE_NS + UNIT_TRAINING_NS * group.link.mode().streams as u64 + group.signal_extension_ns()
     }
 
+    /// The mean time before a share's data, with half a symbol of padding, and that of a byte if one unit were the
+    /// whole channel.
+    pub(super) fn whole_channel_times(group: &Group) -> (f64, f64) {
+        let whole = Self::among(group.link.mode().width_mhz, 1).bits_per_symbol(group);
+        ((Self::preamble_ns(group) + UNIT_SYMBOL_NS / 2) as f64, (8 * UNIT_SYMBOL_NS) as f64 / whole as f64)
+    }
+
     /// One client's share of `bytes`. The transmission lasts as long as its longest share.
     pub fn share_ns(self, group: &Group, bytes: u64) -> u64 {
         let symbols = (OFDM_EXTRA_BITS + 8 * (bytes + TRIGGER_BYTES)).div_ceil(self.bits_per_symbol(group));

@@ -1,6 +1,6 @@
 //! The parameters that `bss` and `bss-sim` share.
 
-use super::cell::{Direction, Scheduler};
+use super::cell::{DEFAULT_AP_BUFFER, DEFAULT_CLIENT_BUFFER, DEFAULT_TCP_WINDOW_BYTES, Direction, Scheduler};
 use super::tables::Tables;
 use crate::contract::{Choice, ChoiceId, Declaration, Fallback, Parameter, ParameterId, Setup};
 use crate::error::Result;
@@ -110,11 +110,13 @@ impl BssParameters {
             access_points: model.parameter(cells.at_most(MAX_CLIENTS as f64)),
             scheduler: model.choice(scheduler),
             ap_role: model.choice(role.default(Role::AccessPoint.index() as f64)),
-            ap_buffer: model.parameter(buffer("ap_buffer", "an access point's room in each category").default(1000.0)),
-            client_buffer: model.parameter(buffer("client_buffer", "a client's room in each category").default(200.0)),
+            ap_buffer: model
+                .parameter(buffer("ap_buffer", "an access point's room in each category").default(DEFAULT_AP_BUFFER)),
+            client_buffer: model
+                .parameter(buffer("client_buffer", "a client's room in each category").default(DEFAULT_CLIENT_BUFFER)),
             ofdma_users: model.parameter(users.at_most(148.0)),
             links: model.parameter(count("links", "in 802.11be, links of this width that work at once").at_most(3.0)),
-            tcp_window_bytes: model.parameter(tcp_window.at_least(1.0).default(f64::from(4 << 20))),
+            tcp_window_bytes: model.parameter(tcp_window.at_least(1.0).default(DEFAULT_TCP_WINDOW_BYTES)),
             tx_power_dbm: model.parameter(power.at_least(-100.0).at_most(100.0).default(20.0)),
             sensitivity_gain_db: model.parameter(gain.at_least(-100.0).at_most(100.0).default(0.0)),
             groups: tables.group_names.iter().map(|name| GroupParameters::declare(model, name, phy)).collect(),

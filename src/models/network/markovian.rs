@@ -8,9 +8,15 @@ use crate::contract::{Output, OutputId, Results, Status};
 pub(super) struct Mm1Queue {
     pub arrival_rate: f64,
     pub service_rate: f64,
+    /// The mean wait and delay, where another model has found them.
+    pub solved_times: Option<[f64; 2]>,
 }
 
 impl Mm1Queue {
+    pub fn new(arrival_rate: f64, service_rate: f64) -> Self {
+        Self { arrival_rate, service_rate, solved_times: None }
+    }
+
     pub fn outputs() -> [Output; 4] {
         [
             Output::real("utilisation", "", "arrival rate over service rate"),
@@ -30,11 +36,16 @@ impl Mm1Queue {
 
     /// Null when the queue is saturated, like all that follows from it.
     pub fn delay(self) -> f64 {
-        if self.is_saturated() { f64::NAN } else { 1.0 / (self.service_rate - self.arrival_rate) }
+        match self.solved_times {
+            _ if self.is_saturated() => f64::NAN,
+            Some([_, delay]) => delay,
+            None => 1.0 / (self.service_rate - self.arrival_rate),
+        }
     }
 
     pub fn waiting_frames(self) -> f64 {
-        self.utilisation() * self.arrival_rate * self.delay()
+        self.solved_times
+            .map_or(self.utilisation() * self.arrival_rate * self.delay(), |[wait, _]| self.arrival_rate * wait)
     }
 
     /// In the order of [`Self::outputs`].

@@ -119,7 +119,6 @@ fn each_caution_has_a_cell() {
         ("dcf-coupled", "phy=80211a window=256 stations=10 buffer=10 load=0.1", "large-window"),
         ("dcf-coupled", "stations=20 buffer=10 load=0.42", "knee"),
         ("dcf-coupled", "stations=20 buffer=20 load=0.3", ""),
-        ("dcf-aggregate", "phy=80211ax mcs=7 max_aggregate=1 stations=5 buffer=20 load=0.1", "one-frame"),
         ("dcf-aggregate", "phy=80211ax mcs=7 payload_bits=12000 stations=10 buffer=50 load=0.4", "knee"),
         ("dcf-aggregate", "phy=80211ax mcs=7 access_category=voice stations=10 buffer=50 load=0.9", "small-window"),
         ("dcf-aggregate", "phy=80211ax mcs=7 access_category=voice stations=30 buffer=20 load=0.15", "collapse"),

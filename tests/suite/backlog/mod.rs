@@ -2,7 +2,6 @@
 
 mod aggregate;
 mod coupled;
-mod dense_aggregate;
 mod dense_coupled;
 mod evidence;
 

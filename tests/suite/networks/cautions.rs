@@ -81,9 +81,9 @@ fn a_lan_carries_the_cautions_of_its_loaded_media() {
              { name = 'new', kind = 'access-point', parent = 'out', mcs = 7 }]
          client = [{ name = 'a', parent = 'old' }, { name = 'b', parent = 'new' }, { name = 'c', parent = 'hub' }]
          zip = [['a_load_mbps', 'b_load_mbps', 'c_load_mbps']]
-         parameters = { a_load_mbps = [2, 20, 2, 2], b_load_mbps = [0, 0, 5, 0], c_load_mbps = [0, 0, 0, 5] }",
+         parameters = { a_load_mbps = [2, 20, 2, 2], b_load_mbps = [5, 0, 65, 0], c_load_mbps = [0, 0, 0, 5] }",
     );
-    assert_eq!(cautions(&rows), ["", "knee", "aggregation", "slot-time"]);
+    assert_eq!(cautions(&rows), ["", "knee", "knee", "slot-time"]);
     let crowded = with_cautions("wlan-capacity", "stations = [2, 100]");
     assert_eq!(cautions(&crowded), ["", "contention"]);
 }

@@ -72,17 +72,20 @@ fn a_client_is_no_faster_than_its_access_point() {
             "phy=80211ac mcs=8 max_aggregate=4",
         ),
     ] {
-        let expected = eval("wlan-capacity", &format!("{shared} layer=mac")).get("capacity_mbps", 0);
-        assert_close(channel_mbps(access_point, &[&format!("{client}, load_mbps = 1")]), expected, 1e-12);
+        let expected = eval("wlan-capacity", &format!("{shared} layer=mac arrival_rate=1")).get("capacity_mbps", 0);
+        assert_close(channel_mbps(access_point, &[&format!("{client}, load_mbps = 1")]), expected, 1e-9);
     }
 }
 
 #[test]
 fn a_modern_channel_carries_what_the_saturated_cell_does() {
-    let cells =
-        "phy=80211ac,80211be mcs=0,7 width_mhz=80 streams=2 max_aggregate=1,64 stations=1,5,40 payload_bits=11680";
-    let (channels, saturated) = (eval("wlan-capacity", &format!("{cells} layer=mac")), eval("dcf-saturated", cells));
-    assert_near(&channels.column("capacity_mbps"), &saturated.column("throughput_mbps"), 1e-9, 0.0);
+    // A lone sender, up or down, meets nobody but the beacons.
+    let cells = "phy=80211ac,80211be mcs=0,7 width_mhz=80 streams=2 max_aggregate=1,64 stations=1 payload_bits=11680";
+    let saturated = eval("dcf-saturated", cells).column("throughput_mbps");
+    for load in [0, 1] {
+        let channels = eval("wlan-capacity", &format!("{cells} layer=mac arrival_rate={load}"));
+        assert_near(&channels.column("capacity_mbps"), &saturated, 0.02, 0.0);
+    }
 
     let rows =
         solve(&hall("phy = '80211ax', mcs = 9, width_mhz = 80, streams = 2", &["count = 10, load_mbps = 40"], ""));

@@ -1,30 +1,26 @@
-//! `dcf-aggregate`: one station's backoff stage and queue, among others that send A-MPDUs as it does.
+//! `dcf-aggregate`: alike stations that send A-MPDUs, solved by the kernel of `bss`.
 
-mod acceleration;
-mod backlog;
 mod cautions;
-mod channel;
-mod counts;
-mod cycle;
-mod fixed_point;
+mod shader;
 mod station;
 
-use std::ops::RangeInclusive;
+use std::collections::BTreeMap;
 
 use self::cautions::Cautions;
-use self::counts::Room;
-use self::fixed_point::{Failure, Solution};
-use self::station::Station;
-use super::cell::Cells;
-use super::columns::loss_prob;
 use super::contention::MBIT_PER_BIT;
 use super::coupled::declaration::{Columns, declare_offered};
 use super::offered::OfferedParameters;
 use super::parameters::CellParameters;
 use super::radio::Radio;
-use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Simulator, Status};
+use super::timing::SECONDS_PER_US;
+use crate::contract::{
+    Declaration, Definition, Model, Output, OutputId, ParameterId, Points, Results, Setup, Shader, Simulator, Status,
+    Variant,
+};
 use crate::error::Result;
-use crate::simd::{InstructionSet, scalar};
+use crate::models::bss::kernel::figures::{Report, StationFigures};
+use crate::models::bss::lanes::{NOT_SETTLED, Rows};
+use crate::simd::InstructionSet;
 
 pub(crate) const DEFINITION: Definition = Definition {
     name: "dcf-aggregate",
@@ -34,97 +30,102 @@ pub(crate) const DEFINITION: Definition = Definition {
     build,
 };
 
-/// A pass takes time in proportion to K² and the aggregate limit: seconds for a point, at the most of both.
-const MAX_BUFFER: usize = 4096;
-/// A source is solved within these arrivals in a slot, which gives the limits under no load and a crushing one.
-const ARRIVALS_PER_SLOT: RangeInclusive<f64> = 1e-22..=1e22;
+const MAX_BUFFER: usize = 10_000;
+/// The kernel counts no attempt as much surer to fail than this.
+const LOCKED_COLLISION_PROB: f64 = 0.999;
 
 struct Aggregate {
     cell: CellParameters,
     offered: OfferedParameters,
-    columns: Columns,
-    aggregate_mean: OutputId,
-    attempt_prob: OutputId,
+    figures: StationFigures<OutputId>,
     cautions: Cautions,
 }
 
 fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
-    Ok(Box::new(Aggregate {
-        cell: CellParameters::declare_aggregating(model),
-        offered: declare_offered(setup, model, MAX_BUFFER)?,
-        columns: Columns::declare(model),
-        aggregate_mean: model.output(Output::real("aggregate_mean", "frames", "mean frames in an attempt")),
-        attempt_prob: model.output(Output::real("attempt_prob", "", "a station's chance to send in a slot")),
-        cautions: Cautions::declare(model),
-    }))
+    let (cell, offered) = (CellParameters::declare_aggregating(model), declare_offered(setup, model, MAX_BUFFER)?);
+    let Columns { throughput_mbps, blocking_prob, drop_prob, loss_prob, queue_length, delay_s, collision_prob } =
+        Columns::declare(model);
+    let mut real = |name, unit, about| model.output(Output::real(name, unit, about));
+    let figures = StationFigures {
+        throughput_mbps,
+        blocking_prob,
+        drop_prob,
+        loss_prob,
+        queue_length,
+        delay_s,
+        collision_prob,
+        aggregate_mean: real("aggregate_mean", "frames", "mean frames in an attempt"),
+        attempt_prob: real("attempt_prob", "", "a station's chance to send in a slot"),
+        delay_p95_s: real("delay_p95_s", "s", "the 95th percentile of the delay"),
+        delay_p99_s: real("delay_p99_s", "s", "its 99th percentile"),
+    };
+    Ok(Box::new(Aggregate { cell, offered, figures, cautions: Cautions::declare(model) }))
 }
 
 impl Aggregate {
-    fn solve_row(
-        &self,
-        radio: &Radio,
-        stations: f64,
-        room: Room,
-        offered_rate: f64,
-        row: usize,
-        results: &mut Results,
-    ) {
-        let slot = radio.timing(1).slot;
-        let rate = offered_rate.max(ARRIVALS_PER_SLOT.start() / slot).min(ARRIVALS_PER_SLOT.end() / slot);
-        let Solution { attempt_prob, collision_prob, aggregate_mean, frames } =
-            match fixed_point::solve(&Station::new(radio, stations, room, rate)) {
-                Ok(solution) => solution,
-                Err(Failure::NotSettled) => {
-                    return results.fail(row, Status::NotConverged, "the stations' attempts did not settle");
-                }
-                Err(Failure::LocksUp) => {
-                    let reason = "the cell locks up: it all but never gets a frame through";
-                    return results.fail(row, Status::Unstable, reason);
-                }
-            };
-        let left = frames.delivered + frames.dropped;
-        let offered = left + frames.refused;
-        // Each length of queue is left upwards as often as downwards, and arrivals see the time average.
-        let queue_length = (frames.left_behind + room.buffer as f64 * frames.refused) / offered;
-        // Below the faintest rate, whatever vanishes with the load does so at least in proportion.
-        let faintness = (offered_rate / rate).min(1.0);
-        let lost_to_errors =
-            radio.stages.retry_limit.map_or(0.0, |limit| radio.frame_error_prob.powi(limit as i32 + 1));
-        let delivery_rate = stations * faintness * rate * (frames.delivered / offered);
-        let blocking_prob = faintness.powi(room.buffer as i32) * frames.refused / offered;
-        let drop_prob = if faintness < 1.0 { lost_to_errors } else { frames.dropped / left };
-        let outputs = [
-            (self.columns.throughput_mbps, delivery_rate * radio.payload_bits * MBIT_PER_BIT),
-            (self.columns.blocking_prob, blocking_prob),
-            (self.columns.drop_prob, drop_prob),
-            (self.columns.loss_prob, loss_prob(scalar(blocking_prob), scalar(drop_prob)).lanes()[0]),
-            (self.columns.queue_length, faintness * queue_length),
-            (self.columns.delay_s, queue_length * (offered / left) / rate),
-            (self.columns.collision_prob, faintness * collision_prob),
-            (self.aggregate_mean, aggregate_mean),
-            (self.attempt_prob, faintness * attempt_prob),
-        ];
-        outputs.into_iter().for_each(|(column, value)| results.set(column, row, value));
+    /// The parameters that leave the radio as it is.
+    fn free(&self) -> [ParameterId; 4] {
+        [self.cell.stations, self.offered.buffer, self.offered.load, self.offered.arrival_rate]
+    }
+
+    fn arrival_rate(&self, radio: &Radio, points: &Points, row: usize) -> f64 {
+        match points.get(self.offered.load, row) {
+            load if load.is_nan() => points.get(self.offered.arrival_rate, row),
+            load => {
+                load * radio.data_rate_mbps / (MBIT_PER_BIT * radio.payload_bits * points.get(self.cell.stations, row))
+            }
+        }
+    }
+
+    /// `kept` is the share of the arrivals that the kernel was given.
+    fn store(&self, row: usize, kept: f64, figures: &[f64], results: &mut Results) {
+        let mut figures = StationFigures::read(figures);
+        if figures.collision_prob > LOCKED_COLLISION_PROB {
+            return results.fail(row, Status::Unstable, "the cell locks up: it all but never gets a frame through");
+        } else if kept < 1.0 {
+            figures.blocking_prob = 1.0 - kept * (1.0 - figures.blocking_prob);
+            figures.loss_prob = 1.0 - kept * (1.0 - figures.loss_prob);
+        }
+        self.figures.list().into_iter().zip(figures.list()).for_each(|(column, value)| results.set(column, row, value));
     }
 }
 
 impl Model for Aggregate {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
-        let cells = Cells::read(&self.cell, points, &self.offered.loads());
-        for (row, rate) in self.offered.arrival_rates(points, &cells).into_iter().enumerate() {
-            let room = Room { buffer: points.whole(self.offered.buffer, row), instructions };
-            match self.cell.radio.read(points, row) {
-                Ok(radio) => self.solve_row(&radio, cells.of(row).stations, room, rate, row, results),
-                Err(objection) => results.fail(row, Status::Invalid, &objection.reason),
+        let mut alike: BTreeMap<Variant, (Vec<_>, Vec<f64>)> = BTreeMap::new();
+        for run in points.runs(&self.free()) {
+            let radio = match self.cell.radio.read(points, run.start) {
+                Ok(radio) => radio,
+                Err(objection) => {
+                    run.for_each(|row| results.fail(row, Status::Invalid, &objection.reason));
+                    continue;
+                }
+            };
+            let (rows, inputs) = alike.entry(station::variant(&radio)).or_default();
+            for row in run {
+                let [stations, buffer] = [self.cell.stations, self.offered.buffer].map(|id| points.get(id, row));
+                let rate = self.arrival_rate(&radio, points, row);
+                rows.push((row, station::MAX_FRAME_RATE / (rate * SECONDS_PER_US)));
+                inputs.extend(station::inputs(&radio, stations, buffer, rate));
             }
+        }
+        for (variant, (rows, inputs)) in alike {
+            let store = &mut |place: usize, figures: Option<&[f64]>| match (rows[place], figures) {
+                ((row, kept), Some(figures)) => self.store(row, kept, figures, results),
+                ((row, _), None) => results.fail(row, Status::NotConverged, NOT_SETTLED),
+            };
+            Rows { layout: &station::layout(variant), report: Report::Station, inputs: &inputs, store }
+                .solve(instructions);
         }
     }
 
     fn add_cautions(&self, points: &Points, results: &mut Results) {
-        let cells = Cells::read(&self.cell, points, &self.offered.loads());
-        for row in 0..points.len() {
-            if let Some(caution) = self.cautions.of(self, points, &cells, results, row) {
-                results.caution(row, caution);
+        for run in points.runs(&self.free()) {
+            let Ok(radio) = self.cell.radio.read(points, run.start) else { continue };
+            for row in run {
+                if let Some(caution) = self.cautions.of(self, &radio, points, results, row) {
+                    results.caution(row, caution);
+                }
             }
         }
     }
@@ -141,7 +142,7 @@ impl Model for Aggregate {
         Some(Simulator { model: "dcf-sim", assumes: &[("traffic", "poisson")], only: &[] })
     }
 
-    fn batch_points(&self) -> RangeInclusive<usize> {
-        1..=256
+    fn shader(&self) -> Option<&dyn Shader> {
+        Some(self)
     }
 }

@@ -1,74 +1,72 @@
-//! The watched station: what its own transmissions bring, whatever the others do.
+//! A cell of alike stations, as the kernel of `bss` takes it: one group with one line upwards.
 
-use super::counts::{Counts, MIN_TERM, Room};
-use crate::models::dcf::backoff::Stages;
-use crate::models::dcf::radio::Radio;
+use crate::contract::Variant;
+use crate::models::bss::kernel::inputs::{CellInputs, FlowInputs, GroupInputs};
+use crate::models::bss::kernel::layout::{Arrivals, Edca, Features, Layout, Route};
+use crate::models::dcf::radio::{Access, CollisionWait, Radio};
+use crate::models::dcf::timing::SECONDS_PER_US;
 
-/// A transmission of k frames. Each series counts the frames that arrive meanwhile, with the closing AIFS left out.
-pub(super) struct Size {
-    pub in_exchange: Counts,
-    /// In a collision whose longest PPDU is this one, as the stations outside it see it, and as its senders do.
-    pub in_collision: Counts,
-    pub in_own_collision: Counts,
-    /// e^k
-    pub lost_prob: f64,
-    /// Each number of frames from 1 on that may get through, with its chance.
-    pub deliveries: Vec<(usize, f64)>,
+/// More frames in a µs change nothing but the share that is refused.
+pub(super) const MAX_FRAME_RATE: f64 = 1e3;
+/// The frames' lengths are exact already, so their symbols are too short to round anything.
+const SYMBOL_US: f64 = 1e-6;
+
+/// All that the layout depends on.
+pub(super) fn variant(radio: &Radio) -> Variant {
+    let retry_limit = radio.stages.retry_limit.map_or(0, |limit| limit + 1);
+    [radio.window as u32, radio.stages.doublings, retry_limit, (radio.frame_error_prob > 0.0).into()]
 }
 
-pub(super) struct Station {
-    /// n − 1
-    pub others: f64,
-    pub room: Room,
-    /// W
-    pub window: u32,
-    pub stages: Stages,
-    pub in_idle_slot: Counts,
-    pub in_aifs: Counts,
-    /// For k from 1 to the aggregate limit, or to K if that is less.
-    pub sizes: Vec<Size>,
+pub(super) fn layout([window, doublings, retry_limit, has_errors]: Variant) -> Layout {
+    let (has_errors, retry_limit) = (has_errors == 1, retry_limit.checked_sub(1));
+    let features = Features { is_fair: false, has_ofdma: false, has_errors, links: 1, retry_limit };
+    let edca = Edca { priority: 0, window, doublings, aifs_slots: 0, txop_us: 0 };
+    Layout::new(features, 1, 1, vec![Route { flow: 0, group: 0, is_down: false, arrivals: Arrivals::Poisson, edca }])
 }
 
-impl Station {
-    pub fn new(radio: &Radio, stations: f64, room: Room, arrival_rate: f64) -> Self {
-        let arrivals = |seconds: f64| Counts::poisson(room, arrival_rate * seconds.max(0.0));
-        let error_prob = radio.frame_error_prob;
-        let mut binomial = vec![1.0];
-        let size = |frames: u32| {
-            binomial.push(0.0);
-            for delivered in (1..binomial.len()).rev() {
-                let chance = binomial[delivered] * error_prob + binomial[delivered - 1] * (1.0 - error_prob);
-                binomial[delivered] = if chance < MIN_TERM { 0.0 } else { chance };
-            }
-            binomial[0] *= error_prob;
-            let timing = radio.timing(frames);
-            Size {
-                in_exchange: arrivals(timing.success - timing.aifs),
-                in_collision: arrivals(timing.collision - timing.aifs),
-                in_own_collision: arrivals(timing.opening + timing.reply_timeout),
-                lost_prob: binomial[0],
-                deliveries: binomial.iter().copied().enumerate().skip(1).filter(|(_, chance)| *chance > 0.0).collect(),
-            }
-        };
-        let lone_frame = radio.timing(1);
-        Self {
-            others: stations - 1.0,
-            room,
-            window: radio.window as u32,
-            stages: radio.stages,
-            in_idle_slot: arrivals(lone_frame.slot),
-            in_aifs: arrivals(lone_frame.aifs),
-            sizes: (1..=radio.aggregate_limit.min(room.buffer as u32)).map(size).collect(),
-        }
-    }
-
-    /// k_max
-    pub fn limit(&self) -> usize {
-        self.sizes.len()
-    }
-
-    /// The transmission of a station that holds `queue` frames, at least one.
-    pub fn size_for(&self, queue: usize) -> &Size {
-        &self.sizes[queue.min(self.limit()) - 1]
-    }
+/// `arrival_rate` is in frames a second.
+pub(super) fn inputs(
+    radio: &Radio,
+    stations: f64,
+    buffer: f64,
+    arrival_rate: f64,
+) -> impl Iterator<Item = f64> + use<> {
+    let (limit, in_us) = (radio.aggregate_limit, |seconds: f64| seconds / SECONDS_PER_US);
+    let [one, two, full] = [1, limit.min(2), limit].map(|frames| radio.timing(frames));
+    // An exchange is linear in its frames, through the true lengths of one and of the most.
+    let block_ack = in_us(two.ack - one.ack);
+    let frame = match limit {
+        1 => (radio.payload_bits / radio.data_rate_mbps).min(in_us(one.data)),
+        _ => (in_us(full.success - one.success) - block_ack) / f64::from(limit - 1),
+    };
+    let (frame, reply) = (frame.max(1e-3), radio.spacing.sifs_us + in_us(one.ack));
+    let cell = CellInputs {
+        access_points: 1.0,
+        client_buffer: buffer,
+        slot: radio.spacing.slot_us,
+        aifs: radio.spacing.aifs_us,
+        ..CellInputs::default()
+    };
+    let group = GroupInputs {
+        count: stations,
+        frame_error_prob: radio.frame_error_prob,
+        bits_per_symbol: 8.0 * SYMBOL_US / frame,
+        symbol: SYMBOL_US,
+        preamble: (in_us(one.success - one.aifs) - frame - reply).max(0.0),
+        reply,
+        block_ack,
+        unanswered: if radio.collision_wait == CollisionWait::Difs { reply } else { 0.0 },
+        handshake: if radio.access == Access::RtsCts { in_us(one.collision - one.aifs) } else { 0.0 },
+        max_bytes: limit.into(),
+        max_aggregate: limit.into(),
+        block_ack_window: if limit == 1 { 1.0 } else { radio.block_ack_window.into() },
+        ..GroupInputs::default()
+    };
+    let flow = FlowInputs {
+        rate_mbps: (arrival_rate * SECONDS_PER_US).min(MAX_FRAME_RATE) * radio.payload_bits,
+        packet_bytes: radio.payload_bits / 8.0,
+        subframe_bytes: 1.0,
+        burst_packets: 1.0,
+    };
+    cell.list().into_iter().chain(group.list()).chain(flow.list())
 }

@@ -94,6 +94,11 @@ impl Link {
         frame_bytes(payload_bits) <= self.mode.amendment.table().max_frame_bytes
     }
 
+    /// The data bits of a symbol, and its length in ns.
+    pub fn symbol(&self) -> (u64, u64) {
+        (self.bits_per_symbol, self.symbol_ns)
+    }
+
     pub fn data_rate_mbps(&self) -> f64 {
         self.bits_per_symbol as f64 * NS_PER_US / self.symbol_ns as f64
     }

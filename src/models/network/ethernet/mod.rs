@@ -113,7 +113,7 @@ impl Model for Ethernet {
                 [1.0 / (1.0 + lost), lost, rate_mbps / frame_mbit, service_rate, capacity, capacity / rate_mbps];
             store(results, row, self.capacity, values);
             let arrival_rate = stations * points.get(self.arrival_rate, row);
-            Mm1Queue { arrival_rate, service_rate }.store(self.queue, row, results);
+            Mm1Queue::new(arrival_rate, service_rate).store(self.queue, row, results);
             let is_too_regular = arrival_rate > 0.0 && segment.is_too_regular(arrival_rate / service_rate);
             let caution = segment.caution().or(is_too_regular.then_some(REGULAR_SERVICE));
             self.cautions.give_first(caution.as_slice(), row, results);

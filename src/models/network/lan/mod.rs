@@ -1,5 +1,6 @@
 //! `lan`: an office network, from a questionnaire to overloads and delays (Luntovskyy et al.).
 
+mod connections;
 pub(super) mod diagram;
 mod loads;
 mod ndml;
@@ -139,10 +140,10 @@ impl Lan {
 }
 
 impl Model for Lan {
-    fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
+    fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
         let mut contentions = Contentions::default();
         for rows in alike(points, &[self.node.parameter, self.medium.parameter, self.flow.parameter]) {
-            match Solution::of(&self.office, points, rows[0], &mut contentions) {
+            match Solution::of(&self.office, points, rows[0], instructions, &mut contentions) {
                 Ok(solution) => self.store(&solution, points, &rows, results),
                 Err(failure) => rows.iter().for_each(|&row| failure.fail(row, results)),
             }
@@ -162,8 +163,9 @@ impl Model for Lan {
     }
 
     fn report(&self, point: &Points) -> Option<Result<String>> {
-        let solution = Solution::of(&self.office, point, 0, &mut Contentions::default())
-            .map_err(|failure| Error::input(failure.reason));
+        let solution =
+            Solution::of(&self.office, point, 0, InstructionSet::available()[0], &mut Contentions::default())
+                .map_err(|failure| Error::input(failure.reason));
         Some(solution.and_then(|solution| ndml::report(&self.office.tree, &solution)))
     }
 }

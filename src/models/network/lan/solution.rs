@@ -6,9 +6,10 @@ use super::tree::{Role, Technology};
 use crate::contract::{Caution, Points};
 use crate::models::network::ethernet::Segment;
 use crate::models::network::markovian::Mm1Queue;
-use crate::models::network::wlan::channel::Channel;
+use crate::models::network::wlan::channel::RadioChannel;
 use crate::models::network::wlan::cycle::Contentions;
 use crate::models::network::{BITS_PER_MBIT, Failure, Solved};
+use crate::simd::InstructionSet;
 
 /// Clients with a count of 0, and whatever only they would use, have nulls.
 pub(super) struct Solution {
@@ -34,6 +35,13 @@ pub(super) struct Flow {
     pub is_active: bool,
 }
 
+struct Media {
+    queues: Vec<Option<Mm1Queue>>,
+    cautions: Vec<Caution>,
+    /// For each node, its delay to its parent and from it. NaN where that is the medium's own.
+    hop_delays: Vec<[f64; 2]>,
+}
+
 /// One point's office, with its loads.
 struct Loaded<'a> {
     office: &'a Office,
@@ -46,7 +54,13 @@ struct Loaded<'a> {
 }
 
 impl Solution {
-    pub fn of(office: &Office, points: &Points, row: usize, contentions: &mut Contentions) -> Solved<Self> {
+    pub fn of(
+        office: &Office,
+        points: &Points,
+        row: usize,
+        instructions: InstructionSet,
+        contentions: &mut Contentions,
+    ) -> Solved<Self> {
         let (tree, growth) = (&office.tree, points.get(office.growth, row));
         let counts: Vec<f64> =
             office.nodes.iter().map(|node| node.client.map_or(1.0, |client| points.get(client.count, row))).collect();
@@ -58,12 +72,17 @@ impl Solution {
         let pattern = ungrown.as_ref().unwrap_or(&loads);
         let loaded = Loaded { office, points, row, counts: &counts, loads: &loads, pattern };
         let load_shares = (0..counts.len()).map(|node| loaded.load_share(node)).collect::<Solved<_>>()?;
-        let (queues, cautions) = loaded.queues(contentions)?;
+        let Media { queues, cautions, hop_delays } = loaded.media(instructions, contentions)?;
 
-        let delay = |medium: usize| queues[medium].map_or(f64::NAN, Mm1Queue::delay);
+        // On the medium between a node and its parent.
+        let delay = |medium: usize, (node, is_up): (usize, bool)| match hop_delays[node][usize::from(!is_up)] {
+            own if own.is_nan() => queues[medium].map_or(f64::NAN, Mm1Queue::delay),
+            own => own,
+        };
         let mut to_outside = vec![0.0; counts.len()];
         for &node in &tree.downward {
-            to_outside[node] = delay(tree.uplinks[node]) + tree.parents[node].map_or(0.0, |parent| to_outside[parent]);
+            to_outside[node] =
+                delay(tree.uplinks[node], (node, true)) + tree.parents[node].map_or(0.0, |parent| to_outside[parent]);
         }
         let absent = Flow { load_mbps: f64::NAN, delay: f64::NAN, is_active: false };
         let own_flows = (office.first_client..counts.len()).map(|node| match counts[node] {
@@ -72,9 +91,11 @@ impl Solution {
         });
         let streams =
             office.streams.iter().zip(&loads.streams).zip(&pattern.streams).map(|((stream, &load), &share)| {
-                let mut total = 0.0;
-                walk(tree, stream.ends, |stop| {
-                    total += if let Stop::Medium(medium) = stop { delay(medium) } else { 0.0 }
+                let (mut total, mut hop) = (0.0, (0, true));
+                walk(tree, stream.ends, |stop| match stop {
+                    Stop::Node(_) => {}
+                    Stop::Hop { node, is_up } => hop = (node, is_up),
+                    Stop::Medium(medium) => total += delay(medium, hop),
                 });
                 if load.is_nan() { absent } else { Flow { load_mbps: load, delay: total, is_active: share > 0.0 } }
             });
@@ -101,7 +122,7 @@ impl Loaded<'_> {
         Ok((load / self.counts[place] + node.reserve.map_or(0.0, get)) / rate)
     }
 
-    fn queues(&self, contentions: &mut Contentions) -> Solved<(Vec<Option<Mm1Queue>>, Vec<Caution>)> {
+    fn media(&self, instructions: InstructionSet, contentions: &mut Contentions) -> Solved<Media> {
         let Self { office, points, row, counts, loads, pattern } = *self;
         let (tree, get) = (&office.tree, |id| points.get(id, row));
         let (payload_bits, overhead) = (get(office.channel.payload_bits), get(office.wired_overhead));
@@ -111,7 +132,8 @@ impl Loaded<'_> {
             ..failure
         };
         // Shared media come first, and there are no more of them than devices.
-        let mut channels: Vec<Channel> = vec![office.channel.read(points, row); office.first_client];
+        let mut channels: Vec<(RadioChannel, Vec<usize>)> =
+            vec![(office.channel.read(points, row), Vec::new()); office.first_client];
         let (mut attached, mut active) = (vec![0.0; office.first_client], vec![0.0; office.first_client]);
         for (node, &medium) in tree.uplinks.iter().enumerate() {
             let (technology, traffic) = (tree.media[medium].technology, pattern.up[node] + pattern.down[node]);
@@ -121,13 +143,19 @@ impl Loaded<'_> {
             }
             if technology == Technology::Channel {
                 let connection = office.connection(node, tree.media[medium].owner, points, row)?;
-                channels[medium].admit(counts[node], traffic, &connection).map_err(|failure| named(medium, failure))?;
+                if counts[node] > 0.0 {
+                    let ((channel, nodes), traffic) = (&mut channels[medium], [pattern.up[node], pattern.down[node]]);
+                    channel.admit(counts[node], traffic, &connection).map_err(|failure| named(medium, failure))?;
+                    nodes.push(node);
+                }
             }
         }
 
         let (mut queues, mut cautions) = (Vec::with_capacity(tree.media.len()), Vec::new());
+        let mut hop_delays = vec![[f64::NAN; 2]; counts.len()];
         for (place, medium) in tree.media.iter().enumerate() {
             let (owner, arrival_rate) = (&office.nodes[medium.owner], frames(loads.on_media[place]));
+            let mut solved_times = None;
             let (service_rate, caution) = match medium.technology {
                 Technology::Link | Technology::Uplink | Technology::Downlink => {
                     (Some(frames(get(owner.link_rate)) * (1.0 - overhead)).filter(|_| counts[medium.owner] > 0.0), None)
@@ -140,14 +168,18 @@ impl Loaded<'_> {
                     (Some(segment.service_rate()), segment.caution())
                 }
                 Technology::Channel => {
-                    let found = channels[place].capacity(arrival_rate, contentions).map_err(|why| named(place, why))?;
-                    (Some(found.service_rate), found.caution)
+                    let (channel, nodes) = &channels[place];
+                    let found =
+                        channel.capacity(arrival_rate, instructions, contentions).map_err(|why| named(place, why))?;
+                    nodes.iter().zip(found.delays).for_each(|(&node, delays)| hop_delays[node] = delays);
+                    solved_times = found.queue.solved_times;
+                    (Some(found.queue.service_rate), found.caution)
                 }
             };
             let arrival_rate = arrival_rate / counts[medium.owner];
-            queues.push(service_rate.map(|service_rate| Mm1Queue { arrival_rate, service_rate }));
+            queues.push(service_rate.map(|service_rate| Mm1Queue { arrival_rate, service_rate, solved_times }));
             cautions.extend(caution.filter(|_| arrival_rate > 0.0));
         }
-        Ok((queues, cautions))
+        Ok(Media { queues, cautions, hop_delays })
     }
 }

@@ -1,33 +1,31 @@
 //! The service rate of one radio channel (Luntovskyy et al., section 5).
 
+use super::access_point::{AccessPoint, Delays, Member};
 use super::connection::Connection;
 use super::cycle::{Contentions, Cycle, Framing, Layer, Payload};
 use crate::contract::{Caution, ChoiceId, Declaration, Parameter, ParameterId, Points};
 use crate::models::dcf::radio::Phy;
+use crate::models::network::markovian::Mm1Queue;
 use crate::models::network::{BITS_PER_MBIT, Failure, Solved};
+use crate::simd::InstructionSet;
 
-const AGGREGATION: Caution = Caution {
-    name: "aggregation",
-    advice: "the capacity holds, but an M/M/1 queue knows nothing of aggregates, so its delay is far too short; use \
-             `dcf-aggregate` or `dcf-sim`",
-};
 const KNEE: Caution = Caution {
     name: "knee",
-    advice: "with backoff and collisions a channel is nearly full or overloaded, so the delay is far too short; use \
-             `dcf-coupled` or `dcf-sim`",
+    advice: "with backoff and collisions a channel is nearly full or overloaded, so its delay may be far longer; use \
+             `bss-sim`, or `dcf-sim` at fixed rates",
 };
 const CONTENTION: Caution = Caution {
     name: "contention",
     advice: "a channel's capacity leaves out much backoff and many collisions, and is far too high; use `dcf-saturated`",
 };
-pub const CAUTIONS: [Caution; 3] = [KNEE, AGGREGATION, CONTENTION];
+pub const CAUTIONS: [Caution; 2] = [KNEE, CONTENTION];
 
 /// The share of what the cell models let a channel carry, from which its queue is far longer than that of M/M/1.
 const KNEE_LOAD: f64 = 0.75;
 /// The most that a capacity may be, over that of the cell models.
 const MAX_CAPACITY_RATIO: f64 = 1.4;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct ChannelParameters {
     pub payload_bits: ParameterId,
     layer: ChoiceId<Layer>,
@@ -57,13 +55,14 @@ impl ChannelParameters {
     }
 
     /// A channel with no clients yet.
-    pub fn read(&self, points: &Points, row: usize) -> Channel {
+    pub fn read(&self, points: &Points, row: usize) -> RadioChannel {
         let (layer, framing) = (points.choice(self.layer, row), points.choice(self.modulation, row));
-        Channel {
+        RadioChannel {
             payload: Payload { bits: points.get(self.payload_bits, row), layer, framing },
             calibration: self.calibration.map(|id| points.get(id, row)),
             active: Clients::default(),
             idle: Clients::default(),
+            members: Vec::new(),
         }
     }
 }
@@ -75,17 +74,17 @@ struct Clients {
     mean: Cycle,
     have_mcs: bool,
     have_dsss: bool,
-    aggregate: bool,
 }
 
-#[derive(Clone, Copy)]
-pub struct Channel {
+#[derive(Clone)]
+pub struct RadioChannel {
     payload: Payload,
     calibration: [f64; 4],
     /// Weighed by their frames.
     active: Clients,
     /// Weighed equally. They count only while no client is active.
     idle: Clients,
+    members: Vec<Member>,
 }
 
 pub struct Capacity {
@@ -95,39 +94,48 @@ pub struct Capacity {
     pub protocol_overhead: f64,
     pub data_frame_us: f64,
     pub cycle_us: f64,
-    /// N. Null on an idle channel, and where the cell models give the contention.
+    /// N. Null on an idle channel, and with an `mcs`.
     pub saturation_stations: f64,
     /// V_c
     pub contention_loss: f64,
     pub capacity_mbps: f64,
-    /// μ
-    pub service_rate: f64,
+    /// Its service rate is μ.
+    pub queue: Mm1Queue,
+    /// With an `mcs`: the mean delay up and down for each call of [`RadioChannel::admit`], or NaN.
+    pub delays: Vec<[f64; 2]>,
     /// One of [`CAUTIONS`].
     pub caution: Option<Caution>,
 }
 
-impl Channel {
-    /// Adds `stations` that together offer `traffic`, in any unit that is in proportion to frames.
-    pub fn admit(&mut self, stations: f64, traffic: f64, connection: &Connection) -> Solved<()> {
-        if stations == 0.0 {
-            return Ok(());
+impl RadioChannel {
+    /// Adds `stations` that together send and receive `traffic`, in any unit that is in proportion to frames.
+    pub fn admit(&mut self, stations: f64, traffic: [f64; 2], connection: &Connection) -> Solved<()> {
+        let has_mcs = matches!(connection, Connection::ByMcs { .. });
+        if !has_mcs && !self.payload.fits_fixed_rate() {
+            return Err(Failure::invalid("before 802.11n a frame has at most 4095 bytes, too few for `payload_bits`"));
         }
-        let (cycle, frames) = self.payload.cycle(connection).map_err(|rule| Failure::invalid(rule.to_string()))?;
+        let cycle = self.payload.cycle(connection).map_err(|rule| Failure::invalid(rule.to_string()))?;
+        self.members.push(Member { connection: *connection, stations, traffic });
+        let traffic = traffic[0] + traffic[1];
         let (clients, weight) = if traffic > 0.0 { (&mut self.active, traffic) } else { (&mut self.idle, stations) };
         let total = clients.weight + weight;
         *clients = Clients {
             stations: clients.stations + stations,
             weight: total,
             mean: clients.mean.mixed(clients.weight / total, cycle, weight / total),
-            have_mcs: clients.have_mcs || matches!(connection, Connection::ByMcs { .. }),
+            have_mcs: clients.have_mcs || has_mcs,
             have_dsss: clients.have_dsss || self.payload.is_dsss(connection),
-            aggregate: clients.aggregate || frames > 1.0,
         };
         Ok(())
     }
 
     /// (10), with `arrival_rate` the frames a second on the whole channel.
-    pub fn capacity(&self, arrival_rate: f64, contentions: &mut Contentions) -> Solved<Capacity> {
+    pub fn capacity(
+        &self,
+        arrival_rate: f64,
+        instructions: InstructionSet,
+        contentions: &mut Contentions,
+    ) -> Solved<Capacity> {
         let clients = if self.active.stations > 0.0 { &self.active } else { &self.idle };
         let (Clients { stations, mean, .. }, bits) = (*clients, self.payload.bits);
         if stations == 0.0 {
@@ -135,30 +143,43 @@ impl Channel {
         } else if clients.weight.is_infinite() {
             return Err(Failure::unstable("the load is beyond the range of f64"));
         }
-        let preset = if clients.have_dsss && !clients.have_mcs { Phy::B } else { Phy::A };
-        let contended_us = contentions.contended_us(&mean, stations, preset);
-        let gross_rate_mbps = 1.0 / mean.bit_us;
+        let (gross_rate_mbps, cycle_mbps) = (1.0 / mean.bit_us, bits / mean.total_us);
         let station_mbps = arrival_rate / stations * (bits + self.payload.upper_header_bits()) / BITS_PER_MBIT;
         let saturation_stations = 0.5 * gross_rate_mbps / station_mbps;
-        let uncontended = match clients.have_mcs {
-            true => mean.total_us / contended_us,
-            false if stations > saturation_stations => uncontended(stations - saturation_stations),
-            false => 1.0,
+        let cell = clients.have_mcs.then(|| AccessPoint::new(instructions, self.payload, &self.members));
+        // What the channel carries by this model, and with all its backoff and collisions.
+        let (carried_mbps, cell_mbps) = match &cell {
+            Some(cell) if self.active.stations > 0.0 => cell.capacity_mbps(gross_rate_mbps).map(|mbps| (mbps, mbps))?,
+            Some(cell) => {
+                let rates = self.members.iter().map(|member| member.connection.rate_mbps());
+                cell.saturated_mbps(2.0 * rates.fold(0.0, f64::max)).map(|mbps| (mbps, mbps))?
+            }
+            None => {
+                let left =
+                    if stations > saturation_stations { uncontended(stations - saturation_stations) } else { 1.0 };
+                let preset = if clients.have_dsss { Phy::B } else { Phy::A };
+                (cycle_mbps * left, bits / contentions.contended_us(&mean, stations, preset))
+            }
         };
-        if uncontended <= 0.0 {
+        if carried_mbps <= 0.0 {
             return Err(Failure::invalid("so many stations contend that the contention loss reaches 1"));
         }
         let [tcp_loss, loss, station_loss, offset_mbps] = self.calibration;
         let calibrated = (1.0 - tcp_loss) * (1.0 - loss) * (1.0 - station_loss * stations);
-        let capacity_mbps = bits / mean.total_us * uncontended * calibrated + offset_mbps;
+        let capacity_mbps = carried_mbps * calibrated + offset_mbps;
         if calibrated < 0.0 || capacity_mbps <= 0.0 {
             return Err(Failure::invalid("the calibration terms leave the channel no capacity"));
         }
 
-        let (offered_mbps, cell_mbps) = (arrival_rate * bits / BITS_PER_MBIT, bits / contended_us);
+        let mut queue = Mm1Queue::new(arrival_rate, capacity_mbps * BITS_PER_MBIT / bits);
+        let mut delays = Vec::new();
+        if cell.is_some() && !queue.is_saturated() {
+            let found = self.delays(cell, instructions, queue.utilisation() * carried_mbps)?;
+            (queue.solved_times, delays) =
+                (Some([(found.mean - found.unloaded).max(0.0), found.mean]), found.of_members);
+        }
         let doubts = [
-            offered_mbps > KNEE_LOAD * cell_mbps,
-            clients.aggregate && arrival_rate > 0.0,
+            arrival_rate * bits / BITS_PER_MBIT > KNEE_LOAD * cell_mbps,
             capacity_mbps > MAX_CAPACITY_RATIO * cell_mbps,
         ];
         Ok(Capacity {
@@ -167,11 +188,19 @@ impl Channel {
             data_frame_us: mean.data_frame_us,
             cycle_us: mean.total_us,
             saturation_stations: if arrival_rate > 0.0 && !clients.have_mcs { saturation_stations } else { f64::NAN },
-            contention_loss: 1.0 - uncontended,
+            contention_loss: (1.0 - carried_mbps / cycle_mbps).max(0.0),
             capacity_mbps,
-            service_rate: capacity_mbps * BITS_PER_MBIT / bits,
+            queue,
+            delays,
             caution: CAUTIONS.into_iter().zip(doubts).find_map(|(caution, holds)| holds.then_some(caution)),
         })
+    }
+
+    /// On an idle channel they are those of a lone frame to any client, and not of the downloads that fill it.
+    fn delays(&self, cell: Option<AccessPoint>, instructions: InstructionSet, load_mbps: f64) -> Solved<Delays> {
+        let alike = |member: &Member| Member { traffic: [0.0, member.stations], ..*member };
+        let idle = || AccessPoint::new(instructions, self.payload, &self.members.iter().map(alike).collect::<Vec<_>>());
+        cell.filter(|_| self.active.stations > 0.0).unwrap_or_else(idle).delays(load_mbps)
     }
 }
 

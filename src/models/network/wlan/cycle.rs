@@ -10,7 +10,7 @@ use crate::models::dcf::contention::Channel;
 use crate::models::dcf::radio::{Phy, Radio};
 use crate::models::dcf::saturation::Saturation;
 use crate::models::dcf::slot::Durations;
-use crate::models::dcf::timing::{Modulation, SECONDS_PER_US};
+use crate::models::dcf::timing::{MAX_FIXED_RATE_FRAME_BITS, Modulation, SECONDS_PER_US};
 use crate::simd::scalar;
 
 const MAC_HEADER_BITS: f64 = 34.0 * 8.0;
@@ -61,28 +61,36 @@ impl Payload {
         }
     }
 
-    /// The cycle, and the frames in a transmission. TCP answers each segment, in an exchange of its own.
-    pub fn cycle(&self, connection: &Connection) -> Result<(Cycle, f64), Forbidden> {
+    /// TCP's ACKs have an exchange of their own. The paper answers each segment, and `bss` every second one.
+    pub fn cycle(&self, connection: &Connection) -> Result<Cycle, Forbidden> {
         let (data, frames) = self.exchange(connection, self.bits + self.upper_header_bits(), f64::INFINITY)?;
         if self.layer == Layer::Mac {
-            return Ok((data, frames));
+            return Ok(data);
         }
         let (answer, _) = self.exchange(connection, UPPER_HEADER_BITS, frames)?;
-        let total_us = data.total_us + answer.total_us;
-        let collisions_us = data.collisions_us + answer.collisions_us;
-        Ok((Cycle { total_us, collisions_us, exchanges: data.exchanges + answer.exchanges, ..data }, frames))
+        let both = data.mixed(1.0, answer, if matches!(connection, Connection::ByMcs { .. }) { 0.5 } else { 1.0 });
+        Ok(Cycle { bit_us: data.bit_us, data_frame_us: data.data_frame_us, ..both })
+    }
+
+    /// A frame that carries `bits`, SIFS with the ACK, and DIFS.
+    pub fn fixed_rate_times(&self, rate_mbps: f64, bits: f64) -> [f64; 3] {
+        let (overhead_us, symbol_us, reply_us, difs_us) = match self.is_dsss(&Connection::FixedRate { rate_mbps }) {
+            false => (20.0, 4.0, 16.0 + 44.0, 34.0),
+            true if rate_mbps <= 1.0 => (192.0, 0.0, 10.0 + 304.0, 50.0),
+            true => (96.0, 0.0, 10.0 + 152.0, 50.0),
+        };
+        [Modulation { rate_mbps, overhead_us, symbol_us }.airtime_us(MAC_HEADER_BITS + bits), reply_us, difs_us]
+    }
+
+    /// Whether the PHYs before 802.11n have so long a frame.
+    pub fn fits_fixed_rate(&self) -> bool {
+        MAC_HEADER_BITS + self.bits + self.upper_header_bits() <= MAX_FIXED_RATE_FRAME_BITS
     }
 
     fn exchange(&self, connection: &Connection, bits: f64, max_frames: f64) -> Result<(Cycle, f64), Forbidden> {
         let ([data_us, success_us, collision_us], frames) = match *connection {
             Connection::FixedRate { rate_mbps } => {
-                // The preamble, the symbol, SIFS with the ACK, and DIFS.
-                let (overhead_us, symbol_us, reply_us, difs_us) = match self.is_dsss(connection) {
-                    false => (20.0, 4.0, 16.0 + 44.0, 34.0),
-                    true if rate_mbps <= 1.0 => (192.0, 0.0, 10.0 + 304.0, 50.0),
-                    true => (96.0, 0.0, 10.0 + 152.0, 50.0),
-                };
-                let data_us = Modulation { rate_mbps, overhead_us, symbol_us }.airtime_us(MAC_HEADER_BITS + bits);
+                let [data_us, reply_us, difs_us] = self.fixed_rate_times(rate_mbps, bits);
                 ([data_us, data_us + (reply_us + difs_us), data_us + difs_us], 1.0)
             }
             Connection::ByMcs { link, max_aggregate } => {
@@ -104,7 +112,7 @@ impl Payload {
 }
 
 impl Cycle {
-    /// The mean of two cycles, with weights that sum to 1.
+    /// The weighted sum of two cycles.
     pub fn mixed(self, weight: f64, other: Self, other_weight: f64) -> Self {
         let mean = |field: fn(&Self) -> f64| weight * field(&self) + other_weight * field(&other);
         Self {

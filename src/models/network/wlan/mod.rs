@@ -1,5 +1,6 @@
-//! `wlan-capacity`: one radio channel as an M/M/1 queue.
+//! `wlan-capacity`: one radio channel as an M/M/1 queue, or with an `mcs` as `bss` solves it.
 
+mod access_point;
 pub(super) mod channel;
 pub(super) mod connection;
 pub(super) mod cycle;
@@ -22,7 +23,7 @@ use crate::simd::InstructionSet;
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "wlan-capacity",
-    summary: "the capacity of a Wi-Fi channel whose clients have mixed rates, as an M/M/1 queue",
+    summary: "the capacity of a Wi-Fi channel whose clients have mixed rates, and their delay",
     sections: &["class"],
     build,
 };
@@ -125,6 +126,7 @@ impl WlanCapacity {
         &self,
         points: &Points,
         row: usize,
+        instructions: InstructionSet,
         contentions: &mut Contentions,
         results: &mut Results,
     ) -> Solved<()> {
@@ -133,10 +135,13 @@ impl WlanCapacity {
         for class in &self.classes {
             let stations = points.get(class.stations, row);
             let frames = stations * points.get(class.arrival_rate, row);
-            channel.admit(stations, frames, &self.connection(class, points, row)?)?;
+            let connection = self.connection(class, points, row)?;
+            if stations > 0.0 {
+                channel.admit(stations, [frames, 0.0], &connection)?;
+            }
             arrival_rate += frames;
         }
-        let found = channel.capacity(arrival_rate, contentions)?;
+        let found = channel.capacity(arrival_rate, instructions, contentions)?;
         let values = [
             found.gross_rate_mbps,
             found.protocol_overhead,
@@ -145,20 +150,20 @@ impl WlanCapacity {
             found.saturation_stations,
             found.contention_loss,
             found.capacity_mbps,
-            found.service_rate,
+            found.queue.service_rate,
         ];
         store(results, row, self.capacity, values);
-        Mm1Queue { arrival_rate, service_rate: found.service_rate }.store(self.queue, row, results);
+        found.queue.store(self.queue, row, results);
         self.cautions.give_first(found.caution.as_slice(), row, results);
         Ok(())
     }
 }
 
 impl Model for WlanCapacity {
-    fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
+    fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
         let mut contentions = Contentions::default();
         for row in 0..points.len() {
-            if let Err(failure) = self.solve_row(points, row, &mut contentions, results) {
+            if let Err(failure) = self.solve_row(points, row, instructions, &mut contentions, results) {
                 failure.fail(row, results);
             }
         }

@@ -1,0 +1,121 @@
+//! An access point's buffer, which the queues of all its clients share.
+
+use super::Kernel;
+use super::layout::Arrivals;
+use super::number::{Lanes, Number, TINY};
+use super::tcp::SAWTOOTH;
+
+/// What a contender's backlog does to each of its queues.
+#[derive(Clone, Copy)]
+pub(super) struct Pressure<L> {
+    /// Under `fifo`: what every packet waits more, and the shares of arrivals and of TCP's windows that find room.
+    pub age: Number<L>,
+    pub admitted: Number<L>,
+    pub opening: Number<L>,
+    /// The longest that a line can be.
+    pub level: Number<L>,
+}
+
+impl<L: Lanes> Kernel<'_, L> {
+    #[inline(always)]
+    pub(super) fn age_at(&self, state: &[Number<L>], contender: usize) -> Number<L> {
+        if self.layout.is_fifo_ap(contender) { self.layout.ap(state, contender).backlog } else { self.constant(0.0) }
+    }
+
+    #[inline(always)]
+    pub(super) fn pressure(&self, state: &[Number<L>], contender: usize) -> Pressure<L> {
+        let (layout, zero, one) = (self.layout, self.constant(0.0), self.constant(1.0));
+        let (age, buffer) = (self.age_at(state, contender), self.buffer(contender));
+        if !layout.is_fifo_ap(contender) {
+            let level =
+                if layout.is_fair_ap(contender) { layout.ap(state, contender).backlog.max(0.01) } else { buffer };
+            return Pressure { age, admitted: one, opening: one, level };
+        }
+        // Little's law gives the places that the arrivals want.
+        let [mut wanted, mut windows, mut connections] = [zero; 3];
+        for place in layout.contenders[contender].lines.clone() {
+            let (line, own) = (&layout.lines[place], self.packets[place]);
+            let (copies, kept) = (self.copies(line.queue), layout.queue(state, line.queue));
+            let oldest = kept.round + age;
+            let stay = oldest - 0.5 * oldest.min(kept.cycle) + self.exchanges[line.queue].time.mean;
+            match line.route.arrivals {
+                Arrivals::Segments => (windows, connections) = (windows + copies * own.window, connections + copies),
+                Arrivals::Acks => wanted += copies * self.acks(state, place).1 * stay,
+                Arrivals::Poisson | Arrivals::Periodic => wanted += copies * own.bursts * own.burst * stay,
+            }
+        }
+        // A window that meets a full buffer is halved, and regrows until it does again.
+        let room = ((buffer - wanted) / (windows + 1e-9)).max(0.0).min(2.0);
+        let opening = (room * ((room - 1.0) * 10.0).share().between(SAWTOOTH, 1.0)).min(1.0);
+        let admitted = ((buffer - 2.0 * connections).max(0.1 * buffer) / (wanted + TINY)).min(1.0);
+        Pressure { age, admitted, opening, level: buffer }
+    }
+
+    /// Under `fifo`: the age at which the aggregates are large enough, and the packets few enough, to be carried.
+    #[inline(always)]
+    pub(super) fn next_age(&mut self, contender: usize, Pressure { age, admitted, .. }: Pressure<L>) -> Number<L> {
+        let (layout, zero) = (self.layout, self.constant(0.0));
+        let queues = layout.contenders[contender].queues.clone();
+        // `elastic` is the part of the load that goes as 1/age.
+        let [mut load, mut elastic, mut round] = [zero; 3];
+        for queue in queues.clone() {
+            let (cycle, exchange, waits) = (self.cycles[queue], self.exchanges[queue], self.waits[queue]);
+            let work = exchange.stretch * exchange.share * waits.link_share;
+            let payload = cycle.payload.mean * work;
+            let overhead = (waits.service - exchange.packets * self.mixes[queue].packet_time * work).max(0.0);
+            let mut yielding = zero;
+            for line in layout.queues[queue].lines.clone() {
+                let time = self.carried[line].rate * cycle.time * self.packets[line].time * work;
+                yielding += match layout.lines[line].route.arrivals {
+                    Arrivals::Segments | Arrivals::Acks => time,
+                    Arrivals::Poisson | Arrivals::Periodic => admitted.if_below(1.0, time, 0.0),
+                };
+            }
+            // Aggregates that are not full grow with the age, and so come less often.
+            let rounds = (cycle.round.mean + age) / cycle.time;
+            let thinning = rounds.if_below(1.001, rounds, yielding / (payload + TINY));
+            let rate = self.copies(queue) / cycle.time;
+            let own = rate * (overhead + payload);
+            (load, round) = (load + own, round + own * cycle.round.mean);
+            elastic += rate * (yielding + overhead * thinning);
+        }
+        let excess = load.max(1.0);
+        for queue in queues {
+            self.cycles[queue].time *= excess;
+            for line in layout.queues[queue].lines.clone() {
+                self.carried[line].rate = self.carried[line].rate / excess;
+            }
+        }
+        // Newton's step in 1/age, towards a load of 1.
+        let (oldest, elastic) = (age + round / load, elastic + 0.01);
+        (age + oldest * (elastic / (elastic + 1.0 - load).max(0.33 * elastic) - 1.0)).max(0.0)
+    }
+
+    /// Under `airtime`: the length of line at which the buffer is just full.
+    #[inline(always)]
+    pub(super) fn next_level(&self, contender: usize, level: Number<L>) -> Number<L> {
+        let (layout, zero, per_level) = (self.layout, self.constant(0.0), 1.0 / level);
+        // `cut` is the part of what it holds that goes as the level.
+        let [mut held, mut cut, mut longest] = [zero; 3];
+        for place in layout.contenders[contender].lines.clone() {
+            let (line, own) = (&layout.lines[place], self.carried[place]);
+            let (cycle, copies) = (self.cycles[line.queue], self.copies(line.queue));
+            let (mut length, mut peak) = (own.window, own.window);
+            if line.route.arrivals != Arrivals::Segments {
+                // A line that is offered a tenth more than it gets stands at the level.
+                let sent = own.rate * cycle.time;
+                let carried = own.rate / own.offered;
+                peak =
+                    ((own.offered * cycle.busy_round.mean / own.allowance - 1.0) * 10.0).share().between(sent, level);
+                let gathered = 0.5 * sent * (cycle.round.mean / cycle.time).min(1.0) * (2.0 - carried);
+                length = peak - sent + gathered + own.rate * self.exchanges[line.queue].time.mean;
+            }
+            held += copies * length;
+            cut += copies * length * (peak * per_level).min(1.0).powi(8);
+            longest = longest.max(peak * copies.min(1.0));
+        }
+        let buffer = self.cell().ap_buffer;
+        let step = ((buffer - held) / (cut + 0.1 * held + 1e-9)).max(-0.7).min(3.0);
+        (held.if_below(buffer, level, level.min(1.5 * longest)) * (1.0 + step)).min(buffer)
+    }
+}

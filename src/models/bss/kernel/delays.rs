@@ -1,0 +1,198 @@
+//! One client's throughput, loss and delay in one line, from the last pass.
+
+use super::Kernel;
+use super::backlog::Backlog;
+use super::backoff::Delivered;
+use super::layout::Arrivals;
+use super::number::{Lanes, Number, Time};
+use super::packets::{TCP_HEADER_BYTES, repeats};
+use super::tails::Delay;
+use super::tcp::{MATHIS, SAWTOOTH};
+
+#[derive(Clone, Copy)]
+pub(super) struct LineFigures<L> {
+    pub throughput_mbps: Number<L>,
+    pub blocking_prob: Number<L>,
+    /// Of the packets that find room.
+    pub drop_prob: Number<L>,
+    pub delay: Delay<L>,
+    /// From its delivery to the end of the reply.
+    pub until_reply: Number<L>,
+    pub aggregate_mean: Number<L>,
+}
+
+/// A packet's place in its aggregate.
+#[derive(Clone, Copy)]
+struct Place<L> {
+    /// To the end of the first packet.
+    least: Number<L>,
+    /// From the first packet of its burst to the last.
+    spread: Number<L>,
+    /// The mean time of the other bursts ahead of it, and all the packets up to its own.
+    others: Number<L>,
+    packets: Number<L>,
+    /// From an aggregate that leaves something behind to the next.
+    again: Time<L>,
+}
+
+impl<L: Lanes> Kernel<'_, L> {
+    #[inline(always)]
+    pub(super) fn line_figures(&self, state: &[Number<L>], line: usize, backlog: Backlog<L>) -> LineFigures<L> {
+        let (layout, own, packets) = (self.layout, self.carried[line], self.packets[line]);
+        let (route, queue) = (layout.lines[line].route, layout.lines[line].queue);
+        let (cycle, exchange, flow) = (self.cycles[queue], self.exchanges[queue], self.inputs().flow(route.flow));
+        let (place, zero) = (self.place(line), self.constant(0.0));
+        let (waits, blocking_prob, drop_prob, throughput_mbps);
+        if route.arrivals == Arrivals::Segments {
+            (waits, drop_prob) = ([self.segment_wait(state, line, place); 2], exchange.effort.drop_prob);
+            let is_cut = (1.0 - own.window / packets.window).share();
+            blocking_prob = (is_cut * MATHIS / own.window.squared() - drop_prob).max(0.0);
+            throughput_mbps =
+                8.0 * (flow.packet_bytes - TCP_HEADER_BYTES) * self.segment_rate(line) * (1.0 - drop_prob);
+        } else {
+            (waits, drop_prob) = self.arrival_wait(state, line, place, backlog);
+            blocking_prob = packets.held.between(1.0, own.blocking_prob.max(backlog.blocking_prob));
+            throughput_mbps = flow.rate_mbps * (1.0 - blocking_prob) * (1.0 - drop_prob);
+        }
+        // An aggregate that holds a burst of this line has that in place of an average one.
+        let mut aggregate_mean = cycle.packets;
+        if layout.queues[queue].lines.len() > 1 {
+            let absent = (1.0 - own.rate * cycle.time / own.burst.min(own.limit)).max(0.0);
+            let average = if layout.queues[queue].has_segments {
+                zero
+            } else {
+                cycle.packets / (cycle.bursts * cycle.time).max(1.0)
+            };
+            aggregate_mean =
+                (cycle.packets + absent * (own.burst.min(own.limit) - average)).min(self.mixes[queue].most);
+        }
+        let behind =
+            place.others + 0.5 * (own.burst.min(own.allowance) - 1.0).max(0.0) * packets.time * exchange.stretch;
+        LineFigures {
+            throughput_mbps,
+            blocking_prob,
+            drop_prob,
+            delay: Delay { least: place.least, spread: place.spread, wait: waits[0], longest_wait: waits[1] },
+            until_reply: behind + exchange.reply,
+            aggregate_mean: aggregate_mean.max(1.0),
+        }
+    }
+
+    #[inline(always)]
+    fn place(&self, line: usize) -> Place<L> {
+        let (layout, own, place) = (self.layout, self.carried[line], self.layout.lines[line].queue);
+        let (queue, cycle, exchange, waits) =
+            (&layout.queues[place], self.cycles[place], self.exchanges[place], self.waits[place]);
+        let (packet, payload) = (self.packets[line].time * exchange.stretch, cycle.payload.mean * exchange.stretch);
+        let (burst, mean_packet) = (own.burst.min(own.allowance).max(1.0), payload / cycle.packets);
+        let mut others = match queue.has_segments {
+            true => 0.5 * (payload - burst * packet).max(0.0),
+            false => 0.5 * cycle.company * exchange.stretch,
+        };
+        let mut again = waits.sending + waits.retries;
+        if layout.is_fair_ap(queue.contender) {
+            // Each other line gets in only as many packets as this one.
+            let sent = own.rate * cycle.time;
+            let by_turns = 0.5 * (burst.max(sent) * queue.lines.len() as f64 * mean_packet - burst * packet).max(0.0);
+            (others, again) = (others.min(by_turns + others * (sent / cycle.packets)), cycle.busy_round);
+        }
+        Place {
+            least: exchange.preamble + packet,
+            spread: (burst - 1.0) * packet + (own.burst / own.allowance - 1.0).max(0.0) * again.mean,
+            others,
+            packets: 0.5 * (burst + 1.0) + others / mean_packet,
+            again,
+        }
+    }
+
+    /// By Little's law: the part of the round trip that is not the ACKs'.
+    #[inline(always)]
+    fn segment_wait(&self, state: &[Number<L>], line: usize, place: Place<L>) -> Time<L> {
+        let (layout, own) = (self.layout, self.carried[line]);
+        let (queue, acks) = (layout.lines[line].queue, layout.lines[line].partner);
+        let (cycle, exchange, mut window) = (self.cycles[queue], self.exchanges[queue], own.window);
+        if layout.is_fair_ap(layout.queues[queue].contender) {
+            // The level is the peak of its sawtooth.
+            let level = layout.ap(state, layout.queues[queue].contender).backlog;
+            window *= ((1.0 - level / self.packets[line].window) * 20.0).share().between(1.0, SAWTOOTH);
+        }
+        let in_flight = exchange.reply + 0.5 * cycle.payload.mean * exchange.stretch + place.least + 0.5 * place.spread;
+        let stay = window / self.segment_rate(line) - self.returning(state, line) - in_flight;
+        // However long the ACKs take, the segments that they release at once must take their turns.
+        let released = (2.0 * self.carried[acks].rate * self.cycles[layout.lines[acks].queue].time).min(window);
+        let rounds = 1.0 + 0.5 * (released / (own.rate * cycle.time) - 1.0).max(0.0);
+        let mean = stay.max(rounds * cycle.busy_round.mean - exchange.time.mean).max(0.0);
+        Time { mean, variance: cycle.round.variance * (mean / cycle.round.mean).max(1.0) }
+    }
+
+    /// The wait, that of one who waits a whole round, and the chance of being dropped.
+    #[inline(always)]
+    fn arrival_wait(
+        &self,
+        state: &[Number<L>],
+        line: usize,
+        place: Place<L>,
+        backlog: Backlog<L>,
+    ) -> ([Time<L>; 2], Number<L>) {
+        let (layout, own, queue) = (self.layout, self.carried[line], self.layout.lines[line].queue);
+        let (cycle, exchange, waits) = (self.cycles[queue], self.exchanges[queue], self.waits[queue]);
+        let (contender, zero) = (layout.queues[queue].contender, self.constant(0.0));
+        let (age, per_packet) = (self.age_at(state, contender), cycle.time / cycle.packets);
+
+        let (mut edca, mut countdown) = (layout.contenders[contender].edca, self.accesses[contender].countdown);
+        let mut contending = 1.0 - exchange.continues;
+        let filling = self.buffer(contender) * per_packet * (own.rate / own.offered);
+        // Some of the buffer is taken by the time that the retries begin.
+        let filling = filling * filling / (filling + (cycle.round.mean - waits.retries.mean + backlog.wait.mean));
+        if layout.features.links > 1 {
+            // Another link, whose window has not doubled, takes the packets that failed.
+            (edca.doublings, countdown.slot) = (0, countdown.slot.times(waits.link_share.sqrt()));
+        }
+        let retried = exchange.effort.retried(edca, layout.features.retry_limit, waits.failure, countdown, filling);
+        let from_first = Delivered::at_once(exchange.continues).plus(contending, retried.from_first);
+        if layout.features.links > 1 {
+            contending = zero;
+        }
+
+        // A burst that comes before the first attempt waits for the rest of that time. The later it comes, the more
+        // are ahead of it in the aggregate.
+        let first = cycle.round.without(waits.retries) + age;
+        let (met, during) = (first.met(), (1.0 - cycle.wakes).max(1e-6));
+        let mut gathering = (own.rate * cycle.time / (own.offered * (cycle.round.mean + age))).min(1.0);
+        if layout.queues[queue].has_segments && !layout.is_fair_ap(contender) {
+            // A window of segments comes at once, and little of what follows can ride in an aggregate that it fills.
+            gathering *= 1.0 - 0.7 * cycle.filling.min(1.0).powi(4);
+        }
+        let ahead = (2.0 * place.others / (during * met.mean)).min(gathering);
+        let share =
+            Time { mean: 1.0 - 0.5 * (gathering - ahead), variance: (gathering - ahead).squared() * (1.0 / 12.0) };
+        let rest = Time::from_square(met.mean * share.mean, met.square() * share.square());
+        let per_time = during / (first.mean + contending * retried.time);
+        let not_early = Delivered::at_once(zero)
+            .plus(cycle.wakes, from_first.after(waits.waking + waits.turns + age))
+            .plus(per_time * contending, retried.joining);
+        let early = per_time * first.mean;
+        let all = not_early.plus(early, from_first.after(rest));
+        let further = backlog.wait + (place.others - 0.5 * ahead * met.mean * early).max(0.0);
+        let mut found = [all.wait() + further, not_early.plus(early, from_first.after(met)).wait() + further];
+
+        if layout.contenders[contender].group.is_some() {
+            // Little's law bounds it by the buffer, less the places that an aggregate frees until they fill again.
+            let held = self.buffer(contender) - 0.5 * cycle.packets / cycle.walk.load.max(1.0);
+            let most = (held * per_packet - 0.5 * cycle.payload.mean).max(0.5 * cycle.time);
+            let factor = (most / (found[0].mean + 1e-3)).min(1.0);
+            found = [found[0].times(factor), found[1].times(factor)];
+        }
+        if layout.features.has_errors {
+            // It is delivered once it and all before it are through.
+            let [mean, square] = repeats(place.packets, exchange.error_prob);
+            let variance =
+                mean * place.again.variance + (square - mean.squared()).max(0.0) * place.again.mean.squared();
+            let repeated = Time { mean: mean * place.again.mean, variance };
+            found = [found[0] + repeated, found[1] + repeated];
+        }
+        // The longer an aggregate has tried, the more packets it has when it is dropped.
+        let whole = exchange.effort.drop_prob;
+        (found, all.dropped.min(whole * cycle.limit / cycle.packets).max(whole * (1.0 - exchange.continues)).min(1.0))
+    }
+}

@@ -1,0 +1,139 @@
+//! The equations of `bss`, as one pass from an estimate of the cell's state to the next.
+//!
+//! `docs/internals/bss.md` derives them. Everything here is generic over [`Lanes`], so the same lines run on SIMD
+//! registers and write the GPU's shader. A branch may depend on the [`Layout`], but never on a number.
+
+mod ap_buffer;
+mod backlog;
+mod backoff;
+mod buffer;
+mod contention;
+mod delays;
+mod demands;
+mod exchanges;
+pub(crate) mod figures;
+pub(crate) mod inputs;
+pub(crate) mod layout;
+pub(crate) mod number;
+mod offers;
+mod packets;
+mod queues;
+mod scheduler;
+pub(crate) mod settle;
+pub(crate) mod state;
+mod tails;
+mod tcp;
+mod turns;
+
+use self::contention::{Access, Rival, Surroundings};
+use self::demands::Demand;
+use self::exchanges::Exchange;
+use self::inputs::{CellInputs, Inputs};
+use self::layout::Layout;
+use self::number::{Lanes, Number};
+use self::offers::Carried;
+use self::packets::{Mix, Packets};
+use self::queues::Cycle;
+use self::scheduler::Waits;
+use self::turns::Peer;
+
+/// Stands in for a group of no clients, so that means over clients stay defined.
+const FAINTEST_COUNT: f64 = 1e-6;
+
+/// A row's constants, and what the latest pass found. Each list follows the layout's lines, queues or contenders.
+pub(crate) struct Kernel<'a, L> {
+    layout: &'a Layout,
+    inputs: Vec<Number<L>>,
+    packets: Vec<Packets<L>>,
+    mixes: Vec<Mix<L>>,
+    exchanges: Vec<Exchange<L>>,
+    demands: Vec<Demand<L>>,
+    /// For each pair of contenders, the second as the first meets it.
+    rivals: Vec<Rival<L>>,
+    surroundings: Vec<Surroundings<L>>,
+    accesses: Vec<Access<L>>,
+    waits: Vec<Waits<L>>,
+    /// The queues of the contender whose turns are being worked out.
+    peers: Vec<Peer<L>>,
+    cycles: Vec<Cycle<L>>,
+    carried: Vec<Carried<L>>,
+}
+
+impl<'a, L: Lanes> Kernel<'a, L> {
+    pub fn new(layout: &'a Layout) -> Self {
+        Self {
+            layout,
+            inputs: Vec::new(),
+            packets: Vec::new(),
+            mixes: Vec::new(),
+            exchanges: Vec::new(),
+            demands: Vec::new(),
+            rivals: Vec::new(),
+            surroundings: Vec::new(),
+            accesses: Vec::new(),
+            waits: Vec::new(),
+            peers: Vec::new(),
+            cycles: Vec::new(),
+            carried: Vec::new(),
+        }
+    }
+
+    /// Takes a row's values, as [`Inputs`] orders them.
+    #[inline(always)]
+    pub fn load(&mut self, inputs: &[Number<L>]) {
+        self.inputs.clear();
+        self.inputs.extend_from_slice(inputs);
+        self.size_packets();
+    }
+
+    /// From `state` to `next`, which is the same at the solution.
+    #[inline(always)]
+    pub fn pass(&mut self, state: &[Number<L>], next: &mut [Number<L>]) {
+        self.time_exchanges(state);
+        self.sum_demands(state);
+        self.contend(state, next);
+        self.schedule(state, next);
+        self.serve_queues(state, next);
+    }
+
+    #[inline(always)]
+    fn inputs(&self) -> Inputs<'_, Number<L>> {
+        Inputs { values: &self.inputs, groups: self.layout.groups }
+    }
+
+    #[inline(always)]
+    fn cell(&self) -> CellInputs<Number<L>> {
+        self.inputs().cell()
+    }
+
+    #[inline(always)]
+    fn constant(&self, value: f64) -> Number<L> {
+        self.inputs[0].constant(value)
+    }
+
+    /// A group's clients at one access point.
+    #[inline(always)]
+    fn clients(&self, group: usize) -> Number<L> {
+        self.inputs().group(group).count.max(FAINTEST_COUNT)
+    }
+
+    /// The copies of a queue that one contender serves.
+    #[inline(always)]
+    fn copies(&self, queue: usize) -> Number<L> {
+        let queue = &self.layout.queues[queue];
+        if self.layout.contenders[queue.contender].group.is_some() {
+            self.constant(1.0)
+        } else {
+            self.clients(queue.group)
+        }
+    }
+
+    #[inline(always)]
+    fn buffer(&self, contender: usize) -> Number<L> {
+        if self.layout.contenders[contender].group.is_some() {
+            self.cell().client_buffer
+        } else {
+            self.cell().ap_buffer
+        }
+    }
+}
