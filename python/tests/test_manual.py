@@ -40,3 +40,10 @@ def test_the_guide(repository):
     text = (repository / "docs/guide/python.md").read_text(encoding="utf-8").replace("\n```", "\n\n```")
     failed, attempted = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "python.md", None, 0))
     assert failed == 0 < attempted
+
+
+def test_the_guide_to_own_models(repository):
+    text = (repository / "docs/guide/own-models.md").read_text(encoding="utf-8")
+    source = text.split("```python\n")[1].split("```")[0]
+    assert "assert " in source and len(source.splitlines()) < 40
+    exec(source, {})  # noqa: S102

@@ -2,19 +2,26 @@
 
 use std::sync::LazyLock;
 
-use crate::contract::{Parameter, Setup};
+use crate::contract::{Declaration, Parameter, Setup};
 use crate::reader::{RESULT, ResultReader};
 
-/// The parameters of every model.
-pub(super) static ALL_PARAMETERS: LazyLock<Vec<Parameter>> = LazyLock::new(|| {
+static DECLARATIONS: LazyLock<Vec<Declaration>> = LazyLock::new(|| {
     let listing = Setup { listing: true, ..Setup::default() };
     let models = crate::models::MODELS.iter().filter_map(|model| crate::plan::declare(model, &listing).ok());
-    models.flat_map(|(_, declaration)| declaration.parameters).collect()
+    models.map(|(_, declaration)| declaration).collect()
 });
+
+/// The parameters of every model.
+pub(super) static ALL_PARAMETERS: LazyLock<Vec<Parameter>> =
+    LazyLock::new(|| DECLARATIONS.iter().flat_map(|model| model.parameters.clone()).collect());
 
 /// Whether a column holds this parameter, the cell's or a class's.
 pub(super) fn is_named(column: &str, parameter: &Parameter) -> bool {
-    column.strip_suffix(&parameter.name).is_some_and(|class| class.is_empty() || class.ends_with('_'))
+    has_name(column, &parameter.name)
+}
+
+fn has_name(column: &str, name: &str) -> bool {
+    column.strip_suffix(name).is_some_and(|class| class.is_empty() || class.ends_with('_'))
 }
 
 /// Whether airsweep made the rows, though they may have lost their footer.
@@ -42,10 +49,14 @@ pub(super) fn factors(stored: &ResultReader) -> Vec<Vec<String>> {
 
 fn factors_of_one(stored: &ResultReader) -> Vec<Vec<String>> {
     let Ok(footer) = stored.footer() else {
-        // A CSV file does not say, so whatever names a parameter of some model is taken for one.
-        let is_parameter = |name: &String| ALL_PARAMETERS.iter().any(|parameter| is_named(name, parameter));
-        let names = stored.schema.fields().iter().map(|field| field.name().clone());
-        return names.skip_while(|name| !is_parameter(name)).take_while(is_parameter).map(|name| vec![name]).collect();
+        // A CSV file does not say, but its parameters and variables stand before the first output of any model.
+        let is_parameter = |name: &str| ALL_PARAMETERS.iter().any(|parameter| is_named(name, parameter));
+        let outputs = || DECLARATIONS.iter().flat_map(|model| &model.outputs);
+        let is_output = |name: &str| !is_parameter(name) && outputs().any(|output| has_name(name, &output.name));
+        let fields = stored.schema.fields();
+        let before = &fields[..fields.iter().position(|field| is_output(field.name())).unwrap_or(0)];
+        let inputs = before.iter().filter(|field| is_parameter(field.name()) || field.data_type().is_numeric());
+        return inputs.filter(|field| field.name() != "point").map(|field| vec![field.name().clone()]).collect();
     };
     let of_axis = |axis: &crate::plan::AxisLayout| -> Vec<Vec<String>> {
         let joined = axis.factors.iter().map(|factor| {
