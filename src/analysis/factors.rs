@@ -54,7 +54,10 @@ fn factors_of_one(stored: &ResultReader) -> Vec<Vec<String>> {
         let outputs = || DECLARATIONS.iter().flat_map(|model| &model.outputs);
         let is_output = |name: &str| !is_parameter(name) && outputs().any(|output| has_name(name, &output.name));
         let fields = stored.schema.fields();
-        let before = &fields[..fields.iter().position(|field| is_output(field.name())).unwrap_or(0)];
+        let after_parameters =
+            || fields.iter().rposition(|field| is_parameter(field.name())).map_or(0, |last| last + 1);
+        let before =
+            &fields[..fields.iter().position(|field| is_output(field.name())).unwrap_or_else(after_parameters)];
         let inputs = before.iter().filter(|field| is_parameter(field.name()) || field.data_type().is_numeric());
         return inputs.filter(|field| field.name() != "point").map(|field| vec![field.name().clone()]).collect();
     };

@@ -1,18 +1,6 @@
-//! Why a solved point's model is likely to be far from the real system.
+//! The choice of the one caution that a row shows.
 
-use super::{Declaration, Results};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Caution {
-    /// Its spelling in the `caution` column.
-    pub name: &'static str,
-    /// What is wrong there and what to use instead, for the summary.
-    pub advice: &'static str,
-}
-
-/// A place in [`Declaration::cautions`](super::Declaration::cautions).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct CautionId(pub u8);
+use super::{Caution, CautionId, Declaration, Results};
 
 /// Cautions that a model declares together, the gravest first, for solvers that name them by value.
 pub(crate) struct Cautions(Vec<(&'static str, CautionId)>);

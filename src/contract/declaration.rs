@@ -1,15 +1,18 @@
 //! A model's parameters and outputs, declared once. Validation, help, schema and docs all come from here.
 
-use super::{Caution, CautionId, Choice, ChoiceId, Fallback, Kind, Output, Parameter};
+use super::{CautionId, Choice, ChoiceId, Fallback, Kind, Output, OutputId, Parameter, ParameterId};
 use crate::error::unknown;
 use crate::input::Entry;
 use crate::spelling::likely_meant;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct ParameterId(pub usize);
-
+/// Why a solved point's model is likely to be far from the real system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct OutputId(pub usize);
+pub(crate) struct Caution {
+    /// Its spelling in the `caution` column.
+    pub name: &'static str,
+    /// What is wrong there and what to use instead, for the summary.
+    pub advice: &'static str,
+}
 
 /// Parameters that say the same thing in different ways.
 pub(crate) struct Alternatives {

@@ -4,7 +4,10 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::pattern::{DRAWN, Description, REPEATING, SEARCHED};
-use super::{Column, Described, Draw, Drawn, ParameterId, Pattern, Points, Record, Shared, Table, Variant};
+use super::{Column, Described, Draw, Drawn, ParameterId, Pattern, Points, Record, Shared, Table};
+
+/// The constants that one compiled kernel is specialised for. Their meaning is the model's own.
+pub(crate) type Variant = [u32; 4];
 
 /// Enough to fill a large GPU, and few enough to keep a job's outputs within the default limit on a buffer.
 const MAX_JOB_ROWS: usize = 65_536;

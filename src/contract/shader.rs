@@ -1,9 +1,6 @@
 //! A model's GPU kernels, as plain data. `docs/internals/gpu.md` explains how they run.
 
-use super::{OutputId, Packer, ParameterId, Points, Record, constants};
-
-/// The constants that one compiled kernel is specialised for. Their meaning is the model's own.
-pub(crate) type Variant = [u32; 4];
+use super::{OutputId, Packer, ParameterId, Points, Record, Variant, constants};
 
 /// The most loop iterations that an invocation may take in a dispatch. Lavapipe ends its loops after 65,535.
 pub(crate) const LOOP_BUDGET: usize = 56_000;

@@ -5,10 +5,12 @@ use serde_json::{Map, Value as Json, json};
 use super::columns::{self, Candidates, ResultColumn};
 use super::computed::Columns;
 use super::confirm::{Confirm, ConfirmCautions};
-use super::declaring::{declare, find_among, revision};
-use super::describe::{Layout, ResolvedParameters};
+use super::declaring::{declare, revision};
+use super::describe::{Layout, ResolvedParameters, describe_design};
 use super::grid::{Axis, Grid};
+use super::keys::read_definition;
 use super::points_file::{PointsFile, digest_labels};
+use super::points_table::read_points_table;
 use super::rules::{Origin, Rules};
 use super::search::Search;
 use super::sections::{Files, read_classes};
@@ -18,28 +20,19 @@ use super::traces::is_trace;
 use super::values::Values;
 use super::variables::Variables;
 use super::{Plan, Sweep};
-use crate::contract::{Column, Declaration, Definition, Model, OutputId, OwnModel, ParameterId, Points, Setup};
+use crate::contract::{Column, Declaration, Model, OutputId, ParameterId, Points, Setup};
 use crate::error::{Error, Result};
 use crate::expression::{Expression, Variable};
 use crate::input::{self, Entry};
-use crate::models::MODELS;
 
-const KEYS: [&str; 12] = [
-    "model",
-    "parameters",
-    "points",
-    "labels",
-    "zip",
-    "where",
-    "outputs",
-    "derived",
-    "sample",
-    "search",
-    "variables",
-    "columns",
-];
+impl Sweep {
+    /// Checks the sweep and resolves it. This takes no longer for more points.
+    pub fn plan(&self) -> Result<Plan> {
+        build(self)
+    }
+}
 
-pub(super) fn build(sweep: &Sweep) -> Result<Plan> {
+fn build(sweep: &Sweep) -> Result<Plan> {
     let mut remarks = Vec::new();
     loop {
         let mut files = Files::new(sweep, &remarks);
@@ -297,34 +290,6 @@ fn refuse_if_all_invalid(
     if verdict.is_err() && verdicts.all(|other| other == verdict) { verdict } else { Ok(()) }
 }
 
-/// The model, once the keys around it are known to be in their places.
-fn read_definition(document: &Entry, own: &[OwnModel]) -> Result<(&'static Definition, Option<OwnModel>)> {
-    let tables = document.entries()?.iter().filter(|table| {
-        ["parameters", "derived", "sample", "search", "variables", "columns"].iter().any(|key| table.is(key))
-    });
-    let strays = tables.flat_map(|table| KEYS[..7].iter().filter_map(|key| table.get(key)));
-    if let Some(stray) = strays.into_iter().find(|stray| !stray.is("points") || stray.text().is_ok()) {
-        return Err(stray.error(format!("`{}` must stand above the first table", stray.key)));
-    }
-    let Some(name) = document.get("model") else {
-        let all_sections: Vec<&str> = MODELS.iter().flat_map(|model| model.sections).chain(&KEYS).copied().collect();
-        document.allow_only(&all_sections)?;
-        return Err(document.error("the sweep needs a model, such as model = \"dcf-poisson\""));
-    };
-    let (definition, own) = find_among(own, name.text()?).map_err(|error| error.at(&name.location))?;
-    let keys = [&KEYS, definition.sections].concat();
-    if let Some(entry) = document.entries()?.iter().find(|entry| !keys.iter().any(|key| entry.is(key))) {
-        let (_, declaration) = declare(definition, &Setup { listing: true, own: own.clone(), ..Setup::default() })?;
-        if declaration.find_parameter(&entry.key).is_some() {
-            return Err(entry.error(format!("`{}` is a parameter, so it goes under [parameters]", entry.key)));
-        } else if MODELS.iter().flat_map(|model| model.sections).any(|key| entry.is(key)) {
-            return Err(entry.error(format!("the model `{}` takes no `{}`", name.text()?, entry.key)));
-        }
-    }
-    document.allow_only(&keys)?;
-    Ok((definition, own))
-}
-
 /// An override takes the place of the setting that it replaces, so the axes keep their order.
 fn with_overrides(mut entries: Vec<Entry>, overrides: &[Entry]) -> Vec<Entry> {
     for setting in overrides {
@@ -334,50 +299,6 @@ fn with_overrides(mut entries: Vec<Entry>, overrides: &[Entry]) -> Vec<Entry> {
         }
     }
     entries
-}
-
-/// Adds the parameters among its columns to those that `setup` has as given.
-fn read_points_table(
-    labels: &[Entry],
-    sweep: &Sweep,
-    definition: &Definition,
-    setup: &mut Setup,
-    files: &mut Files,
-) -> Result<Option<input::Table>> {
-    let file = sweep.document.get("points");
-    if file.is_none() && sweep.table.is_none() {
-        let stray =
-            labels.first().map(|label| label.error("`labels` names columns of a `points` file, and there is none"));
-        return stray.map_or(Ok(None), Err);
-    }
-    // The header is found by the names in it, so the parameters are needed before it is known which are given.
-    setup.listing = true;
-    let declared = declare(definition, setup);
-    setup.listing = false;
-    let (_, declaration) = declared?;
-    let is_label =
-        |name: &str| labels.iter().any(|label| label.text().is_ok_and(|label| label.eq_ignore_ascii_case(name)));
-    let is_parameter = |name: &str| declaration.find_parameter(name).is_some();
-    let mut table = match (&sweep.table, file) {
-        (Some(table), _) => table.clone(),
-        (None, None) => return Ok(None),
-        (None, Some(file)) => {
-            input::read_table(&files.recorded_path("points", file)?, &|name| is_parameter(name) || is_label(name))
-                .map_err(|error| error.at(&file.location))?
-        }
-    }
-    .with_numbers_in(&is_parameter);
-    let numeric = |name: &str| declaration.find_parameter(name).filter(|&id| declaration[id].kind.is_numeric());
-    // `Load %` is no name of `load`, but is meant as one.
-    let meant = |name: &str| numeric(name).or_else(|| numeric(&input::snake_case(name)).filter(|_| !is_label(name)));
-    table.check_units(&|name| meant(name).map(|id| declaration[id].unit))?;
-    table.drop_total_row(&|name| !is_parameter(name))?;
-    let is_set = |name: &str| is_parameter(name) && sweep.overrides.iter().any(|setting| setting.is(name));
-    if table.columns.iter().any(|(name, _)| !is_set(name)) {
-        table.columns.retain(|(name, _)| !is_set(name));
-    }
-    setup.given.extend(table.columns.iter().map(|(name, _)| name.clone()).filter(|name| is_parameter(name)));
-    Ok(Some(table.with_numbers_in(&is_parameter)))
 }
 
 fn read_filter(entry: &Entry, parameters: &[Variable], rules: &Rules) -> Result<Expression> {
@@ -407,20 +328,4 @@ fn search_variables<'a>(declaration: &'a Declaration, rules: &Rules, present: &[
         .enumerate()
         .map(|(id, o)| variable(&o.name, &o.kind, present.contains(&OutputId(id))));
     parameters.chain(outputs).collect()
-}
-
-/// Adds `zip` and `sample` to the resolved sweep.
-fn describe_design(resolved: &mut Map<String, Json>, grid: &Grid, layout: &Layout) {
-    let factors_of = |kinds: &[&str]| -> Vec<Vec<&str>> {
-        let axes = layout.axes.iter().filter(|axis| kinds.contains(&axis.kind.as_str()));
-        axes.flat_map(|axis| &axis.factors).map(|factor| factor.split('+').collect()).collect()
-    };
-    let zipped: Vec<Vec<&str>> =
-        factors_of(&["grid", "sample", "saltelli"]).into_iter().filter(|names| names.len() > 1).collect();
-    if !zipped.is_empty() {
-        resolved.insert("zip".into(), json!(zipped));
-    }
-    if let Some(Axis::Sample(sample)) = grid.axes.last() {
-        resolved.entry("sample").or_insert(sample.to_json())["grid"] = json!(factors_of(&["grid"]).concat());
-    }
 }

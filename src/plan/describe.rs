@@ -107,3 +107,19 @@ impl ResolvedParameters {
 pub(crate) fn hexadecimal(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
+
+/// Adds `zip` and `sample` to the resolved sweep.
+pub(super) fn describe_design(resolved: &mut Map<String, Json>, grid: &Grid, layout: &Layout) {
+    let factors_of = |kinds: &[&str]| -> Vec<Vec<&str>> {
+        let axes = layout.axes.iter().filter(|axis| kinds.contains(&axis.kind.as_str()));
+        axes.flat_map(|axis| &axis.factors).map(|factor| factor.split('+').collect()).collect()
+    };
+    let zipped: Vec<Vec<&str>> =
+        factors_of(&["grid", "sample", "saltelli"]).into_iter().filter(|names| names.len() > 1).collect();
+    if !zipped.is_empty() {
+        resolved.insert("zip".into(), json!(zipped));
+    }
+    if let Some(Axis::Sample(sample)) = grid.axes.last() {
+        resolved.entry("sample").or_insert(sample.to_json())["grid"] = json!(factors_of(&["grid"]).concat());
+    }
+}

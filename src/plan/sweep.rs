@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 
-use super::Plan;
 use crate::contract::{OwnModel, PublicModel};
 use crate::error::{Location, Result};
 use crate::input::{self, Entry, Table, Value};
@@ -26,7 +25,7 @@ pub struct Sweep {
     pub(super) searched: Option<Vec<String>>,
     /// What was assumed in reading it.
     pub(crate) notes: Vec<String>,
-    /// Files that take the place of those that it names, by the keys of [`Plan::input_files`].
+    /// Files that take the place of those that it names, by the keys of [`Plan::input_files`](super::Plan::input_files).
     pub(crate) input_files: Vec<(String, PathBuf)>,
     /// It is planned even if its first points break a rule of the model, since they are not yet those to be solved.
     pub(crate) is_unchecked: bool,
@@ -141,10 +140,5 @@ impl Sweep {
         let location = Location::new(&crate::error::shortened(&format!("{name}={value}")));
         self.overrides.push(Entry::parse_argument(name, &value, &location)?);
         Ok(self)
-    }
-
-    /// Checks the sweep and resolves it. This takes no longer for more points.
-    pub fn plan(&self) -> Result<Plan> {
-        super::builder::build(self)
     }
 }

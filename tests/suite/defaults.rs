@@ -128,10 +128,10 @@ fn a_settled_run_is_the_run_of_its_length_and_one_that_cannot_settle_says_so() {
     for replications in [1, 5] {
         let settled = eval("queue-sim", &format!("{queue} replications={replications}"));
         let seconds = settled.get("simulated_s", 0);
-        assert_eq!(
-            eval("queue-sim", &format!("{queue} replications={replications} seconds={seconds}")).batch,
-            settled.batch
-        );
+        let fixed = eval("queue-sim", &format!("{queue} replications={replications} seconds={seconds}"));
+        for name in settled.names() {
+            assert_eq!(&fixed.batch[name], &settled.batch[name], "{name}");
+        }
     }
     // The delay of M/M/1 is exponential.
     let rows = eval("queue-sim", queue);

@@ -14,7 +14,7 @@ fn values_of(name: &str, range: &str) -> Vec<f64> {
 fn the_last_parameter_varies_fastest() {
     let rows =
         solve(&saturated("[parameters]\nwindow = [16, 64]\npayload_bits = 100\nstations = { from = 1, to = 3 }"));
-    assert_eq!(rows.names()[..4], ["point", "window", "stations", "attempt_prob"]);
+    assert_eq!(rows.names()[..5], ["point", "window", "payload_bits", "stations", "attempt_prob"]);
     assert_eq!(rows.column("point"), [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]);
     assert_eq!(rows.column("window"), [16.0, 16.0, 16.0, 64.0, 64.0, 64.0]);
     assert_eq!(rows.column("stations"), [1.0, 2.0, 3.0, 1.0, 2.0, 3.0]);

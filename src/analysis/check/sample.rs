@@ -8,7 +8,7 @@ use crate::error::{Error, Location, Result};
 use crate::models::simulation::Random;
 use crate::reader::ResultReader;
 
-pub(super) struct Sample {
+pub(super) struct CheckedRows {
     pub rows: RecordBatch,
     /// How many rows there were to choose from.
     pub eligible: usize,
@@ -31,7 +31,7 @@ pub(super) fn draw(
     columns: &[&str],
     (count, seed): (usize, u64),
     source: &Location,
-) -> Result<Sample> {
+) -> Result<CheckedRows> {
     let mut names: Vec<&str> = conditions.iter().map(|(name, _)| *name).collect();
     let mut eligible = 0;
     stored.read(&names, |batch| eligible_rows(&batch, conditions).map(|rows| eligible += rows.len()))?;
@@ -53,5 +53,5 @@ pub(super) fn draw(
         Ok(())
     })?;
     let schema = taken.first().ok_or_else(|| source.error("it changed while it was being read"))?.schema();
-    Ok(Sample { rows: arrow_select::concat::concat_batches(&schema, &taken).map_err(Error::input)?, eligible })
+    Ok(CheckedRows { rows: arrow_select::concat::concat_batches(&schema, &taken).map_err(Error::input)?, eligible })
 }

@@ -30,6 +30,12 @@ pub(crate) struct Cell {
     pub timing: Timing,
 }
 
+impl CellParameters {
+    pub fn read(&self, points: &Points, row: usize) -> Result<Cell, Objection> {
+        Ok(Cell::new(points.get(self.stations, row), &self.radio.read(points, row)?))
+    }
+}
+
 impl Cell {
     pub fn new(stations: f64, radio: &Radio) -> Self {
         Self::timed(stations, radio, radio.timing(radio.aggregate_limit))

@@ -1,10 +1,8 @@
 //! The parameters that every cell model shares.
 
-use super::cell::Cell;
-use super::objection::Objection;
 use super::radio::parameters::Abilities;
 pub(crate) use super::radio::parameters::RadioParameters;
-use crate::contract::{Declaration, Parameter, ParameterId, Points};
+use crate::contract::{Declaration, Parameter, ParameterId};
 
 #[derive(Clone, Copy)]
 pub(crate) struct CellParameters {
@@ -34,9 +32,5 @@ impl CellParameters {
         let stations = Parameter::integer("stations", "", "contending stations").at_least(1.0).at_most(1e6);
         let stations = model.parameter(stations.known_as("n").known_as("nodes"));
         Self { stations, radio: RadioParameters::declare_with(model, abilities) }
-    }
-
-    pub fn read(&self, points: &Points, row: usize) -> Result<Cell, Objection> {
-        Ok(Cell::new(points.get(self.stations, row), &self.radio.read(points, row)?))
     }
 }

@@ -86,7 +86,9 @@ fn a_rounded_row_is_mended_with_a_warning_and_a_file_is_read() {
     folder.write("sweep.toml", sweep("", "file = 'fit.toml'"));
     let outcome = folder.run(&["run", "sweep.toml", "-o", "-"]).exits(0);
     assert_mentions(&outcome.err, &["row 2", "-0.8"]);
-    let batch_rate = outcome.out.lines().nth(1).unwrap().split(',').nth(1).unwrap();
+    let mut lines = outcome.out.lines().map(|line| line.split(','));
+    let (_, batch_rate) =
+        lines.next().unwrap().zip(lines.next().unwrap()).find(|(name, _)| *name == "batch_rate").unwrap();
     assert_close(batch_rate.parse().unwrap(), 5.0, 1e-14);
 }
 

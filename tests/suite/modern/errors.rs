@@ -84,7 +84,7 @@ fn classes_that_are_alike_equal_one_class() {
         for name in whole
             .names()
             .into_iter()
-            .filter(|name| split.names().contains(name) && !["status", "caution"].contains(name))
+            .filter(|name| split.names().contains(name) && !["phy", "status", "caution"].contains(name))
         {
             assert_close(split.get(name, 0), whole.get(name, 0), 1e-10);
         }

@@ -124,7 +124,8 @@ fn a_class_s_own_preset_outranks_what_it_inherits() {
         parameters = { phy = '80211ax', mcs = 5, stations = 2, access_category = 'video', window = 64 }
         class = [{ name = 'a' }, { name = 'b', role = 'access-point' }, { name = 'c', access_category = 'voice', aifsn = 5 }]",
     );
-    let found: Vec<f64> = rows.names()[1..7].iter().map(|name| rows.get(name, 0)).collect();
+    let found: Vec<f64> =
+        ["a_window", "a_aifsn", "b_window", "b_aifsn", "c_window", "c_aifsn"].map(|name| rows.get(name, 0)).into();
     assert_eq!(found, [64.0, 2.0, 8.0, 1.0, 4.0, 5.0]);
 }
 

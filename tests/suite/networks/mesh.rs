@@ -234,7 +234,10 @@ fn lists_of_neighbours_and_positions_agree_and_own_values_sweep() {
          flow = [{flows}]
          parameters = {{ {parameters} }}"
     ));
-    assert_eq!(listed.batch, solve(&line(4, flows, parameters)).batch);
+    let placed = solve(&line(4, flows, parameters));
+    for name in listed.names() {
+        assert_eq!(&listed.batch[name], &placed.batch[name], "{name}");
+    }
     assert_eq!(listed.column("flow_offered_rate"), [50.0, 50.0, 300.0, 300.0]);
     assert_eq!(
         (listed.get("flow_hops", 0), listed.text("worst_flow", 0), listed.text("bottleneck", 3)),
