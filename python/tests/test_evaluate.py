@@ -65,6 +65,7 @@ def test_a_bad_value_in_an_array_fails_only_its_point():
         found = evaluate("dcf-poisson", stations=[5, 0, 2.5, numpy.nan, 5], buffer=2, load=0.1)
     assert caught[0].filename == __file__
     assert found.pop("status").tolist() == ["ok", "invalid", "invalid", "invalid", "ok"]
+    assert found.pop("caution").tolist() == [None] * 5
     for name, values in found.items():
         assert numpy.isnan(values).tolist() == [False, True, True, True, False], name
 

@@ -41,7 +41,9 @@ def test_a_search_finds_the_peak_of_aloha_in_few_calls():
 
 
 def test_a_sweep_file_names_it_and_nan_makes_a_row_invalid(tmp_path):
-    (tmp_path / "sweep.toml").write_text("model = 'aloha'\nparameters.load = [-1, 0.5]\ncolumns.twice = '2 * throughput'")
+    (tmp_path / "sweep.toml").write_text(
+        "model = 'aloha'\nparameters.load = [-1, 0.5]\ncolumns.twice = '2 * throughput'"
+    )
     with pytest.warns(airsweep.FailedRowsWarning, match="gives no `throughput`"):
         rows = airsweep.run(tmp_path / "sweep.toml")
     assert list(rows["status"]) == ["invalid", "ok"] and rows["twice"][1] == pytest.approx(1 / numpy.e)
@@ -85,7 +87,9 @@ def test_what_is_wrong_with_a_model_is_named():
 def test_its_result_opens_without_it_and_runs_again_only_with_it(tmp_path):
     sweep = {"model": aloha, "parameters": {"load": [0.1, 0.5, 1], "slots": [1, 2]}}
     airsweep.run(sweep, tmp_path / "aloha.parquet")
-    assert_frame_equal(polars.DataFrame(airsweep.run(tmp_path / "aloha.parquet")), polars.DataFrame(airsweep.run(sweep)))
+    assert_frame_equal(
+        polars.DataFrame(airsweep.run(tmp_path / "aloha.parquet")), polars.DataFrame(airsweep.run(sweep))
+    )
 
     def command(line):
         arguments = [sys.executable, "-m", "airsweep", *line.split()]

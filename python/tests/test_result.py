@@ -45,7 +45,7 @@ def test_arrow_readers_share_its_memory_and_outlive_it(cells):
 
 def test_columns_keep_their_types_unless_they_have_nulls(cells):
     columns = run(cells, outputs=["bistable", "caution"]).to_dict()
-    assert [array.dtype.kind for array in columns.values()] == list("iifbOU")
+    assert [array.dtype.kind for array in columns.values()] == list("iiifbOU")
     with pytest.warns(airsweep.FailedRowsWarning):
         rows = run(cells, points={"window": [32, 0]}, set={"stations": 5, "load": 0.1})
     assert_allclose(rows["bistable"], [0, numpy.nan])
@@ -102,9 +102,9 @@ def test_it_shows_as_a_table():
     sweep = {"model": "dcf-saturated", "points": points, "labels": ["site"], "parameters": {"stations": 1}}
     rows = run(sweep, outputs=["attempt_prob"])
     assert repr(rows).splitlines() == [
-        "point  site    window  attempt_prob  status",
-        "0      <hall>  15      0.125         ok",
-        "1      -       31      0.0625        ok",
+        "point  site    window  stations  attempt_prob  caution  status",
+        "0      <hall>  15      1         0.125         -        ok",
+        "1      -       31      1         0.0625        -        ok",
         "(2 rows)",
     ]
-    assert "<tr><td>0</td><td>&lt;hall&gt;</td><td>15</td><td>0.125</td><td>ok</td></tr>" in rows._repr_html_()
+    assert "<tr><td>0</td><td>&lt;hall&gt;</td><td>15</td><td>1</td><td>0.125</td>" in rows._repr_html_()

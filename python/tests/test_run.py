@@ -35,7 +35,7 @@ def test_a_dict_takes_arrays_ranges_and_none():
 def test_set_and_outputs_replace_those_of_the_sweep(cells, command):
     changes = {"stations": 3, "load": {"from": 0.1, "to": 0.2, "count": 2}, "phy": ["80211b", "fhss"], "buffer": "20"}
     rows = run(cells, set=changes, outputs=["throughput_mbps"], backend="cpu")
-    assert rows.columns == ["point", "load", "phy", "throughput_mbps", "status"]
+    assert rows.columns == ["point", "stations", "buffer", "load", "phy", "throughput_mbps", "caution", "status"]
     settings = ["stations=3", "load=0.1,0.2", "phy=80211b,fhss", "buffer=20"]
     theirs = json.loads(command("eval", "dcf-poisson", *settings, "--json").stdout)
     assert rows["throughput_mbps"].tolist() == [row["throughput_mbps"] for row in theirs]

@@ -183,6 +183,6 @@ impl Display for Summary {
         if let Some(failure) = &self.gpu_failure {
             write!(out, "\nthe GPU failed, and the CPU took over: {failure}")?;
         }
-        self.notes.iter().try_for_each(|note| write!(out, "\n{note}"))
+        self.confirmations.describe_errors().iter().chain(&self.notes).try_for_each(|line| write!(out, "\n{line}"))
     }
 }

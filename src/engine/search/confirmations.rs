@@ -43,7 +43,6 @@ impl Confirmations {
                  simulates them all"
             ));
         }
-        notes.extend(self.describe_errors());
         if *unconfirmed > 0 {
             let why = self.failure.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
             notes
@@ -56,7 +55,8 @@ impl Confirmations {
         notes
     }
 
-    fn describe_errors(&self) -> Option<String> {
+    /// This is no note, since it calls for nothing to be done.
+    pub fn describe_errors(&self) -> Option<String> {
         let mut percents: Vec<f64> = self.errors.iter().map(|error| 100.0 * error).collect();
         percents.sort_by(f64::total_cmp);
         match percents[..] {
