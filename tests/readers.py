@@ -84,12 +84,12 @@ def follow_tutorial(program, folder):
     for language, text in blocks:
         if language == "toml":
             (folder / text.split()[1]).write_text(text)
-        for command in re.findall(r"^\$ airsweep (run .*)", text, re.MULTILINE):
+        for command in re.findall(r"^\$ airsweep (run .* lake/.*)", text, re.MULTILINE):
             subprocess.run([program, *shlex.split(command)], cwd=folder, check=True, capture_output=True)
     [(query, table)] = [(text, blocks[at + 1][1]) for at, (language, text) in enumerate(blocks) if language == "sql"]
     found = duckdb.sql(query.replace("'lake/", f"'{folder}/lake/"))
     header, *rows = (line.split() for line in table.splitlines())
-    assert (found.columns, found.fetchall()) == (header, [tuple(map(float, row)) for row in rows]), found
+    assert (found.columns, [list(map(str, row)) for row in found.fetchall()]) == (header, rows), found
 
 
 def main(program, polars_major):

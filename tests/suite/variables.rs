@@ -2,6 +2,7 @@
 
 use airsweep::{Sensitivity, Sweep};
 
+use crate::support::figures::text_of;
 use crate::support::golden::{compare, on_gpu};
 use crate::support::*;
 
@@ -175,4 +176,24 @@ fn runs_with_different_constants_have_the_same_columns_and_a_constant_takes_no_r
         std::fs::metadata(folder.path("out.parquet")).unwrap().len()
     };
     assert!(bytes("phy = '80211b'\nwindow = 32\nslot_us = 20") < bytes("") + 3000);
+}
+
+#[test]
+fn the_example_finds_the_fewest_access_points_that_a_grid_finds() {
+    let example = text_of("sweeps/access-points.toml");
+    let found = solve(&example);
+    let (cells, _) = example.split_once("[search]").unwrap();
+    let mut grid = Sweep::from_toml(cells).unwrap();
+    grid.set("aps", "{ from = 1, to = 12 }").unwrap().outputs(&["*"]);
+    let grid = Rows::of(&grid, &cpu());
+    for row in 0..found.len() {
+        let serves = |&at: &usize| {
+            grid.get("width_mhz", at) == found.get("width_mhz", row)
+                && grid.get("call_delay_p99_s", at) <= 0.05
+                && grid.get("call_loss_prob", at).max(grid.get("stream_loss_prob", at)) <= 0.01
+        };
+        let fewest = (0..grid.len()).filter(serves).map(|at| grid.get("aps", at)).fold(f64::INFINITY, f64::min);
+        assert!(fewest > 1.0);
+        assert_eq!([found.get("aps", row), found.get("confirmed_aps", row)], [fewest; 2]);
+    }
 }
