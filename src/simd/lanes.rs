@@ -120,10 +120,27 @@ impl<S: Simd> Real<S> {
         Self { simd: self.simd, raw: self.simd.sqrt_f64s(self.raw) }
     }
 
-    // Instruction sets disagree on what `min` and `max` make of NaN. Comparisons with it are false on all.
+    /// Where either is NaN, vectors give `other`, as x86 does by itself and NEON does not. Scalars give the number.
+    const NEEDS_COMPARING: bool = cfg!(target_arch = "aarch64") && S::F64_LANES > 1;
+
+    #[inline(always)]
+    pub fn min(self, other: impl Operand<S>) -> Self {
+        match Self::NEEDS_COMPARING {
+            true => self.lt(other).select(self, other),
+            false => Self { simd: self.simd, raw: self.simd.min_f64s(self.raw, other.raw(self.simd)) },
+        }
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: impl Operand<S>) -> Self {
+        match Self::NEEDS_COMPARING {
+            true => self.gt(other).select(self, other),
+            false => Self { simd: self.simd, raw: self.simd.max_f64s(self.raw, other.raw(self.simd)) },
+        }
+    }
+
+    // Comparisons with NaN are false.
     binary_methods!(
-        min => min_f64s -> Real,
-        max => max_f64s -> Real,
         equals => equal_f64s -> Mask,
         lt => less_than_f64s -> Mask,
         le => less_than_or_equal_f64s -> Mask,
@@ -225,5 +242,28 @@ impl<S: Simd> Not for Mask<S> {
     #[inline(always)]
     fn not(self) -> Self {
         Self { simd: self.simd, raw: self.simd.not_m64s(self.raw) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::simd::{InstructionSet, Real, Simd, WithSimd};
+
+    struct Extremes(f64, f64);
+
+    impl WithSimd for Extremes {
+        type Output = [f64; 2];
+        fn with_simd<S: Simd>(self, simd: S) -> [f64; 2] {
+            let own = Real::splat(simd, self.0);
+            [own.min(self.1), own.max(self.1)].map(|found| found.lanes()[0])
+        }
+    }
+
+    #[test]
+    fn a_bound_replaces_nan_on_every_instruction_set() {
+        for set in InstructionSet::available() {
+            assert_eq!(set.dispatch(Extremes(3.0, 2.0)), [2.0, 3.0]);
+            assert_eq!(set.dispatch(Extremes(f64::NAN, 2.0)), [2.0, 2.0]);
+        }
     }
 }
