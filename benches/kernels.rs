@@ -1,13 +1,16 @@
-//! The kernels, with no output written: `cargo bench`, or `cargo bench -- NAME` for a few.
+//! The kernels, with no output written, and the Parquet encoder: `cargo bench`, or `cargo bench -- NAME` for a few.
 
 #[path = "generated/networks.rs"]
 mod networks;
 
 use std::path::Path;
 
-use airsweep::{Backend, Options, Plan, Sweep};
+use airsweep::{Backend, Destination, Options, Plan, Sweep};
 use divan::Bencher;
 use divan::counter::ItemsCount;
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
 fn main() {
     divan::main();
@@ -58,4 +61,52 @@ fn large_lan(bencher: Bencher, clients: usize) {
     let sweep = Sweep::from_toml(&networks::large_lan(clients)).expect("the sweep is valid");
     bencher
         .bench_local(|| sweep.plan().and_then(|plan| plan.run(&Options::default(), drop)).expect("the sweep is valid"));
+}
+
+/// A grid and a sample, solved and written on one thread. What a way of writing costs is its time less that of `nothing`.
+#[divan::bench_group(sample_count = 5, sample_size = 1)]
+mod encoding {
+    use super::*;
+
+    const WAYS: [&str; 5] = ["nothing", "own", "crate, Snappy", "crate, plain", "crate, small dictionaries"];
+
+    #[divan::bench(args = WAYS)]
+    fn grid(bencher: Bencher, way: &str) {
+        write(bencher, "sweeps/poisson", way);
+    }
+
+    #[divan::bench(args = WAYS)]
+    fn sample(bencher: Bencher, way: &str) {
+        write(bencher, "benches/sweeps/poisson-sobol", way);
+    }
+
+    fn write(bencher: Bencher, sweep: &str, way: &str) {
+        let plan = read(sweep).and_then(|sweep| sweep.plan()).expect("the sweep is valid");
+        let options = Options::default().backend(Backend::Cpu).threads(1);
+        let folder = tempfile::tempdir().expect("there is a temporary folder");
+        let path = folder.path().join("out.parquet");
+        bencher.with_inputs(|| drop(std::fs::remove_file(&path))).bench_local_values(|()| match way {
+            "nothing" => drop(plan.run(&options, drop).expect("the CPU cannot fail")),
+            "own" => drop(plan.write(&Destination::new(&path), &options).expect("the folder takes the file")),
+            _ => with_crate(&plan, &options, &path, way).expect("the folder takes the file"),
+        });
+        if let Ok(file) = path.metadata() {
+            print!("{:.1} MB ", file.len() as f64 / 1e6);
+        }
+    }
+
+    /// With the row groups and the statistics of airsweep's own files.
+    fn with_crate(plan: &Plan, options: &Options, path: &Path, way: &str) -> Result<(), Box<dyn std::error::Error>> {
+        let alike = WriterProperties::builder()
+            .set_max_row_group_row_count(Some(65_536))
+            .set_statistics_enabled(EnabledStatistics::Chunk);
+        let properties = match way {
+            "crate, Snappy" => alike.set_compression(Compression::SNAPPY),
+            "crate, plain" => alike.set_dictionary_enabled(false),
+            _ => alike.set_dictionary_page_size_limit(16 << 10),
+        };
+        let mut writer = ArrowWriter::try_new(std::fs::File::create(path)?, plan.schema(), Some(properties.build()))?;
+        plan.run(options, |batch| writer.write(&batch).expect("the batch has the plan's schema"))?;
+        Ok(writer.into_inner()?.sync_all()?)
+    }
 }
