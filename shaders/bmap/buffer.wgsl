@@ -31,7 +31,7 @@ fn accrue(matrix: Matrix, accrued: Accrued, term: Accrued) -> Accrued {
 fn event_rates() -> Vector {
     var rates = Vector();
     for (var i = 0u; i < PHASES; i++) {
-        rates = with_entry(rates, i, -entry(d[0][i], i));
+        rates = with_entry(rates, i, -entry(d(0)[i], i));
     }
     return rates;
 }
@@ -40,7 +40,7 @@ fn event_rates() -> Vector {
 fn fastest_events() -> f32 {
     var fastest = 0.0;
     for (var i = 0u; i < PHASES; i++) {
-        fastest = max(fastest, -entry(d[0][i], i));
+        fastest = max(fastest, -entry(d(0)[i], i));
     }
     return fastest;
 }
@@ -48,8 +48,8 @@ fn fastest_events() -> f32 {
 // What accrues in a unit of time with `room` places free.
 fn accrual(buffer_size: u32, room: u32, weights_when_full: Vector) -> Accrued {
     var refused = Vector();
-    for (var k = 1u; k <= BATCH; k++) {
-        refused += before(d[k], ones()) * max(f32(k) - f32(room), 0.0);
+    for (var k = 1u; k <= largest_batch(); k++) {
+        refused += before(d(k), ones()) * max(f32(k) - f32(room), 0.0);
     }
     let frames = f32(buffer_size - room);
     let full = weights_when_full * f32(room == 0u);
@@ -88,15 +88,29 @@ fn occupancy_of(returns: Matrix, gain: Accrued, weight: f32) -> Occupancy {
     return Occupancy(weight * scale, sums.x * scale, sums.y * scale, sums.z * scale, sums.w * scale);
 }
 
+// What accrues in the passages down from the levels above, nearest first. `held` has the phases in which they end.
+// An array of up to 16 would stay in registers.
+var<private> accrued_above: array<vec4f, max(BATCH * PHASES, select(17u, 1u, BATCHES_IN_REGISTERS))>;
+
+fn above(k: u32) -> Accrued {
+    var accrued: Accrued;
+    for (var i = 0u; i < PHASES; i++) {
+        accrued[i] = accrued_above[k * PHASES + i];
+    }
+    return accrued;
+}
+
+fn set_above(k: u32, passage: Matrix, accrued: Accrued) {
+    hold(k, passage);
+    for (var i = 0u; i < PHASES; i++) {
+        accrued_above[k * PHASES + i] = accrued[i];
+    }
+}
+
 fn solve_buffer(buffer_size: u32, service: f32, weights_when_full: Vector) -> Occupancy {
     // A mean service is the unit of time. Above the top, a passage takes no time and changes nothing.
-    var scaled: array<Matrix, BATCH + 1u>;
-    var passages: array<Matrix, BATCH>;
-    var above: array<Accrued, BATCH>;
-    scaled[0] = scale_add(d[0], service, Matrix());
-    for (var k = 0u; k < BATCH; k++) {
-        scaled[k + 1u] = scale_add(d[k + 1u], service, Matrix());
-        passages[k] = diagonal(1.0);
+    for (var k = 0u; k < largest_batch(); k++) {
+        set_above(k, diagonal(1.0), Accrued());
     }
     // What a unit of time counts for, once the sums have been scaled down against overflow.
     var weight = 1.0;
@@ -104,25 +118,22 @@ fn solve_buffer(buffer_size: u32, service: f32, weights_when_full: Vector) -> Oc
     var gain: Accrued;
     for (var room = 0u; room <= buffer_size; room++) {
         gain = scaled_accrued(accrual(buffer_size, room, weights_when_full), weight);
-        returns = scaled[BATCH];
-        for (var k = 1u; k <= BATCH; k++) {
-            gain = accrue(returns, above[BATCH - k], gain);
-            returns = mul_add(returns, passages[BATCH - k], scaled[BATCH - k]);
+        returns = scale_add(d(BATCH), service, Matrix());
+        for (var k = 1u; k <= largest_batch(); k++) {
+            gain = accrue(returns, above(BATCH - k), gain);
+            returns = mul_add(returns, held(BATCH - k), scale_add(d(BATCH - k), service, Matrix()));
         }
         if room == buffer_size {
             break;
         }
-        for (var k = 1u; k < BATCH; k++) {
-            passages[BATCH - k] = passages[BATCH - k - 1u];
-            above[BATCH - k] = above[BATCH - k - 1u];
-        }
-        passages[0] = sojourns(returns, ones());
-        above[0] = accrue(passages[0], gain, Accrued());
-        let factor = reining_factor(above[0]);
+        let passage = sojourns(returns, ones());
+        let accrued = accrue(passage, gain, Accrued());
+        let factor = reining_factor(accrued);
         weight *= factor;
-        for (var k = 0u; k < BATCH; k++) {
-            above[k] = scaled_accrued(above[k], factor);
+        for (var k = 1u; k < largest_batch(); k++) {
+            set_above(BATCH - k, held(BATCH - k - 1u), scaled_accrued(above(BATCH - k - 1u), factor));
         }
+        set_above(0u, passage, scaled_accrued(accrued, factor));
     }
     return occupancy_of(returns, gain, weight);
 }

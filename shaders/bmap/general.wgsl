@@ -31,21 +31,20 @@ fn publish(own: Matrix) {
 // Σ D_j over j ≥ frames
 fn filling(frames: u32) -> Matrix {
     var sum = Matrix();
-    for (var k = 0u; k <= BATCH; k++) {
-        sum = scale_add(d[k], f32(k >= frames), sum);
+    for (var k = 0u; k <= largest_batch(); k++) {
+        sum = scale_add(d(k), f32(k >= frames), sum);
     }
     return sum;
 }
 
-// This lane's term of `serve`, for the matrix power series I + D(z)/θ.
+// This lane's term of `serve`, for the matrix power series I + D(z)/θ, whose terms it holds.
 fn arrivals_in_service() -> Service {
     let is_last = lane + 1u == row.buffer_size;
-    var one_event: array<Matrix, BATCH + 1u>;
-    one_event[BATCH] = scale_add(d[BATCH], per_clock, Matrix());
-    for (var k = BATCH - 1u; k > 0u; k--) {
-        one_event[k] = scale_add(one_event[k + 1u], f32(is_last), scale_add(d[k], per_clock, Matrix()));
+    hold(BATCH, scale_add(d(BATCH), per_clock, Matrix()));
+    for (var k = largest_batch() - 1u; k > 0u; k--) {
+        hold(k, scale_add(held(k + 1u), f32(is_last), scale_add(d(k), per_clock, Matrix())));
     }
-    one_event[0] = scale_add(one_event[1], f32(is_last), scale_add(d[0], per_clock, diagonal(1.0)));
+    hold(0u, scale_add(held(1u), f32(is_last), scale_add(d(0), per_clock, diagonal(1.0))));
 
     var weight = last_weight;
     var service = Service(diagonal(weight * f32(lane == 0u)), Matrix());
@@ -53,9 +52,9 @@ fn arrivals_in_service() -> Service {
         publish(service.by_end);
         weight *= weight_ratio_down(n);
         var by_end = diagonal(weight * f32(lane == 0u));
-        for (var k = 0u; k <= BATCH; k++) {
+        for (var k = 0u; k <= largest_batch(); k++) {
             if k <= lane && lane < row.buffer_size {
-                by_end = mul_add(by_count[lane - k], one_event[k], by_end);
+                by_end = mul_add(by_count[lane - k], held(k), by_end);
             }
         }
         service = Service(by_end, scale_add(service.by_end, per_clock, service.during));
@@ -102,7 +101,7 @@ fn solve_general_buffer() -> Occupancy {
         if lane > room {
             direct = by_count[lane - room];
         } else if row.buffer_size - room <= BATCH + 1u {
-            direct = d[row.buffer_size - room - 1u];
+            direct = d(row.buffer_size - room - 1u);
         }
         // The level above a service's start is reached with one arrival more than it lies above, as a frame leaves.
         if (lane > room && room > 0u && lane < row.buffer_size) || lane == 0u {

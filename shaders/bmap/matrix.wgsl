@@ -2,11 +2,35 @@
 
 alias Matrix = array<Vector, PHASES>;
 
-// D₀ … D_B
-var<private> d: array<Matrix, BATCH + 1u>;
+// The rows of D₀ … D_B, and of as many matrices for the kernel's own use. It is flat, because compilers split an array
+// of matrices into short ones, which they keep in registers however many there are.
+var<private> by_batch: array<Vector, 2u * (BATCH + 1u) * PHASES>;
+
+fn d(k: u32) -> Matrix {
+    var matrix: Matrix;
+    for (var i = 0u; i < PHASES; i++) {
+        matrix[i] = by_batch[k * PHASES + i];
+    }
+    return matrix;
+}
+
+fn held(k: u32) -> Matrix {
+    return d(BATCH + 1u + k);
+}
+
+fn hold(k: u32, matrix: Matrix) {
+    for (var i = 0u; i < PHASES; i++) {
+        by_batch[(BATCH + 1u + k) * PHASES + i] = matrix[i];
+    }
+}
+
+// A loop up to a constant unrolls, and its arrays become registers. Where those are too few, the bound is hidden.
+fn largest_batch() -> u32 {
+    return BATCH + select(hidden_zero(), 0u, BATCHES_IN_REGISTERS);
+}
 
 fn load_traffic(traffic: Traffic) {
-    for (var k = 0u; k <= BATCH; k++) {
+    for (var k = 0u; k <= largest_batch(); k++) {
         for (var i = 0u; i < PHASES; i++) {
             var rates = Vector();
             for (var j = 0u; j < PHASES; j++) {
@@ -14,7 +38,7 @@ fn load_traffic(traffic: Traffic) {
                 let base = table_entry(traffic.base, index) * traffic.base_factor;
                 rates = with_entry(rates, j, base + table_entry(traffic.slope, index) * traffic.slope_factor);
             }
-            d[k][i] = rates;
+            by_batch[k * PHASES + i] = rates;
         }
     }
 }

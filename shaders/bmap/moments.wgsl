@@ -36,8 +36,8 @@ fn taylor_after(vector: Vectors, matrix: Matrices) -> Vectors {
 fn frames_ahead(g: Matrix) -> Matrices {
     var tail = Matrix();
     var ahead = Matrices();
-    for (var k = 0u; k < BATCH; k++) {
-        tail = mul_add(tail, g, d[BATCH - k]);
+    for (var k = 0u; k < largest_batch(); k++) {
+        tail = mul_add(tail, g, d(BATCH - k));
         ahead = Matrices(scale_add(tail, 1.0, ahead[0]), scale_add(ahead[0], 1.0, ahead[1]), scale_add(ahead[1], 1.0, ahead[2]));
     }
     return ahead;
@@ -52,9 +52,9 @@ struct Factors {
 // I + D(z)/θ, about z = 1.
 fn one_event() -> Matrices {
     var event = Matrices(uniformised(generator), Matrix(), Matrix());
-    for (var k = 1u; k <= BATCH; k++) {
-        event[1] = scale_add(d[k], per_clock * f32(k), event[1]);
-        event[2] = scale_add(d[k], per_clock * f32(k * (k - 1u) / 2u), event[2]);
+    for (var k = 1u; k <= largest_batch(); k++) {
+        event[1] = scale_add(d(k), per_clock * f32(k), event[1]);
+        event[2] = scale_add(d(k), per_clock * f32(k * (k - 1u) / 2u), event[2]);
     }
     return event;
 }

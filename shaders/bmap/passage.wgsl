@@ -71,10 +71,10 @@ fn with_diagonal(rates: Matrix, sign: f32) -> Matrix {
 // moves its whole row of Q alike. Only the slow rates of D could undo a change in that row's proportions.
 fn ladder_less_one(rates: Matrix) -> Matrix {
     let service = serve(uniformised(rates));
-    var tail = d[BATCH];
+    var tail = d(BATCH);
     var ahead = tail;
-    for (var k = 1u; k < BATCH; k++) {
-        tail = mul_add(tail, service.by_end, d[BATCH - k]);
+    for (var k = 1u; k < largest_batch(); k++) {
+        tail = mul_add(tail, service.by_end, d(BATCH - k));
         ahead = scale_add(tail, 1.0, ahead);
     }
     return mul_add(ahead, service.during, diagonal(-1.0));
@@ -101,32 +101,40 @@ fn linearise(rates: Matrix) -> Linearised {
     return Linearised(rates, residual, mul_add(ladder, with_diagonal(rates, 1.0), generator), scales, per_scale);
 }
 
+// Each direction, and then its image. They are read once in a round, and so leave the registers to the map.
+var<private> tried_rows: array<Vector, 2u * MAX_DIRECTIONS * PHASES>;
+
+fn tried(place: u32) -> Matrix {
+    var matrix: Matrix;
+    for (var i = 0u; i < PHASES; i++) {
+        matrix[i] = tried_rows[place * PHASES + i];
+    }
+    return matrix;
+}
+
 // Solves (1 + shift − J)·change = residual by generalised conjugate residuals, with J from differences.
 fn newton_step(about: Linearised, residual: Matrix, shift: f32) -> Change {
-    var directions: array<Matrix, MAX_DIRECTIONS>;
-    var images: array<Matrix, MAX_DIRECTIONS>;
     var left = residual;
     var change = Matrix();
     let first_square = max(overlap(left, left), 1e-30);
     var square = overlap(left, left);
-    for (var count = 0u; count < MAX_DIRECTIONS && square > 1e-6 * first_square; count++) {
+    for (var count = 0u; count < MAX_DIRECTIONS + hidden_zero() && square > 1e-6 * first_square; count++) {
         var direction = scale_add(left, inverseSqrt(square), Matrix());
         let probe = scale_add(entrywise(direction, about.scale), PROBE, about.rates);
         let fall = scale_add(residual_of(probe, ladder_less_one(probe)), -1.0, about.residual);
         var image = scale_add(entrywise(fall, about.per_scale), 1.0 / PROBE, scale_add(direction, shift, Matrix()));
-        // The arrays shift, and start as zeros, so that every index is a constant and they stay in registers.
-        for (var earlier = 0u; earlier < MAX_DIRECTIONS - 1u; earlier++) {
-            let factor = -overlap(image, images[earlier]);
-            direction = scale_add(directions[earlier], factor, direction);
-            image = scale_add(images[earlier], factor, image);
-            directions[earlier] = directions[earlier + 1u];
-            images[earlier] = images[earlier + 1u];
+        for (var earlier = 0u; earlier < count; earlier++) {
+            let factor = -overlap(image, tried(2u * earlier + 1u));
+            direction = scale_add(tried(2u * earlier), factor, direction);
+            image = scale_add(tried(2u * earlier + 1u), factor, image);
         }
         let per_norm = inverseSqrt(max(overlap(image, image), 1e-12));
         direction = scale_add(direction, per_norm, Matrix());
         image = scale_add(image, per_norm, Matrix());
-        directions[MAX_DIRECTIONS - 2u] = direction;
-        images[MAX_DIRECTIONS - 2u] = image;
+        for (var i = 0u; i < PHASES; i++) {
+            tried_rows[2u * count * PHASES + i] = direction[i];
+            tried_rows[(2u * count + 1u) * PHASES + i] = image[i];
+        }
         let distance = overlap(image, left);
         change = scale_add(direction, distance, change);
         left = scale_add(image, -distance, left);
@@ -141,7 +149,7 @@ fn moved(about: Linearised, change: Matrix) -> Matrix {
     for (var i = 0u; i < PHASES; i++) {
         for (var j = 0u; j < PHASES; j++) {
             let least = 0.01 * entry(about.rates[i], j);
-            next[i] = with_entry(next[i], j, max(min(entry(next[i], j), -entry(d[0][i], i)), least));
+            next[i] = with_entry(next[i], j, max(min(entry(next[i], j), -entry(d(0)[i], i)), least));
         }
     }
     return next;

@@ -4,9 +4,8 @@
 const NOISE = 1.5e-7;
 // The relative error that Q may have, and by which the two ways to the queue length may differ.
 const TOLERANCE = 3e-5;
-// What the series over a service leave out, and their greatest length.
+// What the series over a service leave out.
 const CUT = 2e-8;
-const MAX_TERMS = 256u;
 // Rows whose stiffness is above this go to the CPU.
 const STIFFEST = 1e4;
 
@@ -19,12 +18,12 @@ struct State {
 
 fn cold_start() -> Matrix {
     var arrivals = Matrix();
-    for (var k = 1u; k <= BATCH; k++) {
-        arrivals = scale_add(d[k], 1.0, arrivals);
+    for (var k = 1u; k <= largest_batch(); k++) {
+        arrivals = scale_add(d(k), 1.0, arrivals);
     }
     var start: Matrix;
     for (var i = 0u; i < PHASES; i++) {
-        start[i] = d[0][i] + phase_shares * total(arrivals[i]);
+        start[i] = d(0)[i] + phase_shares * total(arrivals[i]);
     }
     return off_diagonal(start);
 }
@@ -82,9 +81,9 @@ fn advance() -> u32 {
     steps++;
     scv = row.service_scv;
     load_traffic(row.traffic);
-    generator = d[0];
-    for (var k = 1u; k <= BATCH; k++) {
-        generator = scale_add(d[k], 1.0, generator);
+    generator = d(0);
+    for (var k = 1u; k <= largest_batch(); k++) {
+        generator = scale_add(d(k), 1.0, generator);
     }
     generator = off_diagonal(generator);
     phase_shares = stationary(generator);

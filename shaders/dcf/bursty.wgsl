@@ -14,9 +14,9 @@ fn load_model() {
     buffer_size = row.run.buffer_size;
     rate = row.rate;
     load_traffic(row.traffic);
-    var generator = d[0];
-    for (var k = 1u; k <= BATCH; k++) {
-        generator = scale_add(d[k], 1.0, generator);
+    var generator = d(0);
+    for (var k = 1u; k <= largest_batch(); k++) {
+        generator = scale_add(d(k), 1.0, generator);
     }
     mean_events = inner(stationary(generator), event_rates());
     fastest = fastest_events();

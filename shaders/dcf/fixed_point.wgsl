@@ -181,9 +181,9 @@ fn advance() -> u32 {
             marker = PENDING;
         }
     }
+    state.gaps = gaps;
     if marker == SOLVED {
         return finish();
     }
-    state.gaps = gaps;
     return marker;
 }

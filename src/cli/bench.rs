@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::console;
-use crate::engine::{Backend, Engine, Options};
+use crate::engine::{Backend, Engine, Options, samples};
 use crate::error::{Error, Result};
 use crate::gpu;
 use crate::plan::{Plan, Sweep};
@@ -37,6 +37,9 @@ pub(super) struct Arguments {
     /// Time a software GPU too, which takes minutes and says nothing about a real one
     #[arg(long)]
     software_gpu: bool,
+    /// Hold the GPU's rows against the CPU's, and time nothing
+    #[arg(long)]
+    errors_only: bool,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
@@ -61,6 +64,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 
     let (os, arch) = (std::env::consts::OS, std::env::consts::ARCH);
     console::print(&format!("airsweep {} on {os} {arch}\n", env!("CARGO_PKG_VERSION")))?;
+    if adapter.is_some() {
+        let samples = samples::sweeps().filter(|_| arguments.sweeps.is_empty()).map(|sweep| sweep?.plan());
+        let samples: Vec<Plan> = samples.collect::<Result<_>>()?;
+        let own = plans.iter().map(|(_, plan)| plan).filter(|_| !arguments.sweeps.is_empty());
+        qualify(samples.iter().chain(own).filter(|plan| plan.has_shader()), &gpu)?;
+    } else if arguments.errors_only {
+        return Err(Error::failure("there is no GPU to check; see `airsweep devices`, or add --software-gpu"));
+    }
+    if arguments.errors_only {
+        return Ok(());
+    }
     print_header(&[
         "sweep",
         "device",
@@ -96,6 +110,33 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         console::print(&format!("| {name} | {figures} |\n"))?;
     }
     Ok(())
+}
+
+/// Prints each kernel's worst error. It is an error if one is out of bounds, or if the device fails.
+fn qualify<'a>(plans: impl Iterator<Item = &'a Plan>, options: &Options) -> Result<()> {
+    let mut faulty = 0;
+    for (number, plan) in plans.enumerate() {
+        if number == 0 {
+            print_header(&["kernel", "rows", "worst error, of its bound", "where"])?;
+        }
+        let (findings, summary) = Engine::new(plan, options)?.audit_every_row()?;
+        for ((variant, searches), found) in &findings {
+            let (model, frame) = (&plan.model_name, if *searches { " in a search" } else { "" });
+            let (rows, percent, place) = (found.rows, 100.0 * found.share, &found.description);
+            console::print(&format!("| {model} {variant:?}{frame} | {rows} | {percent:.1} % | {place} |\n"))?;
+            faulty += usize::from(!found.is_within_bounds());
+        }
+        if let Some(failure) = summary.gpu_failure() {
+            return Err(Error::failure(format!("the GPU failed: {failure}")));
+        } else if findings.is_empty() {
+            let cause = summary.notes().join("; ");
+            console::print(&format!("| {} | 0 | | the CPU solved every row. {cause} |\n", plan.model_name))?;
+        }
+    }
+    match faulty {
+        0 => Ok(()),
+        _ => Err(Error::failure(format!("{faulty} of this GPU's kernels are out of bounds; use --backend cpu"))),
+    }
 }
 
 fn print_header(names: &[&str]) -> Result<()> {

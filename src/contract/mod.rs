@@ -40,7 +40,7 @@ pub(crate) use points::{Column, Points};
 pub(crate) use record::{Fields, Literal, Record, SAFE_IN_F32, Shared, Table, constants, record};
 pub use results::Status;
 pub(crate) use results::{Results, all_finite};
-pub(crate) use shader::{LOOP_BUDGET, Program, Shader};
+pub(crate) use shader::{LOOP_BUDGET, OPERATIONS_FOR_A_WORD, Program, Shader, Tolerance};
 pub(crate) use stream::StreamKey;
 pub(crate) use trend::Trend;
 pub(crate) use unroll::unroll;

@@ -123,7 +123,11 @@ impl Engine<'_> {
         };
         let mut results = self.empty_results(points.len(), purpose);
         let Some(task) = self.task(&results) else { return on_cpu(points) };
-        let left = gpu.solve(&task, points, &mut results);
+        let (mut left, served) = gpu.solve(&task, points, &mut results);
+        self.audit(&served, points, |rows| self.compare_with_cpu(&points.take(rows), &results, rows));
+        if gpu.failure().is_some() {
+            left = (0..points.len()).collect();
+        }
         summary.count_gpu_rows(points.len(), left.len(), gpu.failure());
         let pieces = left.par_chunks(self.plan.batch_points() as usize);
         for (rows, solved) in pieces.map(|rows| (rows, on_cpu(&points.take(rows)))).collect::<Vec<_>>() {

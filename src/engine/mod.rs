@@ -1,11 +1,14 @@
 //! The engine: solves a plan's points in batches, on every core or on a GPU, and hands them on in order.
 
 mod arrays;
+mod audit;
 mod backend;
 mod evaluator;
 mod observer;
 mod options;
 mod pipeline;
+#[cfg(any(test, feature = "cli"))]
+pub(crate) mod samples;
 mod search;
 mod sizes;
 mod summary;
@@ -36,6 +39,8 @@ pub(crate) struct Engine<'a> {
     patterns: Vec<Pattern>,
     /// The search, if the GPU can take its steps.
     goal: Option<Goal>,
+    /// Only where every row of the GPU's is checked.
+    findings: Option<audit::Findings>,
     /// The points whose answers are confirmed, where only some are.
     confirmed_points: OnceLock<Vec<u64>>,
     /// For each column whose values are all the same: those of a whole batch, made once.
@@ -73,6 +78,7 @@ impl<'a> Engine<'a> {
             gpu: None,
             patterns: Vec::new(),
             goal: None,
+            findings: None,
             confirmed_points: OnceLock::new(),
             constants: vec![OnceLock::new(); plan.columns.len()],
             choice: None,
@@ -136,7 +142,7 @@ impl<'a> Engine<'a> {
 
     /// Solves `range` as one batch, and keeps the rows in `kept`.
     pub fn solve_range(&self, range: Range<u64>, kept: Range<u64>) -> Result<(RecordBatch, Summary)> {
-        let mut points = self.plan.batch(range);
+        let mut points = self.plan.batch(range.clone());
         let mut summary = Summary::default();
         let (mut results, found) = match &self.plan.search {
             Some(search) => search::run(self, search, &mut points, &kept, &mut summary)?,
@@ -144,6 +150,10 @@ impl<'a> Engine<'a> {
         };
         if let Some(error) = summary.stop.take() {
             return Err(error);
+        }
+        // A search's earlier rounds may have come from a device that has since been found out.
+        if summary.used_gpu() && self.gpu.as_ref().is_some_and(|gpu| gpu.failure().is_some()) {
+            return self.solve_range(range, kept);
         }
         self.plan.model.add_cautions(&points, &mut results);
         let [first, end] = [kept.start, kept.end].map(|bound| points.indices.partition_point(|&index| index < bound));

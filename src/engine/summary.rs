@@ -7,6 +7,7 @@ use super::Engine;
 use super::search::Confirmations;
 use crate::contract::{Caution, Points, Results, Status};
 use crate::error::Error;
+use crate::gpu::Gpu;
 use crate::plan::{Plan, Source};
 
 /// How many rows a run gave of each status, and why the first of each kind failed. Its text is for people.
@@ -102,6 +103,11 @@ impl Summary {
         self.gpu_failure = failure.map(String::from);
     }
 
+    /// Why the GPU was given up, if it was: it was lost, it hung, or one of its rows was too far from the CPU's.
+    pub fn gpu_failure(&self) -> Option<&str> {
+        self.gpu_failure.as_deref()
+    }
+
     /// Whether a GPU vouched for any point.
     pub(crate) fn used_gpu(&self) -> bool {
         self.solved_again < self.offered_to_gpu
@@ -110,7 +116,13 @@ impl Summary {
     /// Adds what is said of a whole run.
     pub(crate) fn concluded(mut self, engine: &Engine) -> Self {
         self.device = (engine.device().0, engine.device().1.into());
+        if self.gpu_failure.is_some() && !self.used_gpu() {
+            self.device = ("cpu", engine.instruction_set().into());
+        }
         self.notes.extend(engine.choice.clone());
+        if let Some(refusal) = engine.gpu.as_ref().and_then(Gpu::refusal) {
+            self.notes.push(format!("the GPU's driver refused a kernel, whose rows the CPU solved: {refusal}"));
+        }
         if engine.plan.search.is_some() {
             let cautioned = self.cautions().map(|(_, rows)| rows).sum();
             self.notes.extend(self.confirmations.notes(engine.plan, self.rows(), cautioned));
@@ -182,6 +194,9 @@ impl Display for Summary {
         }
         if let Some(failure) = &self.gpu_failure {
             write!(out, "\nthe GPU failed, and the CPU took over: {failure}")?;
+            if self.used_gpu() {
+                write!(out, "\nits earlier batches passed their checks and stay; --backend cpu does without it")?;
+            }
         }
         self.confirmations.describe_errors().iter().chain(&self.notes).try_for_each(|line| write!(out, "\n{line}"))
     }

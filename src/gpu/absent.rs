@@ -1,9 +1,11 @@
 //! Stands in for this folder in a build without the feature `gpu`, in which there is no adapter and so no device.
 
+mod served;
 mod usage;
 
 use std::marker::PhantomData;
 
+pub(crate) use served::{Kernel, Served};
 pub(crate) use usage::Usage;
 
 use crate::contract::{Declaration, Ending, Goal, OutputId, Pattern, Points, Results, Shader};
@@ -47,15 +49,23 @@ impl Gpu {
         match self.adapter {}
     }
 
+    pub fn refusal(&self) -> Option<&str> {
+        match self.adapter {}
+    }
+
+    pub fn give_up(&self, _: String) {
+        match self.adapter {}
+    }
+
     pub fn usage(&self) -> Box<Usage> {
         match self.adapter {}
     }
 
-    pub fn search(&self, _: &Task, _: &Goal, _: &Points, _: &mut Results) -> Vec<Ending> {
+    pub fn search(&self, _: &Task, _: &Goal, _: &Points, _: &mut Results) -> (Vec<Ending>, Vec<Served>) {
         match self.adapter {}
     }
 
-    pub fn solve(&self, _: &Task, _: &Points, _: &mut Results) -> Vec<usize> {
+    pub fn solve(&self, _: &Task, _: &Points, _: &mut Results) -> (Vec<usize>, Vec<Served>) {
         match self.adapter {}
     }
 }

@@ -18,8 +18,10 @@ pub(super) struct Device {
     pub handle: wgpu::Device,
     pub queue: wgpu::Queue,
     pub layout: wgpu::BindGroupLayout,
-    /// By source text, which several variants may share.
-    pub pipelines: Mutex<HashMap<String, Compiled>>,
+    /// By source text, which several variants may share. `None` for one that the driver refused.
+    pub pipelines: Mutex<HashMap<String, Option<Compiled>>>,
+    /// What the driver said of the first of those.
+    pub refusal: OnceLock<String>,
     pub cache: Option<PipelineCache>,
     /// Why the device can no longer be trusted.
     pub failure: Arc<OnceLock<String>>,
@@ -56,9 +58,9 @@ impl Device {
             .collect();
         let layout =
             handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
-        let (pipelines, progress, usage) = Default::default();
+        let (pipelines, refusal, progress, usage) = Default::default();
         let cache = PipelineCache::open(&handle, &adapter.info);
-        Ok(Self { handle, queue, layout, pipelines, cache, failure, progress, usage })
+        Ok(Self { handle, queue, layout, pipelines, refusal, cache, failure, progress, usage })
     }
 
     pub fn usage(&self) -> MutexGuard<'_, Usage> {

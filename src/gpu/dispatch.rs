@@ -93,7 +93,7 @@ impl Device {
         window: &dyn Fn(Range<usize>) -> Window,
         [inputs, outputs]: [&wgpu::Buffer; 2],
     ) -> Result<Vec<wgpu::CommandEncoder>, String> {
-        let compiled = self.compiled(program)?;
+        let compiled = self.compiled(program).ok_or("its driver refused a kernel")?;
         let portions = Portions::of(program, compiled.state_bytes, rows);
         let states = self.buffer(compiled.state_bytes * portions.window_rows, BufferUsages::STORAGE);
         let mut encoders = Vec::new();

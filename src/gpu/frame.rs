@@ -93,9 +93,11 @@ impl<'a> Task<'a> {
     pub(super) fn framed(&self, variant: Variant) -> Option<Program> {
         let kernel = self.shader.program(variant);
         let dispatches = self.goal.map_or(kernel.dispatches, |goal| search::dispatches(goal, &kernel));
+        let operations = kernel.operations + self.goal.map_or(0, search::operations);
         (self.goal.is_none() || kernel.lanes == 1).then(|| Program {
             source: self.complete_source(&kernel),
             dispatches,
+            operations,
             ..kernel
         })
     }

@@ -1,15 +1,15 @@
 //! Compiling a kernel, and cutting its work into submissions that no driver takes for a hang.
 
-use wgpu::naga;
+use wgpu::{ErrorFilter, naga};
 
 use super::cache::PipelineCache;
 use super::device::{Compiled, Device, locked};
 use super::frame::rows_in_workgroup;
 use crate::contract::Program;
 
-/// Loop iterations in one submission, over all its invocations. At some 30 operations each, a GPU of 100 GFLOPS
-/// takes a third of a second. Windows resets a device after two.
-const MAX_SUBMITTED_ITERATIONS: usize = 1 << 30;
+/// Over all of a submission's invocations. A GPU of 100 GFLOPS takes a third of a second, and Windows resets a device
+/// after two.
+const MAX_SUBMITTED_OPERATIONS: usize = 1 << 35;
 /// The default limits on a dispatch and on a buffer.
 const MAX_WORKGROUPS: usize = 65_535;
 const MAX_BUFFER_BYTES: usize = 128 << 20;
@@ -25,25 +25,31 @@ pub(super) struct Portions {
 
 impl Portions {
     pub fn of(program: &Program, state_bytes: usize, rows: usize) -> Self {
-        let (together, for_row) = (rows_in_workgroup(program.lanes), program.lanes * program.loop_iterations.max(1));
-        let fitting = (MAX_SUBMITTED_ITERATIONS / for_row).min(MAX_BUFFER_BYTES / state_bytes);
+        let (together, for_row) = (rows_in_workgroup(program.lanes), program.lanes * program.operations.max(1));
+        let fitting = (MAX_SUBMITTED_OPERATIONS / for_row).min(MAX_BUFFER_BYTES / state_bytes);
         let window_rows = rows.min((fitting / together).clamp(1, MAX_WORKGROUPS) * together);
-        Self { window_rows, dispatches: (MAX_SUBMITTED_ITERATIONS / (for_row * window_rows)).max(1) }
+        Self { window_rows, dispatches: (MAX_SUBMITTED_OPERATIONS / (for_row * window_rows)).max(1) }
     }
 }
 
 impl Device {
-    /// `program` has its frame around it.
-    pub fn compiled(&self, program: &Program) -> Result<Compiled, String> {
+    /// `program` has its frame around it. `None` if the driver refuses it, as FXC does where a workgroup's memory steers
+    /// the way to a barrier. That is no fault in the device's other kernels.
+    pub fn compiled(&self, program: &Program) -> Option<Compiled> {
         let mut pipelines = locked(&self.pipelines);
         if let Some(compiled) = pipelines.get(&program.source) {
-            return Ok(compiled.clone());
+            return compiled.clone();
         }
-        let compiled = Compiled { state_bytes: state_bytes(&program.source)?, pipeline: self.compile(program) };
+        let scopes = [ErrorFilter::Validation, ErrorFilter::Internal].map(|kind| self.handle.push_error_scope(kind));
+        let pipeline = self.compile(program);
+        let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        let outcome = errors.first().map_or_else(|| state_bytes(&program.source), |error| Err(error.to_string()));
+        let outcome = outcome.inspect_err(|cause| drop(self.refusal.set(in_one_line(cause))));
+        let compiled = outcome.ok().map(|state_bytes| Compiled { pipeline, state_bytes });
         pipelines.insert(program.source.clone(), compiled.clone());
         self.cache.iter().for_each(PipelineCache::save);
         self.note_progress();
-        Ok(compiled)
+        compiled
     }
 
     fn compile(&self, program: &Program) -> wgpu::ComputePipeline {
@@ -78,4 +84,9 @@ fn state_bytes(source: &str) -> Result<usize, String> {
     let module = naga::front::wgsl::parse_str(source).map_err(|error| error.emit_to_string(source))?;
     let state = module.types.iter().find(|(_, found)| found.name.as_deref() == Some("Kept"));
     Ok(state.ok_or("the kernel has no `Kept`")?.1.inner.size(module.to_ctx()) as usize)
+}
+
+/// A compiler's message can run to pages.
+fn in_one_line(message: &str) -> String {
+    message.split_whitespace().take(40).collect::<Vec<_>>().join(" ")
 }

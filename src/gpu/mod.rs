@@ -9,11 +9,13 @@ mod frame;
 mod kernel;
 mod marker;
 mod search;
+mod served;
 mod solver;
 mod usage;
 
 pub(crate) use adapters::{Adapter, adapters, hardware_adapter};
 pub(crate) use frame::Task;
+pub(crate) use served::{Kernel, Served};
 pub(crate) use solver::Gpu;
 pub(crate) use usage::Usage;
 

@@ -2,7 +2,8 @@
 
 use super::marker::{MARKER_BITS, ROUGH, SOLVED};
 use crate::contract::{
-    Bound, Ending, Goal, Outcome, OutputId, Packer, Program, Record, Table, constants, record, search_constants,
+    Bound, Ending, Goal, OPERATIONS_FOR_A_WORD, Outcome, OutputId, Packer, Program, Record, Table, constants, record,
+    search_constants,
 };
 
 const INFEASIBLE: u32 = 5;
@@ -81,6 +82,11 @@ fn max_trials(goal: &Goal) -> usize {
 /// The dispatches of a whole search. Few trials need all of their kernel's.
 pub(super) fn dispatches(goal: &Goal, kernel: &Program) -> usize {
     max_trials(goal) * kernel.dispatches.div_ceil(2)
+}
+
+/// Of the choice of the next value, which reads about 30 words for each trial so far.
+pub(super) fn operations(goal: &Goal) -> usize {
+    max_trials(goal) * 30 * OPERATIONS_FOR_A_WORD
 }
 
 /// The entry point, and what it needs declared.

@@ -10,7 +10,7 @@ use super::device::{Device, locked};
 use super::dispatch::Order;
 use super::frame::{NO_VALUE, rows_in_workgroup};
 use super::marker::{MARKER_BITS, SOLVED};
-use super::{Adapter, Task, Usage, search};
+use super::{Adapter, Served, Task, Usage, search};
 use crate::contract::{Ending, Goal, Job, Outcome, Packer, Points, Program, Results, Variant};
 use crate::error::{Error, Result, contain_panic};
 use crate::simd::vectorised;
@@ -28,6 +28,8 @@ pub(crate) struct Gpu {
     pub(super) device: Arc<Device>,
     pub(super) programs: Mutex<Programs>,
     pub(super) patience: Duration,
+    #[cfg(test)]
+    pub(super) fault: super::tests::Fault,
 }
 
 impl Gpu {
@@ -36,51 +38,78 @@ impl Gpu {
         let device = Device::open(adapter)
             .map_err(|cause| Error::failure(format!("cannot open {name}: {cause}; try --backend cpu")))?;
         let patience = if adapter.is_hardware() { PATIENCE } else { PATIENCE_WITH_SOFTWARE };
-        Ok(Self { name, device: Arc::new(device), programs: Mutex::default(), patience })
+        Ok(Self {
+            name,
+            device: Arc::new(device),
+            programs: Mutex::default(),
+            patience,
+            #[cfg(test)]
+            fault: super::tests::Fault::of_this_thread(),
+        })
     }
 
     pub fn failure(&self) -> Option<&str> {
         self.device.failure.get().map(String::as_str)
     }
 
+    /// Why the driver refused a kernel, whose rows then went to the CPU.
+    pub fn refusal(&self) -> Option<&str> {
+        self.device.refusal.get().map(String::as_str)
+    }
+
+    /// From now on it solves nothing.
+    pub fn give_up(&self, cause: String) {
+        drop(self.device.failure.set(cause));
+    }
+
     pub fn usage(&self) -> MutexGuard<'_, Usage> {
         self.device.usage()
     }
 
-    /// Solves what it can. Returns the other rows, in order: all of them, once the device has failed.
-    pub fn solve(&self, task: &Task, points: &Points, results: &mut Results) -> Vec<usize> {
-        let solved = self.attempt(task, points, results, &mut []).unwrap_or_else(|| vec![false; points.len()]);
-        (0..points.len()).filter(|&row| !solved[row]).collect()
+    /// Solves what it can. Returns the other rows, in order, which are all once the device has failed; and who solved
+    /// the rest.
+    pub fn solve(&self, task: &Task, points: &Points, results: &mut Results) -> (Vec<usize>, Vec<Served>) {
+        let (solved, mut served) =
+            self.attempt(task, points, results, &mut []).unwrap_or_else(|| (vec![false; points.len()], Vec::new()));
+        served.iter_mut().for_each(|served| served.rows.retain(|&row| solved[row]));
+        ((0..points.len()).filter(|&row| !solved[row]).collect(), served)
     }
 
     /// Takes each row's search as far as it can. `results` gets the outputs of those that end as solved.
-    pub fn search(&self, task: &Task, goal: &Goal, points: &Points, results: &mut Results) -> Vec<Ending> {
+    pub fn search(
+        &self,
+        task: &Task,
+        goal: &Goal,
+        points: &Points,
+        results: &mut Results,
+    ) -> (Vec<Ending>, Vec<Served>) {
         let mut endings = vec![Ending::default(); points.len()];
         let task = Task { goal: Some(goal), ..task.clone() };
-        let Some(solved) = self.attempt(&task, points, results, &mut endings) else {
-            return vec![Ending::default(); points.len()];
+        let Some((solved, mut served)) = self.attempt(&task, points, results, &mut endings) else {
+            return (vec![Ending::default(); points.len()], Vec::new());
         };
         for (ending, _) in
             endings.iter_mut().zip(solved).filter(|(ending, solved)| ending.outcome == Outcome::Solved && !solved)
         {
             ending.outcome = Outcome::Doubtful;
         }
-        endings
+        served.iter_mut().for_each(|served| served.rows.retain(|&row| endings[row].outcome != Outcome::Doubtful));
+        (endings, served)
     }
 
-    /// Whether each row was solved. `None` if the device has failed.
+    /// Whether each row was solved, and the rows that each kernel had. `None` if the device has failed.
     fn attempt(
         &self,
         task: &Task,
         points: &Points,
         results: &mut Results,
         endings: &mut [Ending],
-    ) -> Option<Vec<bool>> {
+    ) -> Option<(Vec<bool>, Vec<Served>)> {
         if self.failure().is_some() {
             return None;
         }
         let outcome = contain_panic(|| self.run(task, points, results, endings)).flatten();
-        let solved = outcome.map_err(|cause| self.device.failure.set(cause)).ok()?;
+        let solved = outcome.map_err(|cause| self.give_up(cause)).ok()?;
         self.failure().is_none().then_some(solved)
     }
 
@@ -90,10 +119,13 @@ impl Gpu {
         points: &Points,
         results: &mut Results,
         endings: &mut [Ending],
-    ) -> Result<Vec<bool>, String> {
-        let mut solved = vec![false; points.len()];
-        let Some(order) = self.order(task, points) else { return Ok(solved) };
-        let (read_backs, order) = self.watched(move |device| Ok((device.carry_out(&order)?, order)))?;
+    ) -> Result<(Vec<bool>, Vec<Served>), String> {
+        let (mut solved, mut served) = (vec![false; points.len()], Vec::new());
+        let Some(mut order) = self.order(task, points) else { return Ok((solved, served)) };
+        let (read_backs, order) = self.watched(move |device| {
+            order.jobs.retain(|(_, program)| device.compiled(program).is_some());
+            Ok((if order.jobs.is_empty() { Vec::new() } else { device.carry_out(&order)? }, order))
+        })?;
         for ((job, program), read_back) in order.jobs.iter().zip(read_backs) {
             let view = read_back.get_mapped_range(..).map_err(|cause| cause.to_string())?;
             let (markers, values) = bytemuck::cast_slice::<u8, u32>(&view).split_at(job.rows);
@@ -111,13 +143,16 @@ impl Gpu {
                     endings[row] = search::ending(markers[place], answer);
                 }
             }
+            let mut rows = Vec::with_capacity(job.rows);
+            job.stretches.iter().for_each(|stretch| rows.extend(stretch.clone()));
+            served.push(Served { kernel: (job.variant, task.goal.is_some()), rows });
             let (mut usage, together) = (self.usage(), rows_in_workgroup(program.lanes));
             usage.bytes_down += read_back.size();
             for workgroup in markers.chunks(together) {
                 usage.add_workgroup(workgroup.iter().map(|marker| marker >> MARKER_BITS), together);
             }
         }
-        Ok(solved)
+        Ok((solved, served))
     }
 
     /// `None` if the device can take no row.
@@ -133,7 +168,10 @@ impl Gpu {
 
     fn program(&self, task: &Task, variant: Variant) -> Option<Arc<Program>> {
         let mut programs = locked(&self.programs);
-        programs.entry((variant, task.goal.is_some())).or_insert_with(|| task.framed(variant).map(Arc::new)).clone()
+        let framed = || task.framed(variant);
+        #[cfg(test)]
+        let framed = || framed().map(|program| self.fault.put_in(program));
+        programs.entry((variant, task.goal.is_some())).or_insert_with(|| framed().map(Arc::new)).clone()
     }
 
     /// Does `work` on a thread of its own, which is left behind if the device hangs. A driver can block in any call,

@@ -1,5 +1,6 @@
 //! Leaving a search's steps to the GPU, where its objective and conditions are plain enough.
 
+use super::audit::Auditor;
 use super::rounds::NOTHING_FEASIBLE;
 use super::trials::Answer;
 use super::{bound_on_output, ceilings, output_of, scan, solve_at_answers};
@@ -69,7 +70,13 @@ pub(super) fn find(engine: &Engine, search: &Search, points: &Points, summary: &
     let mut sent = points.take(&valid);
     sent.columns[search.over.0] = Column::Constant(search.span.to);
     let mut results = engine.empty_results(valid.len(), Purpose::Final);
-    let mut endings = gpu.search(&engine.task(&results)?, goal, &sent, &mut results);
+    let on_cpu = Engine::on_this_thread(plan, engine.options).ok()?;
+    let (mut endings, served) = gpu.search(&engine.task(&results)?, goal, &sent, &mut results);
+    let auditor = Auditor { engine: &on_cpu, search, goal, points: &sent, endings: &endings, results: &results };
+    engine.audit(&served, &sent, |rows| auditor.examine(rows));
+    if gpu.failure().is_some() {
+        return None;
+    }
     if valid.len() < points.len() {
         let (mut all_results, mut all) =
             (engine.empty_results(points.len(), Purpose::Final), vec![Ending::default(); points.len()]);

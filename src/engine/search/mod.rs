@@ -1,5 +1,6 @@
 //! Carrying out `[search]` for a batch: finding each row's value, solving it there, and confirming it.
 
+mod audit;
 mod confirm;
 mod confirmations;
 mod corners;

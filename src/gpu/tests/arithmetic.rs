@@ -7,7 +7,8 @@ use naga::{BinaryOperator, Expression, ScalarKind};
 
 use super::any_gpu;
 use crate::Sweep;
-use crate::contract::{Packer, Program, Results, Setup};
+use crate::contract::{Packer, Program, Results, Setup, Tolerance};
+use crate::engine::samples::{SAMPLES, sweep_of};
 use crate::gpu::Task;
 use crate::simd::InstructionSet;
 
@@ -76,46 +77,6 @@ fn with_errors(source: &str) -> String {
     changed.replace(start, &format!("{start} error_pattern = window.first_row + slot;")) + ERRORS
 }
 
-/// A model, the size of its sample, and its parameters. Each has few variants, since a software driver compiles slowly.
-const SAMPLES: &[(&str, usize, &str)] = &[
-    ("dcf-saturated", 4096, "stations = { from = 1, to = 2000, scale = 'log' }\nwindow = { from = 4, to = 1024 }"),
-    (
-        "dcf-poisson",
-        8192,
-        "stations = { from = 2, to = 100 }\nbuffer = { from = 4, to = 5 }\nwindow = { from = 16, to = 128 }
-        load = { from = 0.01, to = 1 }",
-    ),
-    (
-        "dcf-poisson",
-        32_768,
-        "stations = { from = 1, to = 100, scale = 'log' }\nbuffer = { from = 1, to = 256 }\nservice = 'exponential'
-        load = { from = 0.3, to = 0.6 }\nretry_limit = [6, 'none']",
-    ),
-    (
-        "dcf-coupled",
-        512,
-        "stations = { from = 1, to = 60 }\nbuffer = { from = 1, to = 100 }\nload = { from = 0.35, to = 1 }",
-    ),
-    (
-        "dcf-bursty",
-        2048,
-        "stations = { from = 1, to = 50 }\nbuffer = { from = 1, to = 160 }\ntraffic = 'voice'
-        load = { from = 0.2, to = 0.7 }",
-    ),
-    (
-        "bmap-queue",
-        2048,
-        "traffic = 'voice'\nutilisation = { from = 0.01, to = 0.99 }\nservice_time_s = 0.005
-        service_scv = { from = 0, to = 2 }",
-    ),
-    (
-        "bmap-buffer",
-        512,
-        "traffic = 'voice'\nutilisation = { from = 0.5, to = 1.5 }\nservice_time_s = 0.005\nservice_scv = [0, 0.3, 1, 2]
-        buffer = [3, 16, 200, 256]",
-    ),
-];
-
 /// The largest error in the rows that the device vouches for, as a share of its bound; and the share of those rows.
 fn worst_error(sweep: &Sweep) -> Option<(f64, String, f64)> {
     let (gpu, plan) = (any_gpu()?, sweep.plan().unwrap());
@@ -131,23 +92,21 @@ fn worst_error(sweep: &Sweep) -> Option<(f64, String, f64)> {
         gpu.programs.lock().unwrap().insert((job.variant, false), Some(program.into()));
     }
     let [mut found, mut expected] = [(); 2].map(|()| Results::new(outputs, &shader.outputs(), points.len()));
-    let left = gpu.solve(&task, &points, &mut found);
+    let (left, _) = gpu.solve(&task, &points, &mut found);
     assert_eq!(gpu.failure(), None);
     plan.model.solve(InstructionSet::choose(None).unwrap(), &points, &mut expected);
 
     let mut worst = (0.0, String::new(), 1.0 - left.len() as f64 / points.len() as f64);
     for output in shader.outputs() {
         let name = &outputs[output.0].name;
-        let is_tail = name == "blocking_prob" || name == "congestion_time_s" || name.contains("_std");
-        let (bound, floor) = match plan.model_name {
-            "dcf-coupled" => (if is_tail { 1e-2 } else { 1e-3 }, 1e-20),
-            _ => (if is_tail { 2e-3 } else { 1e-4 }, 1e-25),
-        };
+        let Tolerance { relative, absolute } = shader.tolerance(&outputs[output.0]);
+        // The other models keep their relative error all the way down to that.
+        let slack = if ["bss", "dcf-aggregate"].contains(&plan.model_name) { absolute } else { 0.0 };
         for row in (0..points.len()).filter(|row| left.binary_search(row).is_err()) {
             let (found, expected) = (found.get(output, row), expected.get(output, row));
             assert_eq!(found.is_nan(), expected.is_nan(), "{name} in row {row}");
-            let error = (found - expected).abs() / (bound * expected);
-            if error > worst.0 && found.max(expected) > floor {
+            let error = (found - expected).abs() / (relative * expected + slack);
+            if error > worst.0 && found.max(expected) > absolute {
                 (worst.0, worst.1) = (error, format!("{name} is {found:e} for {expected:e} in row {row}"));
             }
         }
@@ -158,12 +117,9 @@ fn worst_error(sweep: &Sweep) -> Option<(f64, String, f64)> {
 /// `AIRSWEEP_TEST_SWEEP` names a sweep file to try in place of the samples.
 #[test]
 fn the_bounds_hold_with_the_worst_arithmetic_allowed() {
-    let sample = |(model, count, parameters): &(&str, usize, &str)| {
-        Sweep::from_toml(&format!("model = '{model}'\nsample = {{ count = {count} }}\n[parameters]\n{parameters}"))
-    };
     let sweeps = match std::env::var_os("AIRSWEEP_TEST_SWEEP") {
         Some(path) => vec![Sweep::from_file(path)],
-        None => SAMPLES.iter().map(sample).collect(),
+        None => SAMPLES.iter().map(sweep_of).collect(),
     };
     let mut all_hold = true;
     for sweep in sweeps.into_iter().map(Result::unwrap) {

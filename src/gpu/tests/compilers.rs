@@ -8,45 +8,60 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{AddressSpace, Expression, Function, Module, Statement, TypeInner};
 
 use super::skip;
-use crate::contract::{Goal, Setup};
+use crate::contract::{Declaration, Goal, Program, Setup, Shader, Variant};
 use crate::gpu::Task;
 
-struct SampleKernel {
-    name: String,
-    module: Module,
-    info: ModuleInfo,
+pub(super) struct SampleKernel {
+    pub name: String,
+    pub module: Module,
+    pub info: ModuleInfo,
+    pub driver_unrolls: bool,
 }
 
 /// The sample variants of every model.
 fn samples() -> &'static [SampleKernel] {
     static SAMPLES: std::sync::OnceLock<Vec<SampleKernel>> = std::sync::OnceLock::new();
-    SAMPLES.get_or_init(|| {
-        let goal = |over| Goal {
-            over,
-            is_whole: false,
-            scan: Vec::new(),
-            ceilings: 0,
-            objective: None,
-            maximizes: true,
-            limits: Vec::new(),
-        };
-        let mut samples = Vec::new();
-        for definition in crate::models::MODELS.iter() {
-            let setup = Setup { listing: true, ..Setup::default() };
-            let (model, declaration) = crate::plan::declare(definition, &setup).unwrap();
-            let Some(shader) = model.shader() else { continue };
-            for variant in shader.sample_variants() {
-                let searches = shader.searchable().pop().map(goal);
-                for goal in std::iter::once(None).chain(searches.iter().map(Some)) {
-                    let program = Task { goal, ..Task::new(shader, &declaration, &[], &[]) }.framed(variant);
-                    let name = format!("{} {variant:?}{}", definition.name, goal.map_or("", |_| " in a search"));
-                    samples.extend(program.map(|program| SampleKernel::of(name, &program.source)));
-                }
-            }
+    SAMPLES.get_or_init(|| kernels(|shader| shader.sample_variants()))
+}
+
+/// Some variants of every model, in each frame that they can have.
+pub(super) fn kernels(variants: impl Fn(&dyn Shader) -> Vec<Variant>) -> Vec<SampleKernel> {
+    let mut kernels = Vec::new();
+    for definition in crate::models::MODELS.iter() {
+        let setup = Setup { listing: true, ..Setup::default() };
+        let (model, declaration) = crate::plan::declare(definition, &setup).unwrap();
+        let Some(shader) = model.shader() else { continue };
+        for variant in variants(shader) {
+            kernels.extend(in_each_frame(definition.name, shader, &declaration, variant));
         }
-        assert!(samples.len() >= 27);
-        samples
-    })
+    }
+    assert!(kernels.len() >= 27);
+    kernels
+}
+
+pub(super) fn in_each_frame(
+    name: &str,
+    shader: &dyn Shader,
+    declaration: &Declaration,
+    variant: Variant,
+) -> Vec<SampleKernel> {
+    let goal = |over| Goal {
+        over,
+        is_whole: false,
+        scan: Vec::new(),
+        ceilings: 0,
+        objective: None,
+        maximizes: true,
+        limits: Vec::new(),
+    };
+    let searches = shader.searchable().pop().map(goal);
+    let framed = |goal| {
+        let Program { source, driver_unrolls, .. } =
+            Task { goal, ..Task::new(shader, declaration, &[], &[]) }.framed(variant)?;
+        let name = format!("{name} {variant:?}{}", goal.map_or("", |_| " in a search"));
+        Some(SampleKernel { driver_unrolls, ..SampleKernel::of(name, &source) })
+    };
+    std::iter::once(None).chain(searches.iter().map(Some)).filter_map(framed).collect()
 }
 
 impl SampleKernel {
@@ -56,7 +71,7 @@ impl SampleKernel {
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
             .validate(&module)
             .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(source)));
-        Self { name, module, info }
+        Self { name, module, info, driver_unrolls: true }
     }
 
     fn hlsl(&self) -> String {
@@ -185,7 +200,7 @@ fn bytes_on_stack(module: &Module, function: &Function) -> u32 {
 
 #[test]
 fn memory_stays_within_the_default_limits() {
-    for SampleKernel { name, module, info } in samples() {
+    for SampleKernel { name, module, info, .. } in samples() {
         let bytes_in = |space| -> u32 {
             let used =
                 module.global_variables.iter().filter(|(handle, _)| !info.get_entry_point(0)[*handle].is_empty());

@@ -1,9 +1,14 @@
 //! What the command line cannot show of the GPU back end.
 
 mod arithmetic;
+mod audit;
 mod compilers;
+mod radeon;
+mod radv;
 
 use std::time::Duration;
+
+pub(super) use audit::Fault;
 
 use super::kernel::Portions;
 use super::*;
@@ -37,16 +42,26 @@ fn a_device_that_hangs_is_given_up() {
 
 #[test]
 fn a_submission_holds_a_bounded_amount_of_work() {
-    let portions = |lanes, loop_iterations, rows| {
-        let program = Program { lanes, loop_iterations, ..Program::new::<Loop>("") };
+    let portions = |lanes, operations, rows| {
+        let program = Program { lanes, operations, ..Program::new::<Loop>("") };
         let Portions { window_rows, dispatches } = Portions::of(&program, 400, rows);
         (window_rows, dispatches)
     };
-    // The limit is 2^30 iterations.
-    assert_eq!(portions(1, 1 << 10, 1 << 10), (1 << 10, 1 << 10));
-    assert_eq!(portions(1, 1 << 15, 1 << 16), (1 << 15, 1));
-    assert_eq!(portions(256, 1 << 15, 1 << 16), (1 << 7, 1));
+    // The limit is 2^35 operations.
+    assert_eq!(portions(1, 1 << 15, 1 << 10), (1 << 10, 1 << 10));
+    assert_eq!(portions(1, 1 << 20, 1 << 16), (1 << 15, 1));
+    assert_eq!(portions(256, 1 << 20, 1 << 16), (1 << 7, 1));
     assert_eq!(portions(2, 1, 1 << 16).0, 65_535);
+}
+
+#[test]
+fn a_costly_kernel_gets_fewer_rows_in_a_submission() {
+    let plan = Sweep::from_toml("model = 'dcf-coupled'\nparameters = { stations = 5, buffer = 5, load = 0.5 }");
+    let plan = plan.unwrap().plan().unwrap();
+    let rows = |terms| Portions::of(&plan.model.shader().unwrap().program([terms, 0, 0, 0]), 4, 1 << 16).window_rows;
+    // 12,288 levels of 340 operations each must take a GPU of 100 GFLOPS well under a second.
+    assert!(rows(48) as f64 * 12_288.0 * 340.0 / 1e11 < 0.5);
+    assert!(rows(20) > rows(48) * 3 / 2);
 }
 
 #[test]
@@ -69,9 +84,9 @@ fn a_lost_device_hands_every_row_back() {
     let (shader, points) =
         (&Task::new(plan.model.shader().unwrap(), &plan.declaration, &plan.wanted(), &[]), plan.batch(0..3));
     let mut results = Results::new(&plan.declaration.outputs, &[], 3);
-    assert_eq!(gpu.solve(shader, &points, &mut results), [0usize; 0]);
+    assert_eq!(gpu.solve(shader, &points, &mut results).0, [0usize; 0]);
     gpu.device.handle.destroy();
-    assert_eq!(gpu.solve(shader, &points, &mut results), [0, 1, 2]);
+    assert_eq!(gpu.solve(shader, &points, &mut results).0, [0, 1, 2]);
     assert!(gpu.failure().is_some());
 }
 
@@ -118,7 +133,7 @@ impl Shader for LongLoop {
             }}"
         );
         // It claims so much work that each dispatch has a submission, and each window 64 rows at most.
-        Program { lanes: self.lanes, dispatches: 2, loop_iterations: 1 << 24, ..Program::new::<Loop>(&source) }
+        Program { lanes: self.lanes, dispatches: 2, operations: 1 << 29, ..Program::new::<Loop>(&source) }
     }
 
     fn cpu_microseconds(&self, _: &Points, _: usize) -> f64 {
@@ -140,8 +155,8 @@ impl LongLoop {
         let plan = Sweep::for_model("dcf-saturated").set("stations", "{ from = 1, to = 999 }").unwrap().plan().unwrap();
         let (gpu, mut results) = (any_gpu()?, Results::new(&plan.declaration.outputs, &[], rows));
         let task = Task::new(self, &plan.declaration, &[OutputId(0)], &[]);
-        let left = gpu.solve(&task, &plan.batch(0..rows as u64), &mut results);
-        assert_eq!(gpu.failure(), None);
+        let (left, _) = gpu.solve(&task, &plan.batch(0..rows as u64), &mut results);
+        assert_eq!((gpu.failure(), gpu.refusal()), (None, None));
         let sum = |row| (0..u64::from(self.rounds) + row as u64).sum::<u64>() % 1_000_003;
         Some((0..rows).map(|row| (left.contains(&row), results.get(OutputId(0), row) == sum(row) as f64)).collect())
     }

@@ -2,19 +2,52 @@
 
 use std::collections::HashMap;
 
-use crate::contract::{Packer, SAFE_IN_F32, Table, constants, record};
+use crate::contract::{OPERATIONS_FOR_A_WORD, Packer, SAFE_IN_F32, Table, constants, record};
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::process::{Bmap, Size};
 use crate::models::traffic::storage::MAX_FIXED_PHASES;
 
 /// Larger traffic goes to the CPU: its matrices would not fit an invocation's private memory.
 const MAX_ENTRIES: usize = 400;
+const MAX_BATCH: usize = 63;
 
 /// Below this, second moments and waits near the end of f32's range.
 pub(super) const MIN_UTILISATION: f64 = 1e-9;
 
 pub(crate) fn fits(size: Size) -> bool {
-    size.phases <= MAX_FIXED_PHASES && size.entries() <= MAX_ENTRIES
+    size.phases <= MAX_FIXED_PHASES && size.entries() <= MAX_ENTRIES && size.largest_batch <= MAX_BATCH
+}
+
+/// Whether the matrices and sums that a kernel has for each size of batch leave it enough registers to work with.
+fn is_in_registers(phases: u32, largest_batch: u32) -> bool {
+    (largest_batch + 1) * phases * (phases + 2) <= 72
+}
+
+/// For a product of two matrices and a sum.
+pub(crate) fn product_operations(phases: u32) -> usize {
+    (2 * phases.max(2).pow(2) * (phases + 1)) as usize
+}
+
+/// For a product with each of D₀ … D_B, with `words` more to read or write for each.
+pub(crate) fn batch_operations(phases: u32, largest_batch: u32, words: u32) -> usize {
+    let for_word = if is_in_registers(phases, largest_batch) { 1 } else { OPERATIONS_FOR_A_WORD };
+    (largest_batch as usize + 1) * (product_operations(phases) + (phases * phases + words) as usize * for_word)
+}
+
+/// For one level of `shaders/bmap/buffer.wgsl`, which reads, moves and writes what it has for each size of batch.
+pub(crate) fn level_operations(phases: u32, largest_batch: u32) -> usize {
+    batch_operations(phases, largest_batch, 4 * phases * (phases + 3)) + 4 * product_operations(phases)
+}
+
+/// For each number of phases, the largest batch that is kept in registers, the next, and the largest of all.
+#[cfg(test)]
+pub(crate) fn largest_sizes() -> impl Iterator<Item = [u32; 2]> {
+    (1..=MAX_FIXED_PHASES).flat_map(|phases| {
+        let batches = (1..).take_while(move |&batch| fits(Size { phases, largest_batch: batch as usize }));
+        let in_registers = batches.clone().filter(|&batch| is_in_registers(phases as u32, batch)).last();
+        let next = in_registers.unwrap_or(1) + 1;
+        in_registers.into_iter().chain([next]).chain(batches.last()).map(move |batch| [phases as u32, batch])
+    })
 }
 
 /// The constants, types and matrix functions for traffic of one size.
@@ -27,7 +60,9 @@ pub(crate) fn matrices(phases: u32, largest_batch: u32) -> String {
         }
         _ => include_str!("../../../shaders/bmap/wide.wgsl").to_owned(),
     };
-    constants!(PHASES = phases, BATCH = largest_batch) + &vectors + include_str!("../../../shaders/bmap/matrix.wgsl")
+    constants!(PHASES = phases, BATCH = largest_batch, BATCHES_IN_REGISTERS = is_in_registers(phases, largest_batch))
+        + &vectors
+        + include_str!("../../../shaders/bmap/matrix.wgsl")
 }
 
 record! {

@@ -9,10 +9,10 @@ use super::model::AccessPoint;
 use super::parameters::MAX_CLIENTS;
 use super::signal::{SENSITIVITIES_DBM, path_loss_db, sensitivity_dbm};
 use super::structure::{MAX_VARIANT_FLOWS, Structure};
-use super::wgsl::program;
+use super::wgsl::{program, tolerance};
 use crate::contract::{
-    Column, Described, OutputId, Packer, ParameterId, Points, Program, Record, Shader, Shared, Table, Variant,
-    constants, record,
+    Column, Described, Output, OutputId, Packer, ParameterId, Points, Program, Record, Shader, Shared, Table,
+    Tolerance, Variant, constants, record,
 };
 
 /// Beyond these the shader takes minutes to compile, and its values outgrow a GPU's registers many times over.
@@ -252,6 +252,10 @@ impl Shader for AccessPoint {
 
     fn outputs(&self) -> Vec<OutputId> {
         self.figures.iter().copied().chain(self.columns.groups.iter().map(|group| group.mcs)).collect()
+    }
+
+    fn tolerance(&self, output: &Output) -> Tolerance {
+        tolerance(output)
     }
 
     fn outputs_for_cautions(&self) -> Vec<OutputId> {

@@ -11,12 +11,15 @@ use super::kernel::figures::Report;
 use super::kernel::layout::Layout;
 use super::kernel::number::{Lanes, Number};
 use super::kernel::settle::{DEPTH, History, TOLERANCE, distance, step};
-use crate::contract::{Program, Record, constants};
+use crate::contract::{Output, Program, Record, Tolerance, constants};
 
 /// A workgroup waits for its slowest row, so one that needs more is left to the CPU.
 const MAX_PASSES: usize = 120;
-/// What [`Program::loop_iterations`] counts as one.
-const OPERATIONS_IN_ITERATION: usize = 30;
+
+/// The passes end within a tolerance of their own, so f32's may be one fewer or one more.
+pub(crate) fn tolerance(output: &Output) -> Tolerance {
+    Tolerance { relative: 2e-3, absolute: if output.name.ends_with("_prob") { 1e-5 } else { 1e-25 } }
+}
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Expression {
@@ -217,7 +220,7 @@ pub(crate) fn program<Row: Record>(
     let figures: Vec<usize> = figures.iter().map(|figure| figure.0.place).collect();
     let (advance, statements) = advance(&tape.borrow().expressions, &variables, moved.0.place, &figures, finish);
     let source = constants!(MAX_PASSES, SETTLED = TOLERANCE) + source + &advance;
-    Program { loop_iterations: MAX_PASSES * statements / OPERATIONS_IN_ITERATION, ..Program::new::<Row>(&source) }
+    Program { operations: MAX_PASSES * statements, ..Program::new::<Row>(&source) }
 }
 
 /// The function `advance`, and how many statements it has.

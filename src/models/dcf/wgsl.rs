@@ -9,6 +9,8 @@ use crate::contract::{LOOP_BUDGET, Program, Record, constants, record};
 
 /// Longer chains of stages go to the CPU.
 pub(crate) const MAX_STAGES: u32 = 64;
+/// In each stage of the backoff's sums, and about as many in each round of the solver's own loops.
+pub(crate) const STAGE_OPERATIONS: usize = 30;
 /// A GPU owes no digits below this. A long aggregate is lost far more rarely than f32 can say.
 const MIN_ERROR_PROB: f64 = 1e-25;
 
@@ -75,8 +77,9 @@ pub(crate) fn cell_source() -> String {
 }
 
 /// A kernel that finds the wanted branch of the map in `model`, as `shaders/dcf/fixed_point.wgsl` describes.
-/// One evaluation takes at most `loop_iterations`, which must be within [`LOOP_BUDGET`].
-pub(crate) fn fixed_point_program<Row: Record>(model: &str, loop_iterations: usize) -> Program {
+/// One evaluation takes at most `loop_iterations`, which must be within [`LOOP_BUDGET`], and `operations` besides
+/// those of the backoff.
+pub(crate) fn fixed_point_program<Row: Record>(model: &str, loop_iterations: usize, operations: usize) -> Program {
     const MAX_EVALUATIONS: usize = 64;
     /// The solver's own loops, for each evaluation.
     const SOLVER_ITERATIONS: usize = 100;
@@ -89,7 +92,7 @@ pub(crate) fn fixed_point_program<Row: Record>(model: &str, loop_iterations: usi
     let source = constants!(STEPS = steps) + &scan_constants() + &cell_source() + solver + model;
     Program {
         dispatches: MAX_EVALUATIONS.div_ceil(steps),
-        loop_iterations: steps * for_step,
+        operations: steps * (operations + STAGE_OPERATIONS * (SOLVER_ITERATIONS + MAX_STAGES as usize)),
         ..Program::new::<Row>(&source)
     }
 }

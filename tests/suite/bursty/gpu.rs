@@ -48,7 +48,22 @@ fn the_benchmark_sweeps_thinned() {
     expect_agreement(&thinned("sweeps/queue.toml", "service_time_s", "0.001, 0.002, 0.005"), 0.02);
 }
 
-/// A software driver takes a minute to compile the queue's kernel for more than four phases.
+/// These are too large for registers, and so have loops over their batches that do not unroll.
+#[test]
+fn six_phases_with_batches() {
+    let buffer = "model = 'bmap-buffer'\n[parameters]\ntraffic = 'x'\nservice_time_s = 0.01\nservice_scv = [0.5, 1]\n\
+                  buffer = [1, 3, 16]\nutilisation = [0.01, 0.6, 1.3]";
+    let cell = "model = 'dcf-bursty'\n[parameters]\ntraffic = 'x'\nstations = [1, 20]\nbuffer = [1, 7, 60]\n\
+                load = [0.001, 0.2, 0.7, 3]";
+    let queue = "model = 'bmap-queue'\n[parameters]\ntraffic = 'x'\nservice_time_s = 0.01\nservice_scv = [0, 1]\n\
+                 utilisation = [0.001, 0.1, 0.5, 0.9]";
+    let mut random = seeded(14);
+    for (sweep, phases) in [(buffer, 6), (cell, 6), (queue, 3)] {
+        let traffic = Traffic::random(&mut random, phases, 5, 0.1).table("x");
+        expect_agreement(&Sweep::from_toml(&format!("{sweep}{traffic}")).unwrap(), 0.15);
+    }
+}
+
 #[test]
 fn more_phases_fast_and_very_slow() {
     let queue = "model = 'bmap-queue'\n[parameters]\ntraffic = ['x', 'y']\nservice_time_s = 0.01\nservice_scv = [0, 1]\n\

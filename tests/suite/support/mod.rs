@@ -73,6 +73,8 @@ impl Rows {
     pub fn of(sweep: &Sweep, options: &Options) -> Self {
         let plan = sweep.plan().unwrap_or_else(|error| panic!("{error}"));
         let (batch, summary) = plan.collect(options).unwrap_or_else(|error| panic!("{error}"));
+        // The CPU's rows would hide the fault of a shader.
+        assert!(summary.gpu_failure().is_none() && !summary.to_string().contains("refused a kernel"), "{summary}");
         Self { batch, summary }
     }
 

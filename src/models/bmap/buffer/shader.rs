@@ -2,7 +2,9 @@
 
 use super::Buffer;
 use crate::contract::{LOOP_BUDGET, OutputId, Packer, Points, Program, Shader, Variant, constants, record};
-use crate::models::bmap::wgsl::{MIN_UTILISATION, Traffic, TrafficTables, fits, matrices};
+use crate::models::bmap::wgsl::{
+    MIN_UTILISATION, Traffic, TrafficTables, batch_operations, fits, level_operations, matrices,
+};
 
 /// The sizes of a workgroup. General service takes the first that has a lane for each place in the buffer.
 const LANES: [u32; 4] = [16, 64, 128, 256];
@@ -64,16 +66,20 @@ impl Shader for Buffer {
             include_str!("../../../../shaders/bmap/measures.wgsl"),
         );
         let common = matrices(phases, largest_batch) + &constants!(MAX_EVENTS_IN_SERVICE) + common;
+        let for_level = level_operations(phases, largest_batch);
         if lanes == ONE_LANE {
-            return Program::new::<Row>(&(common + include_str!("../../../../shaders/bmap/exponential.wgsl")));
+            let source = common + include_str!("../../../../shaders/bmap/exponential.wgsl");
+            return Program { operations: LANES[3] as usize * for_level, ..Program::new::<Row>(&source) };
         }
         let kernel = concat!(
             include_str!("../../../../shaders/bmap/service.wgsl"),
             include_str!("../../../../shaders/bmap/general.wgsl"),
         );
         // Half the budget is for the series, and half for the levels.
-        let terms = constants!(MAX_TERMS_IN_BUFFER = LOOP_BUDGET / 2 / (largest_batch as usize + 4));
-        Program { lanes: lanes as usize, dispatches: 2, ..Program::new::<Row>(&(common + &terms + kernel)) }
+        let (terms, lanes) = (LOOP_BUDGET / 2 / (largest_batch as usize + 4), lanes as usize);
+        let operations = terms * batch_operations(phases, largest_batch, 0) + lanes * for_level;
+        let source = common + &constants!(MAX_TERMS_IN_BUFFER = terms) + kernel;
+        Program { lanes, dispatches: 2, operations, ..Program::new::<Row>(&source) }
     }
 
     fn cpu_microseconds(&self, points: &Points, row: usize) -> f64 {
@@ -91,5 +97,14 @@ impl Shader for Buffer {
     #[cfg(test)]
     fn sample_variants(&self) -> Vec<Variant> {
         vec![[1, 1, 16, 0], [2, 2, ONE_LANE, 0], [3, 3, 256, 0], [4, 1, 128, 0], [5, 1, ONE_LANE, 0], [6, 2, 64, 0]]
+    }
+
+    #[cfg(test)]
+    fn largest_variants(&self) -> Vec<Variant> {
+        let both_kinds = |[phases, largest_batch]: [u32; 2]| {
+            let with = |lanes| [phases, largest_batch, lanes, 0];
+            LANES.map(with).into_iter().rfind(|&variant| has_room(variant)).into_iter().chain([with(ONE_LANE)])
+        };
+        crate::models::bmap::wgsl::largest_sizes().flat_map(both_kinds).collect()
     }
 }

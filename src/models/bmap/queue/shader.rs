@@ -1,11 +1,19 @@
 //! Rows for `shaders/bmap/queue.wgsl`.
 
 use super::Unlimited;
-use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant, record};
-use crate::models::bmap::wgsl::{MIN_UTILISATION, Traffic, TrafficTables, fits, matrices};
+use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant, constants, record};
+use crate::models::bmap::wgsl::{
+    MIN_UTILISATION, Traffic, TrafficTables, batch_operations, fits, matrices, product_operations,
+};
 
 /// Each dispatch is one of them.
 const MAX_NEWTON_STEPS: usize = 24;
+/// With more, the matrices of the moments outgrow any GPU's registers.
+const MAX_PHASES: usize = 4;
+/// Of a series over a service.
+const MAX_TERMS: usize = 256;
+/// The last dispatch evaluates the map up to ten times. For the moments it takes as many products again, and five more.
+const EVALUATIONS: usize = 25;
 
 record! {
     struct Row {
@@ -28,6 +36,7 @@ impl Shader for Unlimited {
             let (utilisation, service_time) =
                 (self.utilisation(points, &arrivals, row), points.get(self.queue.service_time_s, row));
             if fits(size)
+                && size.phases <= MAX_PHASES
                 && utilisation >= MIN_UTILISATION
                 && let Some(traffic) = tables.traffic(row, service_time, packer)
             {
@@ -45,11 +54,13 @@ impl Shader for Unlimited {
             include_str!("../../../../shaders/bmap/moments.wgsl"),
             include_str!("../../../../shaders/bmap/queue.wgsl"),
         );
-        Program { dispatches: MAX_NEWTON_STEPS, ..Program::new::<Row>(&(matrices(phases, largest_batch) + kernel)) }
+        let source = matrices(phases, largest_batch) + &constants!(MAX_TERMS) + kernel;
+        let for_map = MAX_TERMS * product_operations(phases) + batch_operations(phases, largest_batch, 0);
+        Program { dispatches: MAX_NEWTON_STEPS, operations: EVALUATIONS * for_map, ..Program::new::<Row>(&source) }
     }
 
     fn cpu_microseconds(&self, points: &Points, row: usize) -> f64 {
-        let size = self.queue.arrivals(points).size(row).ok().filter(|&size| fits(size));
+        let size = self.queue.arrivals(points).size(row).ok().filter(|&size| fits(size) && size.phases <= MAX_PHASES);
         size.map_or(0.0, |size| 0.1 * size.phases.pow(3) as f64)
     }
 
@@ -59,6 +70,12 @@ impl Shader for Unlimited {
 
     #[cfg(test)]
     fn sample_variants(&self) -> Vec<Variant> {
-        vec![[1, 1, 0, 0], [3, 3, 0, 0], [6, 2, 0, 0]]
+        vec![[1, 1, 0, 0], [3, 3, 0, 0], [4, 3, 0, 0]]
+    }
+
+    #[cfg(test)]
+    fn largest_variants(&self) -> Vec<Variant> {
+        let sizes = crate::models::bmap::wgsl::largest_sizes().filter(|&[phases, _]| phases as usize <= MAX_PHASES);
+        sizes.map(|[phases, largest_batch]| [phases, largest_batch, 0, 0]).collect()
     }
 }

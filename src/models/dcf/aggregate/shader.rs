@@ -3,11 +3,12 @@
 use super::Aggregate;
 use super::station::{MAX_FRAME_RATE, inputs, layout, variant};
 use crate::contract::{
-    Described, OutputId, Packer, ParameterId, Points, Program, Shader, Shared, Table, Variant, constants, record,
+    Described, Output, OutputId, Packer, ParameterId, Points, Program, Shader, Shared, Table, Tolerance, Variant,
+    constants, record,
 };
 use crate::models::bss::kernel::figures::Report;
 use crate::models::bss::kernel::inputs::Inputs;
-use crate::models::bss::wgsl::program;
+use crate::models::bss::wgsl::{program, tolerance};
 
 record! {
     /// What the rows of a run share.
@@ -79,6 +80,10 @@ impl Shader for Aggregate {
 
     fn outputs(&self) -> Vec<OutputId> {
         self.figures.list().to_vec()
+    }
+
+    fn tolerance(&self, output: &Output) -> Tolerance {
+        tolerance(output)
     }
 
     fn outputs_for_cautions(&self) -> Vec<OutputId> {

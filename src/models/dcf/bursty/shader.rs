@@ -2,7 +2,7 @@
 
 use super::Bursty;
 use crate::contract::{LOOP_BUDGET, OutputId, Packer, Points, Program, Shader, Shared, Variant, record};
-use crate::models::bmap::wgsl::{Traffic, TrafficTables, fits, matrices};
+use crate::models::bmap::wgsl::{Traffic, TrafficTables, fits, level_operations, matrices};
 use crate::models::dcf::fixed_point::Branch;
 use crate::models::dcf::wgsl::{CellInputs, MAX_STAGES, fixed_point_program};
 
@@ -70,12 +70,13 @@ impl Shader for Bursty {
         }
     }
 
-    fn program(&self, variant @ [phases, largest_batch, ..]: Variant) -> Program {
+    fn program(&self, variant @ [phases, largest_batch, buffer, _]: Variant) -> Program {
         let kernel = concat!(
             include_str!("../../../../shaders/bmap/buffer.wgsl"),
             include_str!("../../../../shaders/dcf/bursty.wgsl"),
         );
-        fixed_point_program::<Row>(&(matrices(phases, largest_batch) + kernel), loop_iterations(variant))
+        let operations = (buffer as usize + 2) * level_operations(phases, largest_batch);
+        fixed_point_program::<Row>(&(matrices(phases, largest_batch) + kernel), loop_iterations(variant), operations)
     }
 
     fn cpu_microseconds(&self, points: &Points, row: usize) -> f64 {
@@ -95,5 +96,11 @@ impl Shader for Bursty {
     #[cfg(test)]
     fn sample_variants(&self) -> Vec<Variant> {
         vec![[1, 1, 64, 0], [3, 3, 64, 0], [6, 2, 160, 0]]
+    }
+
+    #[cfg(test)]
+    fn largest_variants(&self) -> Vec<Variant> {
+        let sizes = crate::models::bmap::wgsl::largest_sizes();
+        sizes.map(|[phases, largest_batch]| [phases, largest_batch, BUFFERS[0], 0]).collect()
     }
 }

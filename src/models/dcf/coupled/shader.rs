@@ -8,7 +8,8 @@ use super::cautions::Cautions;
 use super::table::{BLOCK, Key, Level, Table};
 use super::{Coupled, first_success};
 use crate::contract::{
-    self, Described, OutputId, Packer, ParameterId, Points, Program, Shader, Shared, Variant, constants, record, unroll,
+    self, Described, Output, OutputId, Packer, ParameterId, Points, Program, Shader, Shared, Tolerance, Variant,
+    constants, record, unroll,
 };
 use crate::models::dcf::cell::{Cell, Cells};
 use crate::models::dcf::contention::MBIT_PER_BIT;
@@ -162,7 +163,8 @@ impl Shader for Coupled {
             NEGLIGIBLE_PROB
         );
         // The levels are the only loops: one pass up, and one down from half way.
-        Program { loop_iterations: MAX_CAPACITY * 3 / 2, ..Program::new::<Row>(&(limits + &unroll(kernel, terms))) }
+        let operations = MAX_CAPACITY * 3 / 2 * (6 * terms as usize + 60);
+        Program { operations, ..Program::new::<Row>(&(limits + &unroll(kernel, terms))) }
     }
 
     fn cpu_microseconds(&self, points: &Points, row: usize) -> f64 {
@@ -176,6 +178,11 @@ impl Shader for Coupled {
 
     fn outputs(&self) -> Vec<OutputId> {
         [&self.columns.all()[..], &[self.congestion_time_s]].concat()
+    }
+
+    fn tolerance(&self, output: &Output) -> Tolerance {
+        let is_tail = ["blocking_prob", "loss_prob", "congestion_time_s"].contains(&output.name.as_str());
+        Tolerance { relative: if is_tail { 1e-2 } else { 1e-3 }, absolute: 1e-20 }
     }
 
     fn outputs_for_cautions(&self) -> Vec<OutputId> {

@@ -2,8 +2,8 @@
 
 use super::Poisson;
 use crate::contract::{
-    Described, LOOP_BUDGET, OutputId, Packer, ParameterId, Points, Program, SAFE_IN_F32, Shader, Shared, Variant,
-    constants, record, unroll,
+    Described, LOOP_BUDGET, OPERATIONS_FOR_A_WORD, OutputId, Packer, ParameterId, Points, Program, SAFE_IN_F32, Shader,
+    Shared, Variant, constants, record, unroll,
 };
 use crate::models::dcf::cell::{Cell, Cells};
 use crate::models::dcf::fixed_point::Branch;
@@ -23,6 +23,8 @@ const MAX_UNROLLED: u32 = 9;
 const MAX_EXPONENTIAL_BUFFER: u32 = 256;
 /// The most terms past the cut that go into a Poisson count's tail.
 const MAX_TAIL_TERMS: u32 = 60;
+/// For a term of a product, or a level of the queue.
+const TERM_OPERATIONS: usize = 16;
 
 record! {
     /// What the rows of a run share. The described stations and window stand for the cell's.
@@ -119,7 +121,7 @@ impl Shader for Poisson {
                 include_str!("../../../../shaders/dcf/long_queue.wgsl"),
             );
             let source = constants!(TERMS = terms, CAN_LOSE_TERMS = false, MAX_POISSON_MEAN) + queue + kernel;
-            let program = fixed_point_program::<Row>(&source, LOOP_BUDGET);
+            let program = fixed_point_program::<Row>(&source, LOOP_BUDGET, LOOP_BUDGET * TERM_OPERATIONS);
             return Program { lanes: LONG_LANES as usize, driver_unrolls: false, ..program };
         }
         let queue = match terms {
@@ -132,6 +134,11 @@ impl Shader for Poisson {
         };
         // Longer series are cut at run time, so one kernel that takes one step at a time serves for them all.
         let is_short = terms <= MAX_UNROLLED;
+        let [_, digits, stages, _] = variant;
+        let operations = match is_short {
+            true => (loop_iterations(variant) + ((digits + 2 * stages + 4) * terms * terms) as usize) * TERM_OPERATIONS,
+            false => loop_iterations(variant) * (TERM_OPERATIONS + 2 * OPERATIONS_FOR_A_WORD),
+        };
         let (queue, terms, iterations) = match is_short {
             true => (unroll(queue, terms), terms, loop_iterations(variant)),
             false => (queue.to_owned(), TERMS[TERMS.len() - 1], LOOP_BUDGET),
@@ -139,7 +146,7 @@ impl Shader for Poisson {
         let source = constants!(TERMS = terms, UNROLLED = is_short, CAN_LOSE_TERMS = !is_short, MAX_TAIL_TERMS)
             + &queue
             + kernel;
-        Program { driver_unrolls: false, ..fixed_point_program::<Row>(&source, iterations) }
+        Program { driver_unrolls: false, ..fixed_point_program::<Row>(&source, iterations, operations) }
     }
 
     fn cpu_microseconds(&self, points: &Points, row: usize) -> f64 {
@@ -166,5 +173,10 @@ impl Shader for Poisson {
     #[cfg(test)]
     fn sample_variants(&self) -> Vec<Variant> {
         [0, 1, 9, 50, LONG_TERMS].map(|terms| [terms, 8, 8, 0]).to_vec()
+    }
+
+    #[cfg(test)]
+    fn largest_variants(&self) -> Vec<Variant> {
+        vec![[2, 8, 8, 0], [4, 8, 8, 0]]
     }
 }

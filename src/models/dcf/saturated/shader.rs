@@ -2,7 +2,7 @@
 
 use super::Saturated;
 use crate::contract::{OutputId, Packer, Points, Program, Shader, Variant, constants, record};
-use crate::models::dcf::wgsl::{CellInputs, MAX_STAGES, cell_source};
+use crate::models::dcf::wgsl::{CellInputs, MAX_STAGES, STAGE_OPERATIONS, cell_source};
 
 /// Enough to narrow any bracket to the last digit of f32.
 const BISECTIONS: usize = 28;
@@ -33,8 +33,8 @@ impl Shader for Saturated {
     fn program(&self, [didd, ..]: Variant) -> Program {
         let kernel = include_str!("../../../../shaders/dcf/saturated.wgsl");
         let source = constants!(DIDD = didd == 1, BISECTIONS) + &cell_source() + kernel;
-        let loop_iterations = (BISECTIONS + 8) * MAX_STAGES as usize;
-        Program { loop_iterations, driver_unrolls: false, ..Program::new::<Row>(&source) }
+        let operations = (BISECTIONS + 8) * MAX_STAGES as usize * STAGE_OPERATIONS;
+        Program { operations, driver_unrolls: false, ..Program::new::<Row>(&source) }
     }
 
     fn cpu_microseconds(&self, _: &Points, _: usize) -> f64 {
