@@ -146,7 +146,7 @@ fn points_that_lack_something_or_would_never_end_are_refused() {
 /// Sixty busy stations carry a load of 0.39 at most, but sixty quiet ones seldom collide.
 #[test]
 fn a_crowded_cell_that_starts_full_may_never_drain() {
-    let rows = eval("dcf-sim", "stations=60 buffer=50 load=0.2,0.41 seconds=20 replications=2 start=empty,full");
+    let rows = eval("dcf-sim", "stations=60 buffer=50 load=0.2,0.41 seconds=20 replications=20 start=empty,full");
     let held = rows.column("queue_length");
     assert!(held[0] < 0.1 && held[1] < 10.0 && held[2] < 1.0 && held[3] > 20.0, "{held:?}");
 }

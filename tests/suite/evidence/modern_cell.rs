@@ -146,9 +146,9 @@ fn errors(file: &str, classes: &[&str]) -> [Vec<f64>; 2] {
 #[test]
 fn errors_in_full_windows_and_slow_replies_agree_with_ns3() {
     let [throughputs, _] = errors("tests/golden/ns3-modern.window.csv", &[]);
-    println!("{}", Spread::of(&throughputs));
     assert_eq!(throughputs.len(), 10);
     Spread::of(&throughputs).assert_within(2.0, 5.0);
+    assert_documented(&[format!("or slow replies | 10 | {} |", Spread::of(&throughputs))]);
 }
 
 #[test]

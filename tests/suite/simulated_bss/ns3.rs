@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use airsweep::Sweep;
 
-use crate::support::figures::{Spread, text_of};
+use crate::support::figures::{Spread, assert_documented, text_of};
 use crate::support::{Rows, cpu, repository};
 
 #[test]
@@ -24,9 +24,8 @@ fn access_points_agree_with_ns3() {
         }
     }
     assert_eq!((cells.len(), errors.each_ref().map(Vec::len)), (34, [90, 80, 80]));
-    for ((name, _, median, high), errors) in figures.into_iter().zip(errors) {
-        assert!(errors.iter().all(|error| error.is_finite()));
-        println!("{name}: {}", Spread::of(&errors));
-        Spread::of(&errors).assert_within(median, high);
-    }
+    assert!(errors.iter().flatten().all(|error| error.is_finite()));
+    let spreads = errors.map(|errors| Spread::of(&errors));
+    figures.into_iter().zip(&spreads).for_each(|((.., median, high), spread)| spread.assert_within(median, high));
+    assert_documented(&[format!("| `bss-sim` | 90 | {} | {} | {} |", spreads[0], spreads[1], spreads[2])]);
 }

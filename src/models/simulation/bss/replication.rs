@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::layout::{Cargo, Layout};
 use super::scenario::{Arrivals, Scenario};
-use super::traffic::{Tag, Traffic};
+use super::traffic::Traffic;
 use crate::models::bss::cell::TCP_HEADER_BYTES;
 use crate::models::dcf::contention::MBIT_PER_BIT;
 use crate::models::simulation::Random;
@@ -13,11 +13,9 @@ use crate::models::simulation::measure::Running;
 use crate::models::simulation::run::Start;
 use crate::models::simulation::tally::{Histogram, Record, Tally, Window};
 
-struct Replication<'a> {
-    mac: Mac<'a, Tag>,
-    medium: SharedMedium<'a>,
-    traffic: Traffic<'a>,
-}
+const MAX_LINKS: usize = 3;
+
+struct Replication<'a>(SharedMedium<'a, Traffic<'a>, MAX_LINKS>);
 
 impl<'a> Replication<'a> {
     fn new(scenario: &'a Scenario, start: Start, horizon: f64, random: Random) -> Self {
@@ -31,15 +29,14 @@ impl<'a> Replication<'a> {
             let first = scenario.management.beacon_interval_s * mac.random.random::<f64>();
             mac.events.schedule(first, Event::Beacon, link);
         }
-        let medium = SharedMedium::new(scenario.spacing, cell.links, scenario.management, &mut mac, &traffic);
-        Self { mac, medium, traffic }
+        Self(SharedMedium::new(mac, traffic, scenario.spacing, cell.links, scenario.management))
     }
 
     /// The stream and arrival of each packet that is yet to be delivered, but for TCP's ACKs.
     fn queued(&self) -> impl Iterator<Item = (usize, f64)> {
-        let in_buffers = self.mac.queues.iter().flat_map(|queue| queue.undelivered());
+        let in_buffers = self.0.mac.queues.iter().flat_map(|queue| queue.undelivered());
         in_buffers.filter_map(|packet| {
-            let path = &self.traffic.paths[packet.tag.path as usize];
+            let path = &self.0.upper.paths[packet.tag.path as usize];
             (!matches!(path.cargo, Cargo::Acks(_))).then_some((path.stream, packet.arrival))
         })
     }
@@ -47,17 +44,17 @@ impl<'a> Replication<'a> {
 
 impl Running for Replication<'_> {
     fn run_until(&mut self, time: f64) -> Vec<Tally> {
-        self.medium.run_until(time, &mut self.mac, &mut self.traffic);
+        self.0.run_until(time);
         let sums =
             |Record { tally, .. }: &Record| Tally { early_frame_seconds: tally.delay_s, observed_s: time, ..*tally };
-        let mut tallies: Vec<Tally> = self.traffic.records.iter().map(sums).collect();
+        let mut tallies: Vec<Tally> = self.0.upper.records.iter().map(sums).collect();
         self.queued().for_each(|(stream, arrival)| tallies[stream].early_frame_seconds += time - arrival);
-        tallies.push(Tally { airtime_s: self.medium.busy_s(time), observed_s: time, ..Tally::default() });
+        tallies.push(Tally { airtime_s: self.0.busy_s(time), observed_s: time, ..Tally::default() });
         tallies
     }
 
     fn take_delays(&mut self) -> Vec<Histogram> {
-        let of_streams = self.traffic.records.iter_mut().map(|record| std::mem::take(&mut record.delays));
+        let of_streams = self.0.upper.records.iter_mut().map(|record| std::mem::take(&mut record.delays));
         of_streams.chain([Histogram::default()]).collect()
     }
 }
@@ -151,10 +148,10 @@ mod tests {
             // No delay is shorter than a preamble and a symbol.
             assert!(!run.take_delays().iter().any(|delays| delays.quantile(1e-9) < 60e-6), "case {case}");
             // No packet is left waiting while the channel has nothing else to do.
-            let busy = run.medium.busy_s(0.5);
+            let busy = run.0.busy_s(0.5);
             if run.queued().any(|(_, arrival)| arrival < 0.5) {
                 run.run_until(0.52);
-                assert!(run.medium.busy_s(0.52) > busy, "case {case}");
+                assert!(run.0.busy_s(0.52) > busy, "case {case}");
             }
         }
         assert!([all.served, all.refused, all.dropped].iter().all(|&packets| packets > 1e4));

@@ -28,7 +28,7 @@ struct Stations<'a> {
 }
 
 /// Adds frames as far as they fit, each for any one of the `receivers`. Returns how many did.
-#[inline]
+#[inline(always)]
 fn add_frames(queue: &mut Queue<()>, frames: usize, time: f64, receivers: usize, random: &mut Random) -> usize {
     let admitted = frames.min(queue.free_places());
     for _ in 0..admitted {
@@ -42,7 +42,7 @@ impl UpperLayer for Stations<'_> {
     type Tag = ();
     const TAKES_DELIVERIES: bool = false;
 
-    #[inline]
+    #[inline(always)]
     fn admit(&mut self, id: usize, queue: &mut Queue<()>, time: f64, random: &mut Random) {
         let Station { class, record, ref mut source, last_departure } = self.stations[id];
         while source.time <= time {
@@ -58,12 +58,12 @@ impl UpperLayer for Stations<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_arrival(&self, id: usize) -> f64 {
         self.stations[id].source.time
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_attempt(&mut self, _: &Queue<()>, sent: &Transmission, has_collided: bool, _: f64) {
         let Station { class, record, .. } = self.stations[sent.id];
         let tally = &mut self.records[record].tally;
@@ -72,7 +72,7 @@ impl UpperLayer for Stations<'_> {
         tally.collisions += f64::from(u8::from(has_collided));
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_departure(&mut self, id: usize, packet: &Packet<()>, is_dropped: bool, time: f64) {
         let Station { class, record, last_departure, .. } = self.stations[id];
         let Record { tally, delays } = &mut self.records[record];
@@ -88,7 +88,7 @@ impl UpperLayer for Stations<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn after_departures(&mut self, id: usize, queue: &mut Queue<()>, time: f64) {
         self.stations[id].last_departure = time;
         if let Feed::Saturated = self.stations[id].class.feed {
@@ -97,11 +97,7 @@ impl UpperLayer for Stations<'_> {
     }
 }
 
-struct Replication<'a> {
-    mac: Mac<'a, ()>,
-    medium: SharedMedium<'a>,
-    stations: Stations<'a>,
-}
+struct Replication<'a>(SharedMedium<'a, Stations<'a>, 1>);
 
 impl<'a> Replication<'a> {
     fn new(scenario: &'a Scenario, start: Start, horizon: f64, mut random: Random) -> Self {
@@ -122,23 +118,19 @@ impl<'a> Replication<'a> {
             }
         }
         let stations = Stations { stations, records: vec![Record::default(); scenario.classes.len()], horizon };
-        let mut mac = Mac::new(queues, random);
-        Self {
-            medium: SharedMedium::new(scenario.spacing, 1, Management::default(), &mut mac, &stations),
-            mac,
-            stations,
-        }
+        Self(SharedMedium::new(Mac::new(queues, random), stations, scenario.spacing, 1, Management::default()))
     }
 }
 
 impl Running for Replication<'_> {
     fn run_until(&mut self, time: f64) -> Vec<Tally> {
-        self.medium.run_until(time, &mut self.mac, &mut self.stations);
+        self.0.run_until(time);
+        let Stations { stations, records, .. } = &self.0.upper;
         let sums = |Record { tally, .. }: &Record| Tally { early_frame_seconds: tally.delay_s, ..*tally };
-        let mut tallies: Vec<Tally> = self.stations.records.iter().map(sums).collect();
-        for (id, (station, queue)) in self.stations.stations.iter().zip(&self.mac.queues).enumerate() {
+        let mut tallies: Vec<Tally> = records.iter().map(sums).collect();
+        for (id, (station, queue)) in stations.iter().zip(&self.0.mac.queues).enumerate() {
             let tally = &mut tallies[station.record];
-            tally.observed_slots += self.medium.slots_seen(id, time);
+            tally.observed_slots += self.0.slots_seen(id, time);
             if let Feed::Traffic { .. } = station.class.feed {
                 tally.observed_s += time;
                 tally.empty_s += if queue.is_empty() { (time - station.last_departure).max(0.0) } else { 0.0 };
@@ -149,7 +141,7 @@ impl Running for Replication<'_> {
     }
 
     fn take_delays(&mut self) -> Vec<Histogram> {
-        self.stations.records.iter_mut().map(|record| std::mem::take(&mut record.delays)).collect()
+        self.0.upper.records.iter_mut().map(|record| std::mem::take(&mut record.delays)).collect()
     }
 }
 

@@ -3,6 +3,7 @@
 //! A packet keeps its place until all before it are done, so its index is its distance from the window's start.
 
 use std::collections::VecDeque;
+use std::hint::select_unpredictable;
 
 use super::packet::{Packet, Receiving, Sending};
 
@@ -13,6 +14,15 @@ pub(super) struct Load {
     pub bytes: u32,
     /// They are the window's first, with no others among them.
     pub is_at_front: bool,
+    /// They are the first with this mark.
+    mark: Sending,
+}
+
+impl Load {
+    #[inline]
+    pub fn is_by_count(self) -> bool {
+        self.mark == Sending::WAITING
+    }
 }
 
 /// What the sender makes of an attempt.
@@ -57,8 +67,8 @@ impl<Tag: Copy> BlockAckWindow<Tag> {
     }
 
     #[inline]
-    pub fn on_link(&self, link: usize, load: Load) -> impl Iterator<Item = &Packet<Tag>> {
-        self.packets.iter().filter(move |packet| packet.sending == Sending::on_link(link)).take(load.frames as usize)
+    pub fn packets_of(&self, load: Load) -> impl Iterator<Item = &Packet<Tag>> {
+        self.packets.iter().filter(move |packet| packet.sending == load.mark).take(load.frames as usize)
     }
 
     /// Whether a window of this `size` lets a packet go that has not been sent before.
@@ -105,28 +115,59 @@ impl<Tag: Copy> BlockAckWindow<Tag> {
             place += 1;
         }
         self.sent = self.sent.max(end);
-        Load { frames, bytes, is_at_front: end == frames as usize }
+        Load { frames, bytes, is_at_front: end == frames as usize, mark: Sending::on_link(link) }
     }
 
-    /// Has the receiver take each packet of a load for which `subframe_end` gives a time. That is told the frames and
-    /// bytes up to the packet's end. Says whether any came.
-    pub fn receive(&mut self, link: usize, load: Load, mut subframe_end: impl FnMut(u32, u32) -> Option<f64>) -> bool {
-        let (mut bytes, mut has_any) = (0, false);
-        let on_link = self.packets.iter_mut().filter(|packet| packet.sending == Sending::on_link(link));
-        for (frames, packet) in (1..=load.frames).zip(on_link) {
-            bytes += u32::from(packet.bytes);
-            let Some(time) = subframe_end(frames, bytes) else { continue };
-            has_any = true;
-            if !packet.is_received() {
-                (packet.receiving, packet.received_after) = (Receiving::Buffered, (time - packet.arrival) as f32);
+    /// The short way, where only the number of frames matters and there is no other link to keep them from.
+    #[inline(always)]
+    pub fn load_by_count(&mut self, size: usize, max_frames: u32) -> Load {
+        let (is_at_front, repeated) = (self.retries == self.sent, self.retries.min(max_frames as usize));
+        let fresh = (self.packets.len().min(size) - self.sent).min(max_frames as usize - repeated);
+        (self.sent, self.retries) = (self.sent + fresh, self.retries - repeated);
+        Load { frames: (repeated + fresh) as u32, bytes: 0, is_at_front, mark: Sending::WAITING }
+    }
+
+    /// Shows each packet of a load to `visit`, with its number from 1.
+    #[inline(always)]
+    fn for_each_of(&mut self, load: Load, mut visit: impl FnMut(u32, &mut Packet<Tag>)) {
+        if load.frames == 1 && load.is_at_front {
+            return visit(1, &mut self.packets[0]);
+        }
+        let ((front, back), mut frames) = (self.packets.as_mut_slices(), 0);
+        for part in [front, back] {
+            for packet in part {
+                if frames == load.frames {
+                    return;
+                } else if packet.sending == load.mark {
+                    frames += 1;
+                    visit(frames, packet);
+                }
             }
         }
+    }
+
+    /// Has the receiver take the packets of a load that come, and says whether any did. `subframe_end` is told the
+    /// frames and bytes up to a packet's end. It gives that end's time, and whether the packet came.
+    #[inline(always)]
+    pub fn receive(&mut self, load: Load, mut subframe_end: impl FnMut(u32, u32) -> (f64, bool)) -> bool {
+        let (mut bytes, mut has_any) = (0, false);
+        self.for_each_of(load, |frames, packet| {
+            bytes += u32::from(packet.bytes);
+            let (time, has_come) = subframe_end(frames, bytes);
+            has_any |= has_come;
+            if !packet.is_received() {
+                packet.received_after = (time - packet.arrival) as f32;
+                packet.receiving = select_unpredictable(has_come, Receiving::Buffered, Receiving::Missing);
+            }
+        });
         has_any
     }
 
     /// Delivers the received packets up to the first that is still to come, or past it if the receiver `gives_up`.
+    #[inline]
     pub fn deliver(&mut self, gives_up: bool, mut on_delivery: impl FnMut(&Packet<Tag>, f64)) {
-        for packet in self.packets.iter_mut().take(self.sent) {
+        for place in 0..self.sent {
+            let packet = &mut self.packets[place];
             match packet.receiving {
                 Receiving::Missing if packet.sending != Sending::DONE && !gives_up => break,
                 Receiving::Buffered => {
@@ -140,42 +181,58 @@ impl<Tag: Copy> BlockAckWindow<Tag> {
     }
 
     /// Ends a load's attempt at `time`, and shows each packet that leaves the buffer. [`Self::advance`] must follow.
-    #[inline]
-    pub fn conclude(
-        &mut self,
-        link: usize,
-        load: Load,
-        outcome: Outcome,
-        time: f64,
-        mut on_departure: impl FnMut(&Packet<Tag>),
-    ) {
-        let on_link = self.packets.iter_mut().filter(|packet| packet.sending == Sending::on_link(link));
-        for packet in on_link.take(load.frames as usize) {
+    #[inline(always)]
+    pub fn conclude(&mut self, load: Load, outcome: Outcome, time: f64, mut on_departure: impl FnMut(&Packet<Tag>)) {
+        let mut retries = 0;
+        self.for_each_of(load, |_, packet| {
             if outcome == Outcome::Discarded || (outcome == Outcome::Acknowledged && packet.is_received()) {
                 packet.sending = Sending::DONE;
                 on_departure(packet);
             } else {
-                packet.sending = Sending::WAITING;
-                self.retries += 1;
+                (packet.sending, retries) = (Sending::WAITING, retries + 1);
             }
-        }
+        });
+        self.retries += retries;
         if outcome == Outcome::Discarded {
             self.last_delivery = self.last_delivery.max(time);
         }
     }
 
+    /// [`Self::receive`] and [`Self::conclude`] in one pass, for a load by count whose reply cannot be lost and whose
+    /// deliveries are not shown. Says how many packets came and left. If none did, the load stays as it was.
+    #[inline(always)]
+    pub fn acknowledge(
+        &mut self,
+        load: Load,
+        mut comes: impl FnMut() -> bool,
+        mut on_departure: impl FnMut(&Packet<Tag>),
+    ) -> u32 {
+        let mut lost = 0;
+        self.for_each_of(load, |_, packet| {
+            if comes() {
+                packet.sending = Sending::DONE;
+                on_departure(packet);
+            } else {
+                lost += 1;
+            }
+        });
+        if lost < load.frames {
+            self.retries += lost as usize;
+        }
+        load.frames - lost
+    }
+
     /// Moves the window's start past the packets that are done.
     #[inline]
     pub fn advance(&mut self) {
-        while self.packets.front().is_some_and(|packet| packet.sending == Sending::DONE) {
-            self.packets.pop_front();
+        while self.packets.pop_front_if(|packet| packet.sending == Sending::DONE).is_some() {
             self.sent -= 1;
         }
     }
 
     /// The short way through all the steps from [`Self::receive`] on, for a load at the front that came whole and
     /// was acknowledged. `on_packet` is told the frames and bytes up to a packet's end, and gives that end's time.
-    #[inline]
+    #[inline(always)]
     pub fn acknowledge_front(&mut self, load: Load, mut on_packet: impl FnMut(&Packet<Tag>, u32, u32, f64) -> f64) {
         let mut bytes = 0;
         for frames in 1..=load.frames {
@@ -228,14 +285,14 @@ mod tests {
 
     fn load(window: &mut BlockAckWindow<u32>, link: usize, most: u32) -> (Load, Vec<u32>) {
         let load = window.load(link, SIZE, most, |_, _| true, || None);
-        (load, window.on_link(link, load).map(|packet| packet.tag).collect())
+        (load, window.packets_of(load).map(|packet| packet.tag).collect())
     }
 
     /// The nth subframe ends at `start` + n, and the one at the place `lost` does not come. Gives the deliveries.
-    fn finish(window: &mut BlockAckWindow<u32>, link: usize, load: Load, start: f64, lost: u32) -> Vec<(u32, f64)> {
+    fn finish(window: &mut BlockAckWindow<u32>, load: Load, start: f64, lost: u32) -> Vec<(u32, f64)> {
         let mut delivered = Vec::new();
-        let has_any = window.receive(link, load, |frames, _| (frames != lost).then_some(start + f64::from(frames)));
-        window.conclude(link, load, if has_any { Outcome::Acknowledged } else { Outcome::Discarded }, start, |_| {});
+        let has_any = window.receive(load, |frames, _| (start + f64::from(frames), frames != lost));
+        window.conclude(load, if has_any { Outcome::Acknowledged } else { Outcome::Discarded }, start, |_| {});
         window.deliver(false, |packet, time| delivered.push((packet.tag, time)));
         window.advance();
         delivered
@@ -245,20 +302,32 @@ mod tests {
     fn a_lost_frame_holds_back_the_window_and_the_frames_behind_it() {
         let mut window = window_of(9);
         let (first, _) = load(&mut window, 0, 9);
-        assert_eq!(finish(&mut window, 0, first, 0.0, 2), [(0, 1.0)]);
+        assert_eq!(finish(&mut window, first, 0.0, 2), [(0, 1.0)]);
         let (second, sent) = load(&mut window, 0, 9);
         assert_eq!(sent, [1, 4]);
-        assert_eq!(finish(&mut window, 0, second, 10.0, 0), [(1, 11.0), (2, 11.0), (3, 11.0), (4, 12.0)]);
+        assert_eq!(finish(&mut window, second, 10.0, 0), [(1, 11.0), (2, 11.0), (3, 11.0), (4, 12.0)]);
         assert_eq!(load(&mut window, 0, 9).1, [5, 6, 7, 8]);
+    }
+
+    #[test]
+    fn counting_takes_the_packets_that_marking_does() {
+        let (mut marked, mut counted) = (window_of(400), window_of(400));
+        for round in 0..100 {
+            let (most, lost) = (1 + round % 5, round * 7 % 4);
+            let ((by_marks, sent), by_count) = (load(&mut marked, 0, most), counted.load_by_count(SIZE, most));
+            assert_eq!(counted.packets_of(by_count).map(|packet| packet.tag).collect::<Vec<_>>(), sent);
+            assert!(by_marks.is_at_front || !by_count.is_at_front);
+            assert_eq!(finish(&mut counted, by_count, 0.0, lost), finish(&mut marked, by_marks, 0.0, lost));
+        }
     }
 
     #[test]
     fn a_discarded_frame_frees_those_behind_it() {
         let mut window = window_of(2);
         let (first, _) = load(&mut window, 0, 9);
-        assert_eq!(finish(&mut window, 0, first, 0.0, 1), []);
+        assert_eq!(finish(&mut window, first, 0.0, 1), []);
         let (second, _) = load(&mut window, 0, 9);
-        assert_eq!(finish(&mut window, 0, second, 20.0, 1), [(1, 20.0)]);
+        assert_eq!(finish(&mut window, second, 20.0, 1), [(1, 20.0)]);
         assert_eq!(window.held().count(), 0);
     }
 
@@ -267,9 +336,9 @@ mod tests {
         let mut window = window_of(9);
         let ((slow, _), (fast, sent)) = (load(&mut window, 0, 3), load(&mut window, 1, 3));
         assert_eq!(sent, [3]);
-        assert_eq!(finish(&mut window, 1, fast, 1.5, 0), []);
+        assert_eq!(finish(&mut window, fast, 1.5, 0), []);
         assert!(window.first_ready(SIZE).is_none());
-        assert_eq!(finish(&mut window, 0, slow, 0.0, 0), [(0, 1.0), (1, 2.0), (2, 3.0), (3, 3.0)]);
+        assert_eq!(finish(&mut window, slow, 0.0, 0), [(0, 1.0), (1, 2.0), (2, 3.0), (3, 3.0)]);
     }
 
     #[test]
@@ -278,9 +347,9 @@ mod tests {
         for outcome in [Outcome::Unanswered, Outcome::Acknowledged] {
             let (load, sent) = load(&mut window, 0, 9);
             assert_eq!(sent, [0]);
-            assert!(window.receive(0, load, |_, _| Some(1.0)));
+            assert!(window.receive(load, |_, _| (1.0, true)));
             window.deliver(false, |_, _| deliveries += 1);
-            window.conclude(0, load, outcome, 1.0, |_| {});
+            window.conclude(load, outcome, 1.0, |_| {});
             window.advance();
         }
         assert_eq!((deliveries, window.held().count()), (1, 0));

@@ -55,12 +55,12 @@ impl CarrierSense {
     }
 
     /// When its count ends, if it is counting.
-    #[inline]
+    #[inline(always)]
     pub fn backoff_end(&self, spacing: &Spacing) -> Option<f64> {
         if self.holds == 0 { Some(self.backoff.end(spacing)) } else { self.committed_to }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn has_nav(&self, now: f64) -> bool {
         self.nav.until > now
     }
@@ -69,7 +69,7 @@ impl CarrierSense {
         self.slots_seen + if self.holds == 0 { (now - self.idle_from).max(0.0) * spacing.slots_a_second } else { 0.0 }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn start_backoff(&mut self, slots: u64) {
         (self.backoff.slots, self.committed_to) = (slots, None);
     }
@@ -80,7 +80,7 @@ impl CarrierSense {
     }
 
     /// Freezes the count. A node that `contends` still sends if it is about to.
-    #[inline]
+    #[inline(always)]
     pub fn hold(&mut self, now: f64, contends: bool, spacing: &Spacing) {
         self.holds += 1;
         let heard = now + spacing.sensing;
@@ -94,7 +94,7 @@ impl CarrierSense {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn release(&mut self, now: f64) {
         self.holds -= 1;
         if self.holds == 0 {
@@ -104,7 +104,7 @@ impl CarrierSense {
     }
 
     /// A packet has come to its empty queue. Says whether the node must draw a count for it.
-    #[inline]
+    #[inline(always)]
     pub fn request_access(&mut self, now: f64, access: &AccessParameters, spacing: &Spacing) -> bool {
         if self.holds > 0 || self.has_nav(now) {
             return self.backoff.slots == 0;
@@ -113,18 +113,18 @@ impl CarrierSense {
         false
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn start_sending(&mut self) {
         self.signals += 1;
         self.reception = None;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn stop_sending(&mut self) {
         self.signals -= 1;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn start_hearing(&mut self, sender: usize, now: f64, contends: bool, spacing: &Spacing) {
         self.hold(now, contends, spacing);
         if now < self.nav.lapse {
@@ -145,7 +145,7 @@ impl CarrierSense {
     }
 
     /// Says whether the frame came whole. [`Self::release`] must follow.
-    #[inline]
+    #[inline(always)]
     pub fn stop_hearing(&mut self, sender: usize, now: f64) -> bool {
         self.signals -= 1;
         let Some(Reception { eifs, .. }) = self.reception.take_if(|reception| reception.sender == sender) else {
@@ -158,7 +158,7 @@ impl CarrierSense {
     }
 
     /// Sets the NAV to `until`, or only to `lapse` if no frame starts before then.
-    #[inline]
+    #[inline(always)]
     pub fn set_nav(&mut self, until: f64, lapse: f64) {
         if lapse < until {
             (self.nav.lapse, self.nav.reserved) = (lapse, until);

@@ -1,13 +1,11 @@
 //! Every queue's backoff on a link that all of them hear.
 //!
 //! Queues with the same AIFS form a cohort, which keeps a running count of slots, and a backoff is the count at which
-//! it ends. So freezing costs nothing, and an attempt costs a few operations on a heap. A queue that got no reply, or
+//! it ends. So freezing costs nothing, and an attempt costs the same however many contend. A queue that got no reply, or
 //! that waits DIFS from an arrival, counts from a time of its own until the next transmission aligns it again.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use super::backoff::{AccessParameters, Backoff, Spacing};
+use super::calendar::Calendar;
 
 #[derive(Clone, Copy)]
 enum Countdown {
@@ -33,8 +31,8 @@ struct Contender {
 struct Cohort {
     aifs: f64,
     is_edca: bool,
-    /// Its aligned contenders: the end of the count, and in the low half the queue.
-    heap: BinaryHeap<Reverse<u128>>,
+    /// Its aligned contenders.
+    calendar: Calendar,
     /// When it starts to count again, and the slots that it counted before that.
     idle_from: f64,
     counted: u64,
@@ -43,13 +41,7 @@ struct Cohort {
 }
 
 impl Cohort {
-    /// The end of the first contender's count, and its queue.
-    #[inline]
-    fn first(&self) -> Option<(u64, usize)> {
-        self.heap.peek().map(|Reverse(key)| ((key >> 64) as u64, *key as usize))
-    }
-
-    #[inline]
+    #[inline(always)]
     fn backoff(&self, end: u64) -> Backoff {
         Backoff { from: self.idle_from, slots: end.saturating_sub(self.counted) }
     }
@@ -65,13 +57,13 @@ pub(super) struct ChannelAccess {
 
 impl ChannelAccess {
     /// Each queue is then to start a backoff.
-    pub fn new<'a>(spacing: Spacing, queues: impl Iterator<Item = &'a AccessParameters>) -> Self {
-        let mut cohorts = Vec::<Cohort>::new();
+    pub fn new<'a>(spacing: Spacing, queues: impl ExactSizeIterator<Item = &'a AccessParameters>) -> Self {
+        let (mut cohorts, count) = (Vec::<Cohort>::new(), queues.len());
         let contender = |&AccessParameters { aifs, is_edca, .. }| {
             let found = cohorts.iter().position(|cohort| (cohort.aifs, cohort.is_edca) == (aifs, is_edca));
             let cohort = found.unwrap_or_else(|| {
-                let heap = BinaryHeap::new();
-                cohorts.push(Cohort { aifs, is_edca, heap, idle_from: 0.0, counted: 0, slots_seen: 0.0 });
+                let calendar = Calendar::new(count);
+                cohorts.push(Cohort { aifs, is_edca, calendar, idle_from: 0.0, counted: 0, slots_seen: 0.0 });
                 cohorts.len() - 1
             });
             Contender { countdown: Countdown::Aligned(0), cohort: cohort as u32, state: State::Sending }
@@ -80,12 +72,12 @@ impl ChannelAccess {
         Self { spacing, cohorts, contenders, unaligned: Vec::new() }
     }
 
-    #[inline]
+    #[inline(always)]
     fn cohort_of(&self, id: usize) -> &Cohort {
         &self.cohorts[self.contenders[id].cohort as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_idle(&self, id: usize) -> bool {
         self.contenders[id].state == State::Idle
     }
@@ -96,7 +88,7 @@ impl ChannelAccess {
         cohort.slots_seen + (time - cohort.idle_from).max(0.0) * self.spacing.slots_a_second
     }
 
-    #[inline]
+    #[inline(always)]
     fn backoff_of(&self, id: usize) -> Backoff {
         match self.contenders[id].countdown {
             Countdown::Aligned(end) => self.cohort_of(id).backoff(end),
@@ -104,19 +96,19 @@ impl ChannelAccess {
         }
     }
 
-    /// Has a queue that is in no heap count `slots` with its cohort.
-    #[inline]
+    /// Has a queue that is in no calendar count `slots` with its cohort.
+    #[inline(always)]
     pub fn start_backoff(&mut self, id: usize, slots: u64, is_ready: bool) {
         let contender = &mut self.contenders[id];
         let cohort = &mut self.cohorts[contender.cohort as usize];
         contender.countdown = Countdown::Aligned(cohort.counted + slots);
         contender.state = if is_ready { State::Contending } else { State::Idle };
         if is_ready {
-            cohort.heap.push(Reverse(u128::from(cohort.counted + slots) << 64 | id as u128));
+            cohort.calendar.add(id, cohort.counted, slots);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn start_own_backoff(&mut self, id: usize, backoff: Backoff, is_ready: bool) {
         let contender = &mut self.contenders[id];
         contender.state = if is_ready { State::Contending } else { State::Idle };
@@ -125,7 +117,7 @@ impl ChannelAccess {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn contend(&mut self, id: usize, backoff: Backoff) {
         match self.contenders[id].countdown {
             Countdown::Aligned(_) if backoff.from == self.cohort_of(id).idle_from => {
@@ -136,7 +128,7 @@ impl ChannelAccess {
     }
 
     /// An idle queue has been given a packet. Returns when it will send.
-    #[inline]
+    #[inline(always)]
     pub fn request_on_idle_channel(&mut self, id: usize, arrival: f64, access: &AccessParameters) -> f64 {
         let backoff = self.backoff_of(id).after_arrival(arrival, access, &self.spacing);
         self.contend(id, backoff);
@@ -144,40 +136,43 @@ impl ChannelAccess {
     }
 
     /// If its count has ended, it draws another.
-    #[inline]
+    #[inline(always)]
     pub fn request_on_busy_channel(&mut self, id: usize, draw: impl FnOnce() -> u64) {
         let backoff = self.backoff_of(id);
         self.contend(id, Backoff { slots: if backoff.slots == 0 { draw() } else { backoff.slots }, ..backoff });
     }
 
     /// When the next queue sends, if the channel stays idle.
-    #[inline]
+    #[inline(always)]
     pub fn next_start(&self) -> f64 {
         let mut start = f64::INFINITY;
         let mut consider = |backoff: Backoff| {
             let end = backoff.end(&self.spacing);
             start = if end < start { end } else { start };
         };
-        self.cohorts.iter().filter_map(|cohort| Some(cohort.backoff(cohort.first()?.0))).for_each(&mut consider);
+        self.cohorts
+            .iter()
+            .filter_map(|cohort| Some(cohort.backoff(cohort.calendar.first_end()?)))
+            .for_each(&mut consider);
         self.unaligned.iter().filter(|&&id| !self.is_idle(id)).for_each(|&id| consider(self.backoff_of(id)));
         start
     }
 
     /// Makes one queue idle whose count ends by `time`, but which another link has left with nothing to send.
     pub fn withdraw_one(&mut self, time: f64, is_ready: impl Fn(usize) -> bool) -> Option<usize> {
-        let firsts = self.cohorts.iter().filter_map(|cohort| Some(cohort.first()?.1));
+        let firsts = self.cohorts.iter().filter_map(|cohort| cohort.calendar.peek());
         let is_spent = |&id: &usize| !self.is_idle(id) && self.backoff_of(id).end(&self.spacing) <= time;
         let id = firsts.chain(self.unaligned.iter().copied()).filter(is_spent).find(|&id| !is_ready(id))?;
         let contender = &mut self.contenders[id];
         contender.state = State::Idle;
         if let Countdown::Aligned(_) = contender.countdown {
-            self.cohorts[contender.cohort as usize].heap.pop();
+            self.cohorts[contender.cohort as usize].calendar.pop();
         }
         Some(id)
     }
 
     /// Stops every count for a transmission at `start`, and adds the queues that send before they hear it to `senders`.
-    #[inline]
+    #[inline(always)]
     pub fn freeze(&mut self, start: f64, senders: &mut Vec<usize>) {
         let (heard, spacing) = (start + self.spacing.sensing, &self.spacing);
         let mut has_counted = false;
@@ -185,8 +180,8 @@ impl ChannelAccess {
             let Some(passed) = spacing.slots_between(cohort.idle_from, heard) else { continue };
             cohort.slots_seen += 1.0 + (start - cohort.idle_from) * spacing.slots_a_second;
             cohort.counted += passed;
-            while let Some((_, id)) = cohort.first().filter(|(end, _)| *end <= cohort.counted) {
-                cohort.heap.pop();
+            while cohort.calendar.first_end().is_some_and(|end| end <= cohort.counted) {
+                let id = cohort.calendar.pop();
                 self.contenders[id].state = State::Sending;
                 senders.push(id);
             }
@@ -215,7 +210,7 @@ impl ChannelAccess {
 
     /// Lets each cohort count from its AIFS after `idle_from` on. The unaligned queues that were waiting to count
     /// join it, unless they must wait even longer.
-    #[inline]
+    #[inline(always)]
     pub fn resume(&mut self, idle_from: f64) {
         self.cohorts.iter_mut().for_each(|cohort| cohort.idle_from = idle_from + cohort.aifs);
         self.align(|access, id, backoff| {
@@ -228,7 +223,7 @@ impl ChannelAccess {
     }
 
     /// Shows each unaligned queue to `step`, which says whether it has aligned it.
-    #[inline]
+    #[inline(always)]
     fn align(&mut self, mut step: impl FnMut(&mut Self, usize, Backoff) -> bool) {
         let mut place = 0;
         while let Some(&id) = self.unaligned.get(place) {

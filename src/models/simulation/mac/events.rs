@@ -25,32 +25,46 @@ const EVENTS: [Event; 7] = {
 ///
 /// Each is one integer, so that comparing two takes no branch. The bits of times sort as the times do.
 #[derive(Default)]
-pub(crate) struct EventQueue(BinaryHeap<Reverse<u128>>);
+pub(crate) struct EventQueue {
+    heap: BinaryHeap<Reverse<u128>>,
+    /// The heap's first has been given out. Most events lead to another, which then takes its place in one step.
+    is_first_spent: bool,
+}
 
 impl EventQueue {
     /// One at an infinite time never comes.
     #[inline]
     pub fn schedule(&mut self, time: f64, event: Event, subject: usize) {
-        if time < f64::INFINITY {
-            self.0.push(Reverse(u128::from(time.to_bits()) << 64 | (event as u128) << 32 | subject as u128));
+        let key = Reverse(u128::from(time.to_bits()) << 64 | (event as u128) << 32 | subject as u128);
+        if !time.is_finite() {
+            self.drop_spent();
+        } else if !std::mem::take(&mut self.is_first_spent) {
+            self.heap.push(key);
+        } else if let Some(mut first) = self.heap.peek_mut() {
+            *first = key;
         }
     }
 
-    /// Infinite if there is none.
+    #[inline]
+    fn drop_spent(&mut self) {
+        if std::mem::take(&mut self.is_first_spent) {
+            self.heap.pop();
+        }
+    }
+
+    /// Infinite if there is none. Not to be asked straight after an event has been given out.
     #[inline]
     pub fn next_time(&self) -> f64 {
-        self.0.peek().map_or(f64::INFINITY, |Reverse(key)| f64::from_bits((key >> 64) as u64))
+        debug_assert!(!self.is_first_spent);
+        self.heap.peek().map_or(f64::INFINITY, |Reverse(key)| f64::from_bits((key >> 64) as u64))
     }
 
-    #[inline]
-    pub fn pop(&mut self) -> Option<(f64, Event, usize)> {
-        let Reverse(key) = self.0.pop()?;
-        Some((f64::from_bits((key >> 64) as u64), EVENTS[(key >> 32) as u32 as usize], key as u32 as usize))
-    }
-
-    #[inline]
-    pub fn pop_before(&mut self, time: f64) -> Option<(f64, Event, usize)> {
-        if self.next_time() < time { self.pop() } else { None }
+    #[inline(always)]
+    pub fn pop_before(&mut self, end: f64) -> Option<(f64, Event, usize)> {
+        self.drop_spent();
+        let (time, &Reverse(key)) = (self.next_time(), self.heap.peek()?);
+        self.is_first_spent = time < end;
+        self.is_first_spent.then(|| (time, EVENTS[(key >> 32) as u32 as usize], key as u32 as usize))
     }
 }
 
@@ -65,7 +79,12 @@ mod tests {
         queue.schedule(f64::INFINITY, Event::Timer, 0);
         queue.schedule(1e-9, Event::BackoffEnd, 4_000_000_000);
         assert_eq!(queue.pop_before(2.0), Some((1e-9, Event::BackoffEnd, 4_000_000_000)));
-        assert_eq!(queue.pop_before(2.0), None);
-        assert_eq!(std::iter::from_fn(|| queue.pop()).collect::<Vec<_>>(), EVENTS.map(|event| (2.0, event, 7)));
+        queue.schedule(3.0, Event::Timer, 1);
+        assert_eq!((queue.pop_before(2.0), queue.next_time()), (None, 2.0));
+        assert_eq!(
+            std::iter::from_fn(|| queue.pop_before(3.0)).collect::<Vec<_>>(),
+            EVENTS.map(|event| (2.0, event, 7))
+        );
+        assert_eq!([(); 2].map(|_| queue.pop_before(f64::INFINITY)), [Some((3.0, Event::Timer, 1)), None]);
     }
 }

@@ -4,9 +4,9 @@ use super::backoff::{ContentionWindow, Handshake, Spacing};
 use super::block_ack::Outcome;
 use super::carrier_sense::{CarrierSense, Eifs};
 use super::events::Event;
-use super::exchange::{Opportunity, Transmission};
 use super::packet::Packet;
-use super::{Mac, UpperLayer};
+use super::transmission::{Opportunity, Transmission};
+use super::upper_layer::{Mac, UpperLayer};
 
 #[derive(Clone, Copy, PartialEq)]
 enum FrameKind {
@@ -44,7 +44,8 @@ struct Node<'a> {
     airtimes: Airtimes,
     /// What it is sending, or will send after SIFS.
     frame: Option<Frame>,
-    listeners: Vec<usize>,
+    /// Those who heard its frame start, if the graph has changed since.
+    listeners: Option<Vec<usize>>,
 }
 
 pub(crate) struct GraphMedium<'a> {
@@ -64,7 +65,7 @@ impl<'a> GraphMedium<'a> {
             attempt: None,
             airtimes: Airtimes::default(),
             frame: None,
-            listeners: Vec::new(),
+            listeners: None,
         });
         let mut medium = Self { spacing, nodes: nodes.collect(), now: 0.0 };
         for id in 0..medium.nodes.len() {
@@ -90,7 +91,7 @@ impl<'a> GraphMedium<'a> {
         self.react(mac, upper, self.now);
         while let Some((now, event, id)) = mac.events.pop_before(end) {
             match event {
-                Event::FrameEnd => self.end_frame(mac, upper, id, now),
+                Event::FrameEnd => self.end_frame(mac, upper, id, &neighbours[id], now),
                 Event::ReplyTimeout => self.conclude(mac, upper, id, false, now),
                 Event::FrameStart => self.start_frame(mac, id, &neighbours[id], now),
                 Event::BackoffEnd => self.open_exchange(mac, id, &neighbours[id], now),
@@ -101,6 +102,13 @@ impl<'a> GraphMedium<'a> {
             }
         }
         self.now = end;
+    }
+
+    /// To be told the neighbours before they change. Whoever has heard a frame start hears it to its end.
+    pub fn keep_listeners(&mut self, neighbours: &[Vec<usize>]) {
+        for (node, neighbours) in self.nodes.iter_mut().zip(neighbours).filter(|(node, _)| node.frame.is_some()) {
+            node.listeners.get_or_insert_with(|| neighbours.clone());
+        }
     }
 
     /// Takes out of a node's queue the packets that do not `stay`, which is told each one's receiving node.
@@ -127,7 +135,7 @@ impl<'a> GraphMedium<'a> {
         withdrawn
     }
 
-    #[inline]
+    #[inline(always)]
     fn react<Upper: UpperLayer>(&mut self, mac: &mut Mac<'a, Upper::Tag>, upper: &mut Upper, now: f64) {
         upper.react(mac, now);
         while let Some(id) = mac.filled.pop() {
@@ -150,7 +158,7 @@ impl<'a> GraphMedium<'a> {
 
     /// Has a node with a packet woken when its count ends. A count is seldom brought forward, so an alarm that is too
     /// early is left to ring, and a neighbour's frame costs no work on the event queue.
-    #[inline]
+    #[inline(always)]
     fn set_alarm<Tag>(&mut self, mac: &mut Mac<'a, Tag>, id: usize) {
         let node = &mut self.nodes[id];
         if node.has_packet
@@ -189,21 +197,27 @@ impl<'a> GraphMedium<'a> {
         self.nodes[if matches!(kind, FrameKind::Rts | FrameKind::Data) { id } else { to }].airtimes.0
     }
 
+    #[inline(always)]
     fn start_frame<Tag>(&mut self, mac: &mut Mac<'a, Tag>, id: usize, neighbours: &[usize], now: f64) {
         let Some(frame) = self.nodes[id].frame else { return };
         mac.events.schedule(now + self.airtimes(id, frame)[frame.kind as usize], Event::FrameEnd, id);
         let node = &mut self.nodes[id];
         node.carrier.start_sending();
-        // Whoever hears a frame start hears it to its end, whatever becomes of the graph meanwhile.
-        node.listeners.clear();
-        node.listeners.extend_from_slice(neighbours);
+        node.listeners = None;
         for &listener in neighbours {
             let listener = &mut self.nodes[listener];
             listener.carrier.start_hearing(id, now, listener.has_packet, &self.spacing);
         }
     }
 
-    fn end_frame<Upper: UpperLayer>(&mut self, mac: &mut Mac<'a, Upper::Tag>, upper: &mut Upper, id: usize, now: f64) {
+    fn end_frame<Upper: UpperLayer>(
+        &mut self,
+        mac: &mut Mac<'a, Upper::Tag>,
+        upper: &mut Upper,
+        id: usize,
+        neighbours: &[usize],
+        now: f64,
+    ) {
         let Some(frame @ Frame { kind, to }) = self.nodes[id].frame.take() else { return };
         self.nodes[id].carrier.stop_sending();
         let (access, [_, cts, data, ack]) = (mac.queues[id].access, self.airtimes(id, frame));
@@ -215,9 +229,8 @@ impl<'a> GraphMedium<'a> {
             FrameKind::Data => [sifs + ack, f64::INFINITY],
             FrameKind::Ack => [0.0, f64::INFINITY],
         };
-        let mut is_received = false;
-        for place in 0..self.nodes[id].listeners.len() {
-            let listener = self.nodes[id].listeners[place];
+        let (mut is_received, kept) = (false, self.nodes[id].listeners.take());
+        for &listener in kept.as_deref().unwrap_or(neighbours) {
             let carrier = &mut self.nodes[listener].carrier;
             match carrier.stop_hearing(id, now) {
                 true if listener == to => is_received = true,

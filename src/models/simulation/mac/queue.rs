@@ -21,6 +21,8 @@ pub(crate) struct Queue<'a, Tag> {
     pub(super) held: usize,
     /// It contends on the first so many.
     pub(super) links: usize,
+    /// Some receiver takes more than one frame at a time.
+    aggregates: bool,
     pub(super) receivers: Vec<Receiver<'a, Tag>>,
     /// `None` while there is no choice to make.
     pub(super) scheduler: Option<Box<Scheduler>>,
@@ -31,13 +33,24 @@ pub(crate) struct Queue<'a, Tag> {
 impl<'a, Tag: Copy> Queue<'a, Tag> {
     /// First in, first out.
     pub fn new(node: usize, access: &'a AccessParameters, room: usize) -> Self {
-        Self { node, access, room, held: 0, links: 1, receivers: Vec::new(), scheduler: None, flows: None }
+        Self {
+            node,
+            access,
+            room,
+            held: 0,
+            links: 1,
+            aggregates: false,
+            receivers: Vec::new(),
+            scheduler: None,
+            flows: None,
+        }
     }
 
     /// Its place among the queue's receivers.
     pub fn add_receiver(&mut self, node: usize, rate: &'a Rate) -> usize {
         self.receivers.push(Receiver { node, rate, window: BlockAckWindow::new() });
         self.links = self.links.max(rate.links);
+        self.aggregates |= rate.max_frames() > 1;
         match &mut self.scheduler {
             Some(scheduler) => scheduler.add_receiver(),
             None if self.receivers.len() > 1 => self.schedule_by(Policy::OldestPacket),
@@ -89,7 +102,7 @@ impl<'a, Tag: Copy> Queue<'a, Tag> {
 
     /// Adds a packet. A full buffer gives one back: this one, or that of a longer line. `flow` is its line, where
     /// flows are separate.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, receiver: usize, flow: usize, packet: Packet<Tag>) -> Option<Packet<Tag>> {
         let mut dropped = None;
         if self.held < self.room {
@@ -142,18 +155,25 @@ impl<'a, Tag: Copy> Queue<'a, Tag> {
     }
 
     /// The first of those, unless the receiver of an attempt that is to be `retried` is among them.
-    #[inline]
+    #[inline(always)]
     pub(super) fn next_receiver(&self, link: usize, retried: Option<u32>) -> Option<usize> {
         let Some(scheduler) = &self.scheduler else {
-            return (self.held > 0 && self.first_ready(0).is_some()).then_some(0);
+            return (self.held > 0 && (self.links == 1 || self.first_ready(0).is_some())).then_some(0);
         };
         let retried = retried.map(|receiver| receiver as usize).filter(|&receiver| scheduler.is_waiting(receiver));
         retried.or_else(|| self.candidates(link).next())
     }
 
-    #[inline]
+    /// With one link, this is never asked while packets are in flight.
+    #[inline(always)]
     pub(super) fn is_ready(&self, link: usize) -> bool {
-        self.next_receiver(link, None).is_some()
+        self.held > 0 && (self.links == 1 || self.next_receiver(link, None).is_some())
+    }
+
+    /// Whether it may send anything but its oldest packet alone.
+    #[inline]
+    pub(super) fn has_choice(&self) -> bool {
+        self.aggregates || self.scheduler.is_some()
     }
 
     /// Has every receiver pass on what it holds back for the sake of order.

@@ -19,7 +19,7 @@ struct Account {
 }
 
 pub(super) struct Scheduler {
-    policy: Policy,
+    pub policy: Policy,
     /// The receivers that have a packet ready, by rising key. Equal keys stand in the order in which they came.
     order: VecDeque<(f64, u32)>,
     accounts: Vec<Account>,
@@ -61,10 +61,9 @@ impl Scheduler {
         if key == old_key {
             return;
         }
-        if !old_key.is_nan() {
-            // It is nearly always the first.
-            let place = self.order.iter().position(|&(_, other)| other as usize == receiver);
-            self.order.remove(place.unwrap_or_default());
+        let is_it = |&(_, other): &(f64, u32)| other as usize == receiver;
+        if !old_key.is_nan() && self.order.pop_front_if(|first| is_it(first)).is_none() {
+            self.order.remove(self.order.iter().rposition(is_it).unwrap_or_default());
         }
         if !key.is_nan() {
             if self.policy == Policy::LeastAirtime {

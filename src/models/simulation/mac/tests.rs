@@ -3,6 +3,7 @@
 use rand::SeedableRng;
 
 use super::*;
+use crate::models::simulation::Random;
 
 pub(super) const US: f64 = 1e-6;
 
@@ -88,12 +89,12 @@ fn mac<'a>(queues: &[(usize, usize)], access: &'a AccessParameters, rate: &'a Ra
 }
 
 /// With the time in µs for which the links were busy.
-fn run_shared(mut mac: Mac<usize>, links: usize) -> (Log, f64) {
+fn run_shared(mac: Mac<usize>, links: usize) -> (Log, f64) {
     let management = Management { cf_end_s: 52.0 * US, beacon_s: 292.0 * US, beacon_interval_s: 0.1 };
-    let mut log = Log::default();
-    let mut medium = SharedMedium::new(spacing(), links, management, &mut mac, &log);
-    medium.run_until(0.25, &mut mac, &mut log);
-    (log, (medium.busy_s(0.25) / US).round())
+    let mut medium = SharedMedium::<_, 2>::new(mac, Log::default(), spacing(), links, management);
+    medium.run_until(0.25);
+    let busy = medium.busy_s(0.25);
+    (medium.upper, (busy / US).round())
 }
 
 fn run_graph(mut mac: Mac<usize>, neighbours: &[Vec<usize>]) -> Log {

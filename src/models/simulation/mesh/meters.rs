@@ -1,70 +1,12 @@
-//! What a replication counts, and in which windows of time.
+//! What a replication counts.
 //!
 //! A node keeps running sums, and a window takes their difference. A flow's frames are counted in each window that
 //! holds them.
 
-use std::ops::Range;
-
 use super::routes::Frame;
+use super::survey::{MAX_TAIL_S, Mark, Survey};
 use crate::models::simulation::measure::between;
-use crate::models::simulation::tally::{Histogram, Tally, Window};
-
-/// How long after a transient's window its frames are followed.
-const MAX_TAIL_S: f64 = 30.0;
-
-/// What the rows of one mesh ask for.
-pub(super) struct Survey {
-    /// Their starts rise, and so do their ends. In a transient, `middle` is the time asked for.
-    pub windows: Vec<Window>,
-    pub is_transient: bool,
-    /// The flows whose quantiles are needed.
-    pub needs_delays: Vec<bool>,
-    /// The nodes whose queue distribution is needed.
-    needs_lengths: Vec<bool>,
-    marks: Vec<(f64, Mark, usize)>,
-}
-
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Mark {
-    Open,
-    Middle,
-    Close,
-}
-
-impl Survey {
-    pub fn new(windows: Vec<Window>, is_transient: bool, needs_delays: Vec<bool>, needs_lengths: Vec<bool>) -> Self {
-        let marks_of = |(id, window): (usize, &Window)| {
-            [(window.from, Mark::Open, id), (window.middle, Mark::Middle, id), (window.to, Mark::Close, id)]
-        };
-        let mut marks: Vec<_> = windows.iter().enumerate().flat_map(marks_of).collect();
-        marks.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Self { windows, is_transient, needs_delays, needs_lengths, marks }
-    }
-
-    pub fn mark_time(&self, mark: usize) -> Option<f64> {
-        self.marks.get(mark).map(|(time, ..)| *time)
-    }
-
-    /// When the last window closes.
-    pub fn end(&self) -> f64 {
-        self.marks[self.marks.len() - 1].0
-    }
-
-    /// No replication lasts longer.
-    pub fn horizon(&self) -> f64 {
-        self.end() + if self.is_transient { MAX_TAIL_S } else { 0.0 }
-    }
-
-    pub fn distributions(&self) -> impl Iterator<Item = usize> {
-        (0..self.needs_lengths.len()).filter(|&node| self.needs_lengths[node])
-    }
-
-    #[inline]
-    fn windows_at(&self, time: f64) -> Range<usize> {
-        let first = self.windows.partition_point(|window| window.to <= time);
-        first..self.windows.partition_point(|window| window.from <= time).max(first)
-    }
-}
+use crate::models::simulation::tally::{Histogram, Tally};
 
 /// A node's sums. The `Tally` has all its frame seconds as early ones until a window parts them.
 #[derive(Clone, Copy, Default)]
@@ -120,6 +62,7 @@ impl NodeMeter {
         self.length = length;
     }
 
+    #[inline]
     pub fn count_arrival(&mut self, now: f64, is_refused: bool) {
         self.set_length(now, self.length + usize::from(!is_refused));
         self.sums.tally.offered += 1.0;
@@ -137,6 +80,7 @@ impl NodeMeter {
     }
 
     /// [`Self::end_service`] follows the departures of one attempt.
+    #[inline]
     pub fn count_departure(&mut self, now: f64, queued: f64, is_dropped: bool) {
         self.set_length(now, self.length - 1);
         let (tally, started) = (&mut self.sums.tally, queued.max(self.last_departure));

@@ -6,14 +6,15 @@ mod replication;
 mod report;
 mod routes;
 mod scenario;
+mod survey;
 mod traffic;
 
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
-use self::meters::Survey;
 use self::report::Report;
 use self::scenario::Scenario;
+use self::survey::Survey;
 use super::estimates::{Estimate, Intervals, drifting_output, interval_output};
 use super::parameters::RunParameters;
 use super::run::Run;

@@ -6,9 +6,10 @@ use std::collections::{BTreeMap, HashMap};
 use rand::{RngExt, SeedableRng};
 
 use super::feed::Emitter;
-use super::meters::{Loss, NodeMeter, Readings, Survey, WindowSums};
+use super::meters::{Loss, NodeMeter, Readings, WindowSums};
 use super::routes::{Frame, Routes};
 use super::scenario::Scenario;
+use super::survey::Survey;
 use super::traffic::Traffic;
 use crate::models::network::mesh::graph::Graph;
 use crate::models::network::mesh::schedule::Change;
@@ -109,6 +110,7 @@ impl<'a> Replication<'a> {
             }
         }
         if due.clone().any(Change::is_switch) {
+            self.medium.keep_listeners(&self.graph.neighbours);
             self.graph.to_mut().follow(scenario.layout, first..next);
             self.reroute(now);
         }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::feed::Feed;
-use super::meters::Survey;
+use super::survey::Survey;
 use crate::contract::Points;
 use crate::models::dcf::radio::Radio;
 use crate::models::network::mesh::graph::Graph;
