@@ -30,7 +30,9 @@ def frame_columns(frame: Any) -> list[tuple[object, Any]]:
     index = frame.index
     levels = [name for name in index.names if name is not None and name not in frame.columns]
     columns = [(name, index.get_level_values(name).to_series()) for name in levels] + list(frame.items())
-    return [(name, cells.astype(object) if cells.dtype.kind == "f" and cells.hasnans else cells) for name, cells in columns]
+    return [
+        (name, cells.astype(object) if cells.dtype.kind == "f" and cells.hasnans else cells) for name, cells in columns
+    ]
 
 
 def is_plain_number(dtype: object) -> bool:

@@ -139,7 +139,7 @@ def test_bad_input_has_the_commands_message(command):
         ({"points": {"window": 8}}, "one dimension"),
         ({"points": {"window": []}}, "no rows"),
         ({"points": pyarrow.chunked_array([[1]])}, "cannot read `points`"),
-        ({"points": pyarrow.table({"window": [[8]]})}, "which is not read"),
+        ({"points": pyarrow.table({"window": [[8]]})}, "`window` must be an integer"),
         ({"traces": {"film": "film.pcap"}}, "`traces` is for a sweep file"),
         ({"shard": (0, 2)}, "needs `out`"),
         ({"out": "x", "shard": "0/2"}, "`shard` must be"),

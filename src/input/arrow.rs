@@ -35,8 +35,9 @@ impl Table {
         let (mut columns, mut in_seconds) = (Vec::from_iter(pandas_range_index(batch)), Vec::new());
         for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
             let (name, kind) = (field.name().trim().to_owned(), field.data_type());
+            let is_numbering = kind.is_integer() || (kind.is_numeric() && spares == Spares::Checked);
             let simple = match kind {
-                _ if name.starts_with(PANDAS_INDEX) && kind.is_integer() && batch.num_columns() > 1 => continue,
+                _ if name.starts_with(PANDAS_INDEX) && is_numbering && batch.num_columns() > 1 => continue,
                 DataType::Timestamp(unit, _) if spares == Spares::Ignored => seconds(array, *unit, true),
                 _ => simplify(array),
             };

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::ArrayRef;
 use arrow_array::builder::StringBuilder;
+use arrow_array::cast::AsArray;
 use csv::StringRecord;
 
 use super::number::DecimalMarks;
@@ -108,7 +109,7 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
     let names: Vec<String> = record.iter().map(|name| respelled(tidy(name), is_known)).collect();
     let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
 
-    let is_read = |name: &str| spares == Spares::Checked || !name.is_empty();
+    let is_read = |index: usize| spares == Spares::Checked || index == 0 || !names[index].is_empty();
     let mut columns: Vec<StringBuilder> = names.iter().map(|_| StringBuilder::with_capacity(0, 0)).collect();
     let hint = if separator == ',' { "; a decimal comma needs semicolons between cells" } else { "" };
     let marks = DecimalMarks::expecting_commas(separator == ';' && names.len() > 1);
@@ -145,14 +146,21 @@ pub(super) fn read(text: &str, source: &Location, is_known: &dyn Fn(&str) -> boo
         if let Some(cell) = record.iter().skip(room).map(tidy).find(|cell| !cell.is_empty() && !runs_on) {
             return Err(error(unnamed(cell, hint)));
         }
-        for (index, column) in columns.iter_mut().enumerate().filter(|(index, _)| is_read(&names[*index])) {
+        for (index, column) in columns.iter_mut().enumerate().filter(|(index, _)| is_read(*index)) {
             column.append_option(record.get(index).map(tidy).filter(|cell| !cell.is_empty()));
         }
         lines.push(line);
     }
 
-    let named = names.into_iter().zip(columns).filter(|(name, _)| is_read(name));
-    let columns = named.map(|(name, mut column)| (name, Arc::new(column.finish()) as ArrayRef)).collect();
+    let named = columns.iter_mut().enumerate().filter(|(index, _)| is_read(*index));
+    let mut columns: Vec<_> =
+        named.map(|(index, cells)| (names[index].clone(), Arc::new(cells.finish()) as ArrayRef)).collect();
+    // pandas gives its index no name. In a trace it counts only if it holds times of day.
+    if spares == Spares::Ignored && names[0].is_empty() {
+        let (_, index) = columns.remove(0);
+        let holds_times = index.as_string::<i32>().iter().next().flatten().is_some_and(|cell| cell.contains(':'));
+        columns.extend(holds_times.then(|| ("index".into(), index)));
+    }
     let table = Table::new(columns, source.on_line(header_line), lines, marks);
     if spares == Spares::Checked { table.with_spares_named(is_known, hint) } else { Ok(table) }
 }

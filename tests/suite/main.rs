@@ -21,6 +21,7 @@ mod manual;
 mod modern;
 mod networks;
 mod own_models;
+mod pareto;
 mod parquet_pages;
 mod planner;
 mod plots;

@@ -185,5 +185,3 @@ fn a_simulation_is_points_with_intervals_under_its_models_line() {
     // Three points and their key; three intervals and one line.
     assert_eq!((drawn("<circle"), drawn("<polyline")), (3 + 1, 3 + 1), "{svg}");
 }
-#[path = "pareto.rs"]
-mod pareto;

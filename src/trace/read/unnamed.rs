@@ -15,10 +15,11 @@ fn only(mut columns: impl Iterator<Item = usize>) -> Option<usize> {
 /// `None` unless one column alone can be the times.
 pub(super) fn find_time(table: &Table) -> Option<usize> {
     let (names, rows) = (table.names(), 0..table.rows().min(ROWS));
-    if names.iter().any(|name| !name.is_empty()) {
-        return only((0..names.len()).filter(|&column| table.in_seconds.iter().any(|(name, _)| name == names[column])));
-    }
     let is_clock = |column: usize| table.text(column, 0).and_then(clock::read).is_some();
+    if names.iter().any(|name| !name.is_empty()) {
+        let is_typed = |column: usize| table.in_seconds.iter().any(|(name, _)| name == names[column]);
+        return only((0..names.len()).filter(|&column| is_typed(column) || is_clock(column)));
+    }
     let has_fractions = |column: &usize| {
         let is_fraction = |row| matches!(table.cell(*column, row), Ok(Cell::Number(number)) if number.fract() != 0.0);
         is_clock(*column) || rows.clone().any(is_fraction)
