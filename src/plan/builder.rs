@@ -45,7 +45,7 @@ fn build(sweep: &Sweep) -> Result<Plan> {
                         path.display()
                     )));
                 }
-                files.distinct_names?;
+                files.check_columns(&plan.declaration)?;
                 return Ok(plan);
             }
             // Only the model knows which columns of a section's table it has a use for.

@@ -123,7 +123,7 @@ pub(super) fn digest_labels(labels: &[(String, ArrayRef)]) -> Option<String> {
 }
 
 /// The parameter that the table does not set, and whose choices are all that a column holds.
-fn parameter_taking<'a>(table: &Table, column: usize, declaration: &'a Declaration) -> Option<&'a str> {
+pub(super) fn parameter_taking<'a>(table: &Table, column: usize, declaration: &'a Declaration) -> Option<&'a str> {
     let words = || (0..table.rows()).filter(|&row| !table.is_blank(column, row)).map(|row| table.text(column, row));
     let takes_all = |parameter: &&Parameter| {
         matches!(parameter.kind, Kind::Choice(_))

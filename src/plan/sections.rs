@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::Sweep;
+use super::points_file::parameter_taking;
 use super::traces::{is_trace, read_trace};
+use crate::contract::Declaration;
 use crate::error::{Result, shortened};
 use crate::files::is_remote;
 use crate::input::{self, Cell, Entry, Table, Value};
@@ -26,13 +28,37 @@ pub(super) struct Files<'a> {
     /// Those of them that the model does not know.
     left_out: &'a [String],
     /// An error if two columns share a name, which stands only if the model has a use for them.
-    pub distinct_names: Result<()>,
+    distinct_names: Result<()>,
+    /// Each column that was left out, with its table.
+    dropped: Vec<(Table, usize)>,
 }
 
 impl<'a> Files<'a> {
     pub fn new(sweep: &'a Sweep, left_out: &'a [String]) -> Self {
         let (notes, paths, sources) = (sweep.notes.clone(), BTreeMap::new(), Vec::from_iter(sweep.source.clone()));
-        Self { sweep, notes, paths, sources, text_columns: Vec::new(), left_out, distinct_names: Ok(()) }
+        Self {
+            sweep,
+            notes,
+            paths,
+            sources,
+            text_columns: Vec::new(),
+            left_out,
+            distinct_names: Ok(()),
+            dropped: Vec::new(),
+        }
+    }
+
+    /// Refuses the faults of sections' tables that show only once the model has read them.
+    pub fn check_columns(self, declaration: &Declaration) -> Result<()> {
+        for (table, column) in &self.dropped {
+            if let Some(meant) = parameter_taking(table, *column, declaration) {
+                let name = shortened(&table.columns[*column].0);
+                return Err(table.header.error(format!(
+                    "the column `{name}` means nothing here, but holds values like those of `{meant}`; rename it, or delete it"
+                )));
+            }
+        }
+        self.distinct_names
     }
 
     /// The path that an entry names.
@@ -101,6 +127,7 @@ impl<'a> Files<'a> {
             let name = table.columns[column].0.clone();
             if table.holds_remarks(column) && self.left_out.contains(&name) {
                 table.notes.push(format!("{}: the column `{name}` means nothing here, and is left out", table.header));
+                self.dropped.push((table.clone(), column));
                 table.columns.remove(column);
             } else if table.holds_remarks(column) {
                 self.text_columns.push(name);

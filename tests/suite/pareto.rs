@@ -91,7 +91,10 @@ fn what_differs_between_results_is_ranked() {
     let logs: Vec<f64> = (1..40).map(|step| (1.0 - f64::from(step) / 40.0).ln()).collect();
     let mean = |power| logs.iter().map(|log| log.powi(power)).sum::<f64>() / 39.0;
     let of_service = (2f64.ln() / 2.0).powi(2);
-    assert_eq!((effects.len(), &effects[0].parameter[..]), (2, "utilisation"));
+    assert_eq!(
+        effects.iter().map(|effect| &effect.parameter[..]).collect::<Vec<_>>(),
+        ["utilisation", "service_time_s"]
+    );
     assert!(
         (effects[1].first_order - of_service / (of_service + mean(2) - mean(1).powi(2))).abs() < 0.03,
         "{effects:?}"

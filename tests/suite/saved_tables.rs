@@ -110,6 +110,9 @@ fn a_column_that_may_hold_data_is_never_left_out() {
         assert_refused(POINTS, table, causes);
     }
     assert_refused(&clients(), "name,parent,traffic\na,up,1.25 Mbit/s\n", &["unknown key `traffic`"]);
+    let flows =
+        "model = 'mesh-sim'\nnode = [{ name = 'a' }, { name = 'b', neighbours = ['a'] }]\nflow.file = 'table.csv'";
+    assert_refused(flows, "name,from,to,arrival_rate,service\nf,a,b,10,video\n", &["`service`", "`traffic`"]);
     assert_refused(&clients(), "name,parent,parent,load_mbps\na,up,down,1\n", &["two columns named `parent`"]);
 }
 

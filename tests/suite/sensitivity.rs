@@ -211,3 +211,12 @@ fn a_word_among_a_tables_numbers_is_named_and_gets_no_index() {
     assert_mentions(&outcome.err, &["own.csv:3: `about 0.75` is no number", "`utilisation` is text that differs"]);
     assert_mentions(&folder.run(&["sensitivity", "own.csv", "--output=utilisation"]).exits(2).err, &["own.csv:3"]);
 }
+
+#[test]
+fn a_variable_is_ranked_from_csv_too_and_a_constant_is_not() {
+    let folder = Folder::new();
+    folder.write("sweep.toml", "model = 'dcf-saturated'\nvariables.users = { from = 1, to = 60, step = 1 }\nderived.stations = 'users'\nparameters.window = 16");
+    folder.run(&["run", "sweep.toml", "-o", "out.csv"]).exits(0);
+    let effects = airsweep::Sensitivity::new(folder.path("out.csv"), "collision_prob").run().unwrap().effects;
+    assert_eq!(effects.iter().map(|effect| &effect.parameter[..]).collect::<Vec<_>>(), ["users", "stations"]);
+}

@@ -27,9 +27,10 @@ pub(super) fn find_time(table: &Table) -> Option<usize> {
     // Of a pair, the first may be gaps. Among more, fractions that go up and down may be anything.
     let is_placed = |&column: &usize| match names.len() {
         2 => column == 0,
-        _ => is_clock(column) || rows.clone().filter_map(|row| table.number(column, row)).is_sorted(),
+        _ => rows.clone().filter_map(|row| table.number(column, row)).is_sorted(),
     };
-    only((0..names.len()).filter(|&column| !holds_words(table, column)))
+    only((0..names.len()).filter(|&column| is_clock(column)))
+        .or_else(|| only((0..names.len()).filter(|&column| !holds_words(table, column))))
         .or_else(|| only((0..names.len()).filter(has_fractions)).filter(is_placed))
 }
 

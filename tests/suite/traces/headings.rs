@@ -67,6 +67,7 @@ fn addresses_row_names_and_marks_are_no_times() {
         lines(|time, _| format!("fe80::1\t1797840550.{time:06}")),
         lines(|time, size| format!("aa:bb:cc:00:11:22\t1797840550.{time:06}\t{size}")),
         lines(|time, size| format!("00:11:22:aa:bb:cc 1797840550.{time:06} {size}")),
+        ",rssi,snr\n".to_owned() + &lines(|time, size| format!("2026-01-01 00:00:00.{time:06},{size}.5,7")),
         ",rssi\n".to_owned() + &lines(|time, size| format!("2026-01-01 00:00:00.{time:06},{size}.5")),
         "\"x\"\n".to_owned() + &lines(|time, _| format!("\"7\" 0.{time:06}")),
     ] {
