@@ -128,9 +128,8 @@ fn qualify<'a>(plans: impl Iterator<Item = &'a Plan>, options: &Options) -> Resu
         }
         if let Some(failure) = summary.gpu_failure() {
             return Err(Error::failure(format!("the GPU failed: {failure}")));
-        } else if findings.is_empty() {
-            let cause = summary.notes().join("; ");
-            console::print(&format!("| {} | 0 | | the CPU solved every row. {cause} |\n", plan.model_name))?;
+        } else if let Some(remark) = summary.gpu_refusal().or(findings.is_empty().then_some("it vouched for no row")) {
+            console::print(&format!("| {} | 0 | | {remark} |\n", plan.model_name))?;
         }
     }
     match faulty {

@@ -10,6 +10,8 @@ use crate::error::Error;
 use crate::gpu::Gpu;
 use crate::plan::{Plan, Source};
 
+const REFUSAL: &str = "the GPU's driver refused a kernel";
+
 /// How many rows a run gave of each status, and why the first of each kind failed. Its text is for people.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
@@ -108,6 +110,11 @@ impl Summary {
         self.gpu_failure.as_deref()
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn gpu_refusal(&self) -> Option<&str> {
+        self.notes.iter().map(String::as_str).find(|note| note.starts_with(REFUSAL))
+    }
+
     /// Whether a GPU vouched for any point.
     pub(crate) fn used_gpu(&self) -> bool {
         self.solved_again < self.offered_to_gpu
@@ -121,7 +128,7 @@ impl Summary {
         }
         self.notes.extend(engine.choice.clone());
         if let Some(refusal) = engine.gpu.as_ref().and_then(Gpu::refusal) {
-            self.notes.push(format!("the GPU's driver refused a kernel, whose rows the CPU solved: {refusal}"));
+            self.notes.push(format!("{REFUSAL}, whose rows the CPU solved: {refusal}"));
         }
         if engine.plan.search.is_some() {
             let cautioned = self.cautions().map(|(_, rows)| rows).sum();

@@ -134,3 +134,15 @@ fn auto_goes_by_the_work_in_a_plan() {
         assert_mentions(&folder.run(&["plan", "sweep.toml"]).exits(0).out, &["auto", reason]);
     }
 }
+
+#[test]
+fn bench_gives_the_worst_error_of_each_kernel() {
+    let (Some(_), folder) = (gpu(), Folder::new()) else { return };
+    folder.write("own.toml", "model = 'dcf-saturated'\n[parameters]\nstations = [1, 5, 40]\nbackoff = ['beb', 'didd']");
+    let out = folder.run(&["bench", "own.toml", "--software-gpu", "--errors-only"]).exits(0).out;
+    let rows: Vec<Vec<&str>> =
+        out.lines().filter(|line| line.starts_with("| dcf-")).map(|line| line.split(" | ").collect()).collect();
+    let is_rounding = |cell: &str| cell.trim_end_matches(" %").parse().is_ok_and(|percent: f64| percent < 10.0);
+    assert!(rows.len() == 2 && rows.iter().all(|row| row[1] == "3" && is_rounding(row[2])), "{out}");
+    assert!(out.contains("on the CPU") && !out.contains("points/s"), "{out}");
+}
