@@ -22,6 +22,8 @@ CASES = {
     "benches/sweeps/long-buffers.toml": "poisson",
     "benches/sweeps/coupled.toml": "poisson",
     "benches/sweeps/aggregate.toml": "poisson",
+    "benches/sweeps/hall.toml": "poisson",
+    "benches/sweeps/hall-searches.toml": "poisson",
     "benches/sweeps/hall-sim.toml": "poisson",
     "sweeps/bursty.toml": "bursty",
     "sweeps/queue.toml": "queue",

@@ -3,6 +3,7 @@
 mod support;
 
 mod backlog;
+mod bss;
 mod bursty;
 mod command_line;
 mod confirm;

@@ -20,10 +20,11 @@ use crate::reader::ResultReader;
 
 /// The outputs that are compared, of a whole system or of its parts, and whether their errors are relative. A
 /// simulation often sees no loss at all.
-const OUTPUTS: [(&str, bool); 5] = [
+const OUTPUTS: [(&str, bool); 6] = [
     ("throughput_mbps", true),
     ("delivery_rate", true),
     ("delay_s", true),
+    ("delay_p99_s", true),
     ("blocking_prob", false),
     ("loss_prob", false),
 ];

@@ -24,7 +24,8 @@ const KNEE: Caution = Caution {
 const MAX_COLLISION_PROB: f64 = 0.4;
 /// The knee shows in a queue's load, in a flow's mean delay, or in a channel that is both busy and contended.
 const KNEE_QUEUE_LOAD: f64 = 0.5;
-const KNEE_DELAY_S: f64 = 0.03;
+const KNEE_DELAY_S: f64 = 0.008;
+const KNEE_DELAY_BESIDE_TCP_S: f64 = 0.03;
 const KNEE_UTILISATION: f64 = 0.7;
 const KNEE_COLLISION_PROB: f64 = 0.15;
 
@@ -53,8 +54,10 @@ impl BssCautions {
                 && ids.groups.iter().any(|group| {
                     points.whole(group.count, row) > 0 && points.get(group.phy.id, row) < points.get(ids.phy.id, row)
                 });
+            let has_tcp = ids.flows.iter().any(|flow| flow.traffic(points, row) == Traffic::Tcp);
+            let longest = if has_tcp { KNEE_DELAY_BESIDE_TCP_S } else { KNEE_DELAY_S };
             let is_slow = ids.flows.iter().zip(&columns.flows).any(|(flow, own)| {
-                results.get(own.delay_s, row) > KNEE_DELAY_S && flow.traffic(points, row) != Traffic::Tcp
+                results.get(own.delay_s, row) > longest && flow.traffic(points, row) != Traffic::Tcp
             });
             let is_contended =
                 channel.channel_utilisation > KNEE_UTILISATION && channel.collision_prob > KNEE_COLLISION_PROB;

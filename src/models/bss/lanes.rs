@@ -196,6 +196,10 @@ impl<'a, S: Simd> Solver<'a, S> {
                 // A lane with nothing left to do goes over the first row again.
                 put(&mut self.inputs, lane, &inputs[in_lane[lane].unwrap_or(0) * width..]);
                 self.passes.0.lanes_mut()[lane] = 0.0;
+                for History { changes, results } in &mut self.history {
+                    put(changes, lane, &[0.0; DEPTH + 1]);
+                    put(results, lane, &[0.0; DEPTH + 1]);
+                }
             }
             if in_lane.iter().all(Option::is_none) {
                 return (states, settled);

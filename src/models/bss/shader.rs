@@ -15,9 +15,11 @@ use crate::contract::{
     Tolerance, Variant, constants, record,
 };
 
-/// Beyond these the shader takes minutes to compile, and its values outgrow a GPU's registers many times over.
+/// Beyond these the shader is slow to compile, and its values outgrow a GPU's registers many times over.
 const MAX_GROUPS: usize = 8;
-const MAX_PAIRS: usize = 24;
+const MAX_PAIRS: usize = 12;
+/// In the kernel's state. The hall of the benchmark has 73.
+const MAX_VALUES: usize = 80;
 const MCS_COUNT: usize = SENSITIVITIES_DBM.len();
 
 record! {
@@ -209,7 +211,8 @@ impl Shader for AccessPoint {
             let found = known.entry(key).or_insert_with(|| {
                 let (mut structure, row) = self.share_run(&points.take(&[run.start]), &described, packer)?;
                 structure.features.has_errors |= may_have_errors;
-                Some((structure.variant(), row))
+                let layout = structure.layout(self.ids.groups.len(), self.ids.tables.flow_groups.iter().copied());
+                (layout.state_len() <= MAX_VALUES).then(|| (structure.variant(), row))
             });
             if let Some((variant, row)) = found {
                 packer.push_rows(*variant, run, row);

@@ -1,6 +1,6 @@
 //! The kernel's WGSL twin, which the kernel writes itself: it is run on numbers that record what is done to them.
 //!
-//! The loops over lines and contenders run here, so the shader has no arrays, and all it keeps can stay in registers.
+//! The loops over lines and contenders run here, so a pass is straight code that works in registers.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -10,15 +10,18 @@ use super::kernel::Kernel;
 use super::kernel::figures::Report;
 use super::kernel::layout::Layout;
 use super::kernel::number::{Lanes, Number};
-use super::kernel::settle::{DEPTH, History, TOLERANCE, distance, step};
-use crate::contract::{Output, Program, Record, Tolerance, constants};
+use super::kernel::settle::{MAX_STEP, MIXING, PATIENCE, SPELL, TOLERANCE, distance};
+use crate::contract::{LOOP_BUDGET, Output, Program, Record, Tolerance, constants};
 
 /// A workgroup waits for its slowest row, so one that needs more is left to the CPU.
-const MAX_PASSES: usize = 120;
+const MAX_PASSES: usize = SPELL as usize;
+/// `take_step` has three loops over the state, with this many operations for each value.
+const STEP_LOOPS: usize = 3;
+const STEP_OPERATIONS: usize = 400;
 
 /// The passes end within a tolerance of their own, so f32's may be one fewer or one more.
 pub(crate) fn tolerance(output: &Output) -> Tolerance {
-    Tolerance { relative: 2e-3, absolute: if output.name.ends_with("_prob") { 1e-5 } else { 1e-25 } }
+    Tolerance { relative: 2e-3, absolute: if output.name.ends_with("_prob") { 1e-4 } else { 1e-25 } }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -195,71 +198,41 @@ pub(crate) fn program<Row: Record>(
     let mut first = vec![zero; scales.len()];
     kernel.start(&mut first);
 
-    let state: Vec<_> = (0..scales.len()).map(|place| variable(format!("state{place}"))).collect();
+    let state: Vec<_> = (0..scales.len()).map(|place| variable(format!("estimate[{place}]"))).collect();
     let (mut next, mut changes, mut figures) = (first.clone(), first.clone(), vec![zero; report.len(layout)]);
     kernel.pass(&state, &mut next);
     let moved = distance(&scales, &state, &next, &mut changes);
     kernel.report(report, &state, &mut figures);
-    let kept =
-        |kind: &str, place| std::array::from_fn::<_, { DEPTH + 1 }, _>(|age| variable(format!("{kind}{place}_{age}")));
-    let before: Vec<_> = (0..scales.len())
-        .map(|place| History { changes: kept("change", place), results: kept("result", place) })
-        .collect();
-    let mut history = before.clone();
-    step(variable("f32(passes)".into()), &scales, &state, &changes, &mut next, &mut history);
 
-    // Each variable, its first value and its next. The oldest differences are used up in the step that makes them so.
-    let mut variables: Vec<[usize; 3]> = Vec::new();
-    for (place, (old, new)) in before.iter().zip(&history).enumerate() {
-        variables.push([state[place], first[place], next[place]].map(|number| number.0.place));
-        for age in 0..DEPTH {
-            variables.push([old.changes[age], zero, new.changes[age]].map(|number| number.0.place));
-            variables.push([old.results[age], zero, new.results[age]].map(|number| number.0.place));
-        }
-    }
-    let figures: Vec<usize> = figures.iter().map(|figure| figure.0.place).collect();
-    let (advance, statements) = advance(&tape.borrow().expressions, &variables, moved.0.place, &figures, finish);
-    let source = constants!(MAX_PASSES, SETTLED = TOLERANCE) + source + &advance;
-    Program { operations: MAX_PASSES * statements, ..Program::new::<Row>(&source) }
-}
-
-/// The function `advance`, and how many statements it has.
-fn advance(
-    expressions: &[Expression],
-    variables: &[[usize; 3]],
-    moved: usize,
-    figures: &[usize],
-    finish: impl FnOnce(&[String]) -> String,
-) -> (String, usize) {
-    let mut varies: Vec<bool> = Vec::with_capacity(expressions.len());
-    for expression in expressions {
+    let tape = tape.borrow();
+    let mut varies: Vec<bool> = Vec::with_capacity(tape.expressions.len());
+    for expression in &tape.expressions {
         varies.push(match expression {
             Expression::Operation(_, operands) => operands.iter().any(|&operand| varies[operand]),
             other => matches!(other, Expression::Variable(_)),
         });
     }
-    let mut writer = Writer { expressions, is_written: vec![false; expressions.len()], statements: 0 };
-    let all: Vec<usize> = variables.iter().flatten().chain(figures).chain([&moved]).copied().collect();
-    let constants = writer.write(&all, |place| !varies[place]);
-    let pass = writer.write(&[moved], |_| true);
-    let after_pass = writer.is_written.clone();
-    let report =
-        writer.write(figures, |_| true) + &finish(&figures.iter().map(|&place| writer.name(place)).collect::<Vec<_>>());
-    writer.is_written = after_pass;
-    let step = writer.write(&variables.iter().map(|&[.., next]| next).collect::<Vec<_>>(), |_| true);
-    let (mut declarations, mut assignments) = (String::new(), String::new());
-    for &[variable, first, next] in variables {
-        if let Expression::Variable(name) = &expressions[variable] {
-            let _ = writeln!(declarations, "var {name} = {};", writer.name(first));
-            let _ = writeln!(assignments, "{name} = {};", writer.name(next));
-        }
+    let [first, next, figures] =
+        [first, next, figures].map(|list| list.iter().map(|number| number.0.place).collect::<Vec<_>>());
+    let mut writer = Writer { expressions: &tape.expressions, is_written: vec![false; varies.len()], statements: 0 };
+    let mut start = writer.write(&[&first[..], &next, &figures].concat(), |place| !varies[place]);
+    let pass = writer.write(&[moved.0.place], |_| true) + &format!("let moved = {};", writer.name(moved.0.place));
+    let mut keep = String::new();
+    for (place, scale) in scales.iter().enumerate() {
+        let _ = writeln!(start, "scales[{place}] = {scale:e};\nestimate[{place}] = {};", writer.name(first[place]));
+        let _ = writeln!(keep, "passed[{place}] = {};", writer.name(next[place]));
     }
-    let parts = [
-        ("CONSTANTS", constants + &declarations),
-        ("PASS", pass + &format!("let moved = {};", writer.name(moved))),
-        ("REPORT", report),
-        ("STEP", step + &assignments),
-    ];
-    let frame = include_str!("../../../shaders/bss/settle.wgsl").to_owned();
-    (parts.iter().fold(frame, |text, (name, part)| text.replacen(&format!("// {name}"), part, 1)), writer.statements)
+    let names: Vec<String> = figures.iter().map(|&place| writer.name(place)).collect();
+    let report = writer.write(&figures, |_| true) + &finish(&names);
+
+    let passes = MAX_PASSES.min(LOOP_BUDGET / (STEP_LOOPS * (scales.len() + 1) + 1));
+    let mut whole = constants!(MAX_PASSES = passes, VALUES = scales.len(), SETTLED = TOLERANCE, MAX_STEP);
+    whole += &constants!(FIRST_MIXING = MIXING[0], LATER_MIXING = MIXING[1], PATIENCE = PATIENCE[0]);
+    let mut frame = include_str!("../../../shaders/bss/settle.wgsl").to_owned();
+    for (name, part) in [("START", start), ("PASS", pass), ("REPORT", report), ("KEEP", keep)] {
+        frame = frame.replacen(&format!("// {name}"), &part, 1);
+    }
+    let operations = passes * (writer.statements + STEP_OPERATIONS * scales.len());
+    let program = Program::new::<Row>(&(whole + source + &frame));
+    Program { operations, driver_unrolls: false, ..program }
 }

@@ -8,7 +8,7 @@ const AX: &str = "phy=80211ax mcs=7 width_mhz=80 payload_bits=12000";
 fn every_load_settles_where_two_roots_have_just_vanished() {
     let rows = solve(
         "model = 'dcf-aggregate'\n[parameters]\nphy = '80211ax'\nmcs = 1\npayload_bits = 11352\nstations = 26\nbuffer = 20\n\
-         max_aggregate = 4\narrival_rate = { from = 41.5, to = 42.5, count = 101 }",
+         max_aggregate = 4\narrival_rate = { from = 36, to = 38, count = 101 }",
     );
     assert_eq!(rows.summary.count(Status::Ok), 101, "{}", rows.summary);
     let delays = rows.column("delay_s");

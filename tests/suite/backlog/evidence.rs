@@ -17,7 +17,11 @@ fn assert_near_modern_ns3(model: &str, has_aggregates: bool) {
         ["group", "receivers", "traffic", "expect_", "spread_"].iter().any(|label| name.starts_with(label))
     };
     let labels: Vec<&str> = header.split(',').filter(is_label).collect();
-    let rows = solve_points(&format!("model = '{model}'\nlabels = {labels:?}"), &csv.join("\n"), &cpu());
+    let rows = solve_points(
+        &format!("model = '{model}'\nlabels = {labels:?}\nparameters = {{ retry_limit = 'none' }}"),
+        &csv.join("\n"),
+        &cpu(),
+    );
     let [throughput, delay] = ["throughput_mbps", "delay_s"].map(|name| {
         let ns3 = |row| rows.text(&format!("expect_{name}"), row).parse::<f64>().unwrap();
         Spread::of(&(0..rows.len()).map(|row| rows.get(name, row) / ns3(row) - 1.0).collect::<Vec<_>>())

@@ -116,6 +116,8 @@ impl<L: Lanes> Kernel<'_, L> {
         }
         let buffer = self.cell().ap_buffer;
         let step = ((buffer - held) / (cut + 0.1 * held + 1e-9)).max(-0.7).min(3.0);
-        (held.if_below(buffer, level, level.min(1.5 * longest)) * (1.0 + step)).min(buffer)
+        // A level above every line cuts nothing, so an overfull buffer brings it down to them sooner.
+        let overfull = ((held / buffer - 1.0) * 5.0).share();
+        (overfull.between(level, level.min(1.5 * longest)) * (1.0 + step)).min(buffer)
     }
 }

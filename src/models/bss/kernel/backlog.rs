@@ -20,7 +20,10 @@ impl<L: Lanes> Kernel<'_, L> {
         let (layout, zero) = (self.layout, self.constant(0.0));
         let (line, own) = (&layout.lines[place], self.carried[place]);
         let (queue, cycle) = (&layout.queues[line.queue], self.cycles[line.queue]);
-        let (mut walk, mut turnover) = (cycle.walk, cycle.limit * cycle.time / cycle.packets);
+        // Alone, a leftover waits the round of a full aggregate. Others slow the rounds just when there are leftovers.
+        let full_round = cycle.busy_round.mean + (cycle.limit / cycle.packets - 1.0).max(0.0) * cycle.payload.mean;
+        let turn = (4.0 * self.accesses[queue.contender].busy_prob).share().between(full_round, cycle.time);
+        let (mut walk, mut turnover) = (cycle.walk, cycle.limit * turn / cycle.packets);
         let (round, mut blocking_prob, mut behind_windows) = (cycle.busy_round, own.blocking_prob, None);
         if layout.is_fair_ap(queue.contender) {
             let (level, per_limit) = (layout.ap(state, queue.contender).backlog, 1.0 / own.allowance);

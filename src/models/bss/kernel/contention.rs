@@ -216,7 +216,7 @@ impl<L: Lanes> Kernel<'_, L> {
     fn count_down(&mut self, next: &mut [Number<L>], own: usize) {
         let (layout, cell, zero, count) = (self.layout, self.cell(), self.constant(0.0), self.demands.len());
         let (demand, around, edca) = (self.demands[own], self.surroundings[own], layout.contenders[own].edca);
-        let [mut time, mut square, mut echo, mut gathered, mut concentration] = [zero; 5];
+        let [mut time, mut square, mut echo, mut gathered, mut concentration, mut of_each] = [zero; 6];
         for (other, rival) in self.demands.iter().enumerate() {
             let (met, back) = (self.rivals[own * count + other], self.rivals[other * count + own]);
             let turns = self.rivals_of(own, other) * (met.attempts - met.together).max(0.0);
@@ -230,6 +230,7 @@ impl<L: Lanes> Kernel<'_, L> {
             // A rival's own backoffs space its attempts more evenly than chance would.
             let evenness = 0.75 * met.attempts / (0.4 + met.attempts);
             time += turns * each;
+            of_each += (turns * each).squared() / self.rivals_of(own, other).max(1.0);
             concentration += turns * each * met.hazard * met.backlog_prob;
             gathered += turns * each * met.gathered;
             square += turns * (clear * hold.square() + collided * collision.square() - evenness * each.squared());
@@ -244,6 +245,8 @@ impl<L: Lanes> Kernel<'_, L> {
         // What others send while it waits brings more of them.
         let echo = (echo / (countdown + demand.aifs + 0.5 * demand.attempt)).min(0.9);
         let variance = (square * (0.5 + 0.5 * clear) + beacons * cell.beacon * countdown) / (1.0 - echo.squared());
+        // Many rivals bunch, while a few space their own turns.
+        let variance = variance * (of_each / (time.squared() + TINY)).between(1.2, 0.5);
         // That much comes once in a countdown, however long it is.
         let once = (gathered / ((1.0 - echo) * countdown + TINY)).min(0.8);
         let eased = 1.0 - 0.5 * concentration / (countdown * around.hazard + TINY) * f64::from(edca.doublings > 0);

@@ -36,12 +36,20 @@ struct Place<L> {
 }
 
 impl<L: Lanes> Kernel<'_, L> {
+    /// `is_in_order` if a packet waits for the lost ones before it.
     #[inline(always)]
-    pub(super) fn line_figures(&self, state: &[Number<L>], line: usize, backlog: Backlog<L>) -> LineFigures<L> {
+    pub(super) fn line_figures(
+        &self,
+        state: &[Number<L>],
+        line: usize,
+        backlog: Backlog<L>,
+        is_in_order: bool,
+    ) -> LineFigures<L> {
         let (layout, own, packets) = (self.layout, self.carried[line], self.packets[line]);
         let (route, queue) = (layout.lines[line].route, layout.lines[line].queue);
         let (cycle, exchange, flow) = (self.cycles[queue], self.exchanges[queue], self.inputs().flow(route.flow));
         let (place, zero) = (self.place(line), self.constant(0.0));
+        let place = if is_in_order { place } else { Place { packets: self.constant(1.0), ..place } };
         let (waits, blocking_prob, drop_prob, throughput_mbps);
         if route.arrivals == Arrivals::Segments {
             (waits, drop_prob) = ([self.segment_wait(state, line, place); 2], exchange.effort.drop_prob);
@@ -179,6 +187,7 @@ impl<L: Lanes> Kernel<'_, L> {
         if layout.contenders[contender].group.is_some() {
             // Little's law bounds it by the buffer, less the places that an aggregate frees until they fill again.
             let held = self.buffer(contender) - 0.5 * cycle.packets / cycle.walk.load.max(1.0);
+            let held = held + (held - cycle.packets).max(0.0) * (exchange.error_prob / (1.0 - exchange.error_prob));
             let most = (held * per_packet - 0.5 * cycle.payload.mean).max(0.5 * cycle.time);
             let factor = (most / (found[0].mean + 1e-3)).min(1.0);
             found = [found[0].times(factor), found[1].times(factor)];

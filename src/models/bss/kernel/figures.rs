@@ -113,8 +113,10 @@ impl<L: Lanes> Kernel<'_, L> {
     /// Adds a line to its flow's figures, and returns its clients' throughput.
     #[inline(always)]
     fn add_line(&self, state: &[Number<L>], line: usize, backlog: Backlog<L>, figures: &mut [Number<L>]) -> Number<L> {
-        let (own, clients) =
-            (self.line_figures(state, line, backlog), self.inputs().group(self.layout.lines[line].route.group).count);
+        let (own, clients) = (
+            self.line_figures(state, line, backlog, true),
+            self.inputs().group(self.layout.lines[line].route.group).count,
+        );
         let (flow, exists) = (FlowFigures::read(figures), clients.min(1.0));
         let (throughput_mbps, unit) =
             (clients * self.cell().access_points * own.throughput_mbps, exists * SECONDS_PER_US);
@@ -154,7 +156,7 @@ impl<L: Lanes> Kernel<'_, L> {
 
     #[inline(always)]
     fn station(&self, state: &[Number<L>]) -> StationFigures<Number<L>> {
-        let (own, demand) = (self.line_figures(state, 0, self.own_backlog(state, 0)), self.demands[0]);
+        let (own, demand) = (self.line_figures(state, 0, self.own_backlog(state, 0), false), self.demands[0]);
         let (stations, flow) = (self.inputs().group(0).count, self.inputs().flow(0));
         let delay = own.delay.mean() + own.until_reply;
         let accepted = flow.rate_mbps / (8.0 * flow.packet_bytes) * (1.0 - own.blocking_prob);

@@ -198,6 +198,8 @@ impl<L: Lanes> Kernel<'_, L> {
         let (per_limit, sending) = (1.0 / limit, (exchange.time.mean / round.mean).min(1.0));
         let load = (offer.packets * (1.0 - refused) * round.mean * per_limit).max(1e-9);
         let room = ((buffer - limit - 0.5 * sending * (limit - 1.0)) * per_limit).max(0.0);
+        // Each packet that waits stands for all its attempts.
+        let room = room / (1.0 - exchange.error_prob);
         let walk = Walk::new(load, offer.unpaced_burst * per_limit, round.scv(), waits.echo, room);
         if !is_own_buffer {
             return (walk, limit, [refused, self.constant(1.0)]);

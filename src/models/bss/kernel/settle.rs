@@ -4,15 +4,17 @@
 use super::number::{Lanes, Number};
 
 /// The most that a settled pass changes any value, relatively.
-pub(crate) const TOLERANCE: f64 = 2e-5;
-pub(crate) const MAX_PASSES: usize = 600;
+pub(crate) const TOLERANCE: f64 = 1e-6;
+pub(crate) const MAX_PASSES: usize = 2000;
 /// The differences between passes that a step is made of.
 pub(crate) const DEPTH: usize = 3;
 /// The share of a pass's change that is taken: at first, and after so many passes.
-const MIXING: [f64; 2] = [0.8, 0.3];
-const PATIENCE: f64 = 60.0;
+pub(crate) const MIXING: [f64; 3] = [0.8, 0.3, 0.1];
+pub(crate) const PATIENCE: [f64; 2] = [60.0, 300.0];
+/// Steps can go round in circles, so spells of this many passes with them and without them alternate.
+pub(crate) const SPELL: f64 = 100.0;
 /// The most that a value is moved beyond that, over the sum of its two estimates.
-const MAX_STEP: f64 = 0.3;
+pub(crate) const MAX_STEP: f64 = 0.3;
 
 /// What is kept of one value of the state.
 #[derive(Clone, Copy)]
@@ -51,7 +53,8 @@ pub(crate) fn step<L: Lanes>(
 ) {
     let zero = passes.constant(0.0);
     // The first passes are too far from the solution to say anything of the way to it.
-    let (counts, mixing) = (passes.if_below(1.5, 0.0, 1.0), passes.if_below(PATIENCE, MIXING[0], MIXING[1]));
+    let counts = passes.if_below(1.5, 0.0, 1.0);
+    let mixing = passes.if_below(PATIENCE[0], MIXING[0], passes.if_below(PATIENCE[1], MIXING[1], MIXING[2]));
     let (mut products, mut with_change, mut size) = ([[zero; DEPTH]; DEPTH], [zero; DEPTH], zero);
     for (place, kept) in history.iter_mut().enumerate() {
         let (change, result) = (changes[place], mixing.between(state[place], next[place]));
@@ -62,8 +65,8 @@ pub(crate) fn step<L: Lanes>(
         (kept.changes[0], kept.results[0]) = (change, result);
         for row in 0..DEPTH {
             with_change[row] += kept.changes[row + 1] * change;
-            for (column, product) in products[row].iter_mut().enumerate().skip(row) {
-                *product += kept.changes[row + 1] * kept.changes[column + 1];
+            for (product, &other) in products[row][row..].iter_mut().zip(&kept.changes[row + 1..]) {
+                *product += kept.changes[row + 1] * other;
             }
         }
         size += change.squared();
@@ -81,6 +84,8 @@ pub(crate) fn step<L: Lanes>(
     }
     // A step against the passes leads to a state that they flee, or to where they only linger. It is turned round.
     let factor = (MAX_STEP / (longest + 1e-12)).min(1.0) * along.if_below(0.0, -0.3, 1.0);
+    let periods = passes * (0.5 / SPELL);
+    let factor = (periods - periods.floor()).if_below(0.5, factor, 0.0);
     for (next, kept) in next.iter_mut().zip(history) {
         *next = (kept.results[0] + factor * *next).max(0.5 * kept.results[0]);
     }
@@ -103,7 +108,7 @@ fn least_squares<L: Lanes>(
         for below in row + 1..DEPTH {
             let factor = upper[below] * pivots[row];
             side[below] = side[below] - factor * side[row];
-            for (entry, &above) in matrix[below].iter_mut().zip(&upper).skip(below) {
+            for (entry, &above) in matrix[below][below..].iter_mut().zip(&upper[below..]) {
                 *entry = *entry - factor * above;
             }
         }

@@ -4,7 +4,7 @@ use super::number::{Lanes, Number, TINY, Time};
 
 /// The parts of a wait are summed as if independent, but a busy channel lengthens them all. Simulated cells vary by
 /// about this much more. It is an estimate, from random cells.
-const TOGETHER: f64 = 1.15;
+const TOGETHER: f64 = 1.25;
 
 #[derive(Clone, Copy)]
 pub(super) struct Delay<L> {

@@ -1,0 +1,83 @@
+//! With `--nocapture` these print the figures of `docs/models/bss.md`, which are those of `AIRSWEEP_TEST_SCALE=3`.
+
+use std::collections::HashMap;
+
+use super::random::RandomCell;
+use crate::support::figures::{Spread, text_of};
+use crate::support::*;
+
+const FIGURES: [&str; 3] = ["throughput_mbps", "delay_s", "delay_p99_s"];
+
+#[test]
+fn access_points_agree_with_ns3() {
+    let (expected, mut cells) = (text_of("tests/golden/ns3-bss/expected.csv"), HashMap::new());
+    let mut errors = [const { Vec::new() }; 3];
+    for line in expected.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>()) {
+        let toml = || text_of(&format!("tests/golden/ns3-bss/{}.toml", line[0])).replace("bss-sim", "bss");
+        let rows = cells.entry(line[0]).or_insert_with(|| solve(&toml()));
+        for ((name, column), errors) in FIGURES.iter().zip([2, 4, 6]).zip(&mut errors) {
+            errors.extend(line[column].parse().map(|ns3: f64| rows.get(&format!("{}_{name}", line[1]), 0) / ns3 - 1.0));
+        }
+    }
+    assert_eq!(errors.each_ref().map(Vec::len), [90, 80, 80]);
+    for ((name, (median, high)), errors) in FIGURES.iter().zip([(2.0, 10.0), (12.0, 35.0), (18.0, 50.0)]).zip(errors) {
+        assert!(errors.iter().all(|error| error.is_finite()));
+        println!("{name}: {}", Spread::of(&errors));
+        Spread::of(&errors).assert_within(median, high);
+    }
+}
+
+#[test]
+fn random_cells_without_a_caution_agree_with_the_simulator() {
+    const PACKETS: f64 = 4e5;
+    // Each flow's three errors, and whether its row has a caution.
+    let (random, mut flows, mut unsettled) = (&mut seeded(24), Vec::new(), 0);
+    for _ in 0..cases(100) {
+        let cell = RandomCell::draw(random);
+        let solved = solve(&cell.sweep(1.0, ""));
+        if solved.text("status", 0) != "ok" {
+            unsettled += 1;
+            continue;
+        }
+        let of_tcp = cell
+            .flow_names()
+            .last()
+            .filter(|_| cell.has_tcp())
+            .map(|flow| solved.get(&format!("{flow}_throughput_mbps"), 0));
+        let seconds = (PACKETS / (cell.packets + 130.0 * of_tcp.unwrap_or(0.0))).clamp(4.0, 100.0).round();
+        let simulated =
+            solve(&cell.sweep(1.0, &format!("seconds = {seconds}\nreplications = 2")).replace("'bss'", "'bss-sim'"));
+        for flow in cell.flow_names() {
+            let errors = FIGURES
+                .map(|name| format!("{flow}_{name}"))
+                .map(|name| solved.get(&name, 0) / simulated.get(&name, 0) - 1.0);
+            // A flow that is starved outright has no simulated delay.
+            flows.push((
+                errors.map(|error| if error.is_finite() { error } else { 9.0 }),
+                !solved.text("caution", 0).is_empty(),
+            ));
+        }
+    }
+    assert!(100 * unsettled <= cases(100), "{unsettled} cells did not settle");
+    let spreads = |all: bool| {
+        let kept = flows.iter().filter(|(_, has_caution)| all || !has_caution);
+        [0, 1, 2].map(|figure| Spread::of(&kept.clone().map(|(errors, _)| errors[figure]).collect::<Vec<_>>()))
+    };
+    let with_caution = |holds: fn(f64) -> bool| {
+        let kept = flows.iter().filter(|(errors, _)| holds(1.0 + errors[1]));
+        (kept.clone().filter(|(_, has_caution)| *has_caution).count(), kept.count())
+    };
+    let [every, far, near] =
+        [|_| true, |ratio| !(0.5..2.0).contains(&ratio), |ratio: f64| (ratio - 1.0).abs() < 0.1].map(with_caution);
+    println!(
+        "with a caution: {every:?} of all, {far:?} of those off by a factor of two, {near:?} of those within 10 %"
+    );
+    let [plain, all] = [false, true].map(spreads);
+    for (name, spreads) in [("no caution", &plain), ("all", &all)] {
+        println!("{name}: {}", spreads.each_ref().map(Spread::to_string).join(" | "));
+    }
+    // These guard what the manual reports, with room for the chance of the draw.
+    let limits = [(2.0, 10.0), (12.0, 35.0), (22.0, 50.0), (2.0, 12.0), (12.0, 70.0), (25.0, 80.0)];
+    plain.iter().chain(&all).zip(limits).for_each(|(spread, (median, high))| spread.assert_within(median, high));
+    assert!(10 * far.0 >= 8 * far.1 && 2 * near.0 < near.1);
+}
