@@ -38,7 +38,7 @@ fn energies(contention: Contention, effort: Effort, rest: f32) -> vec4f {
     return vec4(row.run.success_j, vec3(collisions, effort.countdown * listening, empty) / contention.success_prob);
 }
 
-fn evaluate(intensity: f32) -> Sample {
+fn evaluate(intensity: f32) -> Evaluation {
     let attempt_prob = decay(intensity).gone;
     let contention = contend(intensity);
     let effort = beb_effort(contention);
@@ -67,5 +67,5 @@ fn evaluate(intensity: f32) -> Sample {
     out.energy_empty_j = energy.w;
     out.energy_per_frame_j = energy.x + energy.y + energy.z + energy.w;
     let in_range = contention.success_prob >= MAX_CROWDED && rate * service > 1e-9 && fastest * service < MAX_EVENTS;
-    return Sample(queue.busy * ceiling - attempt_prob, ceiling, in_range && rate > 1e-6, 1.0);
+    return Evaluation(queue.busy * ceiling - attempt_prob, ceiling, in_range && rate > 1e-6, 1.0);
 }

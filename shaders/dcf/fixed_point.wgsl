@@ -3,7 +3,7 @@
 //
 // A row has `run.wants_high`. The model has the outputs that are named here, and declares:
 //   fn load_model()                     sets `cell`, and prepares for its row
-//   fn evaluate(intensity) -> Sample    the map; sets the other outputs in `out`
+//   fn evaluate(intensity) -> Evaluation    the map; sets the other outputs in `out`
 //   fn root_share() -> f32              how much of each output's tolerance is left for the root's uncertainty
 
 const SCANNING = 0u;
@@ -24,7 +24,7 @@ const PROBE = 1.0 / 256.0;
 const FLATTEST = 4e-3;
 const NEGLIGIBLE = 1e-27;
 
-struct Sample {
+struct Evaluation {
     gap: f32,
     ceiling: f32,
     // False where f32 cannot give the outputs.
@@ -89,7 +89,7 @@ fn start_solving() {
     state.next = state.previous.intensity - state.previous.gap / slope;
 }
 
-fn after_solving(here: Spot, sample: Sample) -> u32 {
+fn after_solving(here: Spot, sample: Evaluation) -> u32 {
     if here.gap > 0.0 {
         state.low = here;
     } else {

@@ -28,7 +28,7 @@ fn root_share() -> f32 {
     return 0.4;
 }
 
-fn evaluate(intensity: f32) -> Sample {
+fn evaluate(intensity: f32) -> Evaluation {
     let attempt_prob = decay(intensity).gone;
     let contention = contend(intensity);
     let effort = beb_effort(contention);
@@ -58,5 +58,5 @@ fn evaluate(intensity: f32) -> Sample {
     // An error in ρ moves the chance of an empty queue by about as many times that error as there are frames in it.
     let asleep_share = departures.empty * effort.frames_per_attempt * mapped / max(wakes, MIN_WAKES);
     let noise_gain = max(1.0, asleep_share * (departures.waiting + departures.busy));
-    return Sample(mapped - attempt_prob, saturated_attempt_prob(effort), in_range, noise_gain);
+    return Evaluation(mapped - attempt_prob, saturated_attempt_prob(effort), in_range, noise_gain);
 }

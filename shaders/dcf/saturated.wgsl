@@ -72,7 +72,7 @@ fn advance() -> u32 {
     out.throughput_mbps = throughput_mbps(attempt_prob, contention);
     out.service_time_s = service_time(effort(contention), contention);
     out.service_time_std_s = service_deviation(contention);
-    out.aggregate_mean = f32(row.aggregate_limit);
+    out.aggregate_mean = row.aggregate_mean;
     set_optima(collision_slots);
     return select(SOLVED, DOUBTFUL, contention.success_prob < MAX_CROWDED);
 }

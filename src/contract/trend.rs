@@ -11,5 +11,7 @@ pub(crate) trait Trend {
 
     /// For each row, the factor on the parameter at which the outputs seem to jump, or NaN. It only steers trials,
     /// so a wrong one costs time and changes no answer.
-    fn jumps(&self, instructions: InstructionSet, points: &Points) -> Vec<f64>;
+    fn jumps(&self, _instructions: InstructionSet, points: &Points) -> Vec<f64> {
+        vec![f64::NAN; points.len()]
+    }
 }

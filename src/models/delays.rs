@@ -34,7 +34,11 @@ impl DelayColumns {
     }
 
     pub fn are_wanted(&self, results: &Results) -> bool {
-        self.quantiles.iter().chain([&self.late_prob]).any(|&output| results.wants(output))
+        self.all().any(|output| results.wants(output))
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = OutputId> {
+        self.quantiles.into_iter().chain([self.late_prob])
     }
 
     /// Sets those that are wanted, or fails the row. `delay` counts time in `unit` seconds.

@@ -1,4 +1,4 @@
-//! The exponential on lanes, which pulp does not have.
+//! The exponential and the logarithm on lanes, which pulp does not have.
 
 use pulp::Simd;
 
@@ -24,7 +24,7 @@ const TAYLOR: [f64; 12] = {
 };
 
 impl<S: Simd> Real<S> {
-    /// e^-x and 1 − e^-x for x ≥ 0, each to full relative precision.
+    /// e^-x and 1 − e^-x for x ≥ −700, each to full relative precision.
     #[inline(always)]
     pub fn decay(self) -> (Self, Self) {
         let simd = self.simd;
@@ -47,6 +47,37 @@ impl<S: Simd> Real<S> {
         let gone = self.gt(UNDERFLOW);
         (gone.select(0.0, scale.mul_add(expm1, scale)), gone.select(1.0, (-scale).mul_add(expm1, 1.0 - scale)))
     }
+
+    /// For a positive, normal number.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        const FRACTION: u64 = (1 << 52) - 1;
+        const LOWEST: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+        const WHOLE: f64 = (1u64 << 52) as f64;
+        // A power of two, times a mantissa from √½ to √2.
+        let (mut exponent, mut mantissa) = (self, self);
+        for (exponent, mantissa) in exponent.lanes_mut().iter_mut().zip(mantissa.lanes_mut()) {
+            let bits = mantissa.to_bits().wrapping_add(1f64.to_bits() - LOWEST);
+            *exponent = f64::from_bits(bits >> 52 | WHOLE.to_bits());
+            *mantissa = f64::from_bits((bits & FRACTION).wrapping_add(LOWEST));
+        }
+        // Twice the inverse hyperbolic tangent, whose eleven terms reach f64's precision.
+        let (exponent, ratio) = (exponent - (WHOLE + 1023.0), (mantissa - 1.0) / (mantissa + 1.0));
+        let (square, mut series) = (ratio * ratio, [self.constant(0.0); 2]);
+        for term in (0..5).rev() {
+            series[0] = series[0].mul_add(square * square, 2.0 / f64::from(4 * term + 3));
+            series[1] = series[1].mul_add(square * square, 2.0 / f64::from(4 * term + 5));
+        }
+        let higher = series[1].mul_add(square, series[0]) * square;
+        exponent.mul_add(LN_2_HEAD, ratio.mul_add(2.0, ratio.mul_add(higher, exponent * LN_2_TAIL)))
+    }
+
+    /// ln(1 + x), to full relative precision.
+    #[inline(always)]
+    pub fn ln_1p(self) -> Self {
+        let sum = self + 1.0;
+        sum.ln() + (self - (sum - 1.0)) / sum
+    }
 }
 
 #[cfg(test)]
@@ -60,6 +91,30 @@ mod tests {
         fn with_simd<S: Simd>(self, simd: S) -> (f64, f64) {
             let (left, gone) = Real::splat(simd, self.0).decay();
             (left.lanes()[0], gone.lanes()[0])
+        }
+    }
+
+    struct Logarithms(f64);
+
+    impl WithSimd for Logarithms {
+        type Output = [f64; 3];
+        fn with_simd<S: Simd>(self, simd: S) -> [f64; 3] {
+            let x = Real::splat(simd, self.0);
+            [x.ln(), x.ln_1p(), (-x.min(0.999)).ln_1p()].map(|value| value.lanes()[0])
+        }
+    }
+
+    #[test]
+    fn logarithms_match_the_standard_library() {
+        for set in InstructionSet::available() {
+            for x in (-3000..3000).flat_map(|step| [1.25f64.powi(step), 1.0003f64.powi(step)]) {
+                for (found, right) in
+                    set.dispatch(Logarithms(x)).into_iter().zip([x.ln(), x.ln_1p(), (-x.min(0.999)).ln_1p()])
+                {
+                    assert!((found - right).abs() <= 7e-16 * right.abs(), "{x}");
+                }
+            }
+            assert!((set.dispatch(Decay(-600.0)).0 / f64::exp(600.0) - 1.0).abs() < 5e-16);
         }
     }
 

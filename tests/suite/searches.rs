@@ -243,6 +243,52 @@ fn ruling_values_out_gives_the_answers_of_a_whole_scan() {
     }
 }
 
+/// Halving rests on it.
+#[test]
+fn outputs_that_are_said_to_rise_with_the_load_do() {
+    let cells = "stations=1,2,5,40 buffer=1,4,20 window=2,16,1024 access=* collision_wait=* frame_error_prob=0,0.3";
+    let loads = "{from=0.01,to=3,count=60,scale='log'}";
+    let queues = "traffic=poisson service_time_s=1 service_scv=0,1,5";
+    let of_cell = ["blocking_prob", "loss_prob", "delay_s", "collision_prob"];
+    for (model, settings, outputs) in [
+        ("dcf-coupled", format!("{cells} load={loads}"), &of_cell[..]),
+        ("dcf-coupled", format!("{cells} phy=80211a aifsn=7 retry_limit=none load={loads}"), &of_cell),
+        (
+            "bmap-buffer",
+            format!("{queues} buffer=1,2,20 utilisation={loads}"),
+            &["blocking_prob", "delay_s", "queue_length"],
+        ),
+        ("bmap-queue", format!("{queues} deadline_s=3 utilisation={loads}"), &["delay_s", "late_prob"]),
+    ] {
+        let rows = eval(model, &settings);
+        for output in outputs {
+            for (curve, values) in rows.column(output).chunks(60).enumerate() {
+                let falls = values.windows(2).any(|pair| pair[1] < pair[0] * (1.0 - 1e-9) - 1e-30);
+                assert!(!falls, "{model} {settings}: {output} in row {}: {values:?}", 60 * curve);
+            }
+        }
+    }
+}
+
+#[test]
+fn halving_spares_trials_on_every_model_with_rising_outputs() {
+    for (model, parameters, over) in [
+        ("dcf-coupled", "stations = [2, 10, 60]\nbuffer = [2, 10]", "load"),
+        ("bmap-buffer", "traffic = 'poisson'\nservice_time_s = 0.01\nbuffer = [4, 50]", "utilisation"),
+        ("bmap-queue", "traffic = 'poisson'\nservice_time_s = [0.01, 0.015]", "utilisation"),
+    ] {
+        let [quick, whole] = ["delay_s <= 0.02", "1 * delay_s <= 0.02"].map(|limit| {
+            solve(&format!(
+                "model = '{model}'\n[parameters]\n{parameters}\n[search]\nconfirm = false\nover = '{over}'\nfrom = 0.01
+                 to = 0.99\nmaximize = '{over}'\nsubject_to = ['{limit}']"
+            ))
+        });
+        (0..whole.len()).for_each(|row| assert_close(quick.get(over, row), whole.get(over, row), 1e-6));
+        let trials = |rows: &Rows| rows.column("evaluations").iter().sum::<f64>();
+        assert!(trials(&quick) < 0.8 * trials(&whole), "{model}: {} and {}", trials(&quick), trials(&whole));
+    }
+}
+
 #[test]
 fn a_tipping_point_takes_two_trials_after_the_scan() {
     let cells = "parameters = { stations = [40, 70, 100], buffer = 10, window = 16 }";

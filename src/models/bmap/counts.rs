@@ -1,8 +1,8 @@
 //! The frames that arrive in one service, count by count. A mean service is the unit of time.
 
 use super::service::{TOO_MANY_TERMS, event_clock, event_steps, is_too_long, within_work};
+use crate::models::numerics::matrix::Matrix;
 use crate::models::numerics::poisson::{count_events, integrate};
-use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Real, Simd};
 
 /// The least chance of a service with no arrival, so that every level can be left downwards.

@@ -4,6 +4,7 @@ use crate::contract::{Declaration, Parameter, ParameterId, Points, Setup};
 use crate::error::Result;
 use crate::models::traffic::TrafficParameters;
 use crate::models::traffic::arrivals::Arrivals;
+use crate::models::traffic::process::Size;
 
 const MAX_BUFFER: f64 = 100_000.0;
 
@@ -37,12 +38,6 @@ impl QueueParameters {
         })
     }
 
-    /// K, for a queue that has a limit.
-    pub fn buffer() -> Parameter {
-        let buffer = Parameter::integer("buffer", "frames", "room in the queue, the frame in service included");
-        buffer.at_least(1.0).at_most(100_000.0).known_as("k").known_as("queue_size")
-    }
-
     /// K and c, for a queue that has a limit. Returns K.
     pub fn declare_buffer(&mut self, model: &mut Declaration) -> ParameterId {
         let buffer = Parameter::integer("buffer", "frames", "room in the queue, the frames in service included");
@@ -61,6 +56,18 @@ impl QueueParameters {
     pub fn servers_within(&self, points: &Points, row: usize, buffer: usize) -> Result<usize, &'static str> {
         let servers = Some(self.servers(points, row)).filter(|&servers| servers <= buffer);
         servers.ok_or("`buffer` counts the frames in service too, so it must be at least `servers`")
+    }
+
+    /// The parameters that make the queue busier.
+    pub fn loads(&self) -> [ParameterId; 2] {
+        [self.arrival_rate, self.utilisation]
+    }
+
+    /// The rows whose arrivals are Poisson, in batches of at most `largest_batch`. More load only adds to those.
+    pub fn poisson_rows(&self, points: &Points, largest_batch: usize) -> Vec<bool> {
+        let arrivals = Arrivals::new(&self.traffic, points, vec![1.0; points.len()]);
+        let is_poisson = |size: Size| size.phases == 1 && size.largest_batch <= largest_batch;
+        (0..points.len()).map(|row| arrivals.size(row).is_ok_and(is_poisson)).collect()
     }
 
     pub fn arrivals<'a>(&'a self, points: &'a Points) -> Arrivals<'a> {

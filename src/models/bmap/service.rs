@@ -1,6 +1,6 @@
 //! Uniformisation over one service, whose mean is the unit of time. The twin is `shaders/bmap/service.wgsl`.
 
-use crate::models::traffic::matrix::Matrix;
+use crate::models::numerics::matrix::Matrix;
 use crate::simd::{Real, Simd};
 
 /// θ is no less than this, so that its powers stay in range.

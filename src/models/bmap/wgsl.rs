@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use crate::contract::{OPERATIONS_FOR_A_WORD, Packer, SAFE_IN_F32, Table, constants, record};
+use crate::models::numerics::storage::MAX_FIXED_PHASES;
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::process::{Bmap, Size};
-use crate::models::traffic::storage::MAX_FIXED_PHASES;
 
 /// Larger traffic goes to the CPU: its matrices would not fit an invocation's private memory.
 const MAX_ENTRIES: usize = 400;

@@ -18,7 +18,7 @@ pub(super) const SMALL_WINDOW: Caution = Caution {
 };
 const STARVED_CLASS: Caution = Caution {
     name: "starved-class",
-    advice: "a class with a longer AIFS seldom gets the channel, and its share is far too low; use `dcf-sim`",
+    advice: "a class with a longer AIFS seldom gets the channel, and its share can be off by a third; use `dcf-sim`",
 };
 const KNEE: Caution = Caution {
     name: "knee",
@@ -38,7 +38,7 @@ const COMMON_COLLISIONS: f64 = 0.25;
 /// Whatever the window, the stations that have just collided wait and leave the others a quieter channel.
 const MAX_COLLISION_PROB: f64 = 0.8;
 /// How many times longer than the quickest class a class that defers may take over a transmission.
-const MAX_SERVICE_RATIO: f64 = 5.0;
+const MAX_SERVICE_RATIO: f64 = 50.0;
 /// The share of time in exchanges from which stations queue behind one another. A long backoff raises it, by up to
 /// `KNEE_BACKOFF` squared, because the backoff that the formulas wrongly charge offsets the bunching.
 const KNEE_AIRTIME: f64 = 0.4;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::backoff::{Backoff, Stages};
+use super::block_ack::larger_of_two;
 use super::contention::{Channel, Contention, MBIT_PER_BIT};
 use super::objection::Objection;
 use super::parameters::CellParameters;
@@ -23,8 +24,9 @@ pub(crate) struct Cell {
     pub window: f64,
     pub stages: Stages,
     pub frame_error_prob: f64,
-    /// k
     pub aggregate_limit: u32,
+    /// k: that limit, unless a model has allowed for the BlockAck window.
+    pub aggregate_mean: f64,
     pub is_edca: bool,
     /// For k frames.
     pub timing: Timing,
@@ -53,9 +55,22 @@ impl Cell {
             stages,
             frame_error_prob,
             aggregate_limit,
+            aggregate_mean: f64::from(aggregate_limit),
             is_edca,
             timing,
         }
+    }
+
+    /// Makes its attempts carry `mean` frames on average, as errors and the BlockAck window leave them.
+    pub fn shorten_aggregates(&mut self, radio: &Radio, mean: f64) {
+        let between = |frames: f64, time: fn(Timing) -> f64| {
+            let [fewer, more] = [frames.floor(), frames.ceil()].map(|whole| time(radio.timing(whole as u32)));
+            fewer + frames.fract() * (more - fewer)
+        };
+        self.aggregate_mean = mean;
+        self.timing.success = between(mean, |timing| timing.success);
+        let collision = between(larger_of_two(self.aggregate_limit, mean), |timing| timing.collision);
+        self.timing.opening += collision - std::mem::replace(&mut self.timing.collision, collision);
     }
 
     /// It stands in a batch for a cell that breaks a rule.
@@ -66,9 +81,9 @@ impl Cell {
     /// e^k: the chance that errors take every frame of an attempt.
     #[inline(always)]
     pub fn error_prob(&self) -> f64 {
-        match self.aggregate_limit {
-            1 => self.frame_error_prob,
-            frames => self.frame_error_prob.powi(frames as i32),
+        match self.frame_error_prob {
+            lost if self.aggregate_limit == 1 || lost == 0.0 => lost,
+            lost => lost.powf(self.aggregate_mean),
         }
     }
 
@@ -77,7 +92,7 @@ impl Cell {
     pub fn frames_per_success(&self) -> f64 {
         match self.aggregate_limit {
             1 => 1.0,
-            frames => f64::from(frames) * (1.0 - self.frame_error_prob) / (1.0 - self.error_prob()),
+            _ => self.aggregate_mean * (1.0 - self.frame_error_prob) / (1.0 - self.error_prob()),
         }
     }
 

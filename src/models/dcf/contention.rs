@@ -102,10 +102,15 @@ impl<S: Simd> Contention<S> {
         self.attempt.collision_prob.mul_add(self.collision, self.attempt.clear_prob * self.success)
     }
 
+    /// E′: the mean slot, with the station's own attempts.
+    #[inline(always)]
+    pub fn cell_slot(&self, attempt_prob: Real<S>) -> Real<S> {
+        attempt_prob.mul_add(self.attempt_time(), (1.0 - attempt_prob) * self.mean_slot)
+    }
+
     /// One station's successes in a second: τ(1 − p_f)/E′.
     #[inline(always)]
     pub fn delivery_rate(&self, attempt_prob: Real<S>) -> Real<S> {
-        let cell_slot = attempt_prob.mul_add(self.attempt_time(), (1.0 - attempt_prob) * self.mean_slot);
-        attempt_prob * self.attempt.success_prob / cell_slot
+        attempt_prob * self.attempt.success_prob / self.cell_slot(attempt_prob)
     }
 }

@@ -3,6 +3,7 @@
 mod aggregate;
 pub(super) mod airtime;
 pub(super) mod backoff;
+pub(super) mod block_ack;
 mod bursty;
 mod cautions;
 pub(super) mod cell;

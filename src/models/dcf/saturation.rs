@@ -1,8 +1,8 @@
 //! Stations that always have a frame, under either rule of backoff: τ = A/B.
 
 use super::backoff::{Backoff, Effort};
-use super::contention::{Channel, Contention};
-use super::fixed_point::{CERTAIN_INTENSITY, Equation, Root, Sample, TOP_INTENSITY};
+use super::contention::{Attempt, Channel, Contention};
+use super::fixed_point::{CERTAIN_INTENSITY, Equation, Evaluation, Root, TOP_INTENSITY};
 use crate::simd::{Mask, Real, Simd, compiled};
 
 #[derive(Clone, Copy)]
@@ -13,15 +13,20 @@ pub(crate) struct Saturation<S: Simd> {
     pub didd: bool,
 }
 
+#[inline(always)]
+pub(crate) fn effort_under<S: Simd>(backoff: &Backoff<S>, didd: bool, attempt: &Attempt<S>) -> Effort<S> {
+    if didd { backoff.didd_effort(attempt) } else { backoff.effort(attempt) }
+}
+
 impl<S: Simd> Equation<S> for Saturation<S> {
-    fn evaluate(&mut self, intensity: Real<S>) -> Sample<S> {
+    fn evaluate(&mut self, intensity: Real<S>) -> Evaluation<S> {
         compiled(
             intensity.simd(),
             #[inline(always)]
             || {
                 let (attempt_prob, contention) = self.channel.contend(intensity);
                 let ceiling = self.effort(&contention).saturated_attempt_prob();
-                Sample { intensity, attempt_prob, gap: ceiling - attempt_prob, ceiling }
+                Evaluation { intensity, attempt_prob, gap: ceiling - attempt_prob, ceiling }
             },
         )
     }
@@ -30,7 +35,7 @@ impl<S: Simd> Equation<S> for Saturation<S> {
 impl<S: Simd> Saturation<S> {
     #[inline(always)]
     pub fn effort(&self, contention: &Contention<S>) -> Effort<S> {
-        if self.didd { self.backoff.didd_effort(&contention.attempt) } else { self.backoff.effort(&contention.attempt) }
+        effort_under(&self.backoff, self.didd, &contention.attempt)
     }
 
     /// The service time's mean and deviation.

@@ -1,9 +1,7 @@
 //! How long frames, successes and collisions hold the channel.
 
 use super::airtime::{CONTROL_PREAMBLE_US, Link, OFDM_EXTRA_BITS};
-use super::slot::Durations;
 use crate::contract::{Fallback, ParameterId, choices};
-use crate::simd::{Scalar, scalar};
 
 const RTS_BYTES: u64 = 20;
 const CTS_BYTES: u64 = 14;
@@ -150,9 +148,5 @@ impl Timing {
             propagation: spacing.propagation_us * SECONDS_PER_US,
             reply_timeout: spacing.sifs_us * SECONDS_PER_US + slot + control_preamble * SECONDS_PER_US,
         }
-    }
-
-    pub fn durations(&self) -> Durations<Scalar> {
-        Durations { slot: scalar(self.slot), success: scalar(self.success), collision: scalar(self.collision) }
     }
 }

@@ -4,6 +4,8 @@ pub(crate) mod anderson;
 pub(crate) mod distribution;
 pub(crate) mod exponentials;
 pub(crate) mod inversion;
+pub(crate) mod matrix;
 pub(crate) mod poisson;
 pub(crate) mod root;
 pub(crate) mod secants;
+pub(crate) mod storage;

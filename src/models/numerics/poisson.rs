@@ -4,6 +4,8 @@ use crate::simd::{Real, Simd};
 
 /// No series on lanes goes further. Callers refuse those that would.
 const MAX_COUNT: usize = 2_000_000;
+/// Above this mean e^-x nears underflow, though later Poisson terms need not be small.
+const LARGE_MEAN: f64 = 600.0;
 
 /// Each count whose chance is above about `cut`, with that chance up to a common factor. They start from the first
 /// that matters, as Fox and Glynn's do, so no mean makes them underflow.
@@ -25,6 +27,30 @@ pub(crate) fn mean_of(mean: f64, cut: f64, value: impl Fn(usize) -> f64) -> f64 
     let add = |(sum, total), (count, weight): (f64, f64)| (sum + weight * value(count as usize), total + weight);
     let (sum, total) = weights(mean, cut).fold((0.0, 0.0), add);
     sum / total
+}
+
+/// Sets `terms` to the chances of 0, 1, 2 and so on, given that of `none`. With a `cut`, those in the tail below it are 0.
+#[inline(always)]
+pub(crate) fn set_first_chances<S: Simd>(terms: &mut [Real<S>], mean: Real<S>, none: Real<S>, cut: Option<f64>) {
+    terms[0] = none;
+    for k in 1..terms.len() {
+        terms[k] = terms[k - 1] * (mean * (1.0 / k as f64));
+        if let Some(cut) = cut
+            && k % 8 == 0
+            && (terms[k].lt(cut) & mean.lt(k as f64)).all()
+        {
+            terms[k..].fill(mean.constant(0.0));
+            break;
+        }
+    }
+    // Short series end long before such a mean's terms rise from nothing.
+    if terms.len() > 64 && mean.gt(LARGE_MEAN).any() {
+        let log_mean = mean.map(f64::ln);
+        for (k, term) in terms.iter_mut().enumerate() {
+            let surprise = mean - log_mean * k as f64 + libm::lgamma(k as f64 + 1.0);
+            *term = mean.gt(LARGE_MEAN).select(surprise.decay().0, *term);
+        }
+    }
 }
 
 /// Sets `weights` to γ_n: the chance of n events of a Poisson process of rate `clock` in a gamma time, or

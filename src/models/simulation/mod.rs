@@ -1,10 +1,8 @@
 //! Event simulations, swept like any other model. `docs/models/simulation.md` has the rules.
 
 mod bss;
-mod buffer;
 mod dcf;
 mod estimates;
-mod frames;
 mod mac;
 mod measure;
 mod mesh;

@@ -61,6 +61,8 @@ tally!(
     refused,
     /// Frames whose service ended, dropped ones too.
     served,
+    /// Of those, the ones whose delay passed a deadline.
+    late,
     dropped,
     attempts,
     /// Frames, summed over the attempts.

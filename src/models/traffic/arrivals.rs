@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::TrafficParameters;
-use super::matrix::Matrix;
 use super::parameters::NEEDS_RATE;
 use super::process::Size;
 use super::shape::Piece;
 use crate::contract::Points;
+use crate::models::numerics::matrix::Matrix;
 use crate::simd::{Real, Simd};
 
 /// An idle source is solved at this rate, which gives the limits of delays and losses.

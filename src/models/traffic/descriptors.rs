@@ -2,8 +2,8 @@
 
 use nalgebra::{DMatrix, DVector, RowDVector};
 
-use super::matrix::Matrix;
 use super::process::{Bmap, with_unit_rows};
+use crate::models::numerics::matrix::Matrix;
 use crate::simd::scalar;
 
 pub(crate) struct Descriptors {

@@ -3,14 +3,12 @@
 pub(crate) mod arrivals;
 mod descriptors;
 mod library;
-pub(crate) mod matrix;
 mod model;
 mod on_off;
 pub(crate) mod parameters;
 pub(crate) mod process;
 mod replay;
 pub(crate) mod shape;
-pub(crate) mod storage;
 mod typed;
 
 pub(crate) use descriptors::Descriptors;

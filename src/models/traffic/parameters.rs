@@ -7,9 +7,9 @@ use super::library::Library;
 use super::process::LARGEST_FRAME_BATCH;
 use super::replay::Replay;
 use super::shape::{Batches, Shape};
-use super::storage::MAX_FIXED_PHASES;
 use crate::contract::{Declaration, LARGEST_BATCH, Parameter, ParameterId, Points, Setup};
 use crate::error::Result;
+use crate::models::numerics::storage::MAX_FIXED_PHASES;
 
 /// Why a row with no rate fails, when its traffic has none of its own.
 pub(crate) const NEEDS_RATE: &str = "this `traffic` has no rate of its own, so the sweep must give one";

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector, RowDVector};
 
-use super::matrix::Matrix;
+use crate::models::numerics::matrix::Matrix;
 use crate::simd::scalar;
 
 pub(crate) const MAX_PHASES: usize = 64;

@@ -1,7 +1,7 @@
 //! BMAP/M/c/K by first passages from the top level down. The twin is `shaders/bmap/buffer.wgsl`.
 
 use super::levels::{Admission, Levels};
-use crate::models::traffic::matrix::{Matrix, scaled};
+use crate::models::numerics::matrix::{Matrix, scaled};
 use crate::models::traffic::process::{Bmap, Size};
 use crate::simd::{Real, Scalar, Simd, compiled};
 

@@ -4,12 +4,12 @@ use super::levels::{Admission, Levels};
 use crate::models::bmap::counts::{Counted, RAREST_DESCENT, arrivals_in_service};
 use crate::models::bmap::delay::backlog::{Backlog, Starts, within_limits};
 use crate::models::bmap::service::{event_clock, within_work};
+use crate::models::numerics::matrix::Matrix;
 use crate::models::numerics::poisson::count_events;
-use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Real, Simd, compiled};
 
-/// What the series leave out: far below the smallest probability that is promised.
-const CUT: f64 = 1e-90;
+/// The least that the series leave out: far below the smallest probability that is promised.
+pub(super) const FINEST_CUT: f64 = 1e-90;
 /// The same for the delay's tail, with fixed service and with gamma service.
 pub(super) const DELAY_CUTS: [f64; 2] = [1e-45, 1e-16];
 
@@ -20,13 +20,14 @@ pub(super) struct General<S: Simd, M: Matrix<S>> {
 }
 
 impl<S: Simd, M: Matrix<S>> General<S, M> {
+    /// Services too long to have a chance of `cut` are left out.
     #[inline(never)]
-    pub fn solve(admission: &Admission<S, M>, scv: Real<S>, buffer: usize) -> Result<Self, &'static str> {
+    pub fn solve(admission: &Admission<S, M>, scv: Real<S>, buffer: usize, cut: f64) -> Result<Self, &'static str> {
         compiled(
             scv.simd(),
             #[inline(always)]
             || {
-                let [mut by_end, during] = arrivals_in_service(&admission.d, scv, buffer, CUT)?;
+                let [mut by_end, during] = arrivals_in_service(&admission.d, scv, buffer, cut)?;
                 within_work(admission.d[0].phases(), 3.0 * buffer as f64 * by_end.len() as f64)?;
                 by_end[0] = by_end[0].clone().plus_diagonal(scv.constant(RAREST_DESCENT));
                 let (by_end, during) = (Counted::new(by_end), Counted::new(during));
@@ -42,6 +43,16 @@ impl<S: Simd, M: Matrix<S>> General<S, M> {
                 Ok(Self { levels, starts })
             },
         )
+    }
+
+    /// The largest cut that changes no result. A service that was left out could have filled the buffer, which
+    /// forgets that within about K² services. `load` is λ.
+    #[inline(always)]
+    pub fn harmless_cut(&self, admission: &Admission<S, M>, load: Real<S>) -> f64 {
+        let (buffer, occupancy) = (self.levels.vectors.len() - 1, self.levels.occupancy(admission));
+        let rarest = occupancy.full.min(occupancy.measures(buffer, load, load)[0]);
+        let rarest = rarest.lanes().iter().fold(1.0, |least, &chance| f64::min(least, chance));
+        (1e-12 * rarest / (buffer as f64).powi(2)).max(FINEST_CUT)
     }
 
     /// What admitted frames find, in each of the first `queues` lanes.

@@ -2,21 +2,23 @@
 
 use super::Buffer;
 use super::exponential::Exponential;
-use super::general::{DELAY_CUTS, General};
+use super::general::{DELAY_CUTS, FINEST_CUT, General};
 use super::levels::{Admission, Levels};
 use crate::contract::{Points, Results, Status};
 use crate::models::bmap::delay::exponential::ErlangMixture;
 use crate::models::bmap::delay::fixed::FixedDelay;
 use crate::models::bmap::delay::gamma::GammaDelay;
 use crate::models::numerics::distribution::{Distribution, NEARLY_FIXED};
+use crate::models::numerics::matrix::Matrix;
+use crate::models::numerics::storage::{WithMatrix, WithMatrixOn, with_phases, with_scalar_phases};
 use crate::models::traffic::arrivals::Arrivals;
-use crate::models::traffic::matrix::Matrix;
 use crate::models::traffic::process::Size;
-use crate::models::traffic::storage::{WithMatrix, WithScalarMatrix, with_phases, with_scalar_phases};
 use crate::simd::{InstructionSet, Real, Scalar, Simd, compiled};
 
 /// General service keeps several matrices for each level. Beyond this K·m², lanes would take too much memory.
 const MAX_ENTRIES_ON_LANES: usize = 100_000;
+/// What the series leave out until the results have shown what they need.
+const FIRST_CUT: f64 = 1e-24;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Service {
@@ -129,22 +131,30 @@ impl Group<'_> {
 
     fn solve_general<S: Simd, M: Matrix<S>>(mut self, simd: S) {
         let mut admission = Admission::new(&M::zeros(simd, self.shape.size.phases), self.shape.size.largest_batch);
+        let mut cut = FIRST_CUT;
         for rows in self.rows.chunks(Real::<S>::LANES) {
-            let Err(reason) = self.try_general(simd, rows, &mut admission) else { continue };
+            let Err(reason) = self.try_general(simd, rows, &mut admission, &mut cut) else { continue };
             // A row that is beyond a limit must not take the others with it.
             for &row in rows {
-                let alone = if rows.len() == 1 { Err(reason) } else { self.try_general(simd, &[row], &mut admission) };
+                let mut cut = FIRST_CUT;
+                let alone = if rows.len() == 1 {
+                    Err(reason)
+                } else {
+                    self.try_general(simd, &[row], &mut admission, &mut cut)
+                };
                 alone.unwrap_or_else(|reason| self.results.fail(row, Status::NotConverged, reason));
             }
         }
     }
 
+    /// `cut` is a guess at what the series may leave out, and becomes one for the next rows.
     #[inline(never)]
     fn try_general<S: Simd, M: Matrix<S>>(
         &mut self,
         simd: S,
         rows: &[usize],
         admission: &mut Admission<S, M>,
+        cut: &mut f64,
     ) -> Result<(), &'static str> {
         let (queue, scv, mean) = compiled(
             simd,
@@ -152,7 +162,13 @@ impl Group<'_> {
             || {
                 let scales = self.load(simd, rows, admission);
                 let scv = Real::gather(simd, rows, |row| self.points.get(self.model.queue.service_scv, row));
-                let queue = General::solve(admission, scv, self.shape.buffer)?;
+                let queue = loop {
+                    let queue = General::solve(admission, scv, self.shape.buffer, *cut)?;
+                    let harmless = queue.harmless_cut(admission, scales[0] * scales[1]);
+                    if std::mem::replace(cut, (0.01 * harmless).max(FINEST_CUT)) <= harmless {
+                        break queue;
+                    }
+                };
                 let mean = self.store(rows, &queue.levels, admission, scales);
                 Ok::<_, &str>((queue, scv, mean))
             },
@@ -183,10 +199,10 @@ impl WithMatrix for Group<'_> {
     }
 }
 
-impl WithScalarMatrix for Group<'_> {
+impl WithMatrixOn<Scalar> for Group<'_> {
     type Output = ();
 
-    fn with_scalar_matrix<M: Matrix<Scalar>>(self) {
+    fn with_matrix_on<M: Matrix<Scalar>>(self) {
         self.solve_general::<Scalar, M>(Scalar::new());
     }
 }

@@ -1,7 +1,7 @@
 //! The time that a finite queue spends at each length and phase, and the measures that follow from it.
 
 use crate::models::bmap::delay::backlog::rates_by_place;
-use crate::models::traffic::matrix::{Matrix, dot, scaled, sum};
+use crate::models::numerics::matrix::{Matrix, dot, scaled, sum};
 use crate::simd::{Real, Simd};
 
 /// Unnormalised probabilities are kept below this.

@@ -14,7 +14,7 @@ use self::kernel::{Group, Service, Shape};
 use super::parameters::QueueParameters;
 use crate::contract::{
     Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
-    Simulator, Status,
+    Simulator, Status, Trend,
 };
 use crate::error::Result;
 use crate::models::delays::DelayColumns;
@@ -72,6 +72,16 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     }))
 }
 
+impl Trend for Buffer {
+    fn rising_outputs(&self) -> Vec<OutputId> {
+        [&self.measures[..], &[self.full_prob]].concat()
+    }
+
+    fn holds(&self, points: &Points) -> Vec<bool> {
+        self.queue.poisson_rows(points, 1)
+    }
+}
+
 impl Model for Buffer {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
         let arrivals = &self.queue.arrivals(points);
@@ -94,6 +104,10 @@ impl Model for Buffer {
 
     fn is_exact(&self) -> bool {
         true
+    }
+
+    fn trend(&self, over: ParameterId) -> Option<&dyn Trend> {
+        (self.queue.loads().contains(&over) && !self.is_transient).then_some(self)
     }
 
     fn shader(&self) -> Option<&dyn Shader> {

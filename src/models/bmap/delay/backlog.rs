@@ -2,8 +2,8 @@
 //! service in progress has come. The latter is counted in events of the uniformised traffic.
 
 use crate::models::bmap::service::{event_steps, within_work};
+use crate::models::numerics::matrix::{Matrix, dot};
 use crate::models::numerics::poisson::integrate;
-use crate::models::traffic::matrix::{Matrix, dot};
 use crate::simd::{Real, Simd};
 
 /// The most numbers in the tables that are built together.

@@ -11,8 +11,8 @@ use crate::models::bmap::delay::fixed::FixedDelay;
 use crate::models::bmap::delay::gamma::{SHORTEST_DELAY, blurred_from, complement, fading, harmonics_below};
 use crate::models::bmap::service::{event_clock, event_steps, series, uniformised};
 use crate::models::numerics::distribution::{Distribution, Inverted, LEAST_INVERTED_TAIL, NEARLY_FIXED, Transform};
+use crate::models::numerics::matrix::{Matrix, scaled};
 use crate::models::numerics::poisson::count_events;
-use crate::models::traffic::matrix::{Matrix, scaled};
 use crate::simd::{Real, Simd, compiled};
 
 const CUT: f64 = 1e-14;

@@ -8,10 +8,10 @@ use super::passage::{CUT, Passage, entrywise, fold_entries};
 use super::{Unlimited, reduction};
 use crate::contract::{Points, Results, Status};
 use crate::models::bmap::service::{TOO_MANY_TERMS, is_too_long};
+use crate::models::numerics::matrix::Matrix;
+use crate::models::numerics::storage::WithMatrix;
 use crate::models::traffic::arrivals::Arrivals;
-use crate::models::traffic::matrix::Matrix;
 use crate::models::traffic::process::Size;
-use crate::models::traffic::storage::WithMatrix;
 use crate::simd::{Mask, Real, Simd, compiled};
 
 /// The weights that carry a polynomial through the last rows, newest first, one row further.

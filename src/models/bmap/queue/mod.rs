@@ -11,12 +11,14 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::parameters::QueueParameters;
-use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Shader, Status};
+use crate::contract::{
+    Declaration, Definition, Model, Output, OutputId, ParameterId, Points, Results, Setup, Shader, Status, Trend,
+};
 use crate::error::Result;
 use crate::models::delays::DelayColumns;
+use crate::models::numerics::storage::with_phases;
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::process::Size;
-use crate::models::traffic::storage::with_phases;
 use crate::simd::InstructionSet;
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -73,6 +75,17 @@ impl Unlimited {
     }
 }
 
+impl Trend for Unlimited {
+    fn rising_outputs(&self) -> Vec<OutputId> {
+        let [length, _, left_behind, _, wait, _, workload, delay] = self.columns;
+        [length, left_behind, wait, workload, delay].into_iter().chain(self.delay_columns.all()).collect()
+    }
+
+    fn holds(&self, points: &Points) -> Vec<bool> {
+        self.queue.poisson_rows(points, usize::MAX)
+    }
+}
+
 impl Model for Unlimited {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
         let arrivals = &self.queue.arrivals(points);
@@ -99,6 +112,10 @@ impl Model for Unlimited {
 
     fn is_exact(&self) -> bool {
         true
+    }
+
+    fn trend(&self, over: ParameterId) -> Option<&dyn Trend> {
+        self.queue.loads().contains(&over).then_some(self)
     }
 
     fn shader(&self) -> Option<&dyn Shader> {

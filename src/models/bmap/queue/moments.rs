@@ -2,8 +2,8 @@
 //! them. A mean service is the unit of time. The twin is `shaders/bmap/moments.wgsl`.
 
 use crate::models::bmap::service::{clock_of, uniformised};
+use crate::models::numerics::matrix::{Matrix, dot, scaled, sum};
 use crate::models::numerics::poisson::{count_events, integrate};
-use crate::models::traffic::matrix::{Matrix, dot, scaled, sum};
 use crate::simd::{Real, Simd};
 
 /// The moments need fewer digits than G, whose errors the fixed point magnifies.

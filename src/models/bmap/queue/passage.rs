@@ -5,8 +5,8 @@
 //! The twin is `shaders/bmap/passage.wgsl`.
 
 use crate::models::bmap::service::{clock_of, series, uniformised};
+use crate::models::numerics::matrix::Matrix;
 use crate::models::numerics::poisson::count_events;
-use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Mask, Real, Simd, compiled};
 
 pub(super) const CUT: f64 = 1e-16;

@@ -9,9 +9,9 @@ use nalgebra::DMatrix;
 
 use crate::models::bmap::counts::{RAREST_DESCENT, arrivals_in_service};
 use crate::models::bmap::service::within_work;
+use crate::models::numerics::matrix::{Matrix, sum};
+use crate::models::numerics::storage::{WithMatrixOn, with_scalar_phases};
 use crate::models::traffic::Bmap;
-use crate::models::traffic::matrix::{Matrix, sum};
-use crate::models::traffic::storage::{WithScalarMatrix, with_scalar_phases};
 use crate::simd::{Scalar, scalar};
 
 /// Each round doubles the length of queue that is accounted for.
@@ -30,10 +30,10 @@ struct Reduction<'a> {
     scv: f64,
 }
 
-impl WithScalarMatrix for Reduction<'_> {
+impl WithMatrixOn<Scalar> for Reduction<'_> {
     type Output = Result<DMatrix<f64>, &'static str>;
 
-    fn with_scalar_matrix<M: Matrix<Scalar>>(self) -> Self::Output {
+    fn with_matrix_on<M: Matrix<Scalar>>(self) -> Self::Output {
         let generator = self.process.generator();
         let slowest = generator.iter().filter(|rate| **rate > 0.0).fold(1.0, |least, &rate| rate.min(least));
         let cut = (1e-18 * slowest).max(1e-90);

@@ -8,8 +8,8 @@ use crate::models::dcf::columns::loss_prob;
 use crate::models::dcf::contention::{Attempt, Contention, MBIT_PER_BIT};
 use crate::models::dcf::parameters::CellParameters;
 use crate::models::dcf::radio::Access;
+use crate::models::numerics::matrix::Matrix;
 use crate::models::traffic::arrivals::{Arrivals, FAINTEST_RATE};
-use crate::models::traffic::matrix::Matrix;
 use crate::simd::{Real, Simd, compiled};
 
 pub(super) const FIGURES: usize = 17;
@@ -71,6 +71,21 @@ pub(super) struct Backlog<S: Simd> {
     full_at_events: Real<S>,
     /// The mean time empty for each frame served.
     rest: Real<S>,
+}
+
+impl PowerParameters {
+    #[inline(always)]
+    pub fn gather<S: Simd>(&self, simd: S, points: &Points, cells: &Cells, rows: &[usize]) -> Costs<S> {
+        let (first, mut prices) = (self.costs(points, cells, rows[0]), [Real::splat(simd, 0.0); 4]);
+        let is_one_cell = cells.are_one(rows);
+        for (which, lanes) in prices.iter_mut().enumerate() {
+            *lanes = match is_one_cell {
+                true => Real::splat(simd, first[which]),
+                false => Real::gather(simd, rows, |row| self.costs(points, cells, row)[which]),
+            };
+        }
+        Costs { prices, data: Real::gather(simd, rows, |row| cells.of(row).timing.data) }
+    }
 }
 
 impl<S: Simd> Sender<S> {

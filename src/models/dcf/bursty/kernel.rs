@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::Bursty;
-use super::figures::{Backlog, Costs, Sender};
+use super::figures::{Backlog, Sender};
 use crate::contract::{Points, Results, Status};
 use crate::models::bmap::buffer::exponential::{Exponential, objection};
 use crate::models::dcf::cell::Cells;
-use crate::models::dcf::fixed_point::{Equation, Folds, Kernel, Problem, Sample, solve_runs};
+use crate::models::dcf::fixed_point::{Equation, Evaluation, Folds, Kernel, Problem, solve_runs};
+use crate::models::numerics::matrix::Matrix;
+use crate::models::numerics::storage::{WithMatrix, with_phases};
 use crate::models::traffic::arrivals::Arrivals;
-use crate::models::traffic::matrix::Matrix;
 use crate::models::traffic::process::Size;
-use crate::models::traffic::storage::{WithMatrix, with_phases};
 use crate::simd::{InstructionSet, Real, Simd, compiled};
 
 pub(super) fn solve(model: &Bursty, instructions: InstructionSet, points: &Points, results: &mut Results) {
@@ -84,7 +84,7 @@ struct Stations<'a, S: Simd, M: Matrix<S>> {
 
 impl<S: Simd, M: Matrix<S>> Equation<S> for Stations<'_, S, M> {
     #[inline(never)]
-    fn evaluate(&mut self, intensity: Real<S>) -> Sample<S> {
+    fn evaluate(&mut self, intensity: Real<S>) -> Evaluation<S> {
         compiled(
             intensity.simd(),
             #[inline(always)]
@@ -92,7 +92,7 @@ impl<S: Simd, M: Matrix<S>> Equation<S> for Stations<'_, S, M> {
                 self.intensity = intensity;
                 let (attempt_prob, contention) = self.sender.cell.channel.contend(intensity);
                 let [mapped, ceiling] = self.sender.map(&mut self.queue, &contention);
-                Sample { intensity, attempt_prob, gap: mapped - attempt_prob, ceiling }
+                Evaluation { intensity, attempt_prob, gap: mapped - attempt_prob, ceiling }
             },
         )
     }
@@ -113,7 +113,7 @@ impl<S: Simd, M: Matrix<S>> Kernel<S> for Stations<'_, S, M> {
         )
     }
 
-    fn evaluate_fully(&mut self, intensity: Real<S>) -> Sample<S> {
+    fn evaluate_fully(&mut self, intensity: Real<S>) -> Evaluation<S> {
         self.evaluate(intensity)
     }
 
@@ -148,17 +148,8 @@ impl Batch<'_> {
             simd,
             #[inline(always)]
             || {
-                let price = |row| self.model.powers.costs(self.points, self.cells, row);
-                let (first, mut prices) = (price(rows[0]), [intensity; 4]);
-                let is_one_cell = self.cells.are_one(rows);
-                for (which, lanes) in prices.iter_mut().enumerate() {
-                    *lanes = match is_one_cell {
-                        true => Real::splat(simd, first[which]),
-                        false => Real::gather(simd, rows, |row| price(row)[which]),
-                    };
-                }
                 let (attempt_prob, contention) = sender.cell.channel.contend(intensity);
-                let costs = Costs { prices, data: Real::gather(simd, rows, |row| self.cells.of(row).timing.data) };
+                let costs = self.model.powers.gather(simd, self.points, self.cells, rows);
                 for (&column, values) in
                     self.model.columns.iter().zip(sender.figures(attempt_prob, &contention, backlog, &costs))
                 {

@@ -69,7 +69,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
 
     let limits = Some(QueueLimits::BURSTY);
     if classes.are_named() {
-        let mixed = Mixed::new(model, classes, totals, Some((branch, bistable)), Box::new(powers), SIMULATOR, limits);
+        let mixed = Mixed::new(model, classes, totals, Some((branch, bistable)), powers, SIMULATOR, limits);
         return Ok(Box::new(mixed.with_distributions(model, &distribution_output())));
     }
     let (columns, distribution) = (std::array::from_fn(|index| totals[index].0), model.output(distribution_output()));

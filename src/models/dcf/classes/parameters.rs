@@ -1,6 +1,6 @@
 //! A cell's classes: their own parameters and columns, and each one's share of the load.
 
-use super::channel::deferrals;
+use super::deferral::deferrals;
 use crate::contract::{Declaration, Output, OutputId, Parameter, ParameterId, Points, Setup};
 use crate::models::dcf::cell::Cell;
 use crate::models::dcf::contention::MBIT_PER_BIT;

@@ -1,10 +1,9 @@
 //! How the classes' results add up to the cell's.
 
-use super::{Report, View};
-use crate::models::dcf::backoff::Backoff;
-use crate::models::dcf::cell::Cell;
-use crate::models::traffic::arrivals::FAINTEST_RATE;
-use crate::simd::scalar;
+use super::{OperatingPoint, Report};
+use crate::contract::OutputId;
+use crate::models::dcf::cell::CellLanes;
+use crate::simd::{Real, Simd};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Total {
@@ -20,55 +19,71 @@ pub(crate) enum Total {
 }
 
 /// One solved class.
-pub(super) struct Solved<'a> {
-    pub cell: &'a Cell,
-    pub rate: f64,
-    pub view: View,
-    pub report: Report,
+pub(super) struct Solved<S: Simd> {
+    pub values: Vec<Real<S>>,
+    stations: Real<S>,
+    /// In a second, at one station.
+    attempts: Real<S>,
+    offered: Real<S>,
+    served: Real<S>,
+    delivered: Real<S>,
 }
 
-impl Solved<'_> {
-    pub fn value(&self, column: usize) -> f64 {
-        self.report.values[column].lanes()[0]
+impl<S: Simd> Solved<S> {
+    #[inline(always)]
+    pub fn new(cell: &CellLanes<S>, offered: Real<S>, point: &OperatingPoint<S>, report: Report<S>) -> Self {
+        let (Report { values, served }, attempt) = (report, &point.contention.attempt);
+        let delivered = served * attempt.success_prob / cell.backoff.effort(attempt).frames_per_attempt;
+        let attempts = point.attempt_prob / point.contention.cell_slot(point.attempt_prob);
+        Self { values, stations: cell.channel.stations, attempts, offered, served, delivered }
     }
 
-    fn weight(&self, total: Total) -> f64 {
-        let (attempts, served) = (self.view.attempt_prob.lanes()[0], self.report.served.lanes()[0]);
-        let contention = &self.view.contention;
-        let for_station = match total {
-            Total::Sum | Total::OverStations => 1.0,
-            Total::OverAttempts => attempts,
-            Total::OverOffered => self.rate.max(FAINTEST_RATE),
-            Total::OverServed | Total::DeviationOfPrevious => served,
-            Total::OverDelivered => {
-                let backoff = Backoff { window: scalar(self.cell.window), stages: self.cell.stages };
-                let effort = backoff.effort(&contention.attempt);
-                served * (contention.attempt.success_prob / effort.frames_per_attempt).lanes()[0]
-            }
-        };
-        self.cell.stations * for_station
+    #[inline(always)]
+    fn weight(&self, total: Total) -> Real<S> {
+        match total {
+            Total::Sum | Total::OverStations => self.stations,
+            Total::OverAttempts => self.stations * self.attempts,
+            Total::OverOffered => self.stations * self.offered,
+            Total::OverServed | Total::DeviationOfPrevious => self.stations * self.served,
+            Total::OverDelivered => self.stations * self.delivered,
+        }
     }
 }
 
 impl Total {
-    pub(super) fn of(self, classes: &[Solved], column: usize) -> f64 {
-        let mean = |value: &dyn Fn(&Solved) -> f64| {
-            let total: f64 = classes.iter().map(|class| class.weight(self)).sum();
-            classes.iter().map(|class| class.weight(self) / total * value(class)).sum::<f64>()
-        };
+    #[inline(always)]
+    pub(super) fn of<S: Simd>(self, classes: &[Solved<S>], column: usize) -> Real<S> {
+        let zero = classes[0].stations.constant(0.0);
+        let is_deviation = matches!(self, Self::DeviationOfPrevious);
+        let (mut weights, mut sum, mut most, mut mean, mut variance) = (zero, zero, zero, zero, zero);
+        for class in classes {
+            weights += class.weight(self);
+        }
+        for class in classes {
+            let value = class.values[column - usize::from(is_deviation)];
+            (sum, most) = (sum + value, value.gt(most).select(value, most));
+            mean = (class.weight(self) / weights).mul_add(value, mean);
+        }
         match self {
-            Self::Sum => classes.iter().map(|class| class.value(column)).sum(),
+            Self::Sum => sum,
             Self::DeviationOfPrevious => {
-                let centre = mean(&|class| class.value(column - 1));
-                mean(&|class| class.value(column).powi(2) + (class.value(column - 1) - centre).powi(2)).sqrt()
+                for class in classes {
+                    let (deviation, offset) = (class.values[column], class.values[column - 1] - mean);
+                    variance += class.weight(self) / weights * deviation.mul_add(deviation, offset * offset);
+                }
+                variance.sqrt()
             }
             // Rounding must not carry a mean past all its terms, as a probability past 1.
-            _ => {
-                let (mean, most) =
-                    (mean(&|class| class.value(column)), classes.iter().map(|class| class.value(column)));
-                let most = most.fold(0.0, f64::max);
-                if mean > most { most } else { mean }
-            }
+            _ => mean.gt(most).select(most, mean),
         }
     }
+}
+
+/// The columns of a cell with classes.
+pub(super) struct ClassColumns {
+    pub totals: Vec<(OutputId, Total)>,
+    /// The same columns, for each class.
+    pub own: Vec<Vec<OutputId>>,
+    /// One for each class, or none.
+    pub distributions: Vec<OutputId>,
 }

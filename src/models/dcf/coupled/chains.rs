@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::table::{BLOCK, Level, Table};
+use super::table::{BLOCK, Level, Table, with_fields};
 use crate::models::dcf::slot::{Durations, mean_slot};
 use crate::simd::{Mask, Real, Simd};
 
@@ -32,44 +32,45 @@ pub(super) struct Times<S: Simd> {
 }
 
 impl<S: Simd> Chains<'_, S> {
-    /// The figures of the levels from `first` ≥ 1 on. A lane whose chain is shorter gets those of its top.
+    /// The block of levels that starts at `first`. A lane whose chain has ended before it gets its own last block.
     #[inline(always)]
-    pub fn read(&self, first: usize, block: &mut [Level<Real<S>>]) {
+    pub fn read(&self, first: usize, block: &mut [Level<Real<S>>; BLOCK]) {
+        let own = |table: &Table| ((first - 1) / BLOCK).min(table.blocks.len() - 1);
         macro_rules! read {
             ($($field:ident),*) => {
                 if let [table] = self.tables {
-                    for (offset, level) in block.iter_mut().enumerate() {
-                        let shared = &table.levels[(first + offset).min(table.levels.len()) - 1];
-                        *level = Level { $($field: self.capacity.constant(shared.$field)),* };
+                    let shared = &table.blocks[own(table)];
+                    for (place, level) in block.iter_mut().enumerate() {
+                        *level = Level { $($field: self.capacity.constant(shared.$field[place])),* };
                     }
                 } else {
                     for lane in 0..S::F64_LANES {
-                        let levels = &self.tables[lane.min(self.tables.len() - 1)].levels[..];
-                        for (offset, level) in block.iter_mut().enumerate() {
-                            let own = &levels[(first + offset).min(levels.len()) - 1];
-                            $(level.$field.lanes_mut()[lane] = own.$field;)*
+                        let table = &self.tables[lane.min(self.tables.len() - 1)];
+                        let own = &table.blocks[own(table)];
+                        for (place, level) in block.iter_mut().enumerate() {
+                            $(level.$field.lanes_mut()[lane] = own.$field[place];)*
                         }
                     }
                 }
             };
         }
-        read!(full_prob, open_prob, drop_prob, kept_prob, idle_slots, collisions, collision_odds)
+        with_fields!(read)
     }
 
+    /// A lane whose chain is shorter gets its top.
     #[inline(always)]
     pub fn level(&self, number: usize) -> Level<Real<S>> {
-        let blank = self.capacity;
-        let mut level = [Level {
-            full_prob: blank,
-            open_prob: blank,
-            drop_prob: blank,
-            kept_prob: blank,
-            idle_slots: blank,
-            collisions: blank,
-            collision_odds: blank,
-        }];
-        self.read(number, &mut level);
-        level[0]
+        macro_rules! gather {
+            ($($field:ident),*) => {{
+                let mut level = Level { $($field: self.capacity),* };
+                for lane in 0..S::F64_LANES {
+                    let own = self.tables[lane.min(self.tables.len() - 1)].level(number);
+                    $(level.$field.lanes_mut()[lane] = own.$field;)*
+                }
+                level
+            }};
+        }
+        with_fields!(gather)
     }
 
     #[inline(always)]
@@ -110,6 +111,6 @@ impl<S: Simd> Chains<'_, S> {
 
     /// The largest N of the lanes.
     pub fn longest(&self) -> usize {
-        self.tables.iter().map(|table| table.levels.len()).max().unwrap_or_default()
+        self.tables.iter().map(|table| table.capacity).max().unwrap_or_default()
     }
 }

@@ -15,6 +15,8 @@ use crate::simd::{Real, Simd, WithSimd, compiled};
 
 /// A faster source is solved at this rate, which gives the limits under a crushing load.
 const MAX_OFFERED_RATE: f64 = 1e40;
+/// With fewer arrivals in an exchange a pass mostly stops early, so such rows share their vectors with one another.
+const LIGHT_LOAD: f64 = 0.5;
 
 pub(super) struct Solve<'a> {
     pub model: &'a Coupled,
@@ -62,14 +64,16 @@ impl WithSimd for Solve<'_> {
         let batch = Batch { model, cells, offered_rates };
 
         // A row's series is as long as its own load asks, so that its values owe nothing to the other lanes.
-        let mut by_terms: Vec<(usize, Waiting)> = Vec::new();
+        let mut by_terms: Vec<((usize, bool), Waiting)> = Vec::new();
         for alike in runs.chunk_by(|a, b| a.0 == b.0) {
-            let table = Table::of(simd, alike[0].0, batch.cells.of(alike[0].1.start));
+            let likely_again = results.is_trial || alike.len() > 1 || alike[0].1.len() > 1;
+            let table = Table::of(simd, alike[0].0, batch.cells.of(alike[0].1.start), likely_again);
             for row in alike.iter().flat_map(|(_, run)| run.clone()) {
                 let cell = batch.cells.of(row);
-                let terms = terms_for(batch.offered_rates[row] * cell.timing.success.max(first_success(cell)));
-                let place = by_terms.iter().position(|(known, _)| *known == terms).unwrap_or_else(|| {
-                    by_terms.push((terms, Waiting::default()));
+                let mean_arrivals = batch.offered_rates[row] * cell.timing.success.max(first_success(cell));
+                let kind @ (terms, _) = (terms_for(mean_arrivals), mean_arrivals < LIGHT_LOAD);
+                let place = by_terms.iter().position(|(known, _)| *known == kind).unwrap_or_else(|| {
+                    by_terms.push((kind, Waiting::default()));
                     by_terms.len() - 1
                 });
                 let waiting = &mut by_terms[place].1;
@@ -79,11 +83,11 @@ impl WithSimd for Solve<'_> {
                 }
             }
             // Long tables do not wait for others, which bounds the memory.
-            for (terms, waiting) in by_terms.iter_mut().filter(|(_, waiting)| waiting.levels > MAX_CAPACITY / 4) {
+            for ((terms, _), waiting) in by_terms.iter_mut().filter(|(_, waiting)| waiting.levels > MAX_CAPACITY / 4) {
                 batch.solve(simd, *terms, waiting, results);
             }
         }
-        for (terms, waiting) in by_terms.iter_mut().filter(|(_, waiting)| !waiting.rows.is_empty()) {
+        for ((terms, _), waiting) in by_terms.iter_mut().filter(|(_, waiting)| !waiting.rows.is_empty()) {
             batch.solve(simd, *terms, waiting, results);
         }
     }
@@ -92,7 +96,7 @@ impl WithSimd for Solve<'_> {
 impl Waiting {
     fn push(&mut self, row: usize, table: &Rc<Table>) {
         if !self.tables.last().is_some_and(|last| Rc::ptr_eq(last, table)) {
-            self.levels += table.levels.len();
+            self.levels += table.capacity;
         }
         self.rows.push(row);
         self.tables.push(table.clone());
@@ -104,7 +108,7 @@ impl Batch<'_> {
     #[inline(never)]
     fn solve<S: Simd>(&self, simd: S, terms: usize, waiting: &mut Waiting, results: &mut Results) {
         let Waiting { rows, tables, levels } = waiting;
-        let is_one_table = *levels == tables[0].levels.len();
+        let is_one_table = *levels == tables[0].capacity;
         compiled(
             simd,
             #[inline(always)]
@@ -112,7 +116,7 @@ impl Batch<'_> {
                 let cells = self.cells.gather(simd, rows);
                 let mut capacity = cells.channel.stations;
                 for (lane, levels) in capacity.lanes_mut().iter_mut().enumerate() {
-                    *levels = tables[lane.min(tables.len() - 1)].levels.len() as f64;
+                    *levels = tables[lane.min(tables.len() - 1)].capacity as f64;
                 }
                 let chains = Chains {
                     tables: if is_one_table { &tables[..1] } else { tables },

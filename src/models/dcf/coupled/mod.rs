@@ -1,5 +1,6 @@
 //! `dcf-coupled`: a semi-Markov chain on the frames in the whole cell, so that busy stations bunch as real ones do.
 
+mod busy;
 mod cautions;
 mod chains;
 mod congestion;
@@ -9,13 +10,16 @@ mod occupancy;
 mod shader;
 mod steady;
 mod table;
+mod trend;
 
 use self::cautions::Cautions;
 use self::declaration::{Columns, declare_offered};
 use super::cell::Cell;
 use super::offered::OfferedParameters;
 use super::parameters::CellParameters;
-use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Shader, Simulator};
+use crate::contract::{
+    Declaration, Definition, Model, Output, OutputId, ParameterId, Points, Results, Setup, Shader, Simulator, Trend,
+};
 use crate::error::Result;
 use crate::simd::InstructionSet;
 
@@ -80,6 +84,10 @@ impl Model for Coupled {
 
     fn check_sweep(&self, first: &Points) -> Result<(), String> {
         self.cell.check_sweep(first)
+    }
+
+    fn trend(&self, over: ParameterId) -> Option<&dyn Trend> {
+        self.offered.loads().contains(&over).then_some(self)
     }
 
     fn shader(&self) -> Option<&dyn Shader> {

@@ -8,14 +8,14 @@
 const EXPONENT_STEP: i32 = 512;
 const MAX_MANTISSA: f64 = f64::from_bits((1023 + EXPONENT_STEP as u64) << 52);
 
-#[derive(Clone, Copy)]
-pub(super) struct Occupancy {
+#[derive(Default)]
+pub(super) struct Occupancy<T> {
     /// c: the mean number of stations that have a frame.
-    pub busy_stations: f64,
+    pub busy_stations: T,
     /// f: the chance that a station's buffer is full.
-    pub full_prob: f64,
+    pub full_prob: T,
     /// 1 − f, which keeps its digits in a full cell.
-    pub open_prob: f64,
+    pub open_prob: T,
 }
 
 #[derive(Clone, Copy)]
@@ -27,14 +27,26 @@ struct Placements {
     full_prob: f64,
 }
 
-pub(super) struct Occupancies {
+struct Occupancies {
     stations: f64,
     capacity: usize,
     lower_half: Vec<Placements>,
 }
 
+/// A column for each field, with the levels from 1 to `length`. Those beyond nK repeat that one.
+pub(super) fn occupancies(stations: usize, buffer: usize, length: usize) -> Occupancy<Vec<f64>> {
+    let occupancies = Occupancies::new(stations, buffer);
+    let [mut busy_stations, mut full_prob, mut open_prob] = [(); 3].map(|()| Vec::with_capacity(length));
+    for level in (1..=length).map(|level| occupancies.at(level.min(stations * buffer))) {
+        busy_stations.push(level.busy_stations);
+        full_prob.push(level.full_prob);
+        open_prob.push(level.open_prob);
+    }
+    Occupancy { busy_stations, full_prob, open_prob }
+}
+
 impl Occupancies {
-    pub fn new(stations: usize, buffer: usize) -> Self {
+    fn new(stations: usize, buffer: usize) -> Self {
         let (capacity, n) = (stations * buffer, stations as f64);
         let places = n * (buffer + 1) as f64;
         let mut last = Placements { mantissa: 1.0, exponent: 0, empty_prob: 1.0, busy_stations: 0.0, full_prob: 0.0 };
@@ -69,7 +81,7 @@ impl Occupancies {
 
     /// For a level from 1 to nK.
     #[inline(always)]
-    pub fn at(&self, level: usize) -> Occupancy {
+    fn at(&self, level: usize) -> Occupancy<f64> {
         let (busy_stations, full_prob, open_prob) = match self.lower_half.get(level) {
             Some(frames) => (frames.busy_stations, frames.full_prob, 1.0 - frames.full_prob),
             None => {

@@ -80,14 +80,16 @@ impl WithSimd for MakeTable<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Rc<Table> {
-        Table::of(simd, self.0, self.1)
+        Table::of(simd, self.0, self.1, true)
     }
 }
 
 /// The entries that `level_at` reads, if f32 can carry them.
 fn entries(table: &Table) -> Option<Vec<f64>> {
-    let mut entries = Vec::with_capacity(7 * table.levels.len());
-    for &Level { full_prob, open_prob, drop_prob, kept_prob, idle_slots, collisions, collision_odds } in &table.levels {
+    let mut entries = Vec::with_capacity(7 * table.capacity);
+    for number in 1..=table.capacity {
+        let Level { full_prob, open_prob, drop_prob, kept_prob, idle_slots, collisions, collision_odds } =
+            table.level(number);
         entries.extend([full_prob, open_prob, drop_prob, kept_prob, idle_slots, collisions, collision_odds]);
     }
     entries.iter().all(|&entry| entry <= MAX_ENTRY).then_some(entries)

@@ -4,16 +4,16 @@
 //! positive everywhere unless there are more roots, and whose dips the scan can see even when those roots
 //! lie closer together than its steps. Each dip is narrowed until its sign is certain.
 
-use super::{Branch, CERTAIN_INTENSITY, Equation, Folds, Root, Sample, TOP_INTENSITY};
+use super::folds::GOLDEN_SECTION;
+use super::{Branch, CERTAIN_INTENSITY, Equation, Evaluation, Folds, Root, TOP_INTENSITY};
 use crate::simd::{Mask, Real, Simd};
 
-pub(super) const GOLDEN_SECTION: f64 = 0.381_966_011_250_105;
 /// Closer to the root than this, relatively, the quotient is rounding and the root's slope stands in for it.
 const BESIDE_ROOT: f64 = 1e-7;
 const MAX_NARROWINGS: usize = 40;
 
 /// A sample of the scan, and the lanes whose scan had not yet ended.
-pub(super) type Scan<S> = Vec<(Sample<S>, Mask<S>)>;
+pub(super) type Scan<S> = Vec<(Evaluation<S>, Mask<S>)>;
 
 /// The root on `branch`, and whether the other branch differs.
 #[inline(always)]
@@ -106,7 +106,7 @@ struct Deflated<S: Simd> {
 impl<S: Simd> Deflated<S> {
     /// (F − τ)/(F + τ) over (r − τ)/(r + τ): both are bounded, and treat the two sides of the root alike.
     #[inline(always)]
-    fn new(sample: &Sample<S>, root_prob: Real<S>, root_slope: Real<S>) -> Self {
+    fn new(sample: &Evaluation<S>, root_prob: Real<S>, root_slope: Real<S>) -> Self {
         let (distance, sum) = (root_prob - sample.attempt_prob, root_prob + sample.attempt_prob);
         let quotient = sample.gap * sum / (sample.attempt_prob.mul_add(2.0, sample.gap) * distance);
         let value = distance.abs().gt(BESIDE_ROOT * sum).select(quotient, root_slope.abs());

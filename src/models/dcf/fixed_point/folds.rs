@@ -1,6 +1,5 @@
 //! Where a cell's folds can lie, as far as its timing and window tell. `docs/internals/solver.md` gives the margins.
 
-use super::branches::GOLDEN_SECTION;
 use crate::contract::constants;
 use crate::models::dcf::contention::Channel;
 use crate::models::dcf::slot::Durations;
@@ -15,6 +14,8 @@ const SMALL_BELOW: f64 = 16.0;
 const SCAN_MARGIN: f64 = 0.4;
 pub(crate) const SCAN_RATIO: f64 = 1.4;
 const FINE_SCAN_RATIO: f64 = 1.05;
+/// Where a dip in the scan is probed.
+pub(super) const GOLDEN_SECTION: f64 = 0.381_966_011_250_105;
 /// The scan is fine where a success is longer than this many collisions, and than so many for each station.
 const MAX_COLLISIONS: f64 = 32.0;
 const MAX_COLLISIONS_WITH_SMALL_WINDOW: f64 = 4.0;

@@ -1,7 +1,7 @@
 //! From a guess to a root in few evaluations, by taking the intensity as a polynomial in the gap.
 
 use super::root::FINAL_STEP;
-use super::{Equation, Root, Sample};
+use super::{Equation, Evaluation, Root};
 use crate::simd::{Mask, Simd};
 
 const MAX_DEGREE: usize = 3;
@@ -17,7 +17,7 @@ pub(super) fn approach<S: Simd>(equation: &mut dyn Equation<S>, mut root: Root<S
     let (mut gaps, mut differences) = ([root.low; MAX_DEGREE], [root.low; MAX_DEGREE + 1]);
     let mut active = Mask::splat(root.low.simd(), true);
     for round in 0..MAX_STEPS {
-        let Sample { intensity: here, gap, .. } = equation.evaluate(root.intensity);
+        let Evaluation { intensity: here, gap, .. } = equation.evaluate(root.intensity);
         root.narrow(active, gap);
         if round > 0 {
             root.measure_slope(active, (differences[0], gaps[0]), gap);

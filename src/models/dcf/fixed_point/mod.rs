@@ -30,7 +30,7 @@ crate::contract::choices! {
 
 /// One evaluation of the map.
 #[derive(Clone, Copy)]
-pub(crate) struct Sample<S: Simd> {
+pub(crate) struct Evaluation<S: Simd> {
     pub intensity: Real<S>,
     /// τ
     pub attempt_prob: Real<S>,
@@ -42,5 +42,5 @@ pub(crate) struct Sample<S: Simd> {
 
 pub(crate) trait Equation<S: Simd> {
     /// F to about 1e-13. Implementations wrap their work in [`crate::simd::compiled`].
-    fn evaluate(&mut self, intensity: Real<S>) -> Sample<S>;
+    fn evaluate(&mut self, intensity: Real<S>) -> Evaluation<S>;
 }

@@ -1,6 +1,6 @@
 //! Closing in on one bracketed root: secant steps, with bisection as the safeguard.
 
-use super::{Equation, Sample};
+use super::{Equation, Evaluation};
 use crate::simd::{Mask, Real, Simd};
 
 const MAX_STEPS: usize = 120;
@@ -66,7 +66,7 @@ impl<S: Simd> Root<S> {
         let mut active = self.high.gt(self.low);
         let (mut last_step, mut step_before) = (trust, self.high - self.low);
         for round in 0..MAX_STEPS {
-            let Sample { intensity: here, gap, .. } = equation.evaluate(self.intensity);
+            let Evaluation { intensity: here, gap, .. } = equation.evaluate(self.intensity);
             self.narrow(active, gap);
             if let Some(previous) = previous {
                 self.measure_slope(active, previous, gap);
@@ -111,7 +111,7 @@ impl<S: Simd> Root<S> {
     /// Polishes the root with `evaluate` until its next step is rounding. The by-products of the last call
     /// are the results. Returns the lanes that got there.
     #[inline(always)]
-    pub fn settle(&mut self, mut evaluate: impl FnMut(Real<S>) -> Sample<S>) -> Mask<S> {
+    pub fn settle(&mut self, mut evaluate: impl FnMut(Real<S>) -> Evaluation<S>) -> Mask<S> {
         const ROUNDS: usize = 6;
         /// The rounding in F, relative to τ: typical, and the most that is accepted.
         const NOISE: [f64; 2] = [2e-15, 1e-12];
@@ -122,7 +122,7 @@ impl<S: Simd> Root<S> {
         let mut active = Mask::splat(self.intensity.simd(), true);
         let (mut round, mut rises) = (0, !active);
         loop {
-            let Sample { intensity: here, attempt_prob, gap, .. } = evaluate(self.intensity);
+            let Evaluation { intensity: here, attempt_prob, gap, .. } = evaluate(self.intensity);
             if let Some(previous) = previous {
                 self.measure_slope(active, previous, gap);
                 // Where the gap rises beyond its rounding, the next step would be towards the unstable root.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::branches::{self, Scan};
 use super::interpolation::approach;
 use super::neighbours::{Guess, Neighbours, STRIDES, Solved};
-use super::{BLURRED_FROM, Branch, Equation, Folds, Root, Sample};
+use super::{BLURRED_FROM, Branch, Equation, Evaluation, Folds, Root};
 use crate::contract::{OutputId, Results, Status};
 use crate::models::dcf::cell::Cells;
 use crate::simd::{Mask, Real, Simd, compiled};
@@ -17,7 +17,7 @@ pub(crate) trait Kernel<S: Simd>: Equation<S> {
     fn load(&mut self, rows: &[usize]) -> Folds<S>;
 
     /// F to full precision, keeping what [`Self::store`] needs.
-    fn evaluate_fully(&mut self, intensity: Real<S>) -> Sample<S>;
+    fn evaluate_fully(&mut self, intensity: Real<S>) -> Evaluation<S>;
 
     /// Writes every output but `bistable`, at the last full evaluation.
     fn store(&mut self, rows: &[usize], results: &mut Results);

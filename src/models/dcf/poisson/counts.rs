@@ -1,10 +1,8 @@
 //! The series of a Poisson count, and of the count in a time that is uniform.
 
 use super::series::{Series, Terms, negligible};
+use crate::models::numerics::poisson::set_first_chances;
 use crate::simd::{Real, Simd};
-
-/// Above this mean e^-x nears underflow, though later Poisson terms need not be small.
-const LARGE_MEAN: f64 = 600.0;
 
 impl<S: Simd, T: Terms<S>> Series<S, T> {
     /// With `TAILS`, returns E[(N − L)(N − L − 1)/2; N > L] over the mean, for [`Self::make_uniform`].
@@ -76,23 +74,7 @@ impl<S: Simd, T: Terms<S>> Series<S, T> {
     #[inline(always)]
     fn set_poisson_terms<const TAILS: bool>(&mut self, mean: Real<S>, none: Real<S>, some: Real<S>) {
         self.some = some;
-        let terms = self.terms.as_mut();
-        terms[0] = none;
-        for k in 1..terms.len() {
-            terms[k] = terms[k - 1] * (mean * (1.0 / k as f64));
-            if !T::IS_SHORT && k % 8 == 0 && (terms[k].lt(negligible(TAILS)) & mean.lt(k as f64)).all() {
-                terms[k..].fill(mean.constant(0.0));
-                break;
-            }
-        }
-        // Short series end long before such a mean's terms rise from nothing.
-        if terms.len() > 64 && mean.gt(LARGE_MEAN).any() {
-            let log_mean = mean.map(f64::ln);
-            for (k, term) in terms.iter_mut().enumerate() {
-                let surprise = mean - log_mean * k as f64 + libm::lgamma(k as f64 + 1.0);
-                *term = mean.gt(LARGE_MEAN).select(surprise.decay().0, *term);
-            }
-        }
+        set_first_chances(self.terms.as_mut(), mean, none, (!T::IS_SHORT).then_some(negligible(TAILS)));
     }
 
     #[inline(always)]

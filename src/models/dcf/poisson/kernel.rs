@@ -2,7 +2,7 @@
 
 use super::Poisson;
 use super::arrivals::MIN_DIVIDED_WINDOW;
-use super::queue::{Departures, Exact, Exponential, Station, StationQueue};
+use super::queue::{Departures, Exact, Exponential, Station, StationQueue, attempt_prob_of};
 use super::sketch::Sketch;
 use crate::contract::{Points, Results};
 use crate::models::dcf::backoff::Effort;
@@ -10,7 +10,7 @@ use crate::models::dcf::cell::{CellLanes, Cells};
 use crate::models::dcf::columns::loss_prob;
 use crate::models::dcf::contention::Contention;
 use crate::models::dcf::fixed_point::{
-    Equation, Folds, Kernel, Problem, Root, Sample, Scalable, Sides, find_tipping_points, solve_runs,
+    Equation, Evaluation, Folds, Kernel, Problem, Root, Scalable, Sides, find_tipping_points, solve_runs,
 };
 use crate::models::traffic::arrivals::FAINTEST_RATE;
 use crate::simd::{Real, Simd, WithSimd, compiled};
@@ -137,7 +137,7 @@ impl<'a, S: Simd, Q: StationQueue<S>> Stations<'a, S, Q> {
     }
 
     #[inline(always)]
-    fn map<const FULL: bool>(&mut self, intensity: Real<S>) -> Sample<S> {
+    fn map<const FULL: bool>(&mut self, intensity: Real<S>) -> Evaluation<S> {
         let (rate, backoff) = (self.rate, &self.cell.backoff);
         let (attempt_prob, contention) = self.cell.channel.contend(intensity);
         let effort = backoff.effort(&contention.attempt);
@@ -153,18 +153,12 @@ impl<'a, S: Simd, Q: StationQueue<S>> Stations<'a, S, Q> {
                 busy_per_utilisation: departures.busy / utilisation,
             });
         }
-        Sample { intensity, attempt_prob, gap: mapped - attempt_prob, ceiling: effort.saturated_attempt_prob() }
+        Evaluation { intensity, attempt_prob, gap: mapped - attempt_prob, ceiling: effort.saturated_attempt_prob() }
     }
 }
 
-/// A/(B + η₀/q), where `wakes` is q = 1 − e^(−λE).
-#[inline(always)]
-pub(crate) fn attempt_prob_of<S: Simd>(effort: &Effort<S>, empty: Real<S>, wakes: Real<S>) -> Real<S> {
-    wakes / wakes.mul_add(effort.countdown + 1.0, empty * effort.frames_per_attempt)
-}
-
 impl<S: Simd, Q: StationQueue<S>> Equation<S> for Stations<'_, S, Q> {
-    fn evaluate(&mut self, intensity: Real<S>) -> Sample<S> {
+    fn evaluate(&mut self, intensity: Real<S>) -> Evaluation<S> {
         compiled(
             intensity.simd(),
             #[inline(always)]
@@ -214,7 +208,7 @@ impl<S: Simd, Q: StationQueue<S>> Kernel<S> for Stations<'_, S, Q> {
         Some(self.sketch.clear_sides(root, self.solution.as_ref()?.busy_per_utilisation))
     }
 
-    fn evaluate_fully(&mut self, intensity: Real<S>) -> Sample<S> {
+    fn evaluate_fully(&mut self, intensity: Real<S>) -> Evaluation<S> {
         compiled(
             intensity.simd(),
             #[inline(always)]

@@ -69,7 +69,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     }
     let totals = [&poisson.columns.totals()[..], &poisson.queue.totals()].concat();
     let branches = Some((poisson.branch, poisson.bistable));
-    Ok(Box::new(Mixed::new(model, classes, totals, branches, Box::new(poisson), SIMULATOR, limits)))
+    Ok(Box::new(Mixed::new(model, classes, totals, branches, poisson, SIMULATOR, limits)))
 }
 
 impl Poisson {

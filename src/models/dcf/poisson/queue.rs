@@ -2,7 +2,7 @@
 
 use super::arrivals::Arrivals;
 use super::series::{MIN_SUPPORT, Terms, latest_products, negligible};
-use crate::models::dcf::backoff::Backoff;
+use crate::models::dcf::backoff::{Backoff, Effort};
 use crate::models::dcf::contention::Contention;
 use crate::simd::{Real, Simd};
 
@@ -64,6 +64,12 @@ impl<S: Simd> Departures<S> {
             waiting * interval,
         ]
     }
+}
+
+/// A/(B + η₀/q), where `wakes` is q = 1 − e^(−λE).
+#[inline(always)]
+pub(crate) fn attempt_prob_of<S: Simd>(effort: &Effort<S>, empty: Real<S>, wakes: Real<S>) -> Real<S> {
+    wakes / wakes.mul_add(effort.countdown + 1.0, empty * effort.frames_per_attempt)
 }
 
 /// What a queue's service depends on.

@@ -5,7 +5,7 @@
 //! the frames that arrive in them, so (1 − η₀)/ρ falls as ρ rises. Its value k at a root therefore bounds η₀ by
 //! 1 − kρ: from above before the root, and from below after it. Where R + kρ passes 1 only at that root, so does F − τ.
 
-use super::kernel::attempt_prob_of;
+use super::queue::attempt_prob_of;
 use crate::models::dcf::cell::CellLanes;
 use crate::models::dcf::contention::Contention;
 use crate::models::dcf::fixed_point::{Folds, Root, SCAN_RATIO, Sides, TOP_INTENSITY};
@@ -18,7 +18,7 @@ const MAX_BUFFER: usize = 64;
 const MAX_UTILISATION: f64 = 1e4;
 
 #[derive(Clone, Copy)]
-struct Sample<S: Simd> {
+struct ScanPoint<S: Simd> {
     intensity: Real<S>,
     /// R
     needed_empty: Real<S>,
@@ -28,7 +28,7 @@ struct Sample<S: Simd> {
 
 /// It is kept from one vector of rows to the next, so that nothing is allocated.
 pub(super) struct Sketch<S: Simd> {
-    samples: Vec<Sample<S>>,
+    samples: Vec<ScanPoint<S>>,
     /// The lanes in which the bound holds: slots and services only grow longer along the scan.
     is_ordered: Mask<S>,
 }
@@ -98,7 +98,7 @@ impl<S: Simd> Sketch<S> {
 }
 
 struct Spot<S: Simd> {
-    sample: Sample<S>,
+    sample: ScanPoint<S>,
     mean_slot: Real<S>,
     /// F − τ with exponential service.
     gap: Real<S>,
@@ -123,7 +123,7 @@ impl<S: Simd> Spot<S> {
         let asleep = 1.0 - attempt_prob * (effort.countdown + 1.0);
         let needed_empty = wakes * asleep / (attempt_prob * effort.frames_per_attempt);
         Self {
-            sample: Sample { intensity, needed_empty, utilisation },
+            sample: ScanPoint { intensity, needed_empty, utilisation },
             mean_slot: contention.mean_slot,
             gap: attempt_prob_of(&effort, 1.0 / lengths, wakes) - attempt_prob,
             is_short_of_saturation: asleep.ge(0.0),

@@ -1,71 +1,98 @@
 //! A station with Poisson arrivals in a cell with classes.
 
 use super::Poisson;
-use super::kernel::attempt_prob_of;
-use super::queue::{self, Departures, Exact, Exponential, StationQueue};
-use crate::models::dcf::backoff::Effort;
+use super::queue::{self, Departures, Exact, Exponential, StationQueue, attempt_prob_of};
 use crate::models::dcf::cell::CellLanes;
-use crate::models::dcf::classes::{Member, Population, Report, Station, View};
+use crate::models::dcf::classes::{Member, Method, OperatingPoint, Population, Report, Station};
 use crate::models::dcf::columns::loss_prob;
 use crate::models::dcf::contention::Contention;
-use crate::models::traffic::arrivals::{Arrivals, FAINTEST_RATE};
-use crate::simd::{Real, Scalar, scalar};
+use crate::models::traffic::arrivals::Arrivals;
+use crate::simd::{Real, Simd, compiled};
 
-struct Buffered<Q> {
-    cell: CellLanes<Scalar>,
-    rate: Real<Scalar>,
+struct Buffered<'a, S: Simd, Q> {
+    member: &'a Member<'a>,
+    cell: CellLanes<S>,
+    rate: Real<S>,
     buffer: usize,
     queue: Q,
+    /// As the last contention left them.
+    departures: Departures<S>,
 }
 
 impl Population for Poisson {
-    fn station(&self, member: &Member) -> Result<Box<dyn Station>, &'static str> {
-        let (cell, rate, buffer) = (member.lanes(), scalar(member.rate.max(FAINTEST_RATE)), member.buffer());
-        Ok(if self.is_exponential(buffer, member.points, member.row) {
-            Box::new(Buffered { cell, rate, buffer, queue: Exponential { buffer } })
-        } else {
-            Box::new(Buffered { cell, rate, buffer, queue: Exact::new(buffer, vec![scalar(0.0); buffer - 1]) })
+    fn method(&self, member: &Member, row: usize) -> Result<Method, &'static str> {
+        Ok(match self.is_exponential(member.buffer(row), member.points, row) {
+            true => Method::Exponential,
+            false => Method::Series { window_digits: (member.cells.of(row).window as u32).ilog2() },
         })
     }
-}
 
-impl<Q: StationQueue<Scalar>> Buffered<Q> {
-    fn solve(&mut self, contention: &Contention<Scalar>) -> (Effort<Scalar>, Departures<Scalar>) {
-        let (rate, backoff) = (self.rate, &self.cell.backoff);
-        let effort = backoff.effort(&contention.attempt);
-        let utilisation = rate * effort.service_time(contention);
-        self.queue.set_attempts(rate * contention.success, rate * contention.collision);
-        (effort, self.queue.solve::<true>(&queue::Station { rate, utilisation, backoff, contention }))
+    fn station<'a, S: Simd>(&'a self, simd: S, member: &'a Member, row: usize) -> Box<dyn Station<S> + 'a> {
+        let (cell, rate, buffer) = (member.cells.gather(simd, &[row]), Real::splat(simd, 0.0), member.buffer(row));
+        let departures = Departures::new(rate);
+        if self.is_exponential(buffer, member.points, row) {
+            Box::new(Buffered { member, cell, rate, buffer, queue: Exponential { buffer }, departures })
+        } else {
+            let queue = Exact::new(buffer, vec![rate; buffer - 1]);
+            Box::new(Buffered { member, cell, rate, buffer, queue, departures })
+        }
     }
 }
 
-impl<Q: StationQueue<Scalar>> Station for Buffered<Q> {
-    fn map(&mut self, contention: &Contention<Scalar>) -> [Real<Scalar>; 2] {
-        let (effort, departures) = self.solve(contention);
-        [
-            attempt_prob_of(&effort, departures.empty, (self.rate * contention.mean_slot).decay().1),
-            effort.saturated_attempt_prob(),
-        ]
+impl<S: Simd, Q: StationQueue<S>> Station<S> for Buffered<'_, S, Q> {
+    fn load(&mut self, rows: &[usize]) {
+        let simd = self.rate.simd();
+        compiled(
+            simd,
+            #[inline(always)]
+            || {
+                self.cell = self.member.cells.gather(simd, rows);
+                self.rate = Real::gather(simd, rows, |row| self.member.rates[row]);
+            },
+        );
     }
 
-    fn report(&mut self, view: &View) -> Report {
-        let contention = &view.contention;
-        let (effort, departures) = self.solve(contention);
-        let [blocking_prob, queue_length, delay, wait] = departures.measures(self.buffer, self.rate);
-        let values = [
-            view.attempt_prob,
-            contention.attempt.collision_prob,
-            effort.drop_prob,
-            self.cell.throughput_mbps(view.attempt_prob, contention),
-            effort.service_time(contention),
-            self.cell.backoff.service_deviation(contention),
-            blocking_prob,
-            loss_prob(blocking_prob, effort.drop_prob),
-            queue_length,
-            delay,
-            wait,
-        ];
-        let values = values.map(|value| Arrivals::without_faint_traces(self.rate, value)).to_vec();
-        Report { values, served: queue_length / delay, distribution: None }
+    fn map(&mut self, contention: &Contention<S>) -> [Real<S>; 2] {
+        compiled(
+            self.rate.simd(),
+            #[inline(always)]
+            || {
+                let (rate, backoff) = (self.rate, &self.cell.backoff);
+                let effort = backoff.effort(&contention.attempt);
+                let utilisation = rate * effort.service_time(contention);
+                self.queue.set_attempts(rate * contention.success, rate * contention.collision);
+                self.departures = self.queue.solve::<true>(&queue::Station { rate, utilisation, backoff, contention });
+                let wakes = (rate * contention.mean_slot).decay().1;
+                [attempt_prob_of(&effort, self.departures.empty, wakes), effort.saturated_attempt_prob()]
+            },
+        )
+    }
+
+    fn report(&mut self, &OperatingPoint { attempt_prob, ref contention }: &OperatingPoint<S>) -> Report<S> {
+        compiled(
+            self.rate.simd(),
+            #[inline(always)]
+            || {
+                let effort = self.cell.backoff.effort(&contention.attempt);
+                let [blocking_prob, queue_length, delay, wait] = self.departures.measures(self.buffer, self.rate);
+                let mut values = vec![
+                    attempt_prob,
+                    contention.attempt.collision_prob,
+                    effort.drop_prob,
+                    self.cell.throughput_mbps(attempt_prob, contention),
+                    effort.service_time(contention),
+                    self.cell.backoff.service_deviation(contention),
+                    blocking_prob,
+                    loss_prob(blocking_prob, effort.drop_prob),
+                    queue_length,
+                    delay,
+                    wait,
+                ];
+                for value in &mut values {
+                    *value = Arrivals::without_faint_traces(self.rate, *value);
+                }
+                Report { values, served: queue_length / delay }
+            },
+        )
     }
 }

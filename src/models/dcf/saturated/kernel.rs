@@ -35,7 +35,7 @@ impl WithSimd for Solve<'_> {
             match model.objection(points, row) {
                 Some(objection) => results.fail(row, Status::Invalid, objection),
                 None if results.statuses[row] != Status::Ok => {}
-                None => results.set(model.aggregate_mean, row, f64::from(cells.of(row).aggregate_limit)),
+                None => results.set(model.aggregate_mean, row, cells.of(row).aggregate_mean),
             }
         }
         cells.fail_forbidden(results);

@@ -4,11 +4,13 @@ mod kernel;
 mod shader;
 mod station;
 
+use super::block_ack::mean_aggregate;
 use super::cautions::CellCautions;
 use super::cell::Cells;
 use super::classes::{Classes, Mixed, Total};
 use super::columns::{CellColumns, LOSS_ABOUT};
 use super::parameters::CellParameters;
+use super::radio::RadioReader;
 use crate::contract::{
     ChoiceId, Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
     Simulator, choices,
@@ -67,7 +69,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     if classes.are_named() {
         let totals =
             [&columns.totals()[..], &[(loss_prob, Total::OverServed), (aggregate_mean, Total::OverAttempts)]].concat();
-        return Ok(Box::new(Mixed::new(model, classes, totals, None, Box::new(variants), SIMULATOR, None)));
+        return Ok(Box::new(Mixed::new(model, classes, totals, None, variants, SIMULATOR, None)));
     }
     // The optimum's formula has no value when a collision is shorter than about half a slot.
     let optimal_attempt_prob =
@@ -118,10 +120,23 @@ impl Variants {
         points.choice(self.backoff, row) == BackoffRule::Didd
     }
 
-    /// The cells, with the correction for freezing where it is asked for.
+    /// The cells, with aggregates as the BlockAck window leaves them, and the correction for freezing if it is asked for.
     fn corrected_cells(&self, cell: &CellParameters, points: &Points) -> Cells {
         let mut cells = Cells::read(cell, points, &[]);
+        let (mut radios, mut last) = (RadioReader::new(cell, points), None);
         for (run, cell) in cells.runs.iter().zip(&mut cells.cells) {
+            if cell.aggregate_limit > 1
+                && cell.frame_error_prob > 0.0
+                && let Ok((radio, _)) = radios.read(run.start)
+            {
+                let key @ (limit, window, lost) =
+                    (radio.aggregate_limit, radio.block_ack_window, radio.frame_error_prob);
+                last.take_if(|(known, _)| *known != key);
+                cell.shorten_aggregates(
+                    radio,
+                    last.get_or_insert_with(|| (key, mean_aggregate(limit, window, lost))).1,
+                );
+            }
             if points.flag(self.freezing, run.start) && cell.window > 1.0 {
                 let exchanges_per_success = cell.window / (cell.window - 1.0);
                 cell.payload_bits *= exchanges_per_success;

@@ -11,7 +11,7 @@ record! {
     struct Row {
         cell: CellInputs,
         data_rate_mbps: f64,
-        aggregate_limit: u32,
+        aggregate_mean: f64,
     }
 }
 
@@ -23,7 +23,7 @@ impl Shader for Saturated {
                 let inputs = Row {
                     cell: CellInputs::of(cell),
                     data_rate_mbps: cell.data_rate_mbps,
-                    aggregate_limit: cell.aggregate_limit,
+                    aggregate_mean: cell.aggregate_mean,
                 };
                 packer.push([u32::from(self.is_didd(points, row)), 0, 0, 0], row, &inputs);
             }

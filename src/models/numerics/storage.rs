@@ -143,20 +143,26 @@ impl<Work: WithMatrix> WithSimd for Phased<Work> {
     }
 }
 
-/// The same, for work on one point at a time.
-pub(crate) trait WithScalarMatrix {
+/// The same, for work whose lanes have been chosen.
+pub(crate) trait WithMatrixOn<S: Simd> {
     type Output;
-    fn with_scalar_matrix<M: Matrix<Scalar> + 'static>(self) -> Self::Output;
+    fn with_matrix_on<M: Matrix<S> + 'static>(self) -> Self::Output;
 }
 
-pub(crate) fn with_scalar_phases<Work: WithScalarMatrix>(phases: usize, work: Work) -> Work::Output {
+/// For up to [`MAX_FIXED_PHASES`].
+pub(crate) fn with_fixed_phases<S: Simd, Work: WithMatrixOn<S>>(phases: usize, work: Work) -> Work::Output {
     match phases {
-        1 => work.with_scalar_matrix::<Fixed<Scalar, 1>>(),
-        2 => work.with_scalar_matrix::<Fixed<Scalar, 2>>(),
-        3 => work.with_scalar_matrix::<Fixed<Scalar, 3>>(),
-        4 => work.with_scalar_matrix::<Fixed<Scalar, 4>>(),
-        5 => work.with_scalar_matrix::<Fixed<Scalar, 5>>(),
-        MAX_FIXED_PHASES => work.with_scalar_matrix::<Fixed<Scalar, MAX_FIXED_PHASES>>(),
-        _ => work.with_scalar_matrix::<DMatrix<f64>>(),
+        1 => work.with_matrix_on::<Fixed<S, 1>>(),
+        2 => work.with_matrix_on::<Fixed<S, 2>>(),
+        3 => work.with_matrix_on::<Fixed<S, 3>>(),
+        4 => work.with_matrix_on::<Fixed<S, 4>>(),
+        5 => work.with_matrix_on::<Fixed<S, 5>>(),
+        MAX_FIXED_PHASES => work.with_matrix_on::<Fixed<S, MAX_FIXED_PHASES>>(),
+        _ => unreachable!("more phases are solved one point at a time"),
     }
+}
+
+/// For any phases, one point at a time.
+pub(crate) fn with_scalar_phases<Work: WithMatrixOn<Scalar>>(phases: usize, work: Work) -> Work::Output {
+    if phases <= MAX_FIXED_PHASES { with_fixed_phases(phases, work) } else { work.with_matrix_on::<DMatrix<f64>>() }
 }
