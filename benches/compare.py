@@ -14,19 +14,26 @@ from statistics import median
 
 ROOT = Path(__file__).resolve().parent.parent
 CORES = os.cpu_count() or 1
-# Each sweep, and the baseline's job that it is held against.
+# Each sweep, and the baseline's job that it is held against. Only those in sweeps/ do the baseline's own work.
 CASES = {
     "sweeps/poisson.toml": "poisson",
     "benches/sweeps/poisson-sobol.toml": "poisson",
     "benches/sweeps/poisson-searches.toml": "poisson",
     "benches/sweeps/long-buffers.toml": "poisson",
     "benches/sweeps/coupled.toml": "poisson",
+    "benches/sweeps/coupled-sobol.toml": "poisson",
+    "benches/sweeps/coupled-searches.toml": "poisson",
+    "benches/sweeps/classes.toml": "poisson",
+    "benches/sweeps/buffers.toml": "poisson",
     "benches/sweeps/aggregate.toml": "poisson",
+    "benches/sweeps/hall.toml": "poisson",
+    "benches/sweeps/hall-searches.toml": "poisson",
     "benches/sweeps/hall.toml": "poisson",
     "benches/sweeps/hall-searches.toml": "poisson",
     "benches/sweeps/hall-sim.toml": "poisson",
     "sweeps/bursty.toml": "bursty",
     "sweeps/queue.toml": "queue",
+    "benches/sweeps/queue-p99.toml": "queue",
 }
 # In each round a sweep is repeated until it has had this long.
 SECONDS_IN_ROUND = 2.0

@@ -40,7 +40,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     let channel = ChannelFigures {
         throughput_mbps: columns.throughput_mbps,
         channel_utilisation: columns.channel_utilisation,
-        collision_prob: on_request("collision_prob", "the chance that an attempt collides, where it is highest"),
+        collision_prob: on_request("collision_prob", "the probability that an attempt collides, where it is highest"),
         queue_load: on_request("queue_load", "what a queue is offered over what it can send, at most; without TCP"),
     };
     let of_flows = columns.flows.iter().flat_map(|flow| {

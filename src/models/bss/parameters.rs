@@ -143,7 +143,8 @@ impl GroupParameters {
         let count = Parameter::integer("count", "", "clients of this group at each access point");
         let phy = Parameter::choice_of::<Amendment>("phy", "their amendment; a newer one works as the access point's");
         let [mcs, _, streams, _] = ModeParameters::templates();
-        let errors = Parameter::real("frame_error_prob", "", "the chance that a packet which did not collide is lost");
+        let errors =
+            Parameter::real("frame_error_prob", "", "the probability that a packet which did not collide is lost");
         let signal = Parameter::real("rssi_dbm", "dBm", "their signal, which sets the MCS");
         let distance = Parameter::real("distance_m", "m", "their distance from the access point, which sets the MCS");
         let walls = Parameter::real("wall_loss_db", "dB", "with a distance, what walls take of the signal");

@@ -27,9 +27,9 @@ impl CellColumns {
     pub fn declare(model: &mut Declaration) -> Self {
         let mut real = |name, unit, about| model.output(Output::real(name, unit, about));
         Self {
-            attempt_prob: real("attempt_prob", "", "a station's chance to send in a slot"),
-            collision_prob: real("collision_prob", "", "the chance that an attempt collides"),
-            drop_prob: real("drop_prob", "", "the chance that a frame reaches the retry limit"),
+            attempt_prob: real("attempt_prob", "", "a station's probability of sending in a slot"),
+            collision_prob: real("collision_prob", "", "the probability that an attempt collides"),
+            drop_prob: real("drop_prob", "", "the probability that a frame reaches the retry limit"),
             throughput_mbps: real("throughput_mbps", "Mbit/s", "payload delivered in the whole cell"),
             service_time_s: real("service_time_s", "s", "mean time from the head of the queue to success or drop"),
             service_time_std_s: real("service_time_std_s", "s", "standard deviation of the service time"),

@@ -1,7 +1,5 @@
 //! What one replication counts, for one class of stations or for one queue.
 
-use std::collections::VecDeque;
-
 /// The part of a replication that is measured.
 #[derive(Clone, Copy)]
 pub(super) struct Window {
@@ -111,7 +109,7 @@ impl Tally {
 pub(super) struct Histogram {
     first: u64,
     /// The count and the sum of each bin's delays, from `first` on.
-    bins: VecDeque<(f64, f64)>,
+    bins: Vec<(f64, f64)>,
 }
 
 impl Histogram {
@@ -133,9 +131,9 @@ impl Histogram {
         if self.bins.is_empty() {
             self.first = number;
         }
-        while self.first > number {
-            self.bins.push_front((0.0, 0.0));
-            self.first -= 1;
+        if number < self.first {
+            self.bins.splice(..0, std::iter::repeat_n((0.0, 0.0), (self.first - number) as usize));
+            self.first = number;
         }
         self.bins.resize(self.bins.len().max((number - self.first) as usize + 1), (0.0, 0.0));
     }

@@ -30,7 +30,7 @@ impl TrafficParameters {
         let default = names.iter().position(|&name| name == default).unwrap_or(0);
         let traffic = Parameter::choice("traffic", names, "the shape of the arrivals: built in, or a [traffic.NAME]");
         let max_batch = Parameter::integer("max_batch", "frames", "largest batch of batch-modulated traffic");
-        let batch_ratio = Parameter::real("batch_ratio", "", "a batch size's chance over that of one frame fewer");
+        let batch_ratio = Parameter::real("batch_ratio", "", "a batch size's probability over that of one frame fewer");
         Ok(Self {
             traffic: model.parameter(traffic.default(default as f64)),
             max_batch: model.parameter(max_batch.at_least(1.0).at_most(LARGEST_FRAME_BATCH as f64).default(3.0)),

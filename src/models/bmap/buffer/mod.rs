@@ -43,7 +43,7 @@ struct Buffer {
 }
 
 pub(crate) fn distribution_output() -> Output {
-    Output::list("queue_distribution", "", "the chance of each queue length, from 0 to `buffer`")
+    Output::list("queue_distribution", "", "the probability of each queue length, from 0 to `buffer`")
         .longest(|most| most("buffer"))
 }
 
@@ -58,8 +58,8 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         buffer,
         time_s,
         is_transient: setup.is_given("time_s"),
-        empty_prob: model.output(Output::real("empty_prob", "", "the chance that the queue is empty")),
-        full_prob: model.output(Output::real("full_prob", "", "the chance that the buffer is full")),
+        empty_prob: model.output(Output::real("empty_prob", "", "the probability that the queue is empty")),
+        full_prob: model.output(Output::real("full_prob", "", "the probability that the buffer is full")),
         measures: [
             steady("blocking_prob", "", "the share of frames refused"),
             Output::real("queue_length", "frames", "mean frames, those in service included"),

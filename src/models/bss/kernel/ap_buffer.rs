@@ -3,7 +3,9 @@
 use super::Kernel;
 use super::layout::Arrivals;
 use super::number::{Lanes, Number, TINY};
-use super::tcp::SAWTOOTH;
+
+/// TCP's mean window over its peak.
+pub(super) const SAWTOOTH: f64 = 0.75;
 
 /// What a contender's backlog does to each of its queues.
 #[derive(Clone, Copy)]

@@ -1,13 +1,14 @@
 //! One client's throughput, loss and delay in one line, from the last pass.
 
 use super::Kernel;
+use super::ap_buffer::SAWTOOTH;
 use super::backlog::Backlog;
 use super::backoff::Delivered;
 use super::layout::Arrivals;
 use super::number::{Lanes, Number, Time};
 use super::packets::{TCP_HEADER_BYTES, repeats};
 use super::tails::Delay;
-use super::tcp::{MATHIS, SAWTOOTH};
+use super::tcp::MATHIS;
 
 #[derive(Clone, Copy)]
 pub(super) struct LineFigures<L> {

@@ -8,8 +8,6 @@ use super::state::ConnectionState;
 /// A window is near the root of this over the chance that a segment ends it (Mathis et al., "The macroscopic behavior
 /// of the TCP congestion avoidance algorithm").
 pub(super) const MATHIS: f64 = 1.5;
-/// A sawtooth's mean window over its peak.
-pub(super) const SAWTOOTH: f64 = 0.75;
 
 impl<L: Lanes> Kernel<'_, L> {
     /// The window that a full buffer and spent retries leave. These take a whole aggregate, and halve it once.

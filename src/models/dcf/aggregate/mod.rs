@@ -55,7 +55,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         delay_s,
         collision_prob,
         aggregate_mean: real("aggregate_mean", "frames", "mean frames in an attempt"),
-        attempt_prob: real("attempt_prob", "", "a station's chance to send in a slot"),
+        attempt_prob: real("attempt_prob", "", "a station's probability of sending in a slot"),
         delay_p95_s: real("delay_p95_s", "s", "the 95th percentile of the delay"),
         delay_p99_s: real("delay_p99_s", "s", "its 99th percentile"),
     };

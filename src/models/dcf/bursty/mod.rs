@@ -52,7 +52,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     classes.declare_rates(model, !traffic.any_has_own_rate());
 
     let mut totals = [&CellColumns::declare(model).totals()[..], &QueueColumns::declare(model).totals()].concat();
-    let about = "the chance that the buffer is full, weighted by each phase's rate of events";
+    let about = "the probability that the buffer is full, weighted by each phase's rate of events";
     totals.push((model.output(Output::real("full_on_arrival_prob", "", about)), Total::OverOffered));
     let energies = [
         ("energy_success_j", "the successful exchange"),

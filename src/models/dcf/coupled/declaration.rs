@@ -36,11 +36,11 @@ impl Columns {
         Self {
             throughput_mbps: real("throughput_mbps", "Mbit/s", "payload delivered in the whole cell"),
             blocking_prob: real("blocking_prob", "", "the share of frames refused by a full buffer"),
-            drop_prob: real("drop_prob", "", "the chance that a frame reaches the retry limit"),
+            drop_prob: real("drop_prob", "", "the probability that a frame reaches the retry limit"),
             loss_prob: real("loss_prob", "", LOSS_ABOUT),
             queue_length: real("queue_length", "frames", "mean frames at a station, those in service included"),
             delay_s: real("delay_s", "s", "mean time from arrival to the end of service"),
-            collision_prob: real("collision_prob", "", "the chance that an attempt collides"),
+            collision_prob: real("collision_prob", "", "the probability that an attempt collides"),
         }
     }
 

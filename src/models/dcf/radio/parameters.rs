@@ -84,7 +84,8 @@ impl RadioParameters {
             Parameter::limit("retry_limit", "", "a frame is dropped after this many attempts and one more");
         let access = Parameter::choice_of::<Access>("access", "whether RTS and CTS precede the data");
         let wait = Parameter::choice_of::<CollisionWait>("collision_wait", "what stations wait after a collision");
-        let errors = Parameter::real("frame_error_prob", "", "the chance that a frame which did not collide is lost");
+        let errors =
+            Parameter::real("frame_error_prob", "", "the probability that a frame which did not collide is lost");
         let radio = Self {
             phy,
             payload_bits: model.parameter(payload_parameter()),

@@ -90,8 +90,8 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     }
 
     let state = [
-        Output::real("empty_prob", "", "the chance that the queue is empty"),
-        Output::real("blocking_prob", "", "the chance that it is full, and so the share of frames refused"),
+        Output::real("empty_prob", "", "the probability that the queue is empty"),
+        Output::real("blocking_prob", "", "the probability that it is full, and so the share of frames refused"),
         Output::real("queue_length", "frames", "mean frames, the one in service included"),
     ]
     .map(|output| model.output(output));

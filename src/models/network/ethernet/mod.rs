@@ -88,7 +88,7 @@ fn build(_: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         Parameter::real("arrival_rate", "1/s", "frames offered by each station; adds the queue's columns");
     let arrival_rate = model.parameter(arrival_rate.optional());
     let capacity = [
-        ("success_prob", "", "A(k): the chance that one station alone sends in a contention slot"),
+        ("success_prob", "", "A(k): the probability that one station alone sends in a contention slot"),
         ("collisions_per_frame", "", "C(k): mean contention slots lost before a success"),
         ("max_frame_rate", "1/s", "frames that the bit rate could carry with no contention or overhead"),
         ("service_rate", "1/s", "frames that the segment can carry"),

@@ -46,10 +46,10 @@ figures!(Totals(layout) {
 figures!(NodeFigures(_) {
     arrival_rate: Kind::Real, "1/s", "frames offered to the node's queue";
     utilisation: Kind::Real, "", "that rate times the service time";
-    empty_prob: Kind::Real, "", "the chance that the queue is empty";
+    empty_prob: Kind::Real, "", "the probability that the queue is empty";
     blocking_prob: Kind::Real, "", "the share of frames refused by a full buffer";
     queue_length: Kind::Real, "frames", "mean frames at the node, the one in service included";
-    attempt_prob: Kind::Real, "", "the node's chance to send in a slot";
+    attempt_prob: Kind::Real, "", "the node's probability of sending in a slot";
     collision_prob: Kind::Real, "", "the share of its attempts that collide", nullable;
     drop_prob: Kind::Real, "", "the share of its frames that reach the retry limit", nullable;
     arrival_scv: Kind::Real, "", "squared coefficient of variation of the time between arrivals", nullable;

@@ -66,7 +66,7 @@ impl Parameters {
             |name, about, default| integer(name, "bit", about).at_most(MAX_FIXED_RATE_FRAME_BITS).default(default);
         let max_hops = integer("max_hops", "", "a frame travels 1 to this many hops, uniformly");
         let window = integer("window", "slots", "first contention window, CWmin + 1").at_least(1.0);
-        let routing = "every hop loads a node, or the paper's forwarding chance sets the load";
+        let routing = "every hop loads a node, or the paper's forwarding probability sets the load";
         let contention = "an interferer contends while it has a frame, or always, as in the paper";
         let ids = Self {
             nodes: add(integer("nodes", "", "nodes in the network").at_least(2.0).at_most(1e6).known_as("stations")),
@@ -117,9 +117,9 @@ impl Columns {
         let real = Output::real;
         let network = [
             Output::new("interferers", Kind::Integer, "", "neighbours and hidden nodes of a sender"),
-            real("attempt_prob", "", "a node's chance to send in a slot"),
-            real("collision_prob", "", "the chance that an attempt collides"),
-            real("forward_prob", "", "the chance that a node passes a frame to one given other node"),
+            real("attempt_prob", "", "a node's probability of sending in a slot"),
+            real("collision_prob", "", "the probability that an attempt collides"),
+            real("forward_prob", "", "the probability that a node passes a frame to one given other node"),
             real("mean_hops", "", "hops that a frame travels"),
             real("mean_slots", "slots", "slots that one hop takes"),
             real("slots_std", "slots", "their standard deviation"),
@@ -141,7 +141,7 @@ impl Columns {
             ),
             real("delay_kingman_s", "s", "the delay by Kingman's formula, which also holds in light traffic"),
         ];
-        let slots = Output::list("slots_distribution", "", "the chance that a hop takes 0, 1, 2, ... slots")
+        let slots = Output::list("slots_distribution", "", "the probability that a hop takes 0, 1, 2, ... slots")
             .longest(|most| 16.0 * most("window") * most("doublings").exp2());
         Self {
             network: network.map(|output| model.output(output)),

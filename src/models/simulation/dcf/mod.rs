@@ -32,9 +32,9 @@ pub(super) const DEFINITION: Definition = Definition {
 };
 
 const CELL_MEASURES: [Measure; 7] = [
-    Measure::chance("attempt_prob", "a station's chance to send in a slot", |t| (t.attempts, t.observed_slots)),
-    Measure::chance("collision_prob", "the chance that an attempt collides", |t| (t.collisions, t.attempts)),
-    Measure::chance("drop_prob", "the chance that a frame reaches the retry limit", |t| (t.dropped, t.served)),
+    Measure::chance("attempt_prob", "a station's probability of sending in a slot", |t| (t.attempts, t.observed_slots)),
+    Measure::chance("collision_prob", "the probability that an attempt collides", |t| (t.collisions, t.attempts)),
+    Measure::chance("drop_prob", "the probability that a frame reaches the retry limit", |t| (t.dropped, t.served)),
     Measure::mean("throughput_mbps", "Mbit/s", "payload delivered in the whole cell", |t| (t.throughput_mbps, 1.0)),
     Measure::mean("service_time_s", "s", "mean time from the head of the queue to success or drop", |t| {
         (t.service_s, t.served)

@@ -75,7 +75,7 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
         "the time around `time_s` in which frames are counted; if not given, a fifth of that since the last change";
     let time_window_s = model.parameter(Parameter::real("time_window_s", "s", about).at_least(1e-6).optional());
     let columns = Columns::declare(setup, &mesh.layout, model, declare_column);
-    let about = "the chance that the most backlogged node's queue is empty";
+    let about = "the probability that the most backlogged node's queue is empty";
     let least_empty_prob = declare_column(model, Output::real("least_empty_prob", "", about).on_request());
     let drifting = model.output(drifting_output().only_without(time_s));
     let quantile_intervals = columns.delay_quantiles.map(|id| model.output(interval_output(&model.outputs[id.0])));
