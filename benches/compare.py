@@ -28,8 +28,6 @@ CASES = {
     "benches/sweeps/aggregate.toml": "poisson",
     "benches/sweeps/hall.toml": "poisson",
     "benches/sweeps/hall-searches.toml": "poisson",
-    "benches/sweeps/hall.toml": "poisson",
-    "benches/sweeps/hall-searches.toml": "poisson",
     "benches/sweeps/hall-sim.toml": "poisson",
     "sweeps/bursty.toml": "bursty",
     "sweeps/queue.toml": "queue",
