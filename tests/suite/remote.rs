@@ -117,7 +117,7 @@ fn a_large_file_goes_to_s3_in_pieces_and_points_come_from_it() {
     folder.write("remote.toml", format!("model = 'dcf-saturated'\noutputs = []\npoints = '{bucket}/cases.csv'"));
     assert_eq!(
         Outcome::of(&mut s3(&folder, port, &["run", "remote.toml", "-o", "-"])).exits(0).out,
-        "point,stations,status\n0,7,ok\n"
+        "point,stations,caution,status\n0,7,,ok\n"
     );
 }
 
