@@ -23,7 +23,7 @@ pub(super) struct Scheduler {
     /// The receivers that have a packet ready, by rising key. Equal keys stand in the order in which they came.
     order: VecDeque<(f64, u32)>,
     accounts: Vec<Account>,
-    /// The least airtime of a receiver in the order when one was last served, and the most of any receiver.
+    /// Just under the least airtime of a receiver in the order when one was last served, and the most of any receiver.
     level: f64,
     most_airtime: f64,
 }
@@ -81,7 +81,8 @@ impl Scheduler {
     /// For a receiver in the order. [`Self::update`] must follow.
     #[inline]
     pub fn charge(&mut self, receiver: usize, airtime: f64) {
-        self.level = self.order.front().map_or(self.level, |&(least, _)| least);
+        // Alike busy receivers tie exactly, and a newcomer that tied with them would wait for them all.
+        self.level = self.order.front().map_or(self.level, |&(least, _)| self.level.max(least.next_down()));
         self.accounts[receiver].airtime += airtime;
         self.most_airtime = self.most_airtime.max(self.accounts[receiver].airtime);
     }
@@ -133,5 +134,14 @@ mod tests {
         scheduler.update(2, Some(0.0));
         assert_eq!(turns(&mut scheduler, 1), [0, 0, 1]);
         assert_eq!(turns(&mut scheduler, 70), [40, 10, 20]);
+    }
+
+    #[test]
+    fn a_receiver_that_was_idle_goes_before_busy_ones_that_tie() {
+        let mut scheduler = scheduler(Policy::LeastAirtime);
+        (0..2).for_each(|receiver| scheduler.update(receiver, Some(0.0)));
+        assert_eq!([(); 3].map(|()| serve(&mut scheduler, [1.0; 3])), [0, 1, 0]);
+        scheduler.update(2, Some(0.0));
+        assert_eq!(scheduler.order().collect::<Vec<_>>(), [2, 1, 0]);
     }
 }
