@@ -6,9 +6,11 @@
 
 mod lanes;
 mod math;
+mod transpose;
 
 pub(crate) use lanes::{Mask, Real};
 pub(crate) use pulp::{Scalar, Simd, WithSimd};
+pub(crate) use transpose::{MAX_LANES, transposed};
 
 use crate::error::{Error, Result, unknown};
 

@@ -1,7 +1,7 @@
-//! The saturated equation τ = A/B at every level, for numbers of busy stations that need not be whole.
+//! The saturated equation τ = A/B, for numbers of busy stations that need not be whole.
 //!
 //! A polynomial through a few roots guesses the others, and Newton's method corrects them all in a pass or two. No
-//! level waits for another, so the processor overlaps them.
+//! root waits for another, so the processor overlaps them.
 
 use crate::models::dcf::backoff::{Backoff, Effort};
 use crate::models::dcf::cell::Cell;
@@ -12,8 +12,8 @@ use crate::simd::{Real, Simd, compiled};
 /// Chebyshev's points, from −1 to 1.
 const NODES: [f64; 8] = [-0.981, -0.831, -0.556, -0.195, 0.195, 0.556, 0.831, 0.981];
 /// The error is about the square of the last relative step.
-const LAST_STEP: f64 = 4e-7;
-/// Levels that need more passes are solved within a bracket.
+const LAST_STEP: f64 = 4e-8;
+/// Roots that need more passes are solved within a bracket.
 const MAX_PASSES: usize = 6;
 /// The change in p over which the slope of the countdown is measured.
 const PROBE: f64 = 1e-8;
@@ -36,7 +36,8 @@ impl<S: Simd> Equation<S> for Among<S> {
             #[inline(always)]
             || {
                 let attempt_prob = intensity.decay().1;
-                let ceiling = self.0.attempt(self.1 * intensity).1.saturated_attempt_prob();
+                let (clear_prob, collision_prob) = (self.1 * intensity).decay();
+                let ceiling = self.0.effort(collision_prob, clear_prob).saturated_attempt_prob();
                 Evaluation { intensity, attempt_prob, gap: ceiling - attempt_prob, ceiling }
             },
         )
@@ -54,12 +55,9 @@ impl<S: Simd> Backoffs<S> {
         }
     }
 
-    /// Among other stations whose intensities add up to `intensity`.
     #[inline(always)]
-    pub fn attempt(&self, intensity: Real<S>) -> (Attempt<S>, Effort<S>) {
-        let (clear_prob, collision_prob) = intensity.decay();
-        let attempt = Attempt::new(collision_prob, clear_prob, self.error_prob);
-        (attempt, self.backoff.effort(&attempt))
+    pub fn effort(&self, collision_prob: Real<S>, clear_prob: Real<S>) -> Effort<S> {
+        self.backoff.effort(&Attempt::new(collision_prob, clear_prob, self.error_prob))
     }
 
     /// A lone station's root is `first_stage` itself, which must lie inside a bracket.
@@ -78,23 +76,27 @@ impl<S: Simd> Backoffs<S> {
     /// Newton's step, as a share of `intensity`.
     #[inline(always)]
     fn step(&self, others: Real<S>, intensity: Real<S>) -> Real<S> {
-        let ((silent, attempt_prob), (attempt, effort)) = (intensity.decay(), self.attempt(others * intensity));
-        let nudged = Attempt::new(attempt.collision_prob + PROBE, attempt.clear_prob - PROBE, self.error_prob);
-        let rise = (self.backoff.effort(&nudged).countdown - effort.countdown) * (1.0 / PROBE);
+        let ((silent, attempt_prob), (clear_prob, collision_prob)) = (intensity.decay(), (others * intensity).decay());
+        let countdown = self.effort(collision_prob, clear_prob).countdown;
+        let rise = (self.effort(collision_prob + PROBE, clear_prob - PROBE).countdown - countdown) * (1.0 / PROBE);
         // Of τ·B/A − 1, which is nearly straight and needs no division.
-        let slots = effort.countdown + 1.0;
-        let slope = (attempt_prob * rise).mul_add(others * attempt.clear_prob, silent * slots);
+        let slots = countdown + 1.0;
+        let slope = (attempt_prob * rise).mul_add(others * clear_prob, silent * slots);
         (1.0 - attempt_prob * slots) / (slope * intensity)
     }
 
-    /// The root for each number of `busy_stations`, which rise from 1.
+    /// Puts its root in the place of each number of busy stations. They rise from 1, and fill whole vectors.
     #[inline(always)]
-    pub fn intensities(&self, busy_stations: &[Real<S>]) -> Vec<Real<S>> {
+    pub fn solve(&self, values: &mut [f64]) {
         let stages = self.backoff.stages;
         if stages.doublings == 0 || stages.last() == 0 {
-            return vec![self.error_prob.constant(self.first_stage); busy_stations.len()];
+            return values.fill(self.first_stage);
         }
-        let mut roots = self.guesses(busy_stations);
+        let mut busy_stations = Vec::with_capacity(values.len() / S::F64_LANES);
+        for stations in values.chunks_exact(S::F64_LANES) {
+            busy_stations.push(Real::load(self.error_prob.simd(), stations));
+        }
+        let mut roots = self.guesses(&busy_stations);
         let (mut open, mut steps): (Vec<usize>, _) = ((0..roots.len()).collect(), roots.clone());
         for _ in 0..MAX_PASSES {
             for &index in &open {
@@ -111,7 +113,9 @@ impl<S: Simd> Backoffs<S> {
         for index in open {
             roots[index] = self.solve_in_bracket(busy_stations[index] - 1.0);
         }
-        roots
+        for (lanes, roots) in values.chunks_exact_mut(S::F64_LANES).zip(&roots) {
+            lanes.copy_from_slice(roots.lanes());
+        }
     }
 
     /// The inverse of the root is smooth in the square root of the stations, once those are counted from a little

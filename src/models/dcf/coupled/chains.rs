@@ -1,14 +1,13 @@
 //! One backlog chain in each lane.
 
-use std::rc::Rc;
-
 use super::table::{BLOCK, Level, Table, with_fields};
 use crate::models::dcf::slot::{Durations, mean_slot};
-use crate::simd::{Mask, Real, Simd};
+use crate::simd::{MAX_LANES, Mask, Real, Simd, transposed};
 
+#[derive(Clone, Copy)]
 pub(super) struct Chains<'a, S: Simd> {
-    /// One for each lane in use, or one for them all.
-    pub tables: &'a [Rc<Table>],
+    /// For each lane, its table and the blocks that it leaves out. The levels are numbered from above those.
+    pub tables: [(&'a Table, usize); MAX_LANES],
     /// N
     pub capacity: Real<S>,
     /// nλ
@@ -35,42 +34,56 @@ impl<S: Simd> Chains<'_, S> {
     /// The block of levels that starts at `first`. A lane whose chain has ended before it gets its own last block.
     #[inline(always)]
     pub fn read(&self, first: usize, block: &mut [Level<Real<S>>; BLOCK]) {
-        let own = |table: &Table| ((first - 1) / BLOCK).min(table.blocks.len() - 1);
+        let ((table, left_out), simd) = (self.tables[0], self.capacity.simd());
+        let mut own = [table.block(left_out + first / BLOCK); MAX_LANES];
+        let mut is_shared = true;
+        for lane in 1..S::F64_LANES {
+            own[lane] = self.tables[lane].0.block(self.tables[lane].1 + first / BLOCK);
+            is_shared &= std::ptr::eq(own[lane], own[0]);
+        }
         macro_rules! read {
             ($($field:ident),*) => {
-                if let [table] = self.tables {
-                    let shared = &table.blocks[own(table)];
+                if is_shared {
                     for (place, level) in block.iter_mut().enumerate() {
-                        *level = Level { $($field: self.capacity.constant(shared.$field[place])),* };
+                        *level = Level { $($field: Real::splat(simd, own[0].$field[place])),* };
                     }
                 } else {
-                    for lane in 0..S::F64_LANES {
-                        let table = &self.tables[lane.min(self.tables.len() - 1)];
-                        let own = &table.blocks[own(table)];
-                        for (place, level) in block.iter_mut().enumerate() {
-                            $(level.$field.lanes_mut()[lane] = own.$field[place];)*
+                    for (tile, levels) in block.chunks_exact_mut(S::F64_LANES).enumerate() {$(
+                        let mut rows = [self.capacity; MAX_LANES];
+                        for lane in 0..S::F64_LANES {
+                            rows[lane] = Real::load(simd, &own[lane].$field[tile * S::F64_LANES..]);
                         }
-                    }
+                        let columns = transposed(rows);
+                        for place in 0..S::F64_LANES {
+                            levels[place].$field = columns[place];
+                        }
+                    )*}
                 }
             };
         }
         with_fields!(read)
     }
 
-    /// A lane whose chain is shorter gets its top.
+    /// Each lane's level N.
     #[inline(always)]
-    pub fn level(&self, number: usize) -> Level<Real<S>> {
+    pub fn top(&self) -> Level<Real<S>> {
         macro_rules! gather {
             ($($field:ident),*) => {{
                 let mut level = Level { $($field: self.capacity),* };
-                for lane in 0..S::F64_LANES {
-                    let own = self.tables[lane.min(self.tables.len() - 1)].level(number);
+                for (lane, (table, _)) in self.tables[..S::F64_LANES].iter().enumerate() {
+                    let own = table.level(table.capacity);
                     $(level.$field.lanes_mut()[lane] = own.$field;)*
                 }
                 level
             }};
         }
         with_fields!(gather)
+    }
+
+    /// The frames in the cell below the first level.
+    #[inline(always)]
+    pub fn floor(&self) -> Real<S> {
+        Real::gather(self.capacity.simd(), &self.tables, |(_, left_out)| (BLOCK * left_out) as f64)
     }
 
     #[inline(always)]
@@ -100,17 +113,16 @@ impl<S: Simd> Chains<'_, S> {
     #[inline(always)]
     pub fn drain_from(&self, number: usize, level: &Level<Real<S>>) -> Mask<S> {
         let (mut idle_slots, mut collisions) = (self.capacity, self.capacity);
-        for lane in 0..S::F64_LANES {
-            let gaps = &self.tables[lane.min(self.tables.len() - 1)].longest_gaps;
+        for (lane, (table, left_out)) in self.tables[..S::F64_LANES].iter().enumerate() {
             [idle_slots.lanes_mut()[lane], collisions.lanes_mut()[lane]] =
-                gaps[((number - 1) / BLOCK).min(gaps.len() - 1)];
+                table.longest_gaps[table.place_of(left_out + (number - 1) / BLOCK)];
         }
         let open_time = level.open_prob.mul_add(self.times(level).exchange, self.gap(idle_slots, collisions));
         (self.offered_rate * open_time).lt(1.0 - self.error_prob)
     }
 
-    /// The largest N of the lanes.
+    /// The most levels of any lane.
     pub fn longest(&self) -> usize {
-        self.tables.iter().map(|table| table.capacity).max().unwrap_or_default()
+        self.tables.iter().map(|(table, left_out)| table.capacity - BLOCK * left_out).max().unwrap_or_default()
     }
 }

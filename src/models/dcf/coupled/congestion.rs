@@ -27,7 +27,8 @@ struct Descent<S: Simd> {
 pub(super) fn congestion_time<S: Simd>(chains: &Chains<S>) -> Real<S> {
     let (zero, rate) = (chains.capacity.constant(0.0), chains.offered_rate);
     let threshold = (0.5 * chains.capacity).map(f64::floor).max(1.0);
-    let mut block = [chains.level(1); BLOCK];
+    let mut block = [chains.top(); BLOCK];
+    chains.read(1, &mut block);
     let first = chains.first_times(&block[0]);
     let first_mean = first.accepted_rate * first.exchange;
     // No higher level accepts frames faster, or has longer exchanges.

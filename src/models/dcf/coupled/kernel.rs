@@ -1,11 +1,13 @@
 //! Puts like chains side by side in lanes, and turns their sums into the outputs.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::chains::Chains;
 use super::congestion::congestion_time;
+use super::memory::{Key, Memory};
 use super::steady::{self, MAX_TERMS, terms_for};
-use super::table::{Key, Table};
+use super::table::{BLOCK, Table};
 use super::{Coupled, MAX_CAPACITY, first_success};
 use crate::contract::{Points, Results, Status};
 use crate::models::dcf::cell::Cells;
@@ -35,10 +37,11 @@ struct Batch<'a> {
 /// The rows that wait for a vector to fill, and their tables.
 #[derive(Default)]
 struct Waiting {
+    /// The length of their series.
+    terms: usize,
     rows: Vec<usize>,
-    tables: Vec<Rc<Table>>,
-    /// The levels of the different tables among them.
-    levels: usize,
+    /// With the blocks that each row leaves out.
+    tables: Vec<(Rc<Table>, usize)>,
 }
 
 impl WithSimd for Solve<'_> {
@@ -60,74 +63,80 @@ impl WithSimd for Solve<'_> {
                 .iter_mut()
                 .for_each(|rate| *rate = (*rate * cell.stations).min(MAX_OFFERED_RATE));
         }
-        runs.sort_by_key(|run| run.0);
+        runs.sort_unstable_by_key(|(key, rows)| (*key, rows.start));
         let batch = Batch { model, cells, offered_rates };
-
-        // A row's series is as long as its own load asks, so that its values owe nothing to the other lanes.
-        let mut by_terms: Vec<((usize, bool), Waiting)> = Vec::new();
-        for alike in runs.chunk_by(|a, b| a.0 == b.0) {
-            let likely_again = results.is_trial || alike.len() > 1 || alike[0].1.len() > 1;
-            let table = Table::of(simd, alike[0].0, batch.cells.of(alike[0].1.start), likely_again);
-            for row in alike.iter().flat_map(|(_, run)| run.clone()) {
-                let cell = batch.cells.of(row);
-                let mean_arrivals = batch.offered_rates[row] * cell.timing.success.max(first_success(cell));
-                let kind @ (terms, _) = (terms_for(mean_arrivals), mean_arrivals < LIGHT_LOAD);
-                let place = by_terms.iter().position(|(known, _)| *known == kind).unwrap_or_else(|| {
-                    by_terms.push((kind, Waiting::default()));
-                    by_terms.len() - 1
-                });
-                let waiting = &mut by_terms[place].1;
-                waiting.push(row, &table);
-                if waiting.rows.len() == S::F64_LANES {
-                    batch.solve(simd, terms, waiting, results);
-                }
-            }
-            // Long tables do not wait for others, which bounds the memory.
-            for ((terms, _), waiting) in by_terms.iter_mut().filter(|(_, waiting)| waiting.levels > MAX_CAPACITY / 4) {
-                batch.solve(simd, *terms, waiting, results);
-            }
-        }
-        for ((terms, _), waiting) in by_terms.iter_mut().filter(|(_, waiting)| !waiting.rows.is_empty()) {
-            batch.solve(simd, *terms, waiting, results);
-        }
-    }
-}
-
-impl Waiting {
-    fn push(&mut self, row: usize, table: &Rc<Table>) {
-        if !self.tables.last().is_some_and(|last| Rc::ptr_eq(last, table)) {
-            self.levels += table.capacity;
-        }
-        self.rows.push(row);
-        self.tables.push(table.clone());
+        Memory::of_this_thread(|memory| batch.solve_runs(simd, &runs, memory, results));
     }
 }
 
 impl Batch<'_> {
+    fn solve_runs<S: Simd>(&self, simd: S, runs: &[(Key, Range<usize>)], memory: &mut Memory, results: &mut Results) {
+        // A row's series is as long as its own load asks, so that its values owe nothing to the other lanes.
+        let (mut kinds, mut by_kind, mut waiting_levels) = (Vec::new(), Vec::new(), 0);
+        for alike in runs.chunk_by(|a, b| a.0 == b.0) {
+            let (key, first) = (alike[0].0, alike[0].1.start);
+            let table = if results.is_trial || alike.len() > 1 || alike[0].1.len() > 1 {
+                memory.whole(simd, key, self.cells.of(first))
+            } else {
+                let only_rate = (!results.wants(self.model.congestion_time_s)).then_some(self.offered_rates[first]);
+                memory.make(simd, key, self.cells.of(first), only_rate)
+            };
+            for row in alike.iter().flat_map(|(_, run)| run.clone()) {
+                let (cell, rate) = (self.cells.of(row), self.offered_rates[row]);
+                let left_out = table.weightless_blocks(rate * cell.timing.success);
+                let mean_arrivals = rate * cell.timing.success.max(first_success(cell));
+                // A vector takes as long as its longest pass, so those within half an octave go together.
+                let levels = if mean_arrivals < LIGHT_LOAD { 1 } else { key.capacity - BLOCK * left_out };
+                let kind = (terms_for(mean_arrivals), (levels as u64).pow(2).ilog2());
+                let place = kinds.iter().rposition(|known| *known == kind).unwrap_or_else(|| {
+                    kinds.push(kind);
+                    by_kind.push(Waiting { terms: kind.0, ..Waiting::default() });
+                    kinds.len() - 1
+                });
+                let waiting = &mut by_kind[place];
+                waiting.rows.push(row);
+                waiting.tables.push((table.clone(), left_out));
+                if waiting.rows.len() == S::F64_LANES {
+                    self.solve(simd, waiting, results);
+                }
+            }
+            // Long tables do not wait for others, which bounds the memory.
+            waiting_levels += key.capacity;
+            if waiting_levels > MAX_CAPACITY / 4 {
+                self.solve_all(simd, &mut by_kind, results);
+                waiting_levels = 0;
+            }
+        }
+        self.solve_all(simd, &mut by_kind, results);
+    }
+
+    fn solve_all<S: Simd>(&self, simd: S, by_kind: &mut [Waiting], results: &mut Results) {
+        for waiting in by_kind.iter_mut().filter(|waiting| !waiting.rows.is_empty()) {
+            self.solve(simd, waiting, results);
+        }
+    }
+
     /// Solves the waiting rows, and leaves none waiting.
     #[inline(never)]
-    fn solve<S: Simd>(&self, simd: S, terms: usize, waiting: &mut Waiting, results: &mut Results) {
-        let Waiting { rows, tables, levels } = waiting;
-        let is_one_table = *levels == tables[0].capacity;
+    fn solve<S: Simd>(&self, simd: S, waiting: &mut Waiting, results: &mut Results) {
+        let Waiting { terms, rows, tables } = waiting;
+        let in_lanes = std::array::from_fn(|lane| &tables[lane.min(tables.len() - 1)]);
+        let in_lanes = in_lanes.map(|(table, left_out)| (&**table, *left_out));
         compiled(
             simd,
             #[inline(always)]
             || {
                 let cells = self.cells.gather(simd, rows);
-                let mut capacity = cells.channel.stations;
-                for (lane, levels) in capacity.lanes_mut().iter_mut().enumerate() {
-                    *levels = tables[lane.min(tables.len() - 1)].capacity as f64;
-                }
                 let chains = Chains {
-                    tables: if is_one_table { &tables[..1] } else { tables },
-                    capacity,
+                    tables: in_lanes,
+                    capacity: Real::gather(simd, &in_lanes, |(table, _)| table.capacity as f64),
                     offered_rate: Real::gather(simd, rows, |row| self.offered_rates[row]),
                     error_prob: cells.channel.error_prob,
                     durations: cells.channel.durations,
                     first_success: Real::gather(simd, rows, |row| first_success(self.cells.of(row))),
                 };
                 let mut peaks = [chains.capacity; MAX_TERMS + 1];
-                let totals = steady::totals(&chains, &mut peaks[..=terms]);
+                let totals = steady::totals(&chains, &mut peaks[..=*terms]);
 
                 // Every frame that is accepted leaves, so the frames offered measure the time.
                 let left = totals.exchanges * (1.0 - chains.error_prob);
@@ -156,13 +165,13 @@ impl Batch<'_> {
                     }
                 }
                 if results.wants(self.model.congestion_time_s) {
-                    self.store_congestion(rows, &chains, congestion_time(&chains), results);
+                    let whole = Chains { tables: in_lanes.map(|(table, _)| (table, 0)), ..chains };
+                    self.store_congestion(rows, &chains, congestion_time(&whole), results);
                 }
             },
         );
         rows.clear();
         tables.clear();
-        *levels = 0;
     }
 
     fn store_congestion<S: Simd>(&self, rows: &[usize], chains: &Chains<S>, times: Real<S>, results: &mut Results) {

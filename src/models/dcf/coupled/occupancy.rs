@@ -8,87 +8,59 @@
 const EXPONENT_STEP: i32 = 512;
 const MAX_MANTISSA: f64 = f64::from_bits((1023 + EXPONENT_STEP as u64) << 52);
 
+/// A column for each field, from level 1 on. The levels beyond nK repeat that one.
 #[derive(Default)]
-pub(super) struct Occupancy<T> {
+pub(super) struct Occupancies {
+    /// n and K
+    shape: [usize; 2],
     /// c: the mean number of stations that have a frame.
-    pub busy_stations: T,
+    pub busy_stations: Vec<f64>,
     /// f: the chance that a station's buffer is full.
-    pub full_prob: T,
+    pub full_prob: Vec<f64>,
     /// 1 − f, which keeps its digits in a full cell.
-    pub open_prob: T,
-}
-
-#[derive(Clone, Copy)]
-struct Placements {
-    mantissa: f64,
-    exponent: i32,
-    empty_prob: f64,
-    busy_stations: f64,
-    full_prob: f64,
-}
-
-struct Occupancies {
-    stations: f64,
-    capacity: usize,
-    lower_half: Vec<Placements>,
-}
-
-/// A column for each field, with the levels from 1 to `length`. Those beyond nK repeat that one.
-pub(super) fn occupancies(stations: usize, buffer: usize, length: usize) -> Occupancy<Vec<f64>> {
-    let occupancies = Occupancies::new(stations, buffer);
-    let [mut busy_stations, mut full_prob, mut open_prob] = [(); 3].map(|()| Vec::with_capacity(length));
-    for level in (1..=length).map(|level| occupancies.at(level.min(stations * buffer))) {
-        busy_stations.push(level.busy_stations);
-        full_prob.push(level.full_prob);
-        open_prob.push(level.open_prob);
-    }
-    Occupancy { busy_stations, full_prob, open_prob }
+    pub open_prob: Vec<f64>,
 }
 
 impl Occupancies {
-    fn new(stations: usize, buffer: usize) -> Self {
-        let (capacity, n) = (stations * buffer, stations as f64);
-        let places = n * (buffer + 1) as f64;
-        let mut last = Placements { mantissa: 1.0, exponent: 0, empty_prob: 1.0, busy_stations: 0.0, full_prob: 0.0 };
-        let mut lower_half = Vec::with_capacity(capacity / 2 + 1);
-        lower_half.push(last);
-        for level in 1..=capacity / 2 {
-            let frames = level as f64;
-            let additions = frames - 1.0 + n - places * last.full_prob;
-            let mut next = Placements {
-                mantissa: last.mantissa * additions / frames,
-                exponent: last.exponent,
-                empty_prob: (n - 1.0 - (places - frames) * last.full_prob) / additions,
-                busy_stations: n * frames * (1.0 - last.full_prob) / additions,
-                full_prob: 0.0,
-            };
-            if next.mantissa > MAX_MANTISSA {
-                next.mantissa /= MAX_MANTISSA;
-                next.exponent += EXPONENT_STEP;
-            }
-            // A station is full in as many ways as it is empty with K frames fewer.
-            if let Some(rest) = level.checked_sub(buffer).map(|rest| lower_half[rest]) {
-                next.full_prob = rest.empty_prob * rest.mantissa / next.mantissa;
-                if rest.exponent != next.exponent {
-                    next.full_prob = libm::scalbn(next.full_prob, rest.exponent - next.exponent);
-                }
-            }
-            lower_half.push(next);
-            last = next;
+    /// Makes them those of a cell, unless they are. The columns get a multiple of `block` levels.
+    pub fn set(&mut self, stations: usize, buffer: usize, block: usize) {
+        if std::mem::replace(&mut self.shape, [stations, buffer]) == [stations, buffer] {
+            return;
         }
-        Self { stations: n, capacity, lower_half }
-    }
-
-    /// For a level from 1 to nK.
-    #[inline(always)]
-    fn at(&self, level: usize) -> Occupancy<f64> {
-        let (busy_stations, full_prob, open_prob) = match self.lower_half.get(level) {
-            Some(frames) => (frames.busy_stations, frames.full_prob, 1.0 - frames.full_prob),
-            None => {
-                let holes = &self.lower_half[self.capacity - level];
-                (self.stations * (1.0 - holes.full_prob), holes.empty_prob, holes.busy_stations / self.stations)
+        let (capacity, n) = (stations * buffer, stations as f64);
+        let (places, per_station) = (n * (buffer + 1) as f64, 1.0 / n);
+        let Self { busy_stations, full_prob, open_prob, .. } = self;
+        for (column, at_top) in [(&mut *busy_stations, n), (&mut *full_prob, 1.0), (&mut *open_prob, 0.0)] {
+            column.clear();
+            column.resize(capacity.next_multiple_of(block), at_top);
+        }
+        // All the ways, and those in which a given station is full. No level waits for a division in the one before.
+        let (mut ways, mut full_ways, mut exponent) = (1.0, 0.0, 0);
+        let mut empty_ways = Vec::with_capacity(capacity / 2 + 1);
+        empty_ways.push((ways, exponent));
+        for level in 1..capacity / 2 + 1 {
+            let frames = level as f64;
+            let mut per_frame = 1.0 / frames;
+            let mut open_ways = ways - full_ways;
+            if ways > MAX_MANTISSA {
+                (per_frame, open_ways) = (per_frame / MAX_MANTISSA, open_ways / MAX_MANTISSA);
+                exponent += EXPONENT_STEP;
             }
-        };
-        Occupancy { busy_stations: busy_stations.max(1.0), full_prob, open_prob }
+            let empty = ((n - 1.0) * ways - (places - frames) * full_ways) * per_frame;
+            ways = ((frames - 1.0 + n) * ways - places * full_ways) * per_frame;
+            empty_ways.push((empty, exponent));
+            // A station is full in as many ways as it is empty with K frames fewer.
+            full_ways = match level.checked_sub(buffer).map(|rest| empty_ways[rest]) {
+                Some((rest, own)) if own == exponent => rest,
+                Some((rest, own)) => libm::scalbn(rest, own - exponent),
+                None => 0.0,
+            };
+            let per_way = 1.0 / ways;
+            let (busy, full) = (n * open_ways * per_way, full_ways * per_way);
+            let holes = capacity - level - 1;
+            (busy_stations[holes], full_prob[holes]) = ((n * (1.0 - full)).max(1.0), empty * per_way);
+            open_prob[holes] = busy * per_station;
+            (busy_stations[level - 1], full_prob[level - 1], open_prob[level - 1]) = (busy.max(1.0), full, 1.0 - full);
+        }
     }
 }

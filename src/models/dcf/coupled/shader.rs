@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use super::cautions::Cautions;
-use super::table::{BLOCK, Key, Level, Table};
+use super::memory::{Key, Memory};
+use super::table::{BLOCK, Level, Table};
 use super::{Coupled, first_success};
 use crate::contract::{
     self, Described, Output, OutputId, Packer, ParameterId, Points, Program, Shader, Shared, Tolerance, Variant,
@@ -80,7 +81,7 @@ impl WithSimd for MakeTable<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Rc<Table> {
-        Table::of(simd, self.0, self.1, true)
+        Memory::of_this_thread(|memory| memory.whole(simd, self.0, self.1))
     }
 }
 

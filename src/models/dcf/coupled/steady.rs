@@ -69,12 +69,16 @@ pub(super) fn totals<S: Simd>(chains: &Chains<S>, peaks: &mut [Real<S>]) -> Tota
     let totals =
         Totals { exchanges: zero, dropped: zero, kept: zero, collision_odds: zero, frame_seconds: zero, refused: zero };
     let mut pass = Pass { chains, peaks, totals, depth: zero, unit: zero + 1.0 };
-    let (top, mut block) = (chains.level(chains.longest()), [chains.level(1); BLOCK]);
-    let (mut beyond, mut from_gap) = (pass.leave_idle(&block[0]), zero);
+    let top = chains.top();
+    let (mut block, mut beyond, mut from_gap) = ([top; BLOCK], zero, zero);
     let exchanges_per_frame = 1.0 / (1.0 - error_prob);
-    let (mut active, mut backlog, mut weight) = (Mask::splat(zero.simd(), true), zero, zero);
+    let (mut active, mut backlog, mut weight) = (Mask::splat(zero.simd(), true), chains.floor(), zero);
     for first in (1..=chains.longest()).step_by(BLOCK) {
         chains.read(first, &mut block);
+        // A chain that leaves out levels starts likewise, and has forgotten it before its weights count.
+        if first == 1 {
+            beyond = pass.leave_idle(&block[0]);
+        }
         for level in &block {
             backlog += 1.0;
             let is_top = active & backlog.equals(chains.capacity);
