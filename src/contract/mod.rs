@@ -42,7 +42,7 @@ pub use results::Status;
 pub(crate) use results::{Results, all_finite};
 pub(crate) use shader::{LOOP_BUDGET, OPERATIONS_FOR_A_WORD, Program, Shader, Tolerance};
 pub(crate) use stream::StreamKey;
-pub(crate) use trend::Trend;
+pub(crate) use trend::{Rising, Trend};
 pub(crate) use unroll::unroll;
 
 use crate::error::Result;

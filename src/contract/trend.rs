@@ -3,11 +3,14 @@
 use super::{OutputId, Points};
 use crate::simd::InstructionSet;
 
-pub(crate) trait Trend {
-    /// The outputs that never fall as the parameter rises, in the rows of which [`Self::holds`] is true.
-    fn rising_outputs(&self) -> Vec<OutputId>;
+/// Outputs that never fall as the parameter rises, and for each row whether that is true of it.
+pub(crate) struct Rising {
+    pub outputs: Vec<OutputId>,
+    pub rows: Vec<bool>,
+}
 
-    fn holds(&self, points: &Points) -> Vec<bool>;
+pub(crate) trait Trend {
+    fn rising(&self, points: &Points) -> Vec<Rising>;
 
     /// For each row, the factor on the parameter at which the outputs seem to jump, or NaN. It only steers trials,
     /// so a wrong one costs time and changes no answer.

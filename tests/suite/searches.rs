@@ -259,6 +259,15 @@ fn outputs_that_are_said_to_rise_with_the_load_do() {
             &["blocking_prob", "delay_s", "queue_length"],
         ),
         ("bmap-queue", format!("{queues} deadline_s=3 utilisation={loads}"), &["delay_s", "late_prob"]),
+        ("bmap-queue", format!("service_time_s=0.1 deadline_s=0.5 utilisation={loads}"), &["late_prob"]),
+        ("dcf-bursty", format!("stations=1,3,40 buffer=1,20 traffic=poisson load={loads}"), &["delay_s", "wait_s"]),
+        (
+            "diffusion-queue",
+            format!(
+                "service_time_s=1 service_scv=0,1,9 arrival_scv=0.1,30 buffer=2,40 deadline_s=3 utilisation={loads}"
+            ),
+            &["blocking_prob", "queue_length", "delay_s", "delay_little_s", "late_prob"],
+        ),
     ] {
         let rows = eval(model, &settings);
         for output in outputs {
@@ -272,12 +281,21 @@ fn outputs_that_are_said_to_rise_with_the_load_do() {
 
 #[test]
 fn halving_spares_trials_on_every_model_with_rising_outputs() {
-    for (model, parameters, over) in [
-        ("dcf-coupled", "stations = [2, 10, 60]\nbuffer = [2, 10]", "load"),
-        ("bmap-buffer", "traffic = 'poisson'\nservice_time_s = 0.01\nbuffer = [4, 50]", "utilisation"),
-        ("bmap-queue", "traffic = 'poisson'\nservice_time_s = [0.01, 0.015]", "utilisation"),
+    let (delay, blocking) = ("delay_s <= 0.02", "blocking_prob <= 0.001");
+    let classes = "buffer = 10\n[[class]]\nname = 'a'\nstations = [2, 9]\n[[class]]\nname = 'b'\nstations = 4";
+    for (model, parameters, over, limit) in [
+        ("dcf-coupled", "stations = [2, 10, 60]\nbuffer = [2, 10]", "load", delay),
+        ("dcf-bursty", "stations = [2, 10, 60]\nbuffer = 10\ntraffic = 'poisson'", "load", delay),
+        ("dcf-bursty", "stations = [2, 10, 60]\nbuffer = 10", "load", blocking),
+        ("dcf-bursty", classes, "load", blocking),
+        ("dcf-poisson", classes, "load", "b_loss_prob <= 0.001"),
+        ("bmap-buffer", "traffic = 'poisson'\nservice_time_s = 0.01\nbuffer = [4, 50]", "utilisation", delay),
+        ("bmap-buffer", "service_time_s = 0.01\nbuffer = [10, 20]", "utilisation", blocking),
+        ("bmap-queue", "traffic = 'poisson'\nservice_time_s = [0.01, 0.015]", "utilisation", delay),
+        ("bmap-queue", "service_time_s = [0.005, 0.008]", "utilisation", delay),
+        ("diffusion-queue", "service_time_s = 0.01\narrival_scv = [1, 4]\nbuffer = 50", "utilisation", delay),
     ] {
-        let [quick, whole] = ["delay_s <= 0.02", "1 * delay_s <= 0.02"].map(|limit| {
+        let [quick, whole] = [limit.into(), format!("1 * {limit}")].map(|limit| {
             solve(&format!(
                 "model = '{model}'\n[parameters]\n{parameters}\n[search]\nconfirm = false\nover = '{over}'\nfrom = 0.01
                  to = 0.99\nmaximize = '{over}'\nsubject_to = ['{limit}']"

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::corners::for_each_corner;
 use super::trials::{Answer, Trial, Trials};
 use super::{ceilings, scan};
-use crate::contract::{Column, Goal, Points, Results, Status, Trend};
+use crate::contract::{Column, Goal, Points, Results, Rising, Status, Trend};
 use crate::engine::backend::Purpose;
 use crate::engine::{Engine, Summary};
 use crate::error::Result;
@@ -135,24 +135,29 @@ impl<'a> Searcher<'a> {
         summary: &mut Summary,
     ) -> Result<()> {
         let plan = self.engine.plan;
-        let rising = self.trend.map_or_else(|| plan.model.peaking_outputs(self.search.over), Trend::rising_outputs);
-        let ceilings = ceilings(plan, self.search, &rising).fold(0, |bits, number| bits | Trial::bit_of(number));
-        if ceilings == 0 {
-            return Ok(());
-        }
         let valid = plan.valid_rows(self.points);
-        let holds = self.trend.map_or_else(|| vec![true; valid.len()], |trend| trend.holds(&self.points.take(&valid)));
-        let rising_rows = valid.iter().zip(holds).filter(|(_, holds)| *holds);
+        let rising = match self.trend {
+            Some(trend) => trend.rising(&self.points.take(&valid)),
+            None => {
+                vec![Rising { outputs: plan.model.peaking_outputs(self.search.over), rows: vec![true; valid.len()] }]
+            }
+        };
+        let mut of_row = vec![0; self.points.len()];
+        for Rising { outputs, rows } in rising {
+            let bits = ceilings(plan, self.search, &outputs).fold(0, |bits, number| bits | Trial::bit_of(number));
+            valid.iter().zip(rows).filter(|(_, holds)| *holds).for_each(|(&row, _)| of_row[row] |= bits);
+        }
         let halves = self.trend.is_some();
         let next = |low: usize, end: usize| if halves { low.midpoint(end) } else { low };
         // Each row, and the lowest place in its scan that may still be the first to be ruled out.
-        let mut open: Vec<(usize, usize)> = rising_rows.map(|(&row, _)| (row, 0)).collect();
+        let mut open: Vec<(usize, usize)> =
+            valid.into_iter().filter(|&row| of_row[row] != 0).map(|row| (row, 0)).collect();
         while !open.is_empty() {
             self.waiting.extend(open.iter().map(|&(row, low)| (row, scans[row][next(low, left[row].end)])));
             for ((row, low), trial) in open.iter_mut().zip(self.try_waiting(summary)?) {
                 // A null, as of a flow with no clients yet, says nothing of higher values.
                 match next(*low, left[*row].end) {
-                    middle if trial.broken & ceilings != 0 && (halves || !trial.excess.is_nan()) => {
+                    middle if trial.broken & of_row[*row] != 0 && (halves || !trial.excess.is_nan()) => {
                         left[*row].end = middle
                     }
                     middle => *low = middle + 1,

@@ -4,7 +4,6 @@ use crate::contract::{Declaration, Parameter, ParameterId, Points, Setup};
 use crate::error::Result;
 use crate::models::traffic::TrafficParameters;
 use crate::models::traffic::arrivals::Arrivals;
-use crate::models::traffic::process::Size;
 
 const MAX_BUFFER: f64 = 100_000.0;
 
@@ -63,11 +62,9 @@ impl QueueParameters {
         [self.arrival_rate, self.utilisation]
     }
 
-    /// The rows whose arrivals are Poisson, in batches of at most `largest_batch`. More load only adds to those.
-    pub fn poisson_rows(&self, points: &Points, largest_batch: usize) -> Vec<bool> {
-        let arrivals = Arrivals::new(&self.traffic, points, vec![1.0; points.len()]);
-        let is_poisson = |size: Size| size.phases == 1 && size.largest_batch <= largest_batch;
-        (0..points.len()).map(|row| arrivals.size(row).is_ok_and(is_poisson)).collect()
+    /// The rows in which more load makes the queue longer at every moment.
+    pub fn growing_rows(&self, points: &Points) -> Vec<bool> {
+        (0..points.len()).map(|row| self.traffic.only_grows(points, row)).collect()
     }
 
     pub fn arrivals<'a>(&'a self, points: &'a Points) -> Arrivals<'a> {

@@ -12,6 +12,7 @@ pub(super) mod columns;
 pub(super) mod contention;
 mod coupled;
 pub(super) mod fixed_point;
+mod lengthening;
 pub(super) mod objection;
 pub(super) mod offered;
 pub(super) mod parameters;

@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use super::arrivals::Arrivals;
 use super::library::Library;
-use super::process::LARGEST_FRAME_BATCH;
+use super::process::{LARGEST_FRAME_BATCH, Size};
 use super::replay::Replay;
 use super::shape::{Batches, Shape};
 use crate::contract::{Declaration, LARGEST_BATCH, Parameter, ParameterId, Points, Setup};
@@ -68,6 +69,17 @@ impl TrafficParameters {
     /// `None` for one of the model's extra choices.
     pub fn shape(&self, points: &Points, row: usize) -> Option<&Shape> {
         self.library.shapes.get(points.whole(self.traffic, row))
+    }
+
+    /// As [`Shape::only_grows`].
+    pub fn only_grows(&self, points: &Points, row: usize) -> bool {
+        self.shape(points, row).is_some_and(Shape::only_grows)
+    }
+
+    /// The rows whose frames arrive one by one, in a Poisson stream.
+    pub fn poisson_rows(&self, points: &Points) -> Vec<bool> {
+        let arrivals = Arrivals::new(self, points, vec![1.0; points.len()]);
+        (0..points.len()).map(|row| arrivals.size(row) == Ok(Size { phases: 1, largest_batch: 1 })).collect()
     }
 
     /// The row's trace, if its traffic is one.

@@ -156,6 +156,16 @@ impl Shape {
         self.parts.iter().fold(1, |phases, (_, source)| phases.saturating_mul(source.phases()))
     }
 
+    /// Whether a higher rate only adds arrivals, or only brings them closer. Talkers change their bursts as they
+    /// grow in number.
+    pub fn only_grows(&self) -> bool {
+        match &self.parts[..] {
+            [] | [(_, Source::OnOff(_))] => false,
+            [_] => true,
+            parts => self.phases() == 1 || parts.iter().all(|(_, source)| matches!(source, Source::Mmpp(_))),
+        }
+    }
+
     /// Two rates lie in the same [`Piece`] when this is the same for both.
     pub fn regime(&self, rate: f64, batches: Batches) -> f64 {
         self.parts.iter().map(|(share, source)| source.regime(share * rate, batches)).sum()

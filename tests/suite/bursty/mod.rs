@@ -9,3 +9,4 @@ mod queue;
 mod reference;
 mod servers;
 mod traffic;
+mod trends;

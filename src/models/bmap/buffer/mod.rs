@@ -13,7 +13,7 @@ use std::ops::RangeInclusive;
 use self::kernel::{Group, Service, Shape};
 use super::parameters::QueueParameters;
 use crate::contract::{
-    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Setup, Shader,
+    Declaration, Definition, Model, Output, OutputId, Parameter, ParameterId, Points, Results, Rising, Setup, Shader,
     Simulator, Status, Trend,
 };
 use crate::error::Result;
@@ -73,12 +73,13 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
 }
 
 impl Trend for Buffer {
-    fn rising_outputs(&self) -> Vec<OutputId> {
-        [&self.measures[..], &[self.full_prob]].concat()
-    }
-
-    fn holds(&self, points: &Points) -> Vec<bool> {
-        self.queue.poisson_rows(points, 1)
+    /// Once bursts fill the buffer, more load only lets in more of the frames between them, which wait less.
+    fn rising(&self, points: &Points) -> Vec<Rising> {
+        let [blocking, length, delay, wait] = self.measures;
+        vec![
+            Rising { outputs: vec![blocking, length, self.full_prob], rows: self.queue.growing_rows(points) },
+            Rising { outputs: vec![delay, wait], rows: self.queue.traffic.poisson_rows(points) },
+        ]
     }
 }
 

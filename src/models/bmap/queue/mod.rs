@@ -12,7 +12,8 @@ use std::ops::RangeInclusive;
 
 use super::parameters::QueueParameters;
 use crate::contract::{
-    Declaration, Definition, Model, Output, OutputId, ParameterId, Points, Results, Setup, Shader, Status, Trend,
+    Declaration, Definition, Model, Output, OutputId, ParameterId, Points, Results, Rising, Setup, Shader, Status,
+    Trend,
 };
 use crate::error::Result;
 use crate::models::delays::DelayColumns;
@@ -76,13 +77,11 @@ impl Unlimited {
 }
 
 impl Trend for Unlimited {
-    fn rising_outputs(&self) -> Vec<OutputId> {
+    fn rising(&self, points: &Points) -> Vec<Rising> {
         let [length, _, left_behind, _, wait, _, workload, delay] = self.columns;
-        [length, left_behind, wait, workload, delay].into_iter().chain(self.delay_columns.all()).collect()
-    }
-
-    fn holds(&self, points: &Points) -> Vec<bool> {
-        self.queue.poisson_rows(points, usize::MAX)
+        let outputs =
+            [length, left_behind, wait, workload, delay].into_iter().chain(self.delay_columns.all()).collect();
+        vec![Rising { outputs, rows: self.queue.growing_rows(points) }]
     }
 }
 

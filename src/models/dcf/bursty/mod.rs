@@ -4,6 +4,7 @@ mod figures;
 mod kernel;
 mod shader;
 mod station;
+mod trend;
 
 use std::ops::RangeInclusive;
 
@@ -14,7 +15,9 @@ use super::classes::{Classes, Mixed, Total};
 use super::columns::{CellColumns, QueueColumns, declare_bistable};
 use super::offered::{BranchParameter, OfferedParameters};
 use super::parameters::CellParameters;
-use crate::contract::{Declaration, Definition, Model, Output, OutputId, Points, Results, Setup, Shader, Simulator};
+use crate::contract::{
+    Declaration, Definition, Model, Output, OutputId, ParameterId, Points, Results, Setup, Shader, Simulator, Trend,
+};
 use crate::error::Result;
 use crate::models::bmap::buffer::distribution_output;
 use crate::models::traffic::TrafficParameters;
@@ -104,6 +107,10 @@ impl Model for Bursty {
 
     fn simulator(&self) -> Option<Simulator> {
         Some(SIMULATOR)
+    }
+
+    fn trend(&self, over: ParameterId) -> Option<&dyn Trend> {
+        self.offered.loads().contains(&over).then_some(self)
     }
 
     fn shader(&self) -> Option<&dyn Shader> {

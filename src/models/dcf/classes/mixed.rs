@@ -4,11 +4,15 @@ use std::ops::RangeInclusive;
 
 use super::batch::Batch;
 use super::totals::ClassColumns;
-use super::{Classes, Population, Total};
-use crate::contract::{Declaration, Model, Output, OutputId, Points, Results, Simulator};
+use super::{Class, Classes, Population, Total};
+use crate::contract::{Declaration, Model, Output, OutputId, ParameterId, Points, Results, Rising, Simulator, Trend};
 use crate::models::dcf::cautions::{CellCautions, QueueLimits};
+use crate::models::dcf::cell::Cell;
 use crate::models::dcf::offered::BranchParameter;
 use crate::simd::InstructionSet;
+
+/// A saturated class sends less as the others send more, so collisions and delays can fall with the load.
+const RISING: [&str; 3] = ["blocking_prob", "loss_prob", "queue_length"];
 
 pub(crate) struct Mixed<P> {
     population: P,
@@ -18,6 +22,8 @@ pub(crate) struct Mixed<P> {
     branches: Option<(BranchParameter, OutputId)>,
     simulator: Simulator,
     cautions: CellCautions,
+    /// The columns that can be said to rise with the load.
+    rising: Vec<OutputId>,
 }
 
 impl<P: Population> Mixed<P> {
@@ -33,7 +39,10 @@ impl<P: Population> Mixed<P> {
         let shared: Vec<OutputId> = totals.iter().map(|(column, _)| *column).collect();
         let columns = ClassColumns { totals, own: classes.declare_columns(model, &shared), distributions: Vec::new() };
         let cautions = CellCautions::declare(model, &classes, limits);
-        Self { population, classes, columns, branches, simulator, cautions }
+        let rises = |&index: &usize| RISING.contains(&model.outputs[shared[index].0].name.as_str());
+        let in_all = |index: usize| columns.own.iter().chain([&shared]).map(move |ids| ids[index]);
+        let rising = (0..shared.len()).filter(rises).flat_map(in_all).collect();
+        Self { population, classes, columns, branches, simulator, cautions, rising }
     }
 
     /// Declares each class's copy of a list that the stations report.
@@ -43,6 +52,17 @@ impl<P: Population> Mixed<P> {
             self.columns.distributions.push(model.output(own));
         }
         self
+    }
+}
+
+impl<P: Population> Trend for Mixed<P> {
+    fn rising(&self, points: &Points) -> Vec<Rising> {
+        let holds = |row| {
+            let grows = |class: &Class| class.traffic.as_ref().is_none_or(|traffic| traffic.only_grows(points, row));
+            let drops_none = |cells: Vec<Cell>| cells.iter().all(|cell| cell.stages.retry_limit.is_none());
+            self.classes.members.iter().all(grows) && self.classes.cells(points, row).is_ok_and(drops_none)
+        };
+        vec![Rising { outputs: self.rising.clone(), rows: (0..points.len()).map(holds).collect() }]
     }
 }
 
@@ -65,6 +85,10 @@ impl<P: Population> Model for Mixed<P> {
 
     fn simulator(&self) -> Option<Simulator> {
         Some(self.simulator)
+    }
+
+    fn trend(&self, over: ParameterId) -> Option<&dyn Trend> {
+        self.classes.members[0].offered.is_some_and(|offered| offered.load == over).then_some(self)
     }
 
     fn batch_points(&self) -> RangeInclusive<usize> {

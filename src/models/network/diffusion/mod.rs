@@ -21,7 +21,7 @@ use super::rows::{alike, store};
 use super::{Failure, Solved};
 use crate::contract::{
     CautionId, Declaration, Definition, LARGEST_BATCH, Model, Output, OutputId, Parameter, ParameterId, Points,
-    Results, Setup,
+    Results, Rising, Setup, Trend,
 };
 use crate::error::Result;
 use crate::models::bmap::buffer::distribution_output;
@@ -219,6 +219,14 @@ impl DiffusionQueue {
     }
 }
 
+impl Trend for DiffusionQueue {
+    /// More load moves weight from every length to those above it.
+    fn rising(&self, points: &Points) -> Vec<Rising> {
+        let outputs = self.state[1..].iter().chain(&self.delays).copied().chain(self.delay_columns.all()).collect();
+        vec![Rising { outputs, rows: vec![true; points.len()] }]
+    }
+}
+
 impl Model for DiffusionQueue {
     fn solve(&self, _: InstructionSet, points: &Points, results: &mut Results) {
         if self.is_transient && (!self.changes.is_empty() || results.wants(self.distribution)) {
@@ -245,6 +253,10 @@ impl Model for DiffusionQueue {
                 results.caution(row, moderate_load);
             }
         }
+    }
+
+    fn trend(&self, over: ParameterId) -> Option<&dyn Trend> {
+        ([self.arrival_rate, self.utilisation].contains(&over) && !self.is_transient).then_some(self)
     }
 
     fn batch_points(&self) -> RangeInclusive<usize> {
