@@ -12,8 +12,9 @@ use crate::simd::{Mask, Real, Simd, compiled};
 const MAX_STEPS: usize = 200;
 /// The rounding in a share: typical, and the most that is accepted.
 const NOISE: [f64; 2] = [1e-14, 1e-12];
-/// Away from a root, the shares need be no better than this part of the relative gap.
-const SLACK: f64 = 1e-7;
+/// Away from a root, the shares need be no better than these parts of the relative gap and of its square, which is what
+/// a secant step is off by anyway.
+const SLACK: [f64; 2] = [1e-7, 1e-2];
 /// A station that always sends has the intensity 25.
 const HIGHEST_ATTEMPT_PROB: f64 = 1.0 - 1.4e-11;
 
@@ -165,8 +166,8 @@ impl<'a, S: Simd> Shares<'a, S> {
             for residual in &self.residual {
                 size = size.max(residual.abs());
             }
-            let relative_gap = (evaluation.gap / evaluation.attempt_prob).abs();
-            let enough = (SLACK * relative_gap.lt(1.0).select(relative_gap, 1.0)).max(NOISE[0]);
+            let relative_gap = (evaluation.gap / evaluation.attempt_prob).abs().min(1.0);
+            let enough = (relative_gap * relative_gap.mul_add(SLACK[1], SLACK[0])).max(NOISE[0]);
             active &= !(size.le(enough) | (size.le(NOISE[1]) & size.gt(0.5 * last)) | self.unsettled);
             if !active.any() || round == MAX_STEPS {
                 self.unsettled |= active;
