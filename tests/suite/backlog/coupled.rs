@@ -76,6 +76,16 @@ fn a_point_owes_nothing_to_its_neighbours_or_the_instruction_set() {
     }
 }
 
+/// `congestion_time_s` needs every level, and a row that shares no table and does without it makes only those with weight.
+#[test]
+fn a_table_without_its_low_levels_gives_the_same_digits() {
+    let sample = "sample.count = 2000\n[parameters]\nstations = { from = 1, to = 300, scale = 'log' }
+        buffer = { from = 1, to = 30 }\nwindow = { from = 2, to = 300, scale = 'log' }\nretry_limit = [0, 3, 'none']
+        frame_error_prob = [0, 0.3]\nload = { from = 0.3, to = 30, scale = 'log' }";
+    let [whole, cut] = [MODEL, "model = 'dcf-coupled'\n"].map(|model| solve(&format!("{model}{sample}")));
+    compare(&whole, &cut, &|_, found, expected| found == expected);
+}
+
 fn on_gpu(column: &str, found: f64, expected: f64) -> bool {
     let is_loose = ["blocking_prob", "loss_prob", "congestion_time_s"].contains(&column);
     agree(found, expected, if is_loose { 1e-2 } else { 1e-3 }, 1e-20)
