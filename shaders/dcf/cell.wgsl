@@ -2,7 +2,11 @@
 
 var<private> cell: CellInputs;
 
+fn cell_slot(attempt_prob: f32, contention: Contention) -> f32 {
+    return attempt_prob * attempt_time(contention) + (1.0 - attempt_prob) * contention.mean_slot;
+}
+
 fn throughput_mbps(attempt_prob: f32, contention: Contention) -> f32 {
-    let cell_slot = attempt_prob * attempt_time(contention) + (1.0 - attempt_prob) * contention.mean_slot;
-    return attempt_prob * contention.success_prob / cell_slot * cell.stations * cell.bits_per_success * MBIT_PER_BIT;
+    let delivered = attempt_prob * contention.success_prob / cell_slot(attempt_prob, contention);
+    return delivered * cell.stations * cell.bits_per_success * MBIT_PER_BIT;
 }

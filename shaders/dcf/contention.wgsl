@@ -15,6 +15,11 @@ struct Contention {
 
 fn view(collision_prob: f32, clear_prob: f32, one_sends: f32) -> Contention {
     let busy = one_sends * cell.success + max(collision_prob - one_sends, 0.0) * cell.collision;
+    return view_with(collision_prob, clear_prob, busy);
+}
+
+// `busy` is the part of the mean slot that other stations fill.
+fn view_with(collision_prob: f32, clear_prob: f32, busy: f32) -> Contention {
     let lost_prob = clear_prob * cell.error_prob;
     let success_prob = clear_prob * cell.intact_prob;
     let failure_prob = collision_prob + lost_prob;

@@ -1,10 +1,11 @@
 // The solver for τ = F(τ), as a machine that takes one evaluation at a time, so that it can stop after STEPS of
 // them and go on in the next dispatch. The twin of src/models/dcf/fixed_point.
 //
-// A row has `run.wants_high`. The model has the outputs that are named here, and declares:
+// A row has `run.wants_high`. The model has the output `bistable`, and declares:
 //   fn load_model()                     sets `cell`, and prepares for its row
-//   fn evaluate(intensity) -> Evaluation    the map; sets the other outputs in `out`
+//   fn evaluate(intensity) -> Evaluation    the map; sets the other outputs in `values`
 //   fn root_share() -> f32              how much of each output's tolerance is left for the root's uncertainty
+//   struct Inner                        what a map that takes several calls keeps in `state.inner`
 
 const SCANNING = 0u;
 const SOLVING = 1u;
@@ -31,6 +32,8 @@ struct Evaluation {
     in_range: bool,
     // How many times NOISE the rounding is here.
     noise_gain: f32,
+    // False asks for another call at the same intensity.
+    is_settled: bool,
 }
 
 // An intensity and the gap there.
@@ -61,7 +64,7 @@ struct State {
     root_prob: f32,
     root_noise: f32,
     slope: f32,
-    at_root: Outputs,
+    at_root: array<f32, OUTPUTS>,
     // What the row's marker is to be.
     verdict: u32,
     // The last sample that has been looked at for other roots.
@@ -73,10 +76,32 @@ struct State {
     // The wanted root is another than the first one found.
     moved: u32,
     gaps: array<f32, MAX_SAMPLES>,
+    inner: Inner,
 }
 
 // The gap at each sample. FXC refuses to set an entry of an array within a struct, so this stands in for the state's.
 var<private> gaps: array<f32, MAX_SAMPLES>;
+// The outputs of the last evaluation, and then those at the root.
+var<private> values: array<f32, 2u * OUTPUTS>;
+
+// Where the outputs are too many for registers, the bound is hidden. Their loops then do not unroll.
+fn output_count() -> u32 {
+    return OUTPUTS + select(0u, hidden_zero(), OUTPUTS > 32u);
+}
+
+fn set_values(first: u32, given: array<f32, OUTPUTS>) {
+    for (var i = 0u; i < OUTPUTS; i++) {
+        values[first + i] = given[i];
+    }
+}
+
+fn values_at_root() -> array<f32, OUTPUTS> {
+    var at_root: array<f32, OUTPUTS>;
+    for (var i = 0u; i < OUTPUTS; i++) {
+        at_root[i] = values[OUTPUTS + i];
+    }
+    return at_root;
+}
 
 fn start_solving() {
     state.phase = SOLVING;
@@ -99,7 +124,9 @@ fn after_solving(here: Spot, sample: Evaluation) -> u32 {
     state.root_prob = decay(here.intensity).gone;
     if abs(here.gap) <= 0.5 * NOISE * state.root_prob || width <= NOISE * here.intensity {
         state.root = here;
-        state.at_root = out;
+        for (var i = 0u; i < output_count(); i++) {
+            values[OUTPUTS + i] = values[i];
+        }
         state.verdict = select(DOUBTFUL, SOLVED, sample.in_range);
         state.root_noise = NOISE * sample.noise_gain * state.root_prob;
         state.phase = PROBING;
@@ -120,15 +147,6 @@ fn after_solving(here: Spot, sample: Evaluation) -> u32 {
     return PENDING;
 }
 
-// The relative error that each output may have.
-fn tolerances() -> Outputs {
-    var allowed = every_output(1e-4);
-    allowed.service_time_std_s = 2e-3;
-    allowed.blocking_prob = 2e-3;
-    allowed.loss_prob = 2e-3;
-    return allowed;
-}
-
 // Carries the root's uncertainty through to each output, by their change from the root to the probe.
 fn after_probing(here: Spot) -> u32 {
     let fall = state.root.gap - here.gap;
@@ -139,30 +157,26 @@ fn after_probing(here: Spot) -> u32 {
         return select(DOUBTFUL, SOLVED, state.moved == 1u);
     }
     let uncertainty = (abs(state.root.gap) + state.root_noise) / fall;
-    let at_root = listed(state.at_root);
-    let at_probe = listed(out);
-    let allowed = listed(tolerances());
-    for (var i = 0u; i < OUTPUTS; i++) {
-        if abs(at_probe[i] - at_root[i]) * uncertainty > root_share() * allowed[i] * at_root[i] && at_root[i] > NEGLIGIBLE {
+    for (var i = 0u; i < output_count(); i++) {
+        let at_root = values[OUTPUTS + i];
+        if abs(values[i] - at_root) * uncertainty > root_share() * TOLERANCES[i] * at_root && at_root > NEGLIGIBLE {
             state.verdict = select(ROUGH, DOUBTFUL, state.verdict == DOUBTFUL);
         }
     }
     return select(LOOK_ON, SOLVED, state.moved == 1u);
 }
 
-fn finish() -> u32 {
-    out = state.at_root;
-    out.bistable = f32(state.bistable);
-    return state.verdict;
-}
-
 fn advance() -> u32 {
     load_model();
     gaps = state.gaps;
+    set_values(OUTPUTS, state.at_root);
     var marker = PENDING;
     for (var i = 0u; i < STEPS && marker == PENDING; i++) {
         steps++;
         let sample = evaluate(state.next);
+        if !sample.is_settled {
+            continue;
+        }
         let here = Spot(state.next, sample.gap);
         if state.phase == SCANNING {
             marker = after_scanning(here, sample.ceiling);
@@ -182,8 +196,8 @@ fn advance() -> u32 {
         }
     }
     state.gaps = gaps;
-    if marker == SOLVED {
-        return finish();
-    }
-    return marker;
+    state.at_root = values_at_root();
+    out = named(state.at_root);
+    out.bistable = f32(state.bistable);
+    return select(marker, state.verdict, marker == SOLVED);
 }

@@ -51,6 +51,7 @@ fn evaluate(intensity: f32) -> Evaluation {
     out.queue_length = min(present * admitted, f32(buffer_size));
     out.delay_s = present / rate;
     out.wait_s = waiting / rate;
+    set_values(0u, listed(out));
     // Poisson terms are lost where e^-x underflows. That matters once the series is long enough to reach them.
     let longest = rate * max(window_at(cell.last_stage) * contention.mean_slot * 0.5, cell.success);
     let whole = !CAN_LOSE_TERMS || longest < 80.0 || rate * service > 2.0;
@@ -58,5 +59,5 @@ fn evaluate(intensity: f32) -> Evaluation {
     // An error in ρ moves the chance of an empty queue by about as many times that error as there are frames in it.
     let asleep_share = departures.empty * effort.frames_per_attempt * mapped / max(wakes, MIN_WAKES);
     let noise_gain = max(1.0, asleep_share * (departures.waiting + departures.busy));
-    return Evaluation(mapped - attempt_prob, saturated_attempt_prob(effort), in_range, noise_gain);
+    return Evaluation(mapped - attempt_prob, saturated_attempt_prob(effort), in_range, noise_gain, true);
 }

@@ -33,6 +33,14 @@ pub(crate) const SAMPLES: &[Sample] = &[
         load = { from = 0.2, to = 0.7 }",
     ),
     (
+        "dcf-bursty",
+        1024,
+        "buffer = { from = 1, to = 16 }\nload = { from = 0.05, to = 1 }
+        [[class]]\nname = 'data'\ntraffic = 'poisson'\nstations = { from = 1, to = 30 }\npayload_bits = 12000
+        [[class]]\nname = 'calls'\ntraffic = 'voice'\nstations = { from = 1, to = 10 }\nwindow = 8\nretry_limit = 3
+        [[class]]\nname = 'films'\nstations = { from = 1, to = 10 }\nload_weight = { from = 0.2, to = 5 }",
+    ),
+    (
         "dcf-aggregate",
         512,
         "phy = '80211ax'\nmcs = 7\nstations = { from = 1, to = 30 }\nbuffer = 100\nload = { from = 0.05, to = 1 }",

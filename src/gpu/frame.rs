@@ -55,6 +55,8 @@ pub(crate) struct Task<'a> {
     pub(super) shader: &'a dyn Shader,
     /// The name of each output that the kernels set.
     pub(super) names: Vec<String>,
+    /// The relative error that each may have.
+    pub(super) tolerances: Vec<f64>,
     /// A bit for each of those that is read back.
     pub(super) wanted: u128,
     pub(super) read_back: Vec<OutputId>,
@@ -77,6 +79,10 @@ impl<'a> Task<'a> {
         Self {
             shader,
             names: outputs.iter().map(|output| field_name(&declaration.outputs[output.0].name, output.0)).collect(),
+            tolerances: outputs
+                .iter()
+                .map(|output| shader.tolerance(&declaration.outputs[output.0]).relative)
+                .collect(),
             wanted: outputs.iter().enumerate().map(|(bit, output)| u128::from(is_read(output)) << bit).sum(),
             read_back: outputs.into_iter().filter(is_read).collect(),
             patterns,
@@ -112,6 +118,7 @@ impl<'a> Task<'a> {
         let mut source =
             constants!(MARKER_BITS, PENDING, SOLVED, DOUBTFUL, ROUGH, NO_VALUE, CANARY_FACTOR, STRETCH_WORDS);
         source += &constants!(WORKGROUP_SIZE = size, LANES = program.lanes, OUTPUTS = self.names.len());
+        source += &constants!(TOLERANCES = self.tolerances);
         Window::declare(&mut source);
         self.declare_outputs(&mut source);
         let common =
@@ -130,10 +137,12 @@ impl<'a> Task<'a> {
         *source += &each(&|index, name| format!("fn wants_{name}() -> bool {{ return is_wanted({index}u); }}\n"));
         *source += &format!(
             "fn every_output(value: f32) -> Outputs {{ return Outputs({}); }}\n\
-             fn listed(named: Outputs) -> array<f32, OUTPUTS> {{ return array({}); }}\n\
+             fn named(all: array<f32, OUTPUTS>) -> Outputs {{ return Outputs({}); }}\n\
+             fn listed(own: Outputs) -> array<f32, OUTPUTS> {{ return array({}); }}\n\
              fn store_outputs(slot: u32) -> bool {{\n    var are_finite = true;\n{}    return are_finite;\n}}\n",
             each(&|_, _| "value, ".into()),
-            each(&|_, name| format!("named.{name}, ")),
+            each(&|index, _| format!("all[{index}], ")),
+            each(&|_, name| format!("own.{name}, ")),
             each(&|index, name| format!("    are_finite &= store_output(slot, {index}u, out.{name});\n")),
         );
     }

@@ -27,12 +27,19 @@ fn samples() -> &'static [SampleKernel] {
 /// Some variants of every model, in each frame that they can have.
 pub(super) fn kernels(variants: impl Fn(&dyn Shader) -> Vec<Variant>) -> Vec<SampleKernel> {
     let mut kernels = Vec::new();
-    for definition in crate::models::MODELS.iter() {
-        let setup = Setup { listing: true, ..Setup::default() };
+    let bursty = crate::models::MODELS.iter().find(|definition| definition.name == "dcf-bursty").unwrap();
+    let plain = crate::models::MODELS.iter().map(|definition| (definition, &[][..]));
+    for (definition, classes) in plain.chain([(bursty, &["a", "b"][..]), (bursty, &["a", "b", "c", "d"])]) {
+        let setup =
+            Setup { listing: true, classes: classes.iter().map(|&name| name.into()).collect(), ..Setup::default() };
         let (model, declaration) = crate::plan::declare(definition, &setup).unwrap();
         let Some(shader) = model.shader() else { continue };
+        let name = match classes.len() {
+            0 => definition.name.into(),
+            count => format!("{} with {count} classes", definition.name),
+        };
         for variant in variants(shader) {
-            kernels.extend(in_each_frame(definition.name, shader, &declaration, variant));
+            kernels.extend(in_each_frame(&name, shader, &declaration, variant));
         }
     }
     assert!(kernels.len() >= 27);

@@ -1,6 +1,8 @@
 //! What the shaders for BMAP queues share: their matrices, and the traffic as they read it.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
+
+use nalgebra::DMatrix;
 
 use crate::contract::{OPERATIONS_FOR_A_WORD, Packer, SAFE_IN_F32, Table, constants, record};
 use crate::models::numerics::storage::MAX_FIXED_PHASES;
@@ -101,25 +103,44 @@ impl Sent {
     }
 }
 
+/// The phases that are added are never entered, and lead to the first at the rate `leaving`.
+fn filled(process: &Bmap, Size { phases, largest_batch }: Size, leaving: f64) -> Bmap {
+    let mut d: Vec<_> = process.d.iter().map(|rates| rates.clone().resize(phases, phases, 0.0)).collect();
+    d.resize(largest_batch + 1, DMatrix::zeros(phases, phases));
+    for added in process.phases()..phases {
+        (d[0][(added, 0)], d[0][(added, added)]) = (leaving, -leaving);
+    }
+    Bmap { d }
+}
+
+/// Its origin, its base and its slope.
+type SentPiece = (f64, Sent, Sent);
+
 /// Sends each piece of a batch's traffic once.
 pub(crate) struct TrafficTables<'a> {
     arrivals: &'a Arrivals<'a>,
-    /// The origin, the base and the slope of each piece.
-    sent: HashMap<u32, Option<(f64, Sent, Sent)>>,
+    sent: BTreeMap<(u32, Size), Option<SentPiece>>,
 }
 
 impl<'a> TrafficTables<'a> {
     pub fn new(arrivals: &'a Arrivals<'a>) -> Self {
-        Self { arrivals, sent: HashMap::new() }
+        Self { arrivals, sent: BTreeMap::new() }
     }
 
     /// A valid row's traffic, with `time_unit` seconds as the unit of time. `None` if f32 cannot carry it.
     pub fn traffic(&mut self, row: usize, time_unit: f64, packer: &mut Packer) -> Option<Traffic> {
+        self.filled_to(self.arrivals.size(row).ok()?, row, time_unit, packer)
+    }
+
+    /// The same in matrices of a larger `size`.
+    pub fn filled_to(&mut self, size: Size, row: usize, time_unit: f64, packer: &mut Packer) -> Option<Traffic> {
         let send = || {
             let piece = self.arrivals.piece(row);
-            Some((piece.origin, Sent::new(&piece.base, packer)?, Sent::new(&piece.slope, packer)?))
+            let (base, slope) = (filled(&piece.base, size, 1.0), filled(&piece.slope, size, 0.0));
+            Some((piece.origin, Sent::new(&base, packer)?, Sent::new(&slope, packer)?))
         };
-        let (origin, base, slope) = self.sent.entry(self.arrivals.piece_number(row)).or_insert_with(send).as_ref()?;
+        let key = (self.arrivals.piece_number(row), size);
+        let (origin, base, slope) = self.sent.entry(key).or_insert_with(send).as_ref()?;
         Some(Traffic {
             base: base.table,
             slope: slope.table,

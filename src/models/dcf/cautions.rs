@@ -134,13 +134,13 @@ impl CellCautions {
         Self { classes, queues, timeless, by_marks }
     }
 
-    /// The columns that the rules read in a cell of one class.
+    /// The columns that the rules read, unless saturated stations have classes.
     pub fn columns(&self) -> Vec<OutputId> {
-        let ClassColumns { collision_prob, throughput_mbps, service_time_s, .. } = self.classes[0];
         let of_queues = self.queues.iter().flat_map(|Queues { blocking_prob, bistable, classes, .. }| {
-            [throughput_mbps, service_time_s, *blocking_prob, *bistable].into_iter().chain(classes[0])
+            let of_classes = self.classes.iter().flat_map(|class| [class.throughput_mbps, class.service_time_s]);
+            of_classes.chain([*blocking_prob, *bistable]).chain(classes.concat())
         });
-        of_queues.chain([collision_prob]).collect()
+        of_queues.chain(self.classes.iter().map(|class| class.collision_prob)).collect()
     }
 
     /// The rows that failed are null, and so meet no rule.

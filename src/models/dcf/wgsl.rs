@@ -11,6 +11,8 @@ use crate::contract::{LOOP_BUDGET, Program, Record, constants, record};
 pub(crate) const MAX_STAGES: u32 = 64;
 /// In each stage of the backoff's sums, and about as many in each round of the solver's own loops.
 pub(crate) const STAGE_OPERATIONS: usize = 30;
+/// The solver's own loops, for each evaluation.
+pub(crate) const SOLVER_ITERATIONS: usize = 100;
 /// A GPU owes no digits below this. A long aggregate is lost far more rarely than f32 can say.
 const MIN_ERROR_PROB: f64 = 1e-25;
 
@@ -80,10 +82,18 @@ pub(crate) fn cell_source() -> String {
 /// One evaluation takes at most `loop_iterations`, which must be within [`LOOP_BUDGET`], and `operations` besides
 /// those of the backoff.
 pub(crate) fn fixed_point_program<Row: Record>(model: &str, loop_iterations: usize, operations: usize) -> Program {
+    nested_fixed_point_program::<Row>(&format!("alias Inner = u32;\n{model}"), 1, loop_iterations, operations)
+}
+
+/// The same for a map that settles in about so many `rounds`, each of which counts as an evaluation.
+pub(crate) fn nested_fixed_point_program<Row: Record>(
+    model: &str,
+    rounds: usize,
+    loop_iterations: usize,
+    operations: usize,
+) -> Program {
     const MAX_EVALUATIONS: usize = 64;
-    /// The solver's own loops, for each evaluation.
-    const SOLVER_ITERATIONS: usize = 100;
-    let for_step = loop_iterations + SOLVER_ITERATIONS;
+    let (for_step, evaluations) = (loop_iterations + SOLVER_ITERATIONS, rounds * MAX_EVALUATIONS);
     let steps = (LOOP_BUDGET / for_step).clamp(1, MAX_EVALUATIONS);
     let solver = concat!(
         include_str!("../../../shaders/dcf/fixed_point.wgsl"),
@@ -91,7 +101,7 @@ pub(crate) fn fixed_point_program<Row: Record>(model: &str, loop_iterations: usi
     );
     let source = constants!(STEPS = steps) + &scan_constants() + &cell_source() + solver + model;
     Program {
-        dispatches: MAX_EVALUATIONS.div_ceil(steps),
+        dispatches: evaluations.div_ceil(steps),
         operations: steps * (operations + STAGE_OPERATIONS * (SOLVER_ITERATIONS + MAX_STAGES as usize)),
         ..Program::new::<Row>(&source)
     }

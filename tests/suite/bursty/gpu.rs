@@ -78,3 +78,45 @@ fn more_phases_fast_and_very_slow() {
         expect_agreement(&Sweep::from_toml(&sweep).unwrap(), most_redone);
     }
 }
+
+#[test]
+fn golden_values_with_classes() {
+    let Some(gpu) = gpu() else { return };
+    let sweep = "model = 'dcf-bursty'\n[[class]]\nname = 'a'\n[[class]]\nname = 'b'\n[[class]]\nname = 'c'";
+    let rows = check("dcf-bursty.classes", sweep, &gpu, &on_gpu);
+    assert!(rows.summary.solved_again_on_cpu() as usize <= rows.len() / 5, "{}", rows.summary);
+}
+
+#[test]
+fn the_benchmark_with_classes_thinned() {
+    let mut sweep = Sweep::from_file(repository("benches/sweeps/classes.toml")).unwrap();
+    for class in ["data", "voice", "video"] {
+        sweep.set(&format!("{class}_stations"), "1, 4, 10").unwrap();
+    }
+    expect_agreement(sweep.set("load", "{ from = 0.01, to = 1, count = 23 }").unwrap(), 0.02);
+}
+
+#[test]
+fn four_classes_that_differ_in_everything() {
+    let class = |name: &str, traffic: &str| {
+        format!(
+            "[[class]]\nname = '{name}'\ntraffic = '{traffic}'\nstations = {{ from = 1, to = 30, scale = 'log' }}
+            window = {{ from = 4, to = 512, scale = 'log' }}\ndoublings = {{ from = 1, to = 6 }}\nretry_limit = [1, 6, 'none']
+            payload_bits = {{ from = 400, to = 16000 }}\nframe_error_prob = [0, 0.2]\nbuffer = {{ from = 1, to = 16 }}
+            load_weight = {{ from = 0.03, to = 30, scale = 'log' }}\n"
+        )
+    };
+    let classes = [class("a", "poisson"), class("B", "voice"), class("c", "video"), class("d", "poisson")].concat();
+    let cell = "model = 'dcf-bursty'\nsample.count = 512\n[parameters]\nload = { from = 0.01, to = 3, scale = 'log' }";
+    expect_agreement(&Sweep::from_toml(&format!("{cell}\n{classes}")).unwrap(), 0.1);
+}
+
+#[test]
+fn classes_through_the_bistable_band() {
+    let sweep = "model = 'dcf-bursty'\n[parameters]\ntraffic = 'poisson'\nbuffer = 16\nbranch = '*'
+        load = { from = 0.25, to = 0.55, count = 60 }
+        [[class]]\nname = 'a'\nstations = 60\nwindow = 16\n[[class]]\nname = 'b'\nstations = 90\npayload_bits = 6000";
+    let sweep = Sweep::from_toml(sweep).unwrap();
+    assert!(Rows::of(&sweep, &cpu()).column("bistable").contains(&1.0));
+    expect_agreement(&sweep, 0.15);
+}

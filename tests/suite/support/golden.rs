@@ -14,7 +14,7 @@ pub fn on_cpu(_: &str, found: f64, expected: f64) -> bool {
 }
 
 pub fn on_gpu(column: &str, found: f64, expected: f64) -> bool {
-    let is_loose = ["blocking_prob", "loss_prob"].contains(&column) || column.contains("_std");
+    let is_loose = ["blocking_prob", "loss_prob", "_std"].iter().any(|part| column.contains(part));
     agree(found, expected, if is_loose { 2e-3 } else { 1e-4 }, 1e-25)
 }
 

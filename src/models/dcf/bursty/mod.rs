@@ -1,5 +1,6 @@
 //! `dcf-bursty`: each station is a BMAP/M/1/K queue (Najjari, chapters 4 and 5). `docs/models/bursty.md` has the equations.
 
+mod classes_shader;
 mod figures;
 mod kernel;
 mod shader;

@@ -1,8 +1,9 @@
 //! A bursty station in a cell with classes.
 
 use super::figures::{Costs, PowerParameters, Sender};
+use crate::contract::Shader;
 use crate::models::bmap::buffer::exponential::{Exponential, objection};
-use crate::models::dcf::classes::{Member, Method, OperatingPoint, Population, Report, Station};
+use crate::models::dcf::classes::{Member, Method, Mixed, OperatingPoint, Population, Report, Station};
 use crate::models::dcf::contention::Contention;
 use crate::models::numerics::matrix::Matrix;
 use crate::models::numerics::storage::{WithMatrixOn, with_fixed_phases, with_scalar_phases};
@@ -51,6 +52,10 @@ impl Population for PowerParameters {
     fn scalar_station<'a>(&'a self, member: &'a Member, row: usize) -> Box<dyn Station<Scalar> + 'a> {
         let parts = Parts::new(Scalar::new(), self, member, row);
         with_scalar_phases(parts.size.phases, parts)
+    }
+
+    fn shader(model: &Mixed<Self>) -> Option<&dyn Shader> {
+        model.with_few_classes()
     }
 }
 

@@ -16,25 +16,25 @@ use crate::models::numerics::storage::MAX_FIXED_PHASES;
 use crate::models::traffic::arrivals::{Arrivals, FAINTEST_RATE};
 use crate::simd::{InstructionSet, Real, Scalar, Simd, WithSimd, scalar};
 
-pub(super) struct Batch<'a, P> {
+pub(crate) struct Batch<'a, P> {
     population: &'a P,
     classes: &'a Classes,
     columns: &'a ClassColumns,
     branches: Option<(BranchParameter, OutputId)>,
     points: &'a Points,
-    members: Vec<Member<'a>>,
+    pub members: Vec<Member<'a>>,
     /// For each row, the sum of the classes' rates, or why it has none.
     loads: Vec<Result<f64, &'static str>>,
 }
 
 /// What the rows of one kernel have in common.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Shape {
+pub(crate) struct Shape {
     /// Each class's method, buffer and stages.
     classes: Vec<(Method, usize, Stages)>,
     /// The classes, from the shortest T_c to the longest.
-    by_collision: Vec<usize>,
-    branch: Option<Branch>,
+    pub by_collision: Vec<usize>,
+    pub branch: Option<Branch>,
 }
 
 struct Group<'a, P> {
@@ -47,7 +47,7 @@ struct Group<'a, P> {
 }
 
 impl<'a, P: Population> Batch<'a, P> {
-    pub fn new(
+    pub(super) fn new(
         population: &'a P,
         classes: &'a Classes,
         columns: &'a ClassColumns,
@@ -74,7 +74,7 @@ impl<'a, P: Population> Batch<'a, P> {
     }
 
     /// An error says why the row is invalid.
-    fn shape(&self, row: usize) -> Result<Shape, String> {
+    pub fn shape(&self, row: usize) -> Result<Shape, String> {
         self.classes.cells(self.points, row)?;
         self.loads[row]?;
         let class = |member: &Member| {
@@ -87,22 +87,30 @@ impl<'a, P: Population> Batch<'a, P> {
         Ok(Shape { classes, by_collision, branch: self.branches.map(|(branch, _)| branch.read(self.points, row)) })
     }
 
-    pub fn solve(&self, instructions: InstructionSet, results: &mut Results) {
-        let mut groups: BTreeMap<Shape, Vec<Range<usize>>> = BTreeMap::new();
-        for mut run in self.members[0].cells.runs.iter().cloned() {
-            while let Some(first) = run.next() {
+    /// The stretches of rows that differ only in their load, and in which no traffic steps or bends.
+    pub fn runs(&self) -> impl Iterator<Item = Range<usize>> {
+        self.members[0].cells.runs.iter().cloned().flat_map(move |mut run| {
+            std::iter::from_fn(move || {
+                let first = run.next()?;
                 let is_other =
                     |&row: &usize| self.differ(first, row) || self.loads[row].is_ok() != self.loads[first].is_ok();
                 run.start = run.clone().find(is_other).unwrap_or(run.end);
-                let cells: Vec<Cell> = self.members.iter().map(|member| *member.cells.of(first)).collect();
-                match (self.shape(first), deferrals(&cells)) {
-                    (Err(reason), _) => (first..run.start).for_each(|row| results.fail(row, Status::Invalid, &reason)),
-                    (Ok(shape), Some(slots)) if slots.iter().any(|&slots| slots > 0) => {
-                        let didd = shape.classes[0].0 == Method::Saturated { didd: true };
-                        (first..run.start).for_each(|row| self.solve_deferring(&cells, &slots, didd, row, results));
-                    }
-                    (Ok(shape), _) => groups.entry(shape).or_default().push(first..run.start),
+                Some(first..run.start)
+            })
+        })
+    }
+
+    pub fn solve(&self, instructions: InstructionSet, results: &mut Results) {
+        let mut groups: BTreeMap<Shape, Vec<Range<usize>>> = BTreeMap::new();
+        for run in self.runs() {
+            let cells: Vec<Cell> = self.members.iter().map(|member| *member.cells.of(run.start)).collect();
+            match (self.shape(run.start), deferrals(&cells)) {
+                (Err(reason), _) => run.for_each(|row| results.fail(row, Status::Invalid, &reason)),
+                (Ok(shape), Some(slots)) if slots.iter().any(|&slots| slots > 0) => {
+                    let didd = shape.classes[0].0 == Method::Saturated { didd: true };
+                    run.for_each(|row| self.solve_deferring(&cells, &slots, didd, row, results));
                 }
+                (Ok(shape), _) => groups.entry(shape).or_default().push(run),
             }
         }
         let loads: &Vec<f64> = &self.loads.iter().map(|load| load.unwrap_or(0.0)).collect();

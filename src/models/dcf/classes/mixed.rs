@@ -5,7 +5,9 @@ use std::ops::RangeInclusive;
 use super::batch::Batch;
 use super::totals::ClassColumns;
 use super::{Class, Classes, Population, Total};
-use crate::contract::{Declaration, Model, Output, OutputId, ParameterId, Points, Results, Rising, Simulator, Trend};
+use crate::contract::{
+    Declaration, Model, Output, OutputId, ParameterId, Points, Results, Rising, Shader, Simulator, Trend,
+};
 use crate::models::dcf::cautions::{CellCautions, QueueLimits};
 use crate::models::dcf::cell::Cell;
 use crate::models::dcf::offered::BranchParameter;
@@ -15,13 +17,13 @@ use crate::simd::InstructionSet;
 const RISING: [&str; 3] = ["blocking_prob", "loss_prob", "queue_length"];
 
 pub(crate) struct Mixed<P> {
-    population: P,
+    pub population: P,
     classes: Classes,
     columns: ClassColumns,
     /// The branch wanted and the `bistable` column, unless the stations are saturated.
     branches: Option<(BranchParameter, OutputId)>,
     simulator: Simulator,
-    cautions: CellCautions,
+    pub cautions: CellCautions,
     /// The columns that can be said to rise with the load.
     rising: Vec<OutputId>,
 }
@@ -53,6 +55,24 @@ impl<P: Population> Mixed<P> {
         }
         self
     }
+
+    pub fn batch<'a>(&'a self, points: &'a Points) -> Batch<'a, P> {
+        Batch::new(&self.population, &self.classes, &self.columns, self.branches, points)
+    }
+
+    pub fn classes(&self) -> usize {
+        self.classes.members.len()
+    }
+
+    /// The cell's, each class's, and then `bistable`.
+    pub fn scalar_columns(&self) -> Vec<OutputId> {
+        let totals = self.columns.totals.iter().map(|&(column, _)| column);
+        totals.chain(self.columns.own.concat()).chain(self.branches.map(|(_, bistable)| bistable)).collect()
+    }
+
+    pub fn totals_in_wgsl(&self) -> String {
+        self.columns.in_wgsl()
+    }
 }
 
 impl<P: Population> Trend for Mixed<P> {
@@ -68,7 +88,7 @@ impl<P: Population> Trend for Mixed<P> {
 
 impl<P: Population> Model for Mixed<P> {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
-        Batch::new(&self.population, &self.classes, &self.columns, self.branches, points).solve(instructions, results);
+        self.batch(points).solve(instructions, results);
     }
 
     fn add_cautions(&self, points: &Points, results: &mut Results) {
@@ -89,6 +109,10 @@ impl<P: Population> Model for Mixed<P> {
 
     fn trend(&self, over: ParameterId) -> Option<&dyn Trend> {
         self.classes.members[0].offered.is_some_and(|offered| offered.load == over).then_some(self)
+    }
+
+    fn shader(&self) -> Option<&dyn Shader> {
+        P::shader(self)
     }
 
     fn batch_points(&self) -> RangeInclusive<usize> {

@@ -9,13 +9,14 @@ mod parameters;
 mod shares;
 mod totals;
 
+pub(crate) use batch::Shape;
 pub(crate) use mixed::Mixed;
 pub(crate) use parameters::{Class, Classes};
 pub(crate) use totals::Total;
 
 use super::cell::Cells;
 use super::contention::Contention;
-use crate::contract::{ParameterId, Points};
+use crate::contract::{ParameterId, Points, Shader};
 use crate::models::traffic::arrivals::Arrivals;
 use crate::models::traffic::process::Size;
 use crate::simd::{Real, Scalar, Simd};
@@ -81,7 +82,7 @@ pub(crate) trait Station<S: Simd> {
 }
 
 /// What a cell model supplies to take classes.
-pub(crate) trait Population: Send + Sync + 'static {
+pub(crate) trait Population: Sized + Send + Sync + 'static {
     /// A class's cells, in runs along `load`.
     fn cells(&self, class: &Class, points: &Points) -> Cells {
         let load: Vec<ParameterId> = class.offered.iter().map(|offered| offered.load).collect();
@@ -97,5 +98,9 @@ pub(crate) trait Population: Send + Sync + 'static {
     /// The same for any traffic, one row at a time.
     fn scalar_station<'a>(&'a self, member: &'a Member, row: usize) -> Box<dyn Station<Scalar> + 'a> {
         self.station(Scalar::new(), member, row)
+    }
+
+    fn shader(_model: &Mixed<Self>) -> Option<&dyn Shader> {
+        None
     }
 }

@@ -1,7 +1,7 @@
 //! How the classes' results add up to the cell's.
 
 use super::{OperatingPoint, Report};
-use crate::contract::OutputId;
+use crate::contract::{OutputId, constants};
 use crate::models::dcf::cell::CellLanes;
 use crate::simd::{Real, Simd};
 
@@ -86,4 +86,24 @@ pub(super) struct ClassColumns {
     pub own: Vec<Vec<OutputId>>,
     /// One for each class, or none.
     pub distributions: Vec<OutputId>,
+}
+
+impl ClassColumns {
+    /// What `shaders/dcf/classes/totals.wgsl` needs to know of each column.
+    pub fn in_wgsl(&self) -> String {
+        let totals = || self.totals.iter().map(|&(_, total)| total);
+        let weight_of = |total| match total {
+            Total::Sum | Total::OverStations => 0,
+            Total::OverAttempts => 1,
+            Total::OverOffered => 2,
+            Total::OverServed | Total::DeviationOfPrevious => 3,
+            Total::OverDelivered => 4,
+        };
+        let bits = |is: fn(Total) -> bool| totals().rfold(0, |bits, total| bits << 1 | u32::from(is(total)));
+        constants!(
+            WEIGHT_OF = totals().map(weight_of).collect::<Vec<u32>>(),
+            SUMS = bits(|total| matches!(total, Total::Sum)),
+            DEVIATIONS = bits(|total| matches!(total, Total::DeviationOfPrevious)),
+        )
+    }
 }
