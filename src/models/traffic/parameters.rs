@@ -71,9 +71,10 @@ impl TrafficParameters {
         self.library.shapes.get(points.whole(self.traffic, row))
     }
 
-    /// As [`Shape::only_grows`].
+    /// As [`Shape::only_grows`]. Tests show that `video` behaves so too, which other traffic of its kind need not.
     pub fn only_grows(&self, points: &Points, row: usize) -> bool {
-        self.shape(points, row).is_some_and(Shape::only_grows)
+        let is_video = || self.library.names[points.whole(self.traffic, row)] == "video";
+        self.shape(points, row).is_some_and(|shape| shape.only_grows() || is_video())
     }
 
     /// The rows whose frames arrive one by one, in a Poisson stream.

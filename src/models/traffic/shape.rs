@@ -156,12 +156,11 @@ impl Shape {
         self.parts.iter().fold(1, |phases, (_, source)| phases.saturating_mul(source.phases()))
     }
 
-    /// Whether a higher rate only adds arrivals, or only brings them closer. Talkers change their bursts as they
-    /// grow in number.
+    /// Whether a higher rate only adds arrivals like those that there are, or only brings them closer.
     pub fn only_grows(&self) -> bool {
         match &self.parts[..] {
-            [] | [(_, Source::OnOff(_))] => false,
-            [_] => true,
+            [] => false,
+            [(_, Source::Proportional(_))] => true,
             parts => self.phases() == 1 || parts.iter().all(|(_, source)| matches!(source, Source::Mmpp(_))),
         }
     }

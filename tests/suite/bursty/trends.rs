@@ -23,33 +23,30 @@ fn expect_rising(sweep: &str, outputs: &[&str]) {
     }
 }
 
-/// One of each kind that is said to only grow, named `x`, `y` and `z`.
+/// One of each kind that only grows, named `x` and `y`.
 fn growing_traffic(random: &mut Random) -> String {
     let (phases, pace) = (random.random_range(2..4), log_uniform(random, 0.01, 100.0));
     let mut list = |scale: f64| -> Vec<f64> { (0..phases).map(|_| scale * log_uniform(random, 1e-3, 1.0)).collect() };
-    let (mut generator, mut silent) = (Vec::new(), Vec::new());
+    let (mut generator, rates) = (Vec::new(), list(1.0));
     for phase in 0..phases {
         let mut rates = list(pace);
         rates[phase] = 0.0;
-        silent.push(rates.iter().zip(list(1.0)).map(|(rate, share)| rate * (1.0 - share)).collect::<Vec<_>>());
         rates[phase] = -rates.iter().sum::<f64>();
         generator.push(rates);
     }
-    let (rates, weights) = (list(1.0), list(1.0));
-    let weights: Vec<f64> = weights.iter().map(|weight| weight / weights.iter().sum::<f64>()).collect();
-    format!(
-        "{}[traffic.y]\nkind = 'mmpp'\ngenerator = {generator:?}\nrates = {rates:?}
-        [traffic.z]\nkind = 'batch-modulated'\ngenerator = {generator:?}\nsilent = {silent:?}\nweights = {weights:?}",
-        Traffic::random(random, phases, 2, 0.05).table("x")
-    )
+    let proportional = Traffic::random(random, phases, 2, 0.05).table("x");
+    format!("{proportional}[traffic.y]\nkind = 'mmpp'\ngenerator = {generator:?}\nrates = {rates:?}")
 }
 
 #[test]
-fn more_of_any_traffic_but_talkers_lengthens_a_queue() {
+fn more_of_the_same_traffic_lengthens_a_queue() {
     let random = &mut seeded(28);
-    for _ in 0..cases(6) {
-        let (tables, traffic) = (growing_traffic(random), "traffic = ['x', 'y', 'z', 'video']");
-        let queue = format!("[parameters]\n{traffic}\nservice_time_s = [0.02, 1]\nservice_scv = [0, 1]");
+    for _ in 0..cases(10) {
+        let (tables, batch, ratio) =
+            (growing_traffic(random), random.random_range(1..7), log_uniform(random, 0.05, 20.0));
+        let traffic = format!("traffic = ['x', 'y', 'video']\nmax_batch = {batch}\nbatch_ratio = {ratio}");
+        let service = log_uniform(random, 1e-3, 10.0);
+        let queue = format!("[parameters]\n{traffic}\nservice_time_s = {service}\nservice_scv = [0, 1, 2]");
         expect_rising(
             &format!("model = 'bmap-queue'\n{queue}\nutilisation = {}\n{tables}", loads(0.95)),
             &["queue_length", "queue_length_at_departure", "wait_s", "workload_s", "delay_s"],
@@ -81,7 +78,7 @@ fn more_load_fills_the_buffers_of_every_class() {
                 sweep += &format!("{key} = {}\n", log_uniform(random, from, to).floor());
             }
             if model == "dcf-bursty" {
-                sweep += &format!("traffic = '{}'\n", ["poisson", "video", "x", "y", "z"][random.random_range(0..5)]);
+                sweep += &format!("traffic = '{}'\n", ["poisson", "video", "x", "y"][random.random_range(0..4)]);
             }
         }
         if model == "dcf-bursty" {
@@ -95,11 +92,15 @@ fn more_load_fills_the_buffers_of_every_class() {
 #[test]
 fn a_search_scans_in_full_where_an_output_can_fall() {
     let bursts = "traffic = 'x'\nbuffer = 10\n[traffic.x]\nkind = 'mmpp'\ngenerator = [[-1, 1], [0.02, -0.02]]\nrates = [100, 1]";
+    let batches = "traffic = 'x'\nbuffer = 1\nservice_time_s = 1\n[traffic.x]\nkind = 'batch-modulated'
+        generator = [[-0.18, 0.04, 0.14], [3.26, -3.29, 0.03], [1.59, 0.02, -1.61]]
+        silent = [[0, 0.04, 0.14], [3.25, 0, 0.03], [1.24, 0.02, 0]]\nweights = [0.016, 0.823, 0.161]";
     let classes = "traffic = 'poisson'\nbuffer = 20\ndoublings = 0\n[[class]]\nname = 'a'\nstations = 1\nwindow = 940
         payload_bits = 2710\nload_weight = 0.79\n[[class]]\nname = 'b'\nstations = 1\nwindow = 6\npayload_bits = 1323
         load_weight = 1.57";
     for (model, over, parameters, output, [from, to]) in [
         ("bmap-buffer", "utilisation", format!("service_time_s = 0.001\n{bursts}"), "delay_s", [0.02, 0.5]),
+        ("bmap-buffer", "utilisation", batches.into(), "blocking_prob", [0.17, 0.26]),
         ("dcf-bursty", "load", format!("stations = 1\n{bursts}"), "delay_s", [0.01, 0.3]),
         ("dcf-bursty", "load", "stations = 1\nbuffer = 10\ntraffic = 'voice'".into(), "blocking_prob", [0.004, 0.0085]),
         ("dcf-bursty", "load", classes.into(), "delay_s", [0.05, 0.2]),
