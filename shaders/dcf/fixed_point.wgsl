@@ -157,9 +157,10 @@ fn after_probing(here: Spot) -> u32 {
         return select(DOUBTFUL, SOLVED, state.moved == 1u);
     }
     let uncertainty = (abs(state.root.gap) + state.root_noise) / fall;
+    let allowed = tolerances();
     for (var i = 0u; i < output_count(); i++) {
         let at_root = values[OUTPUTS + i];
-        if abs(values[i] - at_root) * uncertainty > root_share() * TOLERANCES[i] * at_root && at_root > NEGLIGIBLE {
+        if abs(values[i] - at_root) * uncertainty > root_share() * allowed[i] * at_root && at_root > NEGLIGIBLE {
             state.verdict = select(ROUGH, DOUBTFUL, state.verdict == DOUBTFUL);
         }
     }

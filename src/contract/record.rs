@@ -202,12 +202,6 @@ macro_rules! literals {
 }
 literals!(f64 => "{:e}", u32 => "{}u", usize => "{}u", bool => "{}");
 
-impl<T: Literal> Literal for Vec<T> {
-    fn literal(&self) -> String {
-        format!("array({})", self.iter().map(T::literal).collect::<Vec<_>>().join(", "))
-    }
-}
-
 /// The WGSL that declares constants: `constants!(SCAN_RATIO, TERMS = terms)`. A bare name is Rust's constant.
 macro_rules! constants {
     ($($name:ident $(= $value:expr)?),+ $(,)?) => {

@@ -118,7 +118,6 @@ impl<'a> Task<'a> {
         let mut source =
             constants!(MARKER_BITS, PENDING, SOLVED, DOUBTFUL, ROUGH, NO_VALUE, CANARY_FACTOR, STRETCH_WORDS);
         source += &constants!(WORKGROUP_SIZE = size, LANES = program.lanes, OUTPUTS = self.names.len());
-        source += &constants!(TOLERANCES = self.tolerances);
         Window::declare(&mut source);
         self.declare_outputs(&mut source);
         let common =
@@ -137,10 +136,12 @@ impl<'a> Task<'a> {
         *source += &each(&|index, name| format!("fn wants_{name}() -> bool {{ return is_wanted({index}u); }}\n"));
         *source += &format!(
             "fn every_output(value: f32) -> Outputs {{ return Outputs({}); }}\n\
+             fn tolerances() -> array<f32, OUTPUTS> {{ return array({}); }}\n\
              fn named(all: array<f32, OUTPUTS>) -> Outputs {{ return Outputs({}); }}\n\
              fn listed(own: Outputs) -> array<f32, OUTPUTS> {{ return array({}); }}\n\
              fn store_outputs(slot: u32) -> bool {{\n    var are_finite = true;\n{}    return are_finite;\n}}\n",
             each(&|_, _| "value, ".into()),
+            each(&|index, _| format!("{:e}f, ", self.tolerances[index])),
             each(&|index, _| format!("all[{index}], ")),
             each(&|_, name| format!("own.{name}, ")),
             each(&|index, name| format!("    are_finite &= store_output(slot, {index}u, out.{name});\n")),

@@ -19,6 +19,7 @@ fn keep_class(kind: u32, attempt_prob: f32, contention: Contention, response: Re
 
 // The cell's figures come first in `values`, and then each class's.
 fn add_up_classes() {
+    let weight_of = weights_of_columns();
     var previous = vec4f();
     for (var column = 0u; column < FIGURES + hidden_zero(); column++) {
         var own = vec4f();
@@ -26,7 +27,7 @@ fn add_up_classes() {
         for (var kind = 0u; kind < CLASSES; kind++) {
             let is_own = vec4(kind) == vec4(0u, 1u, 2u, 3u);
             own = select(own, vec4(values[(kind + 1u) * FIGURES + column]), is_own);
-            parts = select(parts, vec4(weights[kind * WEIGHTS + WEIGHT_OF[column]]), is_own);
+            parts = select(parts, vec4(weights[kind * WEIGHTS + weight_of[column]]), is_own);
         }
         parts /= max(dot(parts, vec4(1.0)), 1e-30);
         // Rounding must not carry a mean past all its terms, as a probability past 1.

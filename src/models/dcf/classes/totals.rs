@@ -100,10 +100,10 @@ impl ClassColumns {
             Total::OverDelivered => 4,
         };
         let bits = |is: fn(Total) -> bool| totals().rfold(0, |bits, total| bits << 1 | u32::from(is(total)));
+        let weights: String = totals().map(|total| format!("{}u, ", weight_of(total))).collect();
         constants!(
-            WEIGHT_OF = totals().map(weight_of).collect::<Vec<u32>>(),
             SUMS = bits(|total| matches!(total, Total::Sum)),
             DEVIATIONS = bits(|total| matches!(total, Total::DeviationOfPrevious)),
-        )
+        ) + &format!("fn weights_of_columns() -> array<u32, FIGURES> {{ return array({weights}); }}\n")
     }
 }
