@@ -27,7 +27,10 @@ const KNEE_QUEUE_LOAD: f64 = 0.5;
 const KNEE_DELAY_S: f64 = 0.008;
 const KNEE_DELAY_BESIDE_TCP_S: f64 = 0.03;
 const KNEE_UTILISATION: f64 = 0.7;
-const KNEE_COLLISION_PROB: f64 = 0.15;
+const KNEE_COLLISION_PROB: f64 = 0.2;
+/// Or in a channel that is busy alone. TCP always fills it, and OFDMA's padding grows quickly with the load.
+const KNEE_UTILISATION_WITHOUT_TCP: f64 = 0.85;
+const KNEE_UTILISATION_IN_OFDMA: f64 = 0.65;
 
 pub(super) struct BssCautions {
     channel: ChannelFigures<OutputId>,
@@ -61,10 +64,12 @@ impl BssCautions {
             });
             let is_contended =
                 channel.channel_utilisation > KNEE_UTILISATION && channel.collision_prob > KNEE_COLLISION_PROB;
+            let is_busy = (!has_tcp && channel.channel_utilisation > KNEE_UTILISATION_WITHOUT_TCP)
+                || (points.whole(ids.ofdma_users, row) > 1 && channel.channel_utilisation > KNEE_UTILISATION_IN_OFDMA);
             let rules = [
                 (has_older_clients, self.older_clients),
                 (channel.collision_prob > MAX_COLLISION_PROB, self.collisions),
-                (channel.queue_load > KNEE_QUEUE_LOAD || is_slow || is_contended, self.knee),
+                (channel.queue_load > KNEE_QUEUE_LOAD || is_slow || is_contended || is_busy, self.knee),
             ];
             if let Some((_, caution)) = rules.into_iter().find(|(holds, _)| *holds) {
                 results.caution(row, caution);

@@ -1,64 +1,19 @@
-//! The kernel on SIMD lanes, a row in each.
+//! The kernel on SIMD lanes, a row in each. Rows settle in f32 if they can, and are checked and reported in f64.
 
-use super::kernel::Kernel;
 use super::kernel::figures::Report;
 use super::kernel::layout::Layout;
-use super::kernel::number::{Lanes, Number};
-use super::kernel::settle::{DEPTH, History, MAX_PASSES, TOLERANCE, distance, step};
-use crate::simd::{InstructionSet, Real, Simd, WithSimd, compiled};
+use super::kernel::number::Number;
+use super::kernel::settle::{DEPTH, History, IN_F32, IN_F64, Limits, distance, step};
+use super::kernel::{Kernel, apart};
+use super::vectors::{Single, Vector};
+use crate::simd::{InstructionSet, Real, Simd, WithSimd};
 
-/// The rows whose states are kept until they are reported.
-const PIECE_ROWS: usize = 512;
-
-type Vector<S> = Number<Real<S>>;
-
-macro_rules! forward {
-    ($($name:ident => $method:path),*) => {$(
-        #[inline(always)]
-        fn $name(self, other: Self) -> Self {
-            $method(self, other)
-        }
-    )*};
-}
-
-impl<S: Simd> Lanes for Real<S> {
-    forward!(
-        add => std::ops::Add::add,
-        sub => std::ops::Sub::sub,
-        mul => std::ops::Mul::mul,
-        div => std::ops::Div::div,
-        min => Real::min,
-        max => Real::max
-    );
-
-    #[inline(always)]
-    fn constant(self, value: f64) -> Self {
-        Real::constant(self, value)
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Real::sqrt(self)
-    }
-
-    #[inline(always)]
-    fn floor(self) -> Self {
-        /// Adding it leaves no digits after the point.
-        const ROUNDER: f64 = (1u64 << 52) as f64;
-        let nearest = (self + ROUNDER) - ROUNDER;
-        nearest.gt(self).select(nearest - 1.0, nearest)
-    }
-
-    #[inline(always)]
-    fn decay(self) -> (Self, Self) {
-        Real::decay(self)
-    }
-
-    #[inline(always)]
-    fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self {
-        self.lt(bound).select(then, otherwise)
-    }
-}
+/// The rows whose states are kept until they are reported. The few that need f64 should fill its lanes.
+pub(super) const PIECE_ROWS: usize = 4096;
+/// The most that f64 may find of a change that f32 took for settled.
+const ROUNDING: f64 = 1e-5;
+/// In a row's state, for that of an idle channel.
+const IDLE: f64 = f64::INFINITY;
 
 /// Rows of one layout.
 pub(crate) struct Rows<'a> {
@@ -83,145 +38,168 @@ impl WithSimd for Rows<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let mut solver = Solver::new(simd, self.layout);
-        let (width, length) = (solver.inputs.len(), solver.state.len());
-        let mut figures = vec![solver.passes; self.report.len(self.layout)];
-        let mut row_figures = vec![0.0; figures.len()];
-        for (piece, inputs) in self.inputs.chunks(PIECE_ROWS * width).enumerate() {
-            let (states, settled) = solver.settle(inputs);
-            for first in (0..settled.len()).step_by(S::F64_LANES) {
-                for lane in 0..S::F64_LANES {
-                    let row = (first + lane).min(settled.len() - 1);
-                    put(&mut solver.inputs, lane, &inputs[row * width..]);
-                    put(&mut solver.state, lane, &states[row * length..]);
-                }
-                solver.load();
-                solver.pass();
-                compiled(
-                    simd,
-                    #[inline(always)]
-                    || solver.kernel.report(self.report, &solver.state, &mut figures),
-                );
-                for (lane, &has_settled) in settled[first..].iter().take(S::F64_LANES).enumerate() {
-                    take(&figures, lane, &mut row_figures);
-                    let is_solved = has_settled && row_figures.iter().all(|figure| figure.is_finite());
-                    (self.store)(piece * PIECE_ROWS + first + lane, is_solved.then_some(&row_figures));
-                }
-            }
+        let mut in_f32 = Solver::new(Single::zero(simd), self.layout);
+        let mut in_f64 = Solver::new(Real::splat(simd, 0.0), self.layout);
+        let (width, length) = (self.layout.inputs_len(), self.layout.state_len());
+        for (place, inputs) in self.inputs.chunks(PIECE_ROWS * width).enumerate() {
+            let rows = inputs.len() / width;
+            let mut piece = Piece { inputs, states: vec![IDLE; rows * length], left: Vec::new() };
+            let mut store = |row, figures: Option<&[f64]>| (self.store)(place * PIECE_ROWS + row, figures);
+            let settled = in_f32.settle(&mut piece, (0..rows).collect(), IN_F32);
+            in_f64.report(self.report, &mut piece, &settled, &mut store);
+            let hard = std::mem::take(&mut piece.left);
+            let settled = in_f64.settle(&mut piece, hard, IN_F64);
+            in_f64.report(self.report, &mut piece, &settled, &mut store);
+            piece.left.into_iter().for_each(|row| store(row, None));
         }
     }
 }
 
+struct Piece<'a> {
+    inputs: &'a [f64],
+    /// Each row's latest estimate.
+    states: Vec<f64>,
+    /// The rows that a solver has given up.
+    left: Vec<usize>,
+}
+
+/// Sets a lane from one of `rows`, each of which has a value for each vector.
 #[inline(always)]
-fn put<S: Simd>(vectors: &mut [Vector<S>], lane: usize, values: &[f64]) {
+fn put<V: Vector>(vectors: &mut [Number<V>], lane: usize, rows: &[f64], row: usize) {
+    let values = &rows[row * vectors.len()..];
     for (vector, &value) in vectors.iter_mut().zip(values) {
-        vector.0.lanes_mut()[lane] = value;
+        vector.0.set_lane(lane, value);
     }
 }
 
+/// Returns whether all are finite.
 #[inline(always)]
-fn take<S: Simd>(vectors: &[Vector<S>], lane: usize, values: &mut [f64]) {
+fn take<V: Vector>(vectors: &[Number<V>], lane: usize, values: &mut [f64]) -> bool {
+    let mut are_finite = true;
     for (vector, value) in vectors.iter().zip(values) {
-        *value = vector.0.lanes()[lane];
+        *value = vector.0.lane(lane);
+        are_finite &= value.is_finite();
     }
+    are_finite
 }
 
-struct Solver<'a, S: Simd> {
-    simd: S,
-    kernel: Kernel<'a, Real<S>>,
-    scales: Vec<f64>,
-    inputs: Vec<Vector<S>>,
-    state: Vec<Vector<S>>,
-    next: Vec<Vector<S>>,
-    changes: Vec<Vector<S>>,
-    history: Vec<History<Vector<S>>>,
-    /// Those that each lane's row has had.
-    passes: Vector<S>,
+struct Solver<'a, V> {
+    layout: &'a Layout,
+    kernel: Kernel<'a, V>,
+    scales: Vec<Number<V>>,
+    inputs: Vec<Number<V>>,
+    state: Vec<Number<V>>,
+    next: Vec<Number<V>>,
+    history: Vec<History<Number<V>>>,
+    zero: Number<V>,
 }
 
-impl<'a, S: Simd> Solver<'a, S> {
+impl<'a, V: Vector> Solver<'a, V> {
     #[inline(always)]
-    fn new(simd: S, layout: &'a Layout) -> Self {
-        let (zero, length) = (Number(Real::splat(simd, 0.0)), layout.state_len());
+    fn new(zero: V, layout: &'a Layout) -> Self {
+        let (zero, length) = (Number(zero), layout.state_len());
         Self {
-            simd,
+            layout,
             kernel: Kernel::new(layout),
-            scales: layout.scales(),
+            scales: layout.scales().into_iter().map(|scale| zero.constant(scale)).collect(),
             inputs: vec![zero; layout.inputs_len()],
             state: vec![zero; length],
             next: vec![zero; length],
-            changes: vec![zero; length],
-            history: vec![History { changes: [zero; DEPTH + 1], results: [zero; DEPTH + 1] }; length],
-            passes: zero,
+            history: vec![History { changes: [zero; DEPTH + 1], results: [zero; DEPTH + 1], weight: zero }; length],
+            zero,
         }
     }
 
-    /// Takes up `inputs`, and leaves their idle state in `next`.
+    /// Takes up `inputs`, and puts their idle state where `state` asks for it before any `passes`.
     #[inline(never)]
-    fn load(&mut self) {
-        compiled(
-            self.simd,
-            #[inline(always)]
-            || {
-                self.kernel.load(&self.inputs);
-                self.kernel.start(&mut self.next);
-            },
-        );
+    fn load(&mut self, passes: Number<V>) {
+        apart!(self.zero, {
+            self.kernel.load(&self.inputs);
+            self.kernel.start(&mut self.next);
+            for (state, &idle) in self.state.iter_mut().zip(&self.next) {
+                *state = passes.if_below(0.5, state.if_below(IDLE, *state, idle), *state);
+            }
+        });
     }
 
     /// Returns how far the pass has moved the state.
-    #[inline(never)]
-    fn pass(&mut self) -> Vector<S> {
-        compiled(
-            self.simd,
-            #[inline(always)]
-            || {
-                self.kernel.pass(&self.state, &mut self.next);
-                distance(&self.scales, &self.state, &self.next, &mut self.changes)
-            },
-        )
+    #[inline(always)]
+    fn pass(&mut self) -> Number<V> {
+        self.kernel.pass(&self.state, &mut self.next);
+        distance(&self.scales, &self.state, &self.next)
     }
 
-    /// Each row's last state, and whether it had settled. A lane takes the next row as soon as its own is done.
+    /// Returns those of `rows` that settle. A lane takes the next row as soon as its own is done.
     #[inline(always)]
-    fn settle(&mut self, inputs: &[f64]) -> (Vec<f64>, Vec<bool>) {
-        let (width, length) = (self.inputs.len(), self.state.len());
-        let rows = inputs.len() / width;
-        let (mut states, mut settled) = (vec![0.0; rows * length], vec![false; rows]);
-        let (mut waiting, mut in_lane) = (0..rows, vec![None; S::F64_LANES]);
-        let mut fresh: Vec<usize> = (0..S::F64_LANES).collect();
+    fn settle(&mut self, piece: &mut Piece, rows: Vec<usize>, limits: Limits) -> Vec<usize> {
+        let (mut waiting, mut in_lane, mut settled) = (rows.iter().copied(), vec![None; V::LANES], Vec::new());
+        let (mut passes, mut amplification, length) = (self.zero, self.zero, self.state.len());
+        let mut fresh: Vec<usize> = (0..V::LANES).collect();
         loop {
-            for &lane in &fresh {
-                in_lane[lane] = waiting.next();
-                // A lane with nothing left to do goes over the first row again.
-                put(&mut self.inputs, lane, &inputs[in_lane[lane].unwrap_or(0) * width..]);
-                self.passes.0.lanes_mut()[lane] = 0.0;
-                for History { changes, results } in &mut self.history {
-                    put(changes, lane, &[0.0; DEPTH + 1]);
-                    put(results, lane, &[0.0; DEPTH + 1]);
-                }
-            }
+            fresh.iter().for_each(|&lane| in_lane[lane] = waiting.next());
             if in_lane.iter().all(Option::is_none) {
-                return (states, settled);
-            } else if !fresh.is_empty() {
-                self.load();
-                for (state, &idle) in self.state.iter_mut().zip(&self.next) {
-                    *state = self.passes.if_below(0.5, idle, *state);
-                }
+                return settled;
+            }
+            for &lane in &fresh {
+                // A lane with nothing left to do goes over the first row again.
+                let row = in_lane[lane].unwrap_or(rows[0]);
+                put(&mut self.inputs, lane, piece.inputs, row);
+                put(&mut self.state, lane, &piece.states, row);
+                passes.0.set_lane(lane, 0.0);
+                amplification.0.set_lane(lane, 0.0);
+            }
+            if !fresh.is_empty() {
+                self.load(passes);
                 fresh.clear();
             }
             let moved = self.pass();
             for (lane, &row) in in_lane.iter().enumerate() {
-                let has_settled = moved.0.lanes()[lane] < TOLERANCE;
-                if let Some(row) = row.filter(|_| has_settled || self.passes.0.lanes()[lane] >= MAX_PASSES as f64) {
-                    take(&self.state, lane, &mut states[row * length..]);
-                    settled[row] = has_settled;
-                    fresh.push(lane);
+                let is_still = moved.0.lane(lane) < limits.tolerance;
+                let Some(row) = row.filter(|_| is_still || passes.0.lane(lane) >= limits.passes as f64) else {
+                    continue;
+                };
+                let state = &mut piece.states[row * length..][..length];
+                if !take(&self.state, lane, state) {
+                    state.fill(IDLE);
+                }
+                match is_still && amplification.0.lane(lane) <= limits.amplification {
+                    true => settled.push(row),
+                    false => piece.left.push(row),
+                }
+                fresh.push(lane);
+            }
+            let seen = step(passes, moved, &self.scales, &self.state, &mut self.next, &mut self.history);
+            std::mem::swap(&mut self.state, &mut self.next);
+            (passes, amplification) = (passes + 1.0, amplification.max(seen));
+        }
+    }
+
+    /// Stores the figures of those of `rows` that stand still in this solver's precision.
+    #[inline(always)]
+    fn report(
+        &mut self,
+        report: Report,
+        piece: &mut Piece,
+        rows: &[usize],
+        store: &mut dyn FnMut(usize, Option<&[f64]>),
+    ) {
+        let mut figures = vec![self.zero; report.len(self.layout)];
+        let mut row_figures = vec![0.0; figures.len()];
+        for rows in rows.chunks(V::LANES) {
+            for lane in 0..V::LANES {
+                let row = rows[lane.min(rows.len() - 1)];
+                put(&mut self.inputs, lane, piece.inputs, row);
+                put(&mut self.state, lane, &piece.states, row);
+            }
+            self.load(self.zero);
+            let moved = self.pass();
+            self.kernel.report(report, &self.state, &mut figures);
+            for (lane, &row) in rows.iter().enumerate() {
+                match moved.0.lane(lane) < ROUNDING && take(&figures, lane, &mut row_figures) {
+                    true => store(row, Some(&row_figures)),
+                    false => piece.left.push(row),
                 }
             }
-            step(self.passes, &self.scales, &self.state, &self.changes, &mut self.next, &mut self.history);
-            std::mem::swap(&mut self.state, &mut self.next);
-            self.passes += 1.0;
         }
     }
 }

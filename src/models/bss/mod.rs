@@ -13,6 +13,7 @@ mod shader;
 mod signal;
 pub(crate) mod structure;
 mod tables;
+mod vectors;
 pub(crate) mod wgsl;
 
 pub(super) const MODELS: &[&crate::contract::Definition] = &[&model::DEFINITION];

@@ -6,7 +6,7 @@ use super::cautions::BssCautions;
 use super::cell::Bss;
 use super::columns::Columns;
 use super::kernel::figures::{ChannelFigures, FlowFigures, Report};
-use super::lanes::{NOT_SETTLED, Rows};
+use super::lanes::{NOT_SETTLED, PIECE_ROWS, Rows};
 use super::parameters::{BssParameters, SECTIONS, Sources};
 use super::structure::Structure;
 use crate::contract::{
@@ -21,9 +21,6 @@ pub(super) const DEFINITION: Definition = Definition {
     sections: SECTIONS,
     build,
 };
-
-/// The rows that are read before they are solved, which bounds the memory of their inputs.
-const READ_AHEAD: usize = 1024;
 
 pub(super) struct AccessPoint {
     pub ids: BssParameters,
@@ -100,9 +97,9 @@ impl AccessPoint {
 
 impl Model for AccessPoint {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
-        for first in (0..points.len()).step_by(READ_AHEAD) {
+        for first in (0..points.len()).step_by(PIECE_ROWS) {
             let mut batch = Batch::default();
-            for row in first..points.len().min(first + READ_AHEAD) {
+            for row in first..points.len().min(first + PIECE_ROWS) {
                 match self.ids.read(points, row) {
                     Ok(cell) => {
                         self.columns.store_mcs(&cell, row, results);
@@ -144,6 +141,6 @@ impl Model for AccessPoint {
 
     fn batch_points(&self) -> std::ops::RangeInclusive<usize> {
         // A pass takes time as the square of the groups.
-        if self.ids.groups.len() > 16 { 8..=256 } else { 64..=4096 }
+        if self.ids.groups.len() > 16 { 8..=256 } else { 64..=PIECE_ROWS }
     }
 }

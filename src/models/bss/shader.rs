@@ -245,7 +245,7 @@ impl Shader for AccessPoint {
     }
 
     fn cpu_microseconds(&self, _: &Points, _: usize) -> f64 {
-        self.ids.tables.flow_groups.iter().map(|groups| groups.iter().count() as f64).sum()
+        self.ids.tables.flow_groups.iter().map(|groups| 2.0 * groups.iter().count() as f64).sum()
     }
 
     fn searchable(&self) -> Vec<ParameterId> {

@@ -90,11 +90,9 @@ fn kind_of(flow: &Flow) -> (Direction, AccessCategory, Traffic) {
 }
 
 fn features_of(cell: &Bss) -> Features {
-    let has_ofdma = cell.ofdma_users > 1;
     Features {
-        // OFDMA picks its clients by their airtime under either scheduler.
-        is_fair: cell.scheduler == Scheduler::Airtime || has_ofdma,
-        has_ofdma,
+        is_fair: cell.scheduler == Scheduler::Airtime,
+        has_ofdma: cell.ofdma_users > 1,
         has_errors: cell.groups.iter().any(|group| group.frame_error_prob > 0.0),
         links: cell.links as u32,
         retry_limit: cell.retry_limit,

@@ -10,29 +10,25 @@ use super::kernel::Kernel;
 use super::kernel::figures::Report;
 use super::kernel::layout::Layout;
 use super::kernel::number::{Lanes, Number};
-use super::kernel::settle::{MAX_STEP, MIXING, PATIENCE, SPELL, TOLERANCE, distance};
+use super::kernel::settle::{IN_F32, MAX_STEP, MIXING, NEAR, PATIENCE};
 use crate::contract::{LOOP_BUDGET, Output, Program, Record, Tolerance, constants};
 
-/// A workgroup waits for its slowest row, so one that needs more is left to the CPU.
-const MAX_PASSES: usize = SPELL as usize;
 /// `take_step` has three loops over the state, with this many operations for each value.
 const STEP_LOOPS: usize = 3;
 const STEP_OPERATIONS: usize = 400;
 
-/// The passes end within a tolerance of their own, so f32's may be one fewer or one more. Nearly every row agrees
-/// within 2e-3, but at the knee one in thousands magnifies that tolerance further.
+/// The passes end within a tolerance of their own, so the device's may be one fewer or one more.
 pub(crate) fn tolerance(output: &Output) -> Tolerance {
-    Tolerance { relative: 1e-2, absolute: if output.name.ends_with("_prob") { 1e-4 } else { 1e-25 } }
+    Tolerance { relative: 2e-3, absolute: if output.name.ends_with("_prob") { 1e-5 } else { 1e-25 } }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Expression {
     /// The bits of an f64.
     Constant(u64),
-    /// WGSL of the caller's, which is the same in every pass.
-    Input(String),
-    /// One that each pass assigns.
-    Variable(String),
+    /// The place of one of the row's inputs, and of a value of the state.
+    Given(usize),
+    Estimate(usize),
     /// WGSL with a `#` for each operand.
     Operation(&'static str, Vec<usize>),
 }
@@ -137,47 +133,65 @@ impl Lanes for Recorded<'_> {
             _ => Self::apply("select(#, #, # < #)", [otherwise, then, self, bound], |[a, ..]| a),
         }
     }
+
+    fn apart(self, work: impl FnOnce()) {
+        work();
+    }
 }
 
-/// Writes each expression once, where it is first needed.
+/// Writes the statements of one scope, in an order that keeps few values in registers.
 struct Writer<'a> {
     expressions: &'a [Expression],
     is_written: Vec<bool>,
-    statements: usize,
+    text: String,
 }
 
-impl Writer<'_> {
-    fn name(&self, place: usize) -> String {
-        match &self.expressions[place] {
-            Expression::Constant(bits) => format!("f32({:e})", f64::from_bits(*bits)),
-            _ => format!("v{place}"),
-        }
+impl<'a> Writer<'a> {
+    fn new(expressions: &'a [Expression]) -> Self {
+        Self { expressions, is_written: vec![false; expressions.len()], text: String::new() }
     }
 
-    /// The statements that `roots` need, if `allows` them.
-    fn write(&mut self, roots: &[usize], allows: impl Fn(usize) -> bool) -> String {
-        let mut is_needed = vec![false; self.expressions.len()];
+    /// The further statements that `roots` need. `assign` makes the one that follows a root, from its place and name.
+    fn block(&mut self, roots: &[Number<Recorded>], assign: impl Fn(usize, String) -> String) -> String {
+        let (expressions, roots) = (self.expressions, roots.iter().map(|root| root.0.place).collect::<Vec<_>>());
+        let (mut is_needed, mut varies) = (vec![false; expressions.len()], Vec::<bool>::new());
         roots.iter().for_each(|&root| is_needed[root] = true);
-        for (place, expression) in self.expressions.iter().enumerate().rev() {
+        for (place, expression) in expressions.iter().enumerate().rev() {
             if let (Expression::Operation(_, operands), true) = (expression, is_needed[place]) {
                 operands.iter().for_each(|&operand| is_needed[operand] = true);
             }
         }
-        let mut text = String::new();
-        for place in (0..self.expressions.len()).filter(|&place| is_needed[place] && allows(place)) {
-            let code = match &self.expressions[place] {
-                Expression::Constant(_) => continue,
-                Expression::Input(code) | Expression::Variable(code) => code.clone(),
-                Expression::Operation(code, operands) => {
-                    operands.iter().fold(code.to_string(), |code, &operand| code.replacen('#', &self.name(operand), 1))
-                }
-            };
-            if !std::mem::replace(&mut self.is_written[place], true) {
-                self.statements += 1;
-                let _ = writeln!(text, "let v{place} = {code};");
+        for (place, expression) in expressions.iter().enumerate() {
+            varies.push(match expression {
+                Expression::Operation(_, operands) => operands.iter().any(|&operand| varies[operand]),
+                other => matches!(other, Expression::Estimate(_)),
+            });
+            // What follows from the inputs alone waits until it is used, as do the loads.
+            if is_needed[place] && varies[place] && matches!(expression, Expression::Operation(..)) {
+                self.write(place);
+            }
+            for (index, _) in roots.iter().enumerate().filter(|(_, root)| **root == place) {
+                let name = self.write(place);
+                self.text += &assign(index, name);
             }
         }
-        text
+        std::mem::take(&mut self.text)
+    }
+
+    /// Returns the expression's name.
+    fn write(&mut self, place: usize) -> String {
+        let code = match &self.expressions[place] {
+            Expression::Constant(bits) => return format!("f32({:e})", f64::from_bits(*bits)),
+            _ if self.is_written[place] => return format!("v{place}"),
+            Expression::Given(place) => format!("given[{place}]"),
+            Expression::Estimate(place) => format!("estimate[{place}]"),
+            Expression::Operation(code, operands) => {
+                operands.iter().fold(code.to_string(), |code, &operand| code.replacen('#', &self.write(operand), 1))
+            }
+        };
+        self.is_written[place] = true;
+        let _ = writeln!(self.text, "let v{place} = {code};");
+        format!("v{place}")
     }
 }
 
@@ -192,48 +206,34 @@ pub(crate) fn program<Row: Record>(
 ) -> Program {
     let tape = RefCell::default();
     let record = |expression| Number(Recorded::new(&tape, expression));
-    let variable = |name: String| record(Expression::Variable(name));
     let (zero, scales) = (record(Expression::Constant(0)), layout.scales());
     let mut kernel = Kernel::new(layout);
-    kernel.load(&inputs.into_iter().map(Expression::Input).map(record).collect::<Vec<_>>());
+    kernel.load(&(0..inputs.len()).map(Expression::Given).map(record).collect::<Vec<_>>());
     let mut first = vec![zero; scales.len()];
     kernel.start(&mut first);
-
-    let state: Vec<_> = (0..scales.len()).map(|place| variable(format!("estimate[{place}]"))).collect();
-    let (mut next, mut changes, mut figures) = (first.clone(), first.clone(), vec![zero; report.len(layout)]);
+    let state: Vec<_> = (0..scales.len()).map(Expression::Estimate).map(record).collect();
+    let (mut next, mut figures) = (first.clone(), vec![zero; report.len(layout)]);
     kernel.pass(&state, &mut next);
-    let moved = distance(&scales, &state, &next, &mut changes);
     kernel.report(report, &state, &mut figures);
 
-    let tape = tape.borrow();
-    let mut varies: Vec<bool> = Vec::with_capacity(tape.expressions.len());
-    for expression in &tape.expressions {
-        varies.push(match expression {
-            Expression::Operation(_, operands) => operands.iter().any(|&operand| varies[operand]),
-            other => matches!(other, Expression::Variable(_)),
-        });
-    }
-    let [first, next, figures] =
-        [first, next, figures].map(|list| list.iter().map(|number| number.0.place).collect::<Vec<_>>());
-    let mut writer = Writer { expressions: &tape.expressions, is_written: vec![false; varies.len()], statements: 0 };
-    let mut start = writer.write(&[&first[..], &next, &figures].concat(), |place| !varies[place]);
-    let pass = writer.write(&[moved.0.place], |_| true) + &format!("let moved = {};", writer.name(moved.0.place));
-    let mut keep = String::new();
-    for (place, scale) in scales.iter().enumerate() {
-        let _ = writeln!(start, "scales[{place}] = {scale:e};\nestimate[{place}] = {};", writer.name(first[place]));
-        let _ = writeln!(keep, "passed[{place}] = {};", writer.name(next[place]));
-    }
-    let names: Vec<String> = figures.iter().map(|&place| writer.name(place)).collect();
-    let report = writer.write(&figures, |_| true) + &finish(&names);
+    let expressions = &tape.borrow().expressions;
+    let given: String = inputs.iter().enumerate().map(|(place, code)| format!("given[{place}] = {code};\n")).collect();
+    let start = Writer::new(expressions)
+        .block(&first, |place, name| format!("estimate[{place}] = {name};\nscales[{place}] = {:e};\n", scales[place]));
+    let mut writer = Writer::new(expressions);
+    let pass = writer.block(&next, |place, name| format!("passed[{place}] = {name};\n"));
+    let names: Vec<String> = (0..figures.len()).map(|place| format!("figure{place}")).collect();
+    let report = writer.block(&figures, |place, name| format!("let {} = {name};\n", names[place])) + &finish(&names);
 
-    let passes = MAX_PASSES.min(LOOP_BUDGET / (STEP_LOOPS * (scales.len() + 1) + 1));
-    let mut whole = constants!(MAX_PASSES = passes, VALUES = scales.len(), SETTLED = TOLERANCE, MAX_STEP);
+    let passes = IN_F32.passes.min(LOOP_BUDGET / (STEP_LOOPS * (scales.len() + 1) + 1));
+    let operations = passes * (pass.lines().count() + STEP_OPERATIONS * scales.len()) + report.lines().count();
+    let mut whole = constants!(MAX_PASSES = passes, INPUTS = inputs.len(), VALUES = scales.len(), MAX_STEP, NEAR);
+    whole += &constants!(SETTLED = IN_F32.tolerance, MAX_AMPLIFICATION = IN_F32.amplification);
     whole += &constants!(FIRST_MIXING = MIXING[0], LATER_MIXING = MIXING[1], PATIENCE = PATIENCE[0]);
     let mut frame = include_str!("../../../shaders/bss/settle.wgsl").to_owned();
-    for (name, part) in [("START", start), ("PASS", pass), ("REPORT", report), ("KEEP", keep)] {
+    for (name, part) in [("START", given + &start), ("PASS", pass), ("REPORT", report)] {
         frame = frame.replacen(&format!("// {name}"), &part, 1);
     }
-    let operations = passes * (writer.statements + STEP_OPERATIONS * scales.len());
     let program = Program::new::<Row>(&(whole + source + &frame));
     Program { operations, driver_unrolls: false, ..program }
 }

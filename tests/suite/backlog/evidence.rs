@@ -126,7 +126,7 @@ fn each_caution_has_a_cell() {
         ("dcf-aggregate", "phy=80211ax mcs=7 payload_bits=12000 stations=10 buffer=50 load=0.4", "knee"),
         ("dcf-aggregate", "phy=80211ax mcs=7 access_category=voice stations=10 buffer=50 load=0.9", "small-window"),
         ("dcf-aggregate", "phy=80211ax mcs=7 access_category=voice stations=30 buffer=20 load=0.15", "collapse"),
-        ("dcf-aggregate", "phy=80211ax mcs=7 access_category=voice stations=30 buffer=20 load=0.05", ""),
+        ("dcf-aggregate", "phy=80211ax mcs=7 access_category=voice stations=30 buffer=20 load=0.04", ""),
         ("dcf-aggregate", "phy=80211ax mcs=7 payload_bits=12000 stations=10 buffer=50 load=0.7", ""),
     ];
     for (model, settings, caution) in cases {

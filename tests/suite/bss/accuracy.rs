@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::cell;
 use super::random::RandomCell;
 use crate::support::figures::{Spread, text_of};
 use crate::support::*;
@@ -28,8 +29,9 @@ fn access_points_agree_with_ns3() {
 }
 
 #[test]
-fn random_cells_without_a_caution_agree_with_the_simulator() {
-    const PACKETS: f64 = 4e5;
+fn random_cells_agree_with_the_simulator() {
+    // A window of TCP takes many round trips to forget its start.
+    const PACKETS: [f64; 2] = [6e5, 2e6];
     // Each flow's three errors, and whether its row has a caution.
     let (random, mut flows, mut unsettled) = (&mut seeded(24), Vec::new(), 0);
     for _ in 0..cases(100) {
@@ -44,9 +46,10 @@ fn random_cells_without_a_caution_agree_with_the_simulator() {
             .last()
             .filter(|_| cell.has_tcp())
             .map(|flow| solved.get(&format!("{flow}_throughput_mbps"), 0));
-        let seconds = (PACKETS / (cell.packets + 130.0 * of_tcp.unwrap_or(0.0))).clamp(4.0, 100.0).round();
+        let seconds = PACKETS[usize::from(cell.has_tcp())] / (cell.packets + 130.0 * of_tcp.unwrap_or(0.0));
+        let seconds = seconds.clamp(8.0, 400.0).round();
         let simulated =
-            solve(&cell.sweep(1.0, &format!("seconds = {seconds}\nreplications = 2")).replace("'bss'", "'bss-sim'"));
+            solve(&cell.sweep(1.0, &format!("seconds = {seconds}\nreplications = 1")).replace("'bss'", "'bss-sim'"));
         for flow in cell.flow_names() {
             let errors = FIGURES
                 .map(|name| format!("{flow}_{name}"))
@@ -80,4 +83,38 @@ fn random_cells_without_a_caution_agree_with_the_simulator() {
     let limits = [(2.0, 10.0), (12.0, 35.0), (22.0, 50.0), (2.0, 12.0), (12.0, 70.0), (25.0, 80.0)];
     plain.iter().chain(&all).zip(limits).for_each(|(spread, (median, high))| spread.assert_within(median, high));
     assert!(10 * far.0 >= 8 * far.1 && 2 * near.0 < near.1);
+}
+
+#[test]
+fn cells_that_need_a_rule_of_their_own_agree_with_the_simulator() {
+    let cases = [
+        // Under OFDMA, `fifo` still keeps a call behind its own client's download.
+        (
+            "scheduler = 'fifo'\nofdma_users = 4",
+            "name = 'a', mcs = 7, count = 4",
+            vec!["name = 'f', rate_mbps = 0.2", "name = 't', traffic = 'tcp'"],
+        ),
+        // Periodic packets gather while their sender waits, though its TXOP then ends after one aggregate.
+        (
+            "width_mhz = 80",
+            "name = 'a', mcs = 11, count = 5",
+            vec![
+                "name = 'f', direction = 'up', access_category = 'video', traffic = 'periodic', packet_bytes = 200, rate_mbps = 3",
+            ],
+        ),
+        // Other packets share a client's buffer with its upload, and cut the window.
+        (
+            "",
+            "name = 'a', mcs = 2",
+            vec![
+                "name = 'f', direction = 'up', packet_bytes = 200, rate_mbps = 5",
+                "name = 't', direction = 'up', traffic = 'tcp'",
+            ],
+        ),
+    ];
+    for (parameters, client, flows) in cases {
+        let simulated = cell(&format!("{parameters}\nseconds = 30"), &[client], &flows).replace("'bss'", "'bss-sim'");
+        let (solved, simulated) = (solve(&cell(parameters, &[client], &flows)), solve(&simulated));
+        assert_close(solved.get("f_delay_s", 0), simulated.get("f_delay_s", 0), 0.35);
+    }
 }

@@ -36,5 +36,5 @@ fn halls(count: usize) -> Sweep {
 
 /// Whether two values of a column agree as far as the passes settle them.
 fn settle_alike(name: &str, found: f64, expected: f64) -> bool {
-    (found - expected).abs() <= 2e-3 * expected.abs() + if name.ends_with("_prob") { 1e-4 } else { 0.0 }
+    (found - expected).abs() <= 2e-3 * expected.abs() + if name.ends_with("_prob") { 1e-5 } else { 0.0 }
 }

@@ -53,6 +53,19 @@ fn overloaded_clients_get_equal_airtime_or_equal_packets() {
 }
 
 #[test]
+fn a_full_buffer_bounds_the_delay_and_under_fifo_refuses_everybody() {
+    let flows = ["name = 'heavy', client = 'a', rate_mbps = 20", "name = 'light', client = 'b', rate_mbps = 0.01"];
+    let clients = ["name = 'a', mcs = 7, count = 12", "name = 'b', mcs = 7"];
+    let rows = solve(&cell("scheduler = ['airtime', 'fifo']\nofdma_users = [1, 4]", &clients, &flows));
+    for row in 0..rows.len() {
+        // Little's law, for 1,000 packets of 12,000 bits.
+        assert_close(rows.get("heavy_delay_s", row), 12.0 / rows.get("throughput_mbps", row), 0.1);
+        let expected = if rows.text("scheduler", row) == "fifo" { rows.get("heavy_loss_prob", row) } else { 0.0 };
+        assert!((rows.get("light_loss_prob", row) - expected).abs() < 1e-3, "row {row}");
+    }
+}
+
+#[test]
 fn delay_and_loss_seldom_fall_with_the_load_until_a_buffer_fills() {
     let (random, mut falls, mut all) = (&mut seeded(3), 0, 0);
     for _ in 0..cases(60) {

@@ -150,23 +150,22 @@ fn a_backplane_and_full_duplex_are_given_apart_from_the_ports() {
 fn a_faster_client_never_lowers_a_channels_capacity() {
     let random = &mut seeded(16);
     for _ in 0..cases(60) {
-        let mut class = |name: &str, speed: String| {
-            let rate = if random.random_bool(0.8) { log_uniform(random, 0.1, 500.0) } else { 0.0 };
-            format!(
-                "[[class]]\nname = '{name}'\nstations = {}\narrival_rate = {rate}\n{speed}\n",
-                random.random_range(1..30)
-            )
-        };
-        let others = class("slow", "data_rate_mbps = 2".into()) + &class("fast", "data_rate_mbps = 36".into());
-        for speeds in [
-            format!("data_rate_mbps = {OFDM_RATES:?}"),
-            "data_rate_mbps = [1, 2, 5.5, 11]".into(),
-            "mcs = { from = 0, to = 11 }".into(),
+        // With an `mcs`, spent retries set a crowd's capacity, and a faster client need not have fewer.
+        for (speeds, most) in [
+            (format!("data_rate_mbps = {OFDM_RATES:?}"), 29),
+            ("data_rate_mbps = [1, 2, 5.5, 11]".into(), 29),
+            ("mcs = { from = 0, to = 11 }".into(), 2),
         ] {
-            // With an `mcs` the capacity is a searched load, at which collisions may tip the channel over.
-            let least = if speeds.starts_with("mcs") { 0.97 } else { 1.0 };
-            let sweep = format!("model = 'wlan-capacity'\n{others}{}", class("own", speeds));
+            let mut class = |name: &str, speed: &str| {
+                let rate = if random.random_bool(0.8) { log_uniform(random, 0.1, 500.0) } else { 0.0 };
+                let stations = random.random_range(1..=most);
+                format!("[[class]]\nname = '{name}'\nstations = {stations}\narrival_rate = {rate}\n{speed}\n")
+            };
+            let others = class("slow", "data_rate_mbps = 2") + &class("fast", "data_rate_mbps = 36");
+            let sweep = format!("model = 'wlan-capacity'\n{others}{}", class("own", &speeds));
             let capacities = solve(&sweep).column("capacity_mbps");
+            // That capacity is a searched load.
+            let least = if speeds.starts_with("mcs") { 1.0 - 1e-4 } else { 1.0 };
             let rises = capacities.is_sorted_by(|slower, faster| *faster >= least * slower);
             assert!(rises && capacities[0] > 0.0, "{sweep}: {capacities:?}");
         }

@@ -1,11 +1,10 @@
 //! An access point's buffer, which the queues of all its clients share.
 
 use super::Kernel;
+use super::delays::LineFigures;
 use super::layout::Arrivals;
 use super::number::{Lanes, Number, TINY};
-
-/// TCP's mean window over its peak.
-pub(super) const SAWTOOTH: f64 = 0.75;
+use super::tcp::{overflow_prob, sawtooth};
 
 /// What a contender's backlog does to each of its queues.
 #[derive(Clone, Copy)]
@@ -30,7 +29,7 @@ impl<L: Lanes> Kernel<'_, L> {
         let (age, buffer) = (self.age_at(state, contender), self.buffer(contender));
         if !layout.is_fifo_ap(contender) {
             let level =
-                if layout.is_fair_ap(contender) { layout.ap(state, contender).backlog.max(0.01) } else { buffer };
+                if layout.goes_by_airtime(contender) { layout.ap(state, contender).backlog.max(0.01) } else { buffer };
             return Pressure { age, admitted: one, opening: one, level };
         }
         // Little's law gives the places that the arrivals want.
@@ -46,11 +45,39 @@ impl<L: Lanes> Kernel<'_, L> {
                 Arrivals::Poisson | Arrivals::Periodic => wanted += copies * own.bursts * own.burst * stay,
             }
         }
-        // A window that meets a full buffer is halved, and regrows until it does again.
-        let room = ((buffer - wanted) / (windows + 1e-9)).max(0.0).min(2.0);
-        let opening = (room * ((room - 1.0) * 10.0).share().between(SAWTOOTH, 1.0)).min(1.0);
+        let room = ((buffer - wanted) / (windows + 1e-9)).share();
+        let opening = room * sawtooth(overflow_prob(2.0 * wanted, windows, buffer));
         let admitted = ((buffer - 2.0 * connections).max(0.1 * buffer) / (wanted + TINY)).min(1.0);
         Pressure { age, admitted, opening, level: buffer }
+    }
+
+    /// Little's law bounds the lines' delays together. What is too much comes off the longest lines, or under `fifo` off
+    /// all alike.
+    #[inline(always)]
+    pub(super) fn share_the_buffer(&self, contender: usize, lines: &mut [(usize, LineFigures<L>)]) {
+        let [mut held, mut squares, mut blocking_prob] = [self.constant(0.0); 3];
+        for &(line, own) in &*lines {
+            let (copies, rate) = (self.copies(self.layout.lines[line].queue), self.delivery_rate(line));
+            held += copies * rate * (own.delay.mean() + own.until_reply);
+            squares += copies * (rate * own.delay.wait.mean).squared();
+            blocking_prob = blocking_prob.max(copies.min(1.0) * self.carried[line].blocking_prob);
+        }
+        let excess = (held - 0.97 * self.buffer(contender)).max(0.0) / (squares + TINY);
+        for (line, own) in lines {
+            let length = match self.layout.is_fifo_ap(contender) {
+                true => squares / (held + TINY),
+                false => self.delivery_rate(*line) * own.delay.wait.mean,
+            };
+            let factor = (1.0 - excess * length).max(0.1);
+            own.delay.wait = own.delay.wait.times(factor);
+            own.delay.longest_wait = own.delay.longest_wait.times(factor);
+            if self.layout.queues_apart(contender) && self.layout.lines[*line].route.arrivals != Arrivals::Segments {
+                // Whoever filled the buffer, it refuses every newcomer.
+                let blocking_prob = own.blocking_prob.max(blocking_prob);
+                own.throughput_mbps *= ((1.0 - blocking_prob + TINY) / (1.0 - own.blocking_prob + TINY)).min(1.0);
+                own.blocking_prob = blocking_prob;
+            }
+        }
     }
 
     /// Under `fifo`: the age at which the aggregates are large enough, and the packets few enough, to be carried.
@@ -93,7 +120,7 @@ impl<L: Lanes> Kernel<'_, L> {
         (age + oldest * (elastic / (elastic + 1.0 - load).max(0.33 * elastic) - 1.0)).max(0.0)
     }
 
-    /// Under `airtime`: the length of line at which the buffer is just full.
+    /// Where turns go by airtime: the length of line at which the buffer is just full.
     #[inline(always)]
     pub(super) fn next_level(&self, contender: usize, level: Number<L>) -> Number<L> {
         let (layout, zero, per_level) = (self.layout, self.constant(0.0), 1.0 / level);
@@ -107,10 +134,16 @@ impl<L: Lanes> Kernel<'_, L> {
                 // A line that is offered a tenth more than it gets stands at the level.
                 let sent = own.rate * cycle.time;
                 let carried = own.rate / own.offered;
-                peak =
-                    ((own.offered * cycle.busy_round.mean / own.allowance - 1.0) * 10.0).share().between(sent, level);
+                let (load, portion) = match layout.features.is_fair {
+                    true => (own.offered * cycle.busy_round.mean / own.allowance, self.constant(1.0)),
+                    false => (cycle.walk.load, sent / cycle.packets),
+                };
+                peak = ((load - 1.0) * 10.0).share().between(sent, level * portion);
                 let gathered = 0.5 * sent * (cycle.round.mean / cycle.time).min(1.0) * (2.0 - carried);
                 length = peak - sent + gathered + own.rate * self.exchanges[line.queue].time.mean;
+                peak = peak / portion;
+                // The buffer overflows when the short lines are above their means.
+                length *= (peak * per_level).min(1.0).between(1.6, 1.0);
             }
             held += copies * length;
             cut += copies * length * (peak * per_level).min(1.0).powi(8);

@@ -14,7 +14,7 @@ pub(super) struct Backlog<L> {
 }
 
 impl<L: Lanes> Kernel<'_, L> {
-    /// At a client, or under `airtime`.
+    /// At a client, or where turns go by airtime.
     #[inline(always)]
     pub(super) fn own_backlog(&self, state: &[Number<L>], place: usize) -> Backlog<L> {
         let (layout, zero) = (self.layout, self.constant(0.0));
@@ -22,7 +22,7 @@ impl<L: Lanes> Kernel<'_, L> {
         let (queue, cycle) = (&layout.queues[line.queue], self.cycles[line.queue]);
         // Alone, a leftover waits the round of a full aggregate. Others slow the rounds just when there are leftovers.
         let full_round = cycle.busy_round.mean + (cycle.limit / cycle.packets - 1.0).max(0.0) * cycle.payload.mean;
-        let turn = (4.0 * self.accesses[queue.contender].busy_prob).share().between(full_round, cycle.time);
+        let turn = (8.0 * self.accesses[queue.contender].busy_prob).share().between(full_round, cycle.time);
         let (mut walk, mut turnover) = (cycle.walk, cycle.limit * turn / cycle.packets);
         let (round, mut blocking_prob, mut behind_windows) = (cycle.busy_round, own.blocking_prob, None);
         if layout.is_fair_ap(queue.contender) {
@@ -37,14 +37,22 @@ impl<L: Lanes> Kernel<'_, L> {
                 if layout.lines[other].route.arrivals == Arrivals::Segments {
                     let segments = self.carried[other];
                     longest = longest
-                        .max(segments.window / self.segment_rate(other) * (1.0 - segments.rate / segments.offered));
+                        .max(segments.window / self.delivery_rate(other) * (1.0 - segments.rate / segments.offered));
                 }
             }
-            behind_windows = Some(Time::fixed(longest.min(self.cell().client_buffer * cycle.time / cycle.packets)));
+            behind_windows = Some(Time::fixed(longest.min(self.buffer(queue.contender) * cycle.time / cycle.packets)));
+        }
+        let mut ahead = zero;
+        if layout.is_fair_ap(queue.contender) && queue.lines.len() > 1 {
+            // Its line is the last to take its turn, which matters if an aggregate holds a packet or two.
+            for other in queue.lines.clone().filter(|&other| other != place) {
+                ahead += (self.carried[other].rate * round.mean).min(1.0);
+            }
+            ahead = ahead * (2.0 - own.limit).max(0.0) * round.mean;
         }
         let wait = match behind_windows {
             Some(wait) => wait,
-            None => walk.left_behind(walk.overflow_prob()).times(turnover),
+            None => walk.left_behind(walk.overflow_prob()).times(turnover) + ahead,
         };
         // It is a count of rounds, each of which varies.
         let variance = wait.variance + round.variance * (wait.mean / round.mean);

@@ -110,12 +110,12 @@ impl<L: Lanes> Kernel<'_, L> {
     fn slots_for_each(&self, lower: usize, higher: usize) -> Number<L> {
         let (own, rival) = (&self.demands[lower], &self.demands[higher]);
         let idle = (1.0 - rival.collision_prob) * (1.0 - 1.0 / rival.slots);
-        let per_idle = 1.0 / idle.max(1.0 - own.collision_prob).max(0.05);
+        let per_idle = 1.0 / idle.max(1.0 - 2.0 * own.collision_prob).max(0.05);
         let mut passage = per_idle;
         for _ in 1..self.lag(higher, lower) {
             passage = (passage + 1.0) * per_idle;
         }
-        1.0 + own.collision_prob.between(1.0 / own.slots, 1.0) * passage
+        1.0 + own.collision_prob.between(1.0 / own.slots, rival.resting.between(0.7, 0.87)) * passage
     }
 
     #[inline(always)]
@@ -149,9 +149,9 @@ impl<L: Lanes> Kernel<'_, L> {
             let (open, lag) = (self.slots_open(own, other), self.lag(own, other));
             let loses = open / (open + self.slots_open(other, own));
             // Who came in that busy period races it. Who loses a race is still there for its next countdown.
-            let exposure = countdown + before * demand.resting.between(1.0, loses);
+            let exposure = countdown + before * demand.resting.between(1.0, 1.8 * loses);
             // Time that a rival fills itself brings it back only if its own exchange does not empty it.
-            let in_own = rival.spent * rival.occupancy;
+            let in_own = rival.spent.min(1.0) * rival.occupancy;
             let offered = rival.attempts * exposure * (1.0 - in_own * bunching).max(0.0) / (1.0 - in_own);
             let sends = offered / (rival.resting * open + offered * rival.slots + TINY);
             let mut together = sends;
@@ -162,6 +162,9 @@ impl<L: Lanes> Kernel<'_, L> {
                     let idle = (1.0 - rival.collision_prob) * (1.0 - 1.0 / rival.slots);
                     shared = shared * idle.powi(-lag as u32) * (rival.busy_slots / demand.busy_slots).min(1.0);
                     shared = rival.resting.between(1.0, shared);
+                } else {
+                    // Others' turns send the rival back to the start of its longer AIFS.
+                    shared *= if lag > 2 { 0.15 } else { 0.6 };
                 }
                 together *= shared.min(1.0);
             }
@@ -222,13 +225,13 @@ impl<L: Lanes> Kernel<'_, L> {
             let turns = self.rivals_of(own, other) * (met.attempts - met.together).max(0.0);
             // The contender itself is not sending in those slots.
             let clear = ((1.0 - rival.collision_prob) / (1.0 - back.together * demand.copies.min(1.0))).min(1.0);
-            let aifs = if self.lag(own, other) < 0 { 0.5 * (demand.aifs + rival.aifs) } else { demand.aifs };
+            let aifs = if self.lag(own, other) < 0 { 0.25 * demand.aifs + 0.75 * rival.aifs } else { demand.aifs };
             let (hold, collision) =
                 (rival.hold + aifs, self.collision_without(other, back.hazard, back.collision) + aifs);
             let collided = (1.0 - clear) * rival.collision_share;
             let each = clear * hold.mean + collided * collision.mean;
             // A rival's own backoffs space its attempts more evenly than chance would.
-            let evenness = 0.75 * met.attempts / (0.4 + met.attempts);
+            let evenness = 0.6 * met.attempts / (0.05 + met.attempts);
             time += turns * each;
             of_each += (turns * each).squared() / self.rivals_of(own, other).max(1.0);
             concentration += turns * each * met.hazard * met.backlog_prob;
@@ -240,15 +243,16 @@ impl<L: Lanes> Kernel<'_, L> {
         let clear = hazard.decayed();
         let countdown = time + cell.slot * (demand.slots - 1.0) * clear;
         let countdown = countdown + beacons * (countdown + demand.aifs + demand.attempt);
+        let countdown = countdown - 0.12 * time * demand.resting * demand.collision_prob;
         let deferral = f64::from(edca.aifs_slots - layout.least_aifs_slots);
         let per_slot = 1.0 / (demand.slots - 1.0 + deferral).max(0.01);
         // What others send while it waits brings more of them.
         let echo = (echo / (countdown + demand.aifs + 0.5 * demand.attempt)).min(0.9);
         let variance = (square * (0.5 + 0.5 * clear) + beacons * cell.beacon * countdown) / (1.0 - echo.squared());
         // Many rivals bunch, while a few space their own turns.
-        let variance = variance * (of_each / (time.squared() + TINY)).between(1.2, 0.5);
+        let variance = variance * (of_each / (time.squared() + TINY)).between(2.1, 1.0);
         // That much comes once in a countdown, however long it is.
-        let once = (gathered / ((1.0 - echo) * countdown + TINY)).min(0.8);
+        let once = (gathered / ((1.0 - echo) * countdown + TINY)).min(0.25);
         let eased = 1.0 - 0.5 * concentration / (countdown * around.hazard + TINY) * f64::from(edca.doublings > 0);
         let in_first = (clear * (0.5 * f64::from(edca.window - 1) + deferral) * per_slot).min(1.0);
         let per_slot = per_slot / in_first.between(eased, 1.0);
@@ -256,12 +260,13 @@ impl<L: Lanes> Kernel<'_, L> {
         let start = Time { mean: once * countdown, variance: once * variance } + demand.aifs;
         let counting = Countdown { start, slot, deferral, eased };
         let collision = self.collision_without(own, zero, demand.attempted);
-        let waking = (around.busy + counting.of(edca.window)).with_chance(around.busy_prob) + around.spacing;
+        let after_busy = (around.busy + counting.of(edca.window)).times(1.0 - 0.45 * echo);
+        let waking = after_busy.with_chance(around.busy_prob) + around.spacing;
         self.accesses.push(Access { countdown: counting, collision, busy_prob: around.busy_prob, waking, echo });
 
         // An arrival that finds the channel idle goes at once, and meets fewer others.
         let at_once = demand.wakes * (1.0 - demand.collision_prob) * (1.0 - around.busy_prob);
-        let hazard = hazard * (1.0 - at_once * (1.0 - around.busy_prob).squared());
+        let hazard = hazard * (1.0 - at_once * (1.0 - around.busy_prob) * (1.0 - 0.15 * around.busy_prob));
         let collision_spread = collision.spread();
         layout.set_contender(
             next,

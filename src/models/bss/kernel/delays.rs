@@ -1,9 +1,9 @@
 //! One client's throughput, loss and delay in one line, from the last pass.
 
 use super::Kernel;
-use super::ap_buffer::SAWTOOTH;
 use super::backlog::Backlog;
 use super::backoff::Delivered;
+use super::dependence::Parts;
 use super::layout::Arrivals;
 use super::number::{Lanes, Number, Time};
 use super::packets::{TCP_HEADER_BYTES, repeats};
@@ -32,8 +32,8 @@ struct Place<L> {
     /// The mean time of the other bursts ahead of it, and all the packets up to its own.
     others: Number<L>,
     packets: Number<L>,
-    /// From an aggregate that leaves something behind to the next.
-    again: Time<L>,
+    /// From an aggregate that loses a packet to the next.
+    repeat: Time<L>,
 }
 
 impl<L: Lanes> Kernel<'_, L> {
@@ -53,11 +53,12 @@ impl<L: Lanes> Kernel<'_, L> {
         let place = if is_in_order { place } else { Place { packets: self.constant(1.0), ..place } };
         let (waits, blocking_prob, drop_prob, throughput_mbps);
         if route.arrivals == Arrivals::Segments {
-            (waits, drop_prob) = ([self.segment_wait(state, line, place); 2], exchange.effort.drop_prob);
+            (waits, drop_prob) =
+                ([self.segment_wait(state, line, place.least + 0.5 * place.spread); 2], exchange.effort.drop_prob);
             let is_cut = (1.0 - own.window / packets.window).share();
             blocking_prob = (is_cut * MATHIS / own.window.squared() - drop_prob).max(0.0);
             throughput_mbps =
-                8.0 * (flow.packet_bytes - TCP_HEADER_BYTES) * self.segment_rate(line) * (1.0 - drop_prob);
+                8.0 * (flow.packet_bytes - TCP_HEADER_BYTES) * self.delivery_rate(line) * (1.0 - drop_prob);
         } else {
             (waits, drop_prob) = self.arrival_wait(state, line, place, backlog);
             blocking_prob = packets.held.between(1.0, own.blocking_prob.max(backlog.blocking_prob));
@@ -105,33 +106,19 @@ impl<L: Lanes> Kernel<'_, L> {
             let by_turns = 0.5 * (burst.max(sent) * queue.lines.len() as f64 * mean_packet - burst * packet).max(0.0);
             (others, again) = (others.min(by_turns + others * (sent / cycle.packets)), cycle.busy_round);
         }
+        let mut repeat = again;
+        if layout.features.links > 1 {
+            // Another link can send at once, but nothing can be repeated before its reply.
+            repeat.mean = again.mean.max(0.7 * waits.service / (waits.link_share * exchange.share));
+            again.mean = again.mean.max(waits.service / exchange.share);
+        }
         Place {
             least: exchange.preamble + packet,
             spread: (burst - 1.0) * packet + (own.burst / own.allowance - 1.0).max(0.0) * again.mean,
             others,
             packets: 0.5 * (burst + 1.0) + others / mean_packet,
-            again,
+            repeat,
         }
-    }
-
-    /// By Little's law: the part of the round trip that is not the ACKs'.
-    #[inline(always)]
-    fn segment_wait(&self, state: &[Number<L>], line: usize, place: Place<L>) -> Time<L> {
-        let (layout, own) = (self.layout, self.carried[line]);
-        let (queue, acks) = (layout.lines[line].queue, layout.lines[line].partner);
-        let (cycle, exchange, mut window) = (self.cycles[queue], self.exchanges[queue], own.window);
-        if layout.is_fair_ap(layout.queues[queue].contender) {
-            // The level is the peak of its sawtooth.
-            let level = layout.ap(state, layout.queues[queue].contender).backlog;
-            window *= ((1.0 - level / self.packets[line].window) * 20.0).share().between(1.0, SAWTOOTH);
-        }
-        let in_flight = exchange.reply + 0.5 * cycle.payload.mean * exchange.stretch + place.least + 0.5 * place.spread;
-        let stay = window / self.segment_rate(line) - self.returning(state, line) - in_flight;
-        // However long the ACKs take, the segments that they release at once must take their turns.
-        let released = (2.0 * self.carried[acks].rate * self.cycles[layout.lines[acks].queue].time).min(window);
-        let rounds = 1.0 + 0.5 * (released / (own.rate * cycle.time) - 1.0).max(0.0);
-        let mean = stay.max(rounds * cycle.busy_round.mean - exchange.time.mean).max(0.0);
-        Time { mean, variance: cycle.round.variance * (mean / cycle.round.mean).max(1.0) }
     }
 
     /// The wait, that of one who waits a whole round, and the chance of being dropped.
@@ -166,12 +153,16 @@ impl<L: Lanes> Kernel<'_, L> {
         // A burst that comes before the first attempt waits for the rest of that time. The later it comes, the more
         // are ahead of it in the aggregate.
         let first = cycle.round.without(waits.retries) + age;
+        let first = Time { variance: 0.6 * first.variance, ..first };
         let (met, during) = (first.met(), (1.0 - cycle.wakes).max(1e-6));
         let mut gathering = (own.rate * cycle.time / (own.offered * (cycle.round.mean + age))).min(1.0);
         if layout.queues[queue].has_segments && !layout.is_fair_ap(contender) {
             // A window of segments comes at once, and little of what follows can ride in an aggregate that it fills.
             gathering *= 1.0 - 0.7 * cycle.filling.min(1.0).powi(4);
         }
+        // A line that is cut sees the level move as others are served, which lets later packets in.
+        let is_cut = if layout.is_fair_ap(contender) { (4.0 * (1.0 - own.rate / own.offered)).min(1.0) } else { zero };
+        gathering += 1.15 * is_cut * (1.0 - gathering);
         let ahead = (2.0 * place.others / (during * met.mean)).min(gathering);
         let share =
             Time { mean: 1.0 - 0.5 * (gathering - ahead), variance: (gathering - ahead).squared() * (1.0 / 12.0) };
@@ -184,6 +175,9 @@ impl<L: Lanes> Kernel<'_, L> {
         let all = not_early.plus(early, from_first.after(rest));
         let further = backlog.wait + (place.others - 0.5 * ahead * met.mean * early).max(0.0);
         let mut found = [all.wait() + further, not_early.plus(early, from_first.after(met)).wait() + further];
+        let parts = Parts { whole: found[0], retries: from_first.wait(), backlog: backlog.wait, is_cut };
+        let [mean, variance] = self.dependence(queue, parts);
+        found = [found[0].corrected(mean, variance), found[1].corrected(mean, variance)];
 
         if layout.contenders[contender].group.is_some() {
             // Little's law bounds it by the buffer, less the places that an aggregate frees until they fill again.
@@ -197,8 +191,8 @@ impl<L: Lanes> Kernel<'_, L> {
             // It is delivered once it and all before it are through.
             let [mean, square] = repeats(place.packets, exchange.error_prob);
             let variance =
-                mean * place.again.variance + (square - mean.squared()).max(0.0) * place.again.mean.squared();
-            let repeated = Time { mean: mean * place.again.mean, variance };
+                mean * place.repeat.variance + (square - mean.squared()).max(0.0) * place.repeat.mean.squared();
+            let repeated = Time { mean: mean * place.repeat.mean, variance };
             found = [found[0] + repeated, found[1] + repeated];
         }
         // The longer an aggregate has tried, the more packets it has when it is dropped.

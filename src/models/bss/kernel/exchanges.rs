@@ -147,14 +147,15 @@ impl<L: Lanes> Kernel<'_, L> {
             occupied += copies * odds(exchange.rate * layout.queue(state, queue).round);
             (rate, time) = (rate + copies * exchange.rate, time + copies * exchange.rate * exchange.time.mean);
         }
-        let has_room = (1.0 - (time / rate + cell.sifs) * (1.0 / f64::from(own.edca.txop_us))).max(0.0);
+        let filled = ((time / rate + cell.sifs) * (1.0 / f64::from(own.edca.txop_us))).min(1.0);
         for queue in own.queues.clone() {
             let (own, exchange) = (layout.queue(state, queue), &mut self.exchanges[queue]);
-            let has_more = 1.0 - own.empties.min(1.0);
-            exchange.has_room = has_room;
             let waiting = (occupied - odds(exchange.rate * own.round)).max(0.0);
-            let others_wait = waiting / (1.0 + waiting);
-            exchange.continues = has_room * has_more.between(others_wait, 1.0);
+            let ends = own.empties.min(1.0) / (1.0 + waiting);
+            // A chain that may end after each aggregate reaches the limit x/(e^x − 1) times as often.
+            let endings = ends * (1.0 - filled) / filled;
+            exchange.has_room = 1.0 - filled / (1.0 + endings * (0.5 + endings * (1.0 / 6.0)));
+            exchange.continues = exchange.has_room * (1.0 - ends);
         }
     }
 }
@@ -171,7 +172,7 @@ pub(super) fn longer<L: Lanes>(one: Time<L>, other: Time<L>) -> Time<L> {
     // Much of a large variance is in rare long times, which say little of the usual distance between two.
     let (lead, variance) = (one.mean - other.mean, one.variance + other.variance);
     let square = 0.5 * (one.mean + other.mean).squared();
-    let gap = (lead.squared() + 0.64 * variance * square / (square + 0.3 * variance + TINY) + 1e-6).sqrt();
+    let gap = (lead.squared() + 1.15 * variance * square / (square + 0.6 * variance + TINY) + 1e-6).sqrt();
     let mean = 0.5 * (one.mean + other.mean + gap);
     Time { mean, variance: (0.5 + 0.5 * lead / gap).between(other.variance, one.variance) }
 }

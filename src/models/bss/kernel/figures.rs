@@ -1,10 +1,10 @@
 //! What a model reports of the last pass, as a list of numbers.
 
-use super::Kernel;
-use super::backlog::Backlog;
+use super::delays::LineFigures;
 use super::inputs::listed;
 use super::layout::{Arrivals, Layout};
 use super::number::{Lanes, Number};
+use super::{Kernel, apart};
 
 const SECONDS_PER_US: f64 = 1e-6;
 
@@ -69,8 +69,8 @@ impl<L: Lanes> Kernel<'_, L> {
     #[inline(always)]
     pub fn report(&self, report: Report, state: &[Number<L>], figures: &mut [Number<L>]) {
         match report {
-            Report::Flows => self.report_flows(state, figures),
-            Report::Station => figures.copy_from_slice(&self.station(state).list()),
+            Report::Flows => apart!(state[0], self.report_flows(state, figures)),
+            Report::Station => apart!(state[0], figures.copy_from_slice(&self.station(state).list())),
         }
     }
 
@@ -80,8 +80,10 @@ impl<L: Lanes> Kernel<'_, L> {
         figures.fill(zero);
         let mut channel = ChannelFigures::read(figures);
         channel.channel_utilisation = self.beacon_share();
+        let mut lines = Vec::with_capacity(layout.lines.len());
         for (place, contender) in layout.contenders.iter().enumerate() {
             let shared = if layout.is_fifo_ap(place) { Some(self.shared_backlog(state, place)) } else { None };
+            lines.clear();
             for line in contender.lines.clone() {
                 let route = layout.lines[line].route;
                 let exists = self.inputs().group(route.group).count.min(1.0);
@@ -96,8 +98,14 @@ impl<L: Lanes> Kernel<'_, L> {
                 if route.arrivals != Arrivals::Segments {
                     channel.queue_load = channel.queue_load.max(exists * backlog.load);
                 }
+                lines.push((line, self.line_figures(state, line, backlog, true)));
+            }
+            if contender.group.is_none() {
+                self.share_the_buffer(place, &mut lines);
+            }
+            for &(line, own) in &lines {
                 channel.throughput_mbps +=
-                    self.add_line(state, line, backlog, &mut figures[Report::of_flow(route.flow)..]);
+                    self.add_line(line, own, &mut figures[Report::of_flow(layout.lines[line].route.flow)..]);
             }
             channel.channel_utilisation += self.add_airtime(place, &mut figures[Report::of_flow(layout.flows)..]);
         }
@@ -112,11 +120,8 @@ impl<L: Lanes> Kernel<'_, L> {
 
     /// Adds a line to its flow's figures, and returns its clients' throughput.
     #[inline(always)]
-    fn add_line(&self, state: &[Number<L>], line: usize, backlog: Backlog<L>, figures: &mut [Number<L>]) -> Number<L> {
-        let (own, clients) = (
-            self.line_figures(state, line, backlog, true),
-            self.inputs().group(self.layout.lines[line].route.group).count,
-        );
+    fn add_line(&self, line: usize, own: LineFigures<L>, figures: &mut [Number<L>]) -> Number<L> {
+        let clients = self.inputs().group(self.layout.lines[line].route.group).count;
         let (flow, exists) = (FlowFigures::read(figures), clients.min(1.0));
         let (throughput_mbps, unit) =
             (clients * self.cell().access_points * own.throughput_mbps, exists * SECONDS_PER_US);

@@ -32,6 +32,7 @@ pub(crate) struct Edca {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Features {
+    /// The scheduler is `airtime`.
     pub is_fair: bool,
     pub has_ofdma: bool,
     pub has_errors: bool,
@@ -95,14 +96,28 @@ impl Layout {
         Inputs::<f64>::count(self.groups, self.flows)
     }
 
+    /// A client's lines take turns, and a full buffer drops from the longest.
     #[inline(always)]
     pub fn is_fair_ap(&self, contender: usize) -> bool {
         contender >= self.client_contenders && self.features.is_fair
     }
 
+    /// The client with the least airtime goes next, as it does under OFDMA with either scheduler.
+    #[inline(always)]
+    pub fn goes_by_airtime(&self, contender: usize) -> bool {
+        contender >= self.client_contenders && (self.features.is_fair || self.features.has_ofdma)
+    }
+
+    /// Each queue keeps its packets in the order of arrival, and does not wait for the others' older ones.
+    #[inline(always)]
+    pub fn queues_apart(&self, contender: usize) -> bool {
+        !self.is_fair_ap(contender) && !self.is_fifo_ap(contender)
+    }
+
+    /// The client with the oldest packet goes next.
     #[inline(always)]
     pub fn is_fifo_ap(&self, contender: usize) -> bool {
-        contender >= self.client_contenders && !self.features.is_fair
+        contender >= self.client_contenders && !self.goes_by_airtime(contender)
     }
 
     /// Each route of segments has one of ACKs the other way.

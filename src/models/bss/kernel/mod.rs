@@ -10,6 +10,7 @@ mod buffer;
 mod contention;
 mod delays;
 mod demands;
+mod dependence;
 mod exchanges;
 pub(crate) mod figures;
 pub(crate) mod inputs;
@@ -36,6 +37,18 @@ use self::packets::{Mix, Packets};
 use self::queues::Cycle;
 use self::scheduler::Waits;
 use self::turns::Peer;
+
+/// Does `$work` by [`Lanes::apart`], on the lanes of `$number`.
+macro_rules! apart {
+    ($number:expr, $work:expr) => {
+        $crate::models::bss::kernel::number::Lanes::apart(
+            $number.0,
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(crate) use apart;
 
 /// Stands in for a group of no clients, so that means over clients stay defined.
 const FAINTEST_COUNT: f64 = 1e-6;
@@ -89,11 +102,12 @@ impl<'a, L: Lanes> Kernel<'a, L> {
     /// From `state` to `next`, which is the same at the solution.
     #[inline(always)]
     pub fn pass(&mut self, state: &[Number<L>], next: &mut [Number<L>]) {
-        self.time_exchanges(state);
-        self.sum_demands(state);
-        self.contend(state, next);
-        self.schedule(state, next);
-        self.serve_queues(state, next);
+        let any = state[0];
+        apart!(any, self.time_exchanges(state));
+        apart!(any, self.sum_demands(state));
+        apart!(any, self.contend(state, next));
+        apart!(any, self.schedule(state, next));
+        apart!(any, self.serve_queues(state, next));
     }
 
     #[inline(always)]

@@ -18,6 +18,8 @@ pub(crate) trait Lanes: Copy {
     /// e^-x and 1 − e^-x, for x ≥ 0.
     fn decay(self) -> (Self, Self);
     fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self;
+    /// Does `work` in a function of its own.
+    fn apart(self, work: impl FnOnce());
 }
 
 /// Lanes with operators, so that the kernel reads like its equations.

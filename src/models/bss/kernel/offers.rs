@@ -72,7 +72,7 @@ impl<L: Lanes> Kernel<'_, L> {
                     (burst, rate * pressure.admitted * resent + FAINTEST_RATE)
                 }
                 Arrivals::Segments => {
-                    window = self.open_window(line, limit, pressure);
+                    window = self.open_window(state, line, limit, pressure);
                     let round_trip = round.max(exchange.time.mean) + pressure.age + self.returning(state, line);
                     shortest_trip = shortest_trip.min(round_trip);
                     (window.min(limit), window * resent / round_trip)

@@ -35,6 +35,8 @@ pub(super) struct Mix<L> {
     /// The most packets in an aggregate, however short they are.
     pub most: Number<L>,
     pub bursts: Number<L>,
+    /// In a µs, without TCP's.
+    pub packet_rate: Number<L>,
     /// The mean time of a packet, and of as much of a burst as one aggregate holds.
     pub packet_time: Number<L>,
     pub burst_time: Number<L>,
@@ -79,6 +81,7 @@ impl<L: Lanes> Kernel<'_, L> {
             }
             let zero = self.constant(0.0);
             let [mut bursts, mut weights, mut packets, mut time, mut rounding, mut regular, mut filling] = [zero; 7];
+            let mut packet_rate = zero;
             for line in queue.lines.clone() {
                 let (own, padding) = self.packets_of(line, most.max(1.0));
                 let weight = match self.layout.lines[line].route.arrivals {
@@ -87,7 +90,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 };
                 let sent = weight * own.burst.min(own.limit);
                 (bursts, weights, packets) = (bursts + own.bursts, weights + weight, packets + sent);
-                filling += sent / own.limit;
+                (filling, packet_rate) = (filling + sent / own.limit, packet_rate + own.bursts * own.burst);
                 (time, rounding) = (time + sent * own.time, rounding + weight * padding);
                 if self.layout.lines[line].route.arrivals == Arrivals::Periodic {
                     regular += own.bursts.squared();
@@ -100,6 +103,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 full_time: packet_time * packets / filling,
                 most: most.max(1.0),
                 bursts,
+                packet_rate,
                 packet_time,
                 burst_time,
                 rounding: rounding / weights,

@@ -55,7 +55,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 self.cycles.push(cycle);
             }
             if contender.group.is_none() {
-                let backlog = if layout.features.is_fair {
+                let backlog = if layout.goes_by_airtime(place) {
                     self.next_level(place, pressure.level)
                 } else {
                     self.next_age(place, pressure)
@@ -85,7 +85,7 @@ impl<L: Lanes> Kernel<'_, L> {
         }
         let offer = self.offer(state, place, busy_round.mean, pressure);
         let rest = self.rest(place, offer, busy_round, pressure.age);
-        let (walk, limit, [blocking_prob, kept]) = self.overflow(place, offer, busy_round);
+        let (walk, limit, [blocking_prob, kept]) = self.overflow(place, offer, busy_round, pressure.level);
 
         // What does not fit an aggregate keeps the queue from resting.
         let (unrested, resting) = (busy_round.mean + pressure.age, rest.empties * waits.waking.mean + rest.time);
@@ -106,11 +106,11 @@ impl<L: Lanes> Kernel<'_, L> {
         let [mut payload, mut packets, mut filling, mut growth] = [zero; 4];
         for line in queue.lines.clone() {
             let (own, is_segments) = (&mut self.carried[line], layout.lines[line].route.arrivals == Arrivals::Segments);
-            match (layout.contenders[queue.contender].group, is_segments) {
-                (Some(_), true) => own.rate = own.offered * (spare / offer.tcp_aggregates).min(1.0),
-                (Some(_), false) => (own.rate, own.blocking_prob) = (own.offered * kept, blocking_prob),
-                (None, true) => {}
-                (None, false) => own.blocking_prob = 1.0 - pressure.admitted,
+            match (layout.queues_apart(queue.contender), is_segments) {
+                (true, true) => own.rate = own.offered * (spare / offer.tcp_aggregates).min(1.0),
+                (true, false) => (own.rate, own.blocking_prob) = (own.offered * kept, blocking_prob),
+                (false, true) => {}
+                (false, false) => own.blocking_prob = 1.0 - pressure.admitted,
             }
             let (sent, packet_time) = (own.rate * time, self.packets[line].time);
             (payload, packets, filling) = (payload + sent * packet_time, packets + sent, filling + sent / own.limit);
@@ -121,13 +121,13 @@ impl<L: Lanes> Kernel<'_, L> {
 
         // An aggregate varies with the bursts in it, and with the time over which they came.
         let (more, to_full) = ((offer.bursts * time - 1.0 + rest.repeating).max(0.0), 1.0 / filling.min(1.0).max(1e-6));
-        let (per_burst, by_chance) = (1.0 / (1.0 + more), offer.irregularity.between(more.min(0.25), more));
+        let (per_burst, by_chance) = (1.0 / (1.0 + more), offer.irregularity.between(more.min(0.025), more));
         let by_time = round.variance * (more * per_burst).between(offer.irregularity, 1.0);
         let others = more + (offer.irregularity * by_chance + offer.bursts.squared() * by_time) * per_burst;
         let company = (offer.burst_time * others).min(payload * to_full - offer.burst_time).max(0.0);
         let by_chance = by_chance + rest.repeating * (1.0 - rest.repeating);
         let by_kind = (offer.burst_square - offer.burst_time.squared()).max(0.0);
-        let variance = by_kind + by_chance * offer.burst_square + growth.squared() * by_time;
+        let variance = by_kind + by_chance * offer.burst_square + 0.3 * growth.squared() * by_time;
         let most = payload.squared() * (to_full - 1.0) * (1.0 - 1.0 / packets.max(1.0)) + by_kind + 1e-6;
         let payload = Time { mean: payload, variance: variance * (most / (variance + most)) };
         let Offer { burst, bursts, .. } = offer;
@@ -152,10 +152,10 @@ impl<L: Lanes> Kernel<'_, L> {
     fn rest(&self, place: usize, offer: Offer<L>, busy_round: Time<L>, age: Number<L>) -> Rest<L> {
         let (exchange, waits) = (self.exchanges[place], self.waits[place]);
         let is_whole = 1.0 / (1.0 + exchange.packets * exchange.error_prob);
+        let sending = waits.sending;
         // No Poisson arrival in a gamma time, with ln(1 + x) taken as x/√(1 + x).
-        let arrivals = offer.bursts * waits.sending.mean;
-        let is_quiet =
-            (arrivals / (1.0 + offer.bursts * waits.sending.variance / (waits.sending.mean + TINY)).sqrt()).decayed();
+        let arrivals = offer.bursts * sending.mean;
+        let is_quiet = (arrivals / (1.0 + offer.bursts * sending.variance / (sending.mean + TINY)).sqrt()).decayed();
         let empties = is_quiet * is_whole;
         let time = empties / offer.bursts;
         let wakes = time / (time + busy_round.mean + age + empties * waits.waking.mean);
@@ -165,24 +165,34 @@ impl<L: Lanes> Kernel<'_, L> {
         }
         // A periodic line's cycle is its period or its round, whichever is longer.
         let (period, round) = (is_whole / offer.bursts, busy_round + waits.waking.with_chance(empties) + age);
-        let (lead, blur) = (period - round.mean, 1.3 * round.scv().min(2.0) * period.min(round.mean).squared() + 1e-6);
-        let apart = (lead.squared() + blur).sqrt();
-        let rest = lead.if_below(0.0, 0.5 * blur / (apart - lead.min(0.0)), 0.5 * (apart + lead));
-        let (is_early, weight) = (rest / apart, offer.regularity);
+        let (rest, is_early) = time_until(period, round);
+        // After a longer one the next burst has any phase, and may still come after the sending.
+        let free = time_until(period, sending).0;
+        let is_late = (1.0 - is_early) * (1.0 - sending.mean / round.mean) * free / period;
+        let (rest, weight) = (rest + 0.5 * is_late * free, offer.regularity);
+        let regular = is_early + is_late;
+        let cycle = rest + busy_round.mean + age + regular * is_whole * waits.waking.mean;
         Rest {
-            empties: weight.between(empties, is_early * is_whole),
+            empties: weight.between(empties, regular * is_whole),
             time: weight.between(time, rest),
-            wakes: weight.between(wakes, is_early),
+            wakes: weight.between(wakes, regular * (period / cycle).min(1.0)),
             ..poisson
         }
     }
 
-    /// What a full aggregate leaves behind, its packets, and the shares that a client's buffer refuses and keeps.
+    /// What a full aggregate leaves behind, its packets, and the shares that its places refuse and keeps.
     #[inline(always)]
-    fn overflow(&self, place: usize, offer: Offer<L>, round: Time<L>) -> (Walk<L>, Number<L>, [Number<L>; 2]) {
+    fn overflow(
+        &self,
+        place: usize,
+        offer: Offer<L>,
+        round: Time<L>,
+        level: Number<L>,
+    ) -> (Walk<L>, Number<L>, [Number<L>; 2]) {
         let (layout, queue, waits) = (self.layout, &self.layout.queues[place], self.waits[place]);
-        let (contender, exchange, buffer) =
-            (&layout.contenders[queue.contender], self.exchanges[place], self.buffer(queue.contender));
+        let (contender, exchange) = (&layout.contenders[queue.contender], self.exchanges[place]);
+        let refuses_alone = layout.queues_apart(queue.contender) && queue.has_arrivals;
+        let buffer = if refuses_alone { level } else { self.buffer(queue.contender) };
         let (mut limit, mut refused) = (offer.limit, self.constant(0.0));
         let is_own_buffer = contender.group.is_some() && queue.has_arrivals;
         if is_own_buffer {
@@ -201,7 +211,7 @@ impl<L: Lanes> Kernel<'_, L> {
         // Each packet that waits stands for all its attempts.
         let room = room / (1.0 - exchange.error_prob);
         let walk = Walk::new(load, offer.unpaced_burst * per_limit, round.scv(), waits.echo, room);
-        if !is_own_buffer {
+        if !refuses_alone {
             return (walk, limit, [refused, self.constant(1.0)]);
         }
         let [lost, kept] = walk.shares();
@@ -232,4 +242,13 @@ impl<L: Lanes> Kernel<'_, L> {
             }
         }
     }
+}
+
+/// The mean time from the end of `taken` to that of a `period` which began with it, and the chance that there is any.
+#[inline(always)]
+fn time_until<L: Lanes>(period: Number<L>, taken: Time<L>) -> (Number<L>, Number<L>) {
+    let (lead, blur) = (period - taken.mean, 0.5 * taken.scv().min(2.0) * period.min(taken.mean).squared() + 1e-6);
+    let apart = (lead.squared() + blur).sqrt();
+    let rest = lead.if_below(0.0, 0.5 * blur / (apart - lead.min(0.0)), 0.5 * (apart + lead));
+    (rest, rest / apart)
 }

@@ -105,7 +105,9 @@ impl<L: Lanes> Kernel<'_, L> {
         for queue in queues.clone() {
             serving += self.copies(queue) * self.exchanges[queue].rate * self.waits[queue].service * per_link;
         }
-        let others_taken = serving.min(1.0).between(self.accesses[contender].busy_prob, 1.0).powi(links - 1);
+        let others_taken = serving.min(1.0).between(self.accesses[contender].busy_prob, 1.0);
+        // The links are busy together more often than by chance.
+        let others_taken = others_taken.powi(links - 1) * (1.0 + 1.5 * (1.0 - others_taken));
         for queue in queues {
             let own = &self.layout.queues[queue];
             let (group, exchange) = (self.inputs().group(own.group), self.exchanges[queue]);
@@ -115,12 +117,13 @@ impl<L: Lanes> Kernel<'_, L> {
             let at_once = (group.block_ack_window / exchange.packets).max(1.0).min(f64::from(links));
             waits.shortest = (exchange.time.mean + 0.5 * (waits.sending.mean - exchange.time.mean)) / at_once;
             // One link's long backoff holds nothing up, so the time to the next chance varies little.
-            let between = (waits.sending + waits.retries).times(part);
+            let overlap = 0.8 * (1.0 - part);
+            let between = (waits.sending + waits.retries).times(part * (1.0 + overlap * (1.0 - serving.min(1.0))));
             waits.sending =
-                Time { variance: between.variance.min(between.mean.squared()), ..between }.with_chance(blocked);
+                Time { variance: between.variance.min(3.0 * between.mean.squared()), ..between }.with_chance(blocked);
             waits.retries = Time::fixed(waits.retries.mean.constant(0.0));
             waits.link_share = group.is_older.between(per_link, confined.between(per_link, 1.0));
-            waits.waking = waits.waking.times(part).with_chance(blocked);
+            waits.waking = waits.waking.times(part * (1.0 + overlap)).with_chance(blocked);
             waits.service *= waits.link_share;
         }
     }

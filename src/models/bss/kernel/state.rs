@@ -120,7 +120,7 @@ impl Layout {
             self.set_connection(&mut scales, place, ConnectionState { rate: 1e-7, burst: 1.0, returning: 1000.0 });
         }
         for place in self.client_contenders..self.contenders.len() {
-            let backlog = if self.features.is_fair { 1.0 } else { 1000.0 };
+            let backlog = if self.goes_by_airtime(place) { 1.0 } else { 1000.0 };
             self.set_ap(&mut scales, place, ApState { backlog, users: 1.0 });
         }
         scales
@@ -156,13 +156,13 @@ impl<L: Lanes> Kernel<'_, L> {
                 },
             );
             if contender.group.is_none() {
-                let backlog = if layout.features.is_fair { self.cell().ap_buffer } else { zero };
+                let backlog = if layout.goes_by_airtime(place) { self.cell().ap_buffer } else { zero };
                 layout.set_ap(state, place, ApState { backlog, users: one });
             }
         }
         for (line, packets) in layout.lines.iter().zip(&self.packets) {
             if line.route.arrivals == Arrivals::Segments {
-                let rate = 0.5 / (packets.time * self.copies(line.queue));
+                let rate = 0.5 / (packets.time * self.copies(line.queue).max(1.0));
                 layout.set_connection(
                     state,
                     line.connection,

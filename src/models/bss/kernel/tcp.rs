@@ -2,20 +2,47 @@
 
 use super::Kernel;
 use super::ap_buffer::Pressure;
-use super::number::{Lanes, Number};
+use super::layout::Arrivals;
+use super::number::{Lanes, Number, Time};
 use super::state::ConnectionState;
 
 /// A window is near the root of this over the chance that a segment ends it (Mathis et al., "The macroscopic behavior
 /// of the TCP congestion avoidance algorithm").
 pub(super) const MATHIS: f64 = 1.5;
 
+/// A window's mean over its peak, if so likely a full buffer halves it before it has regrown.
+#[inline(always)]
+pub(super) fn sawtooth<L: Lanes>(overflow_prob: Number<L>) -> Number<L> {
+    1.0 - 0.25 * overflow_prob
+}
+
+/// The chance of that, when other packets come in `swells` to the places that the `windows` leave.
+#[inline(always)]
+pub(super) fn overflow_prob<L: Lanes>(swells: Number<L>, windows: Number<L>, buffer: Number<L>) -> Number<L> {
+    let crowding = (swells / (buffer - windows).max(0.05 * buffer)).squared();
+    crowding / (1.0 + crowding)
+}
+
 impl<L: Lanes> Kernel<'_, L> {
     /// The window that a full buffer and spent retries leave. These take a whole aggregate, and halve it once.
     #[inline(always)]
-    pub(super) fn open_window(&self, line: usize, limit: Number<L>, pressure: Pressure<L>) -> Number<L> {
-        let between_drops = MATHIS / (self.exchanges[self.layout.lines[line].queue].effort.drop_prob + 1e-9);
-        let held = (self.packets[line].window * pressure.opening).min(pressure.level);
-        held.min(between_drops).min((between_drops * limit).sqrt()).max(2.0)
+    pub(super) fn open_window(
+        &self,
+        state: &[Number<L>],
+        line: usize,
+        limit: Number<L>,
+        pressure: Pressure<L>,
+    ) -> Number<L> {
+        let (layout, own) = (self.layout, &self.layout.lines[line]);
+        let between_drops = 0.8 * MATHIS / (self.exchanges[own.queue].effort.drop_prob + 1e-9);
+        let mut held = (self.packets[line].window * pressure.opening).min(pressure.level);
+        if !own.route.is_down && layout.queues[own.queue].has_arrivals {
+            // The client's other packets wait as long, and take places as their rate says.
+            let rate = layout.connection(state, own.connection).rate;
+            let room = pressure.level * rate / (rate + self.mixes[own.queue].packet_rate);
+            held = held.min(room) * sawtooth(((held / room - 0.91) * 10.0).share());
+        }
+        held.min(between_drops).min(1.5 * (between_drops * limit).sqrt()).max(2.0)
     }
 
     /// What the ACKs add to a line's round trip.
@@ -26,9 +53,9 @@ impl<L: Lanes> Kernel<'_, L> {
         layout.connection(state, line.connection).returning + self.age_at(state, back)
     }
 
-    /// Segments that are delivered in a µs.
+    /// A line's packets that are delivered in a µs.
     #[inline(always)]
-    pub(super) fn segment_rate(&self, data: usize) -> Number<L> {
+    pub(super) fn delivery_rate(&self, data: usize) -> Number<L> {
         self.carried[data].rate * (1.0 - self.exchanges[self.layout.lines[data].queue].error_prob)
     }
 
@@ -38,27 +65,89 @@ impl<L: Lanes> Kernel<'_, L> {
     pub(super) fn acks(&self, state: &[Number<L>], line: usize) -> (Number<L>, Number<L>) {
         let line = &self.layout.lines[line];
         let connection = self.layout.connection(state, line.connection);
-        let rate = if line.route.is_down { self.segment_rate(line.partner) } else { connection.rate };
+        let rate = if line.route.is_down { self.delivery_rate(line.partner) } else { connection.rate };
         ((0.5 * connection.burst).max(1.0), 0.5 * rate)
+    }
+
+    /// The share of time in which a queue is not sending.
+    #[inline(always)]
+    fn elsewhere(&self, queue: usize) -> Number<L> {
+        1.0 - (self.exchanges[queue].time.mean / self.cycles[queue].time).min(1.0)
+    }
+
+    /// What ACKs that do not pile up add to the round trip. The sender's own aggregates are counted in its round.
+    #[inline(always)]
+    fn ack_wait(&self, data: usize) -> Number<L> {
+        let line = &self.layout.lines[data];
+        let back = self.layout.lines[line.partner].queue;
+        let (cycle, waits) = (self.cycles[back], self.waits[back]);
+        let waking = waits.waking.mean + waits.turns.mean + waits.retries.mean;
+        let wait = cycle.wakes.between(cycle.round.residual().mean, waking) + self.exchanges[back].time.mean;
+        0.65 * wait * self.elsewhere(line.queue)
     }
 
     #[inline(always)]
     pub(super) fn acknowledge(&self, state: &[Number<L>], data: usize) -> ConnectionState<Number<L>> {
         let (layout, line) = (self.layout, &self.layout.lines[data]);
         let (back, cycle) = (layout.lines[line.partner].queue, self.cycles[line.queue]);
-        let (ack_cycle, ack_waits) = (self.cycles[back], self.waits[back]);
-        let waking = ack_waits.waking.mean + ack_waits.turns.mean + ack_waits.retries.mean;
-        let wait = ack_cycle.wakes.between(ack_cycle.round.residual().mean, waking) + self.exchanges[back].time.mean;
-        // The sender's own aggregates take up some of that, and are counted in its round.
-        let elsewhere = 1.0 - (self.exchanges[line.queue].time.mean / cycle.time).min(1.0);
+        let (ack_cycle, elsewhere) = (self.cycles[back], self.elsewhere(line.queue));
         // No more than a window goes between two aggregates of ACKs, and no more than twice what one of those holds.
-        let mut trip = ack_cycle.busy_round.mean * (1.0 + ack_cycle.busy_round.scv().min(1.0) * elsewhere);
+        let mut trip = ack_cycle.busy_round.mean * (1.0 + 1.3 * ack_cycle.busy_round.scv().min(1.0) * elsewhere);
         if !layout.is_fifo_ap(layout.queues[back].contender) {
-            let rounds = self.carried[data].window / (2.0 * self.carried[line.partner].allowance);
+            // An ACK that finds no room is made up for by the next.
+            let waiting = (0.5 * self.carried[data].window).min(self.buffer(layout.queues[back].contender));
+            let rounds = waiting / self.carried[line.partner].allowance;
             trip = trip.max(rounds * ack_cycle.busy_round.mean);
         }
         let own_part = cycle.busy_round.mean + self.age_at(state, layout.queues[line.queue].contender);
-        let rate = self.segment_rate(data);
-        ConnectionState { rate, burst: rate * cycle.time, returning: (wait * elsewhere).max(trip - own_part) }
+        let rate = self.delivery_rate(data);
+        ConnectionState { rate, burst: rate * cycle.time, returning: self.ack_wait(data).max(trip - own_part) }
+    }
+
+    /// By Little's law: the part of the round trip that is not the ACKs'. `sending` is a segment's time on the air.
+    #[inline(always)]
+    pub(super) fn segment_wait(&self, state: &[Number<L>], line: usize, sending: Number<L>) -> Time<L> {
+        let (layout, own, rate) = (self.layout, self.carried[line], self.delivery_rate(line));
+        let (queue, acks) = (layout.lines[line].queue, layout.lines[line].partner);
+        let (cycle, exchange, back) = (self.cycles[queue], self.exchanges[queue], layout.lines[acks].queue);
+        let window = own.window * self.share_of_peak(state, line);
+        // ACKs pile up only if they are the slower end.
+        let returning = self.returning(state, line);
+        let pile_up = (0.75 * (returning + cycle.busy_round.mean) * rate / own.window).min(1.0).powi(4);
+        let returning =
+            pile_up.between(self.ack_wait(line) + self.age_at(state, layout.queues[back].contender), returning);
+        let stay = window / rate - returning - exchange.reply - 0.5 * cycle.payload.mean * exchange.stretch - sending;
+        // However long the ACKs take, the segments that they release at once must take their turns.
+        let released = (2.0 * self.carried[acks].rate * self.cycles[back].time).min(window);
+        let rounds = 1.0 + 0.5 * (released / (own.rate * cycle.time) - 1.0).max(0.0);
+        let least = 0.8 * (rounds * cycle.busy_round.mean - exchange.time.mean).max(0.0);
+        // A sender that has time to rest has no more than that waiting.
+        let busy = ((cycle.busy_round.mean + self.age_at(state, layout.queues[queue].contender)) / cycle.time).min(1.0);
+        let mean = least + (stay - least).max(0.0) * busy.squared();
+        Time { mean, variance: cycle.round.variance * (mean / cycle.round.mean).max(1.0) }
+    }
+
+    /// Where turns go by airtime, a line's window is the peak of its sawtooth.
+    #[inline(always)]
+    fn share_of_peak(&self, state: &[Number<L>], data: usize) -> Number<L> {
+        let (layout, zero) = (self.layout, self.constant(0.0));
+        let contender = layout.queues[layout.lines[data].queue].contender;
+        if !layout.goes_by_airtime(contender) {
+            return zero + 1.0;
+        }
+        let [mut swells, mut windows] = [zero; 2];
+        for place in layout.contenders[contender].lines.clone() {
+            let (queue, own) = (layout.lines[place].queue, self.carried[place]);
+            let copies = self.copies(queue);
+            match layout.lines[place].route.arrivals {
+                Arrivals::Segments => windows += copies * self.packets[place].window,
+                _ => {
+                    swells +=
+                        copies * own.rate * self.cycles[queue].round.met().mean + 0.8 * copies.min(1.0) * own.burst
+                }
+            }
+        }
+        let is_cut = ((1.0 - layout.ap(state, contender).backlog / self.packets[data].window) * 20.0).share();
+        sawtooth(is_cut.max(overflow_prob(swells, windows, self.cell().ap_buffer)))
     }
 }

@@ -47,7 +47,7 @@ impl<L: Lanes> Turns<L> {
     /// Without the turns of those that come `along` in its own transmission.
     #[inline(always)]
     fn wait(self, along: Option<Number<L>>) -> Time<L> {
-        let all = Time { mean: self.time, variance: self.variance / (1.0 - self.echo.min(0.95)) };
+        let all = Time { mean: self.time, variance: self.variance / (1.0 - (0.75 * self.echo).min(0.95)) };
         match along {
             Some(along) => all.times((1.0 - along / (self.count + 1e-6)).max(0.0)),
             None => all,
@@ -59,7 +59,7 @@ impl<L: Lanes> Kernel<'_, L> {
     /// Returns the clients in a transmission.
     #[inline(always)]
     pub(super) fn take_turns(&mut self, state: &[Number<L>], contender: usize) -> Number<L> {
-        let (layout, zero) = (self.layout, self.constant(0.0));
+        let (layout, zero, by_airtime) = (self.layout, self.constant(0.0), self.layout.goes_by_airtime(contender));
         let (queues, age) = (layout.contenders[contender].queues.clone(), self.age_at(state, contender));
         self.peers.clear();
         let [mut load, mut square, mut cube] = [zero; 3];
@@ -74,7 +74,7 @@ impl<L: Lanes> Kernel<'_, L> {
         }
         // Periodic sources keep a queue short only while there is time to spare.
         let spare = (1.0 - load).max(0.0);
-        let pacing = 1.5 * spare / (spare + 0.05);
+        let pacing = 3.5 * spare / (spare + 0.18);
         let [mut rate, mut company] = [zero; 2];
         for (place, queue) in queues.clone().enumerate() {
             let (own, exchange, kept) = (self.peers[place], self.exchanges[queue], layout.queue(state, queue));
@@ -86,22 +86,18 @@ impl<L: Lanes> Kernel<'_, L> {
             for (other, &peer) in queues.clone().zip(&self.peers) {
                 let others = if other == queue { (self.copies(other) - 1.0).max(0.0) } else { self.copies(other) };
                 // A queue that is always busy meets all that the others send.
-                let exposure = if layout.features.is_fair {
-                    peer.waiting
-                } else {
-                    own.occupied.between(peer.waiting, own_waiting)
-                };
+                let exposure = if by_airtime { peer.waiting } else { own.occupied.between(peer.waiting, own_waiting) };
                 let (mut each, mut peer) = (peer.rate * exposure, peer);
                 if layout.queues[other].has_regular_arrivals {
                     let kept_out = 1.0 / (1.0 + pacing * peer.paced * each);
                     (each, peer.load) = (each * kept_out, peer.load * kept_out.powi(4));
                 }
-                let sure = match layout.features.is_fair {
+                let sure = match by_airtime {
                     true => peer.occupied.max(1.0 - layout.queue(state, other).empties.min(1.0)),
                     false => each.min(1.0),
                 };
                 in_order.add(others, peer, each.min(1.0), 1.0 - sure);
-                if layout.features.is_fair {
+                if by_airtime {
                     let (fair, sent) = (peer.occupied * peer.per_charge / own.per_charge, peer.rate * owing);
                     owed.add(others, peer, fair.min(sent), 1.0 - peer.occupied);
                     all_fair += others * fair * peer.service;
@@ -116,9 +112,9 @@ impl<L: Lanes> Kernel<'_, L> {
                 let weight = self.copies(queue) * exchange.rate;
                 (rate, company) = (rate + weight, company + weight * gathered);
             }
-            if layout.features.is_fair && !layout.features.has_ofdma && layout.features.links == 1 {
+            if by_airtime && !layout.features.has_ofdma && layout.features.links == 1 {
                 // Newton's step, for the turns that grow with the very time that they make up.
-                let following = following.min(0.98) * 0.8;
+                let following = following.min(0.98) * 0.85;
                 let own_part = self.waits[queue].sending.mean + self.waits[queue].retries.mean;
                 let step = (owed.time + own_part - owing) * following / (1.0 - following);
                 owed.time = (owed.time + step).min(all_fair).max(0.5 * owed.time);
@@ -136,16 +132,16 @@ impl<L: Lanes> Kernel<'_, L> {
         }
         // From the others that a client meets to those that a transmission has, if they are Poisson.
         let others = company / (rate + TINY);
-        let others = others * (1.0 + others) / (2.0 + others);
-        // The units are a power of two, which leaves out a quarter of a larger crowd on average.
-        (1.0 + others).min(1.25 + 0.75 * others).min(self.cell().units)
+        let others = 0.85 * others * (1.0 + others) / (2.0 + others);
+        // The units are a power of two, which leaves out part of a larger crowd.
+        (1.0 + others).min(1.1 + 0.6 * others).min(self.cell().units)
     }
 
     #[inline(always)]
     fn peer(&self, state: &[Number<L>], queue: usize, age: Number<L>) -> Peer<L> {
         let (kept, exchange, waits) = (self.layout.queue(state, queue), self.exchanges[queue], self.waits[queue]);
         let (rate, empties) = (exchange.rate, kept.empties.min(1.0));
-        let (occupied, waiting) = match self.layout.features.is_fair {
+        let (occupied, waiting) = match self.layout.goes_by_airtime(self.layout.queues[queue].contender) {
             true => ((kept.round - kept.waking).max(0.0), kept.waking),
             // The first packet of an aggregate waits from some time into the last one.
             false => (
@@ -199,12 +195,12 @@ impl<L: Lanes> Kernel<'_, L> {
         let (along, waits) = (1.0 / exchange.share - 1.0, &mut self.waits[queue]);
         waits.waking = waits.waking.or(serves_other, left);
         let (turns, echo);
-        if features.is_fair {
+        if self.layout.goes_by_airtime(self.layout.queues[queue].contender) {
             waits.waking = waits.waking + in_order.wait(features.has_ofdma.then_some(0.5 * along));
             let owing = owed.wait(features.has_ofdma.then_some(along));
-            // It owes the more, the longer its own last aggregate was.
-            let variance =
-                owing.variance + owing.mean * (owing.mean + 2.0 * exchange.time.mean) * exchange.time.scv().min(0.5);
+            // It owes the more, the longer its own last aggregate was, and newcomers go first all the while.
+            let variance = 2.8 * owing.variance
+                + 2.2 * owing.mean * (owing.mean + 2.0 * exchange.time.mean) * exchange.time.scv().min(0.5);
             waits.sending = waits.sending + Time { variance, ..owing };
             (turns, echo) = (owing.mean, owed.echo);
         } else {

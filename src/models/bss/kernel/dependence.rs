@@ -1,0 +1,57 @@
+//! The parts of a wait are summed as if they were independent. These factors mend that where simulated cells show the
+//! sum to be off. They are estimates, from random cells.
+
+use super::Kernel;
+use super::number::{Lanes, Number, Time};
+
+/// The AIFS of best effort, in slots.
+const BEST_EFFORT_SLOTS: u32 = 3;
+
+#[derive(Clone, Copy)]
+pub(super) struct Parts<L> {
+    pub whole: Time<L>,
+    pub retries: Time<L>,
+    pub backlog: Time<L>,
+    /// Near 1 for a line that a full buffer cuts under `airtime`.
+    pub is_cut: Number<L>,
+}
+
+impl<L: Lanes> Time<L> {
+    /// `mean` stretches the whole law, and `variance` widens it.
+    #[inline(always)]
+    pub(super) fn corrected(self, mean: Number<L>, variance: Number<L>) -> Self {
+        Self { variance: variance * self.variance, ..self }.times(mean)
+    }
+}
+
+impl<L: Lanes> Kernel<'_, L> {
+    /// The factors for [`Time::corrected`].
+    #[inline(always)]
+    pub(super) fn dependence(&self, queue: usize, parts: Parts<L>) -> [Number<L>; 2] {
+        let (layout, contender) = (self.layout, self.layout.queues[queue].contender);
+        let (demand, has_tcp) = (self.demands[contender], layout.connections > 0);
+        // A line that is cut waits a long round just when it is longest.
+        let mut mean = 1.0 + 0.5 * parts.is_cut;
+        if has_tcp && layout.contenders[contender].edca.aifs_slots > BEST_EFFORT_SLOTS {
+            // Segments and their ACKs follow each other, and leave few long gaps.
+            mean += 0.4;
+        }
+        if layout.features.links > 1 {
+            // The first of several countdowns to end is a short one.
+            mean = mean - 0.2 * demand.resting;
+        }
+        if layout.features.has_errors && layout.is_fifo_ap(contender) {
+            // The lost packets of those ahead are older, and go again first.
+            let in_turns = 1.0 - self.waits[queue].service / self.cycles[queue].busy_round.mean;
+            mean += 2.3 * self.exchanges[queue].error_prob * in_turns;
+        }
+        // A busy channel lengthens all the parts at once. A backlog, long retries and TCP's pace each end sooner than a
+        // gamma law of their variance.
+        let per_variance = 1.0 / (parts.whole.variance + 1e-3);
+        let variance = 1.0 + 0.35 * self.accesses[contender].busy_prob
+            - 0.45 * parts.backlog.variance * per_variance
+            - 0.6 * (parts.retries.variance * per_variance).min(1.0) * demand.collision_prob
+            - 0.25 * f64::from(has_tcp);
+        [mean, variance.max(0.05)]
+    }
+}
