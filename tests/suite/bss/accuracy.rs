@@ -80,9 +80,9 @@ fn random_cells_agree_with_the_simulator() {
         println!("{name}: {}", spreads.each_ref().map(Spread::to_string).join(" | "));
     }
     // These guard what the manual reports, with room for the chance of the draw.
-    let limits = [(2.0, 10.0), (12.0, 35.0), (22.0, 50.0), (2.0, 12.0), (12.0, 70.0), (25.0, 80.0)];
+    let limits = [(2.0, 10.0), (12.0, 35.0), (18.0, 50.0), (2.0, 12.0), (12.0, 45.0), (18.0, 55.0)];
     plain.iter().chain(&all).zip(limits).for_each(|(spread, (median, high))| spread.assert_within(median, high));
-    assert!(10 * far.0 >= 8 * far.1 && 2 * near.0 < near.1);
+    assert!(10 * far.0 >= 9 * far.1 && 2 * near.0 < near.1);
 }
 
 #[test]

@@ -30,7 +30,7 @@ fn the_other_features_agree() {
         };
         assert!(2 * found.summary.solved_again_on_cpu() < found.summary.rows(), "{}", found.summary);
     }
-    let stations = "model = 'dcf-aggregate'\n[parameters]\nphy = '80211ax'\nmcs = [3, 9]\nbuffer = [5, 100]\nstations = [1, 4, 20]\n\
+    let stations = "model = 'dcf-aggregate'\n[parameters]\nphy = '80211ax'\nmcs = [3, 9]\nbuffer = [5, 100]\nstations = [2, 4, 20]\n\
                     load = { from = 0.05, to = 1, count = 20 }";
     let Some((found, _)) = on_both(&Sweep::from_toml(stations).unwrap()) else { return };
     assert!(20 * found.summary.solved_again_on_cpu() < found.summary.rows(), "{}", found.summary);
