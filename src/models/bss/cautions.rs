@@ -57,7 +57,11 @@ impl BssCautions {
                 && ids.groups.iter().any(|group| {
                     points.whole(group.count, row) > 0 && points.get(group.phy.id, row) < points.get(ids.phy.id, row)
                 });
-            let has_tcp = ids.flows.iter().any(|flow| flow.traffic(points, row) == Traffic::Tcp);
+            // A flow without clients has no delay.
+            let has_tcp =
+                ids.flows.iter().zip(&columns.flows).any(|(flow, own)| {
+                    flow.traffic(points, row) == Traffic::Tcp && results.get(own.delay_s, row) > 0.0
+                });
             let longest = if has_tcp { KNEE_DELAY_BESIDE_TCP_S } else { KNEE_DELAY_S };
             let is_slow = ids.flows.iter().zip(&columns.flows).any(|(flow, own)| {
                 results.get(own.delay_s, row) > longest && flow.traffic(points, row) != Traffic::Tcp

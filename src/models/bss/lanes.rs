@@ -122,13 +122,6 @@ impl<'a, V: Vector> Solver<'a, V> {
         });
     }
 
-    /// Returns how far the pass has moved the state.
-    #[inline(always)]
-    fn pass(&mut self) -> Number<V> {
-        self.kernel.pass(&self.state, &mut self.next);
-        distance(&self.scales, &self.state, &self.next)
-    }
-
     /// Returns those of `rows` that settle. A lane takes the next row as soon as its own is done.
     #[inline(always)]
     fn settle(&mut self, piece: &mut Piece, rows: Vec<usize>, limits: Limits) -> Vec<usize> {
@@ -152,7 +145,8 @@ impl<'a, V: Vector> Solver<'a, V> {
                 self.load(passes);
                 fresh.clear();
             }
-            let moved = self.pass();
+            self.kernel.pass(&self.state, &mut self.next);
+            let [moved, seen] = step(passes, &self.scales, &self.state, &mut self.next, &mut self.history);
             for (lane, &row) in in_lane.iter().enumerate() {
                 let is_still = moved.0.lane(lane) < limits.tolerance;
                 let Some(row) = row.filter(|_| is_still || passes.0.lane(lane) >= limits.passes as f64) else {
@@ -168,7 +162,6 @@ impl<'a, V: Vector> Solver<'a, V> {
                 }
                 fresh.push(lane);
             }
-            let seen = step(passes, moved, &self.scales, &self.state, &mut self.next, &mut self.history);
             std::mem::swap(&mut self.state, &mut self.next);
             (passes, amplification) = (passes + 1.0, amplification.max(seen));
         }
@@ -192,7 +185,8 @@ impl<'a, V: Vector> Solver<'a, V> {
                 put(&mut self.state, lane, &piece.states, row);
             }
             self.load(self.zero);
-            let moved = self.pass();
+            self.kernel.pass(&self.state, &mut self.next);
+            let moved = distance(&self.scales, &self.state, &self.next);
             self.kernel.report(report, &self.state, &mut figures);
             for (lane, &row) in rows.iter().enumerate() {
                 match moved.0.lane(lane) < ROUNDING && take(&figures, lane, &mut row_figures) {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::cautions::BssCautions;
-use super::cell::Bss;
+use super::cell::{Bss, Flow};
 use super::columns::Columns;
 use super::kernel::figures::{ChannelFigures, FlowFigures, Report};
 use super::lanes::{NOT_SETTLED, PIECE_ROWS, Rows};
@@ -48,22 +48,34 @@ fn build(setup: &Setup, model: &mut Declaration) -> Result<Box<dyn Model>> {
     Ok(Box::new(AccessPoint { ids, columns, figures, cautions: BssCautions::declare(model, channel) }))
 }
 
-/// Cells that wait to be solved, by their structure.
+/// With its [`unused_flows`].
+type Shape = (Structure, u64);
+
+/// Cells that wait to be solved, by their shape.
 #[derive(Default)]
 pub(crate) struct Batch {
-    places: HashMap<Structure, usize>,
+    places: HashMap<Shape, usize>,
     latest: usize,
     /// With a cell that stands for all, what each is known by, and their inputs.
-    alike: Vec<(Structure, Bss, Vec<usize>, Vec<f64>)>,
+    alike: Vec<(Shape, Bss, Vec<usize>, Vec<f64>)>,
+}
+
+/// A bit for each flow without clients, which the passes need not carry. If all are so, they stay.
+fn unused_flows(cell: &Bss) -> u64 {
+    let is_unused = |flow: &Flow| flow.groups.iter().all(|group| cell.groups[group].count == 0);
+    let unused = cell.flows.iter().rev().fold(0, |bits, flow| bits << 1 | u64::from(is_unused(flow)));
+    if unused.count_ones() as usize == cell.flows.len() { 0 } else { unused }
 }
 
 impl Batch {
     /// All the cells of a batch have as many groups, and the same groups in each flow.
     pub fn add(&mut self, key: usize, cell: &Bss) {
-        if !self.alike.get(self.latest).is_some_and(|(structure, ..)| structure.fits(cell)) {
-            self.latest = *self.places.entry(Structure::of(cell)).or_insert(self.alike.len());
+        let unused = unused_flows(cell);
+        let fits = |((structure, own), ..): &(Shape, _, _, _)| *own == unused && structure.fits(cell);
+        if !self.alike.get(self.latest).is_some_and(fits) {
+            self.latest = *self.places.entry((Structure::of(cell), unused)).or_insert(self.alike.len());
             if self.latest == self.alike.len() {
-                self.alike.push((Structure::of(cell), cell.clone(), Vec::new(), Vec::new()));
+                self.alike.push(((Structure::of(cell), unused), cell.clone(), Vec::new(), Vec::new()));
             }
         }
         let (_, _, keys, inputs) = &mut self.alike[self.latest];
@@ -73,8 +85,10 @@ impl Batch {
 
     /// `store` gets each cell's key and its [`Report::Flows`], or `None` if it did not settle.
     pub fn solve(self, instructions: InstructionSet, mut store: impl FnMut(usize, Option<&[f64]>)) {
-        for (structure, cell, keys, inputs) in self.alike {
-            let layout = &structure.layout(cell.groups.len(), cell.flows.iter().map(|flow| flow.groups));
+        for ((structure, unused), cell, keys, inputs) in self.alike {
+            let groups_of =
+                |(place, flow): (usize, &Flow)| flow.groups.iter().filter(|_| unused >> place & 1 == 0).collect();
+            let layout = &structure.layout(cell.groups.len(), cell.flows.iter().enumerate().map(groups_of));
             let store = &mut |place: usize, figures: Option<&[f64]>| store(keys[place], figures);
             Rows { layout, report: Report::Flows, inputs: &inputs, store }.solve(instructions);
         }

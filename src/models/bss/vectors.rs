@@ -41,6 +41,11 @@ impl<S: Simd> Lanes for Real<S> {
     }
 
     #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        Real::mul_add(self, factor, term)
+    }
+
+    #[inline(always)]
     fn sqrt(self) -> Self {
         Real::sqrt(self)
     }
@@ -101,11 +106,6 @@ impl<S: Simd> Single<S> {
     pub fn zero(simd: S) -> Self {
         Self { simd, raw: simd.splat_f32s(0.0) }
     }
-
-    #[inline(always)]
-    fn mul_add(self, factor: Self, term: Self) -> Self {
-        Self { raw: self.simd.mul_add_e_f32s(self.raw, factor.raw, term.raw), ..self }
-    }
 }
 
 macro_rules! instructions {
@@ -123,6 +123,11 @@ impl<S: Simd> Lanes for Single<S> {
     #[inline(always)]
     fn constant(self, value: f64) -> Self {
         Self { raw: self.simd.splat_f32s(value as f32), ..self }
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        Self { raw: self.simd.mul_add_e_f32s(self.raw, factor.raw, term.raw), ..self }
     }
 
     #[inline(always)]

@@ -113,6 +113,10 @@ impl Lanes for Recorded<'_> {
         Self::apply("max(#, #)", [self, other], |[a, b]| f64::max(a, b))
     }
 
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        self.mul(factor).add(term)
+    }
+
     fn sqrt(self) -> Self {
         Self::apply("sqrt(#)", [self], |[x]| x.sqrt())
     }

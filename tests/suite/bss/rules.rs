@@ -66,6 +66,21 @@ fn a_full_buffer_bounds_the_delay_and_under_fifo_refuses_everybody() {
 }
 
 #[test]
+fn a_group_of_no_clients_changes_nothing() {
+    let call = "name = 'f', client = 'a', direction = 'both', burst_packets = 4, rate_mbps = [0.5, 2]";
+    let alone = solve(&cell("", &["name = 'a', mcs = 7, count = 12"], &[call]));
+    let clients = ["name = 'a', mcs = 7, count = 12", "name = 'b', mcs = 7, count = 0"];
+    let others = "name = 't', client = 'b', traffic = 'tcp', access_category = 'voice'";
+    let for_all = call.replace("'a'", "'*'");
+    for flows in [vec![call, others], vec![&for_all]] {
+        let rows = solve(&cell("", &clients, &flows));
+        for name in ["f_delay_s", "f_delay_p99_s", "channel_utilisation"] {
+            assert_near(&rows.column(name), &alone.column(name), 1e-4, 0.0);
+        }
+    }
+}
+
+#[test]
 fn delay_and_loss_seldom_fall_with_the_load_until_a_buffer_fills() {
     let (random, mut falls, mut all) = (&mut seeded(3), 0, 0);
     for _ in 0..cases(60) {

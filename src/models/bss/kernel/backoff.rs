@@ -23,7 +23,7 @@ pub(super) struct Countdown<L> {
     /// One counted slot, with what others send in it.
     pub slot: Time<L>,
     /// The slots after a busy period in which others may send before this one counts.
-    pub deferral: f64,
+    pub deferral: Number<L>,
     /// The factor on a slot in a retry, when the rival that it collided with has a wider window too.
     pub eased: Number<L>,
 }
@@ -34,8 +34,12 @@ impl<L: Lanes> Countdown<L> {
         let window = f64::from(window);
         let (slots, variance) = (0.5 * (window - 1.0) + self.deferral, (window * window - 1.0) / 12.0);
         Time {
-            mean: self.start.mean + self.slot.mean * slots,
-            variance: self.start.variance + self.slot.variance * slots + self.slot.mean.squared() * variance,
+            mean: self.slot.mean.mul_add(slots, self.start.mean),
+            variance: self
+                .slot
+                .mean
+                .squared()
+                .mul_add(variance, self.slot.variance.mul_add(slots, self.start.variance)),
         }
     }
 
@@ -169,8 +173,8 @@ impl<L: Lanes> Effort<L> {
         let at_widest = (1.0 - beyond) / (1.0 - failure_prob);
         let (mut attempts, mut slots) = (at_widest, at_widest * (0.5 * (f64::from(edca.window_at(last)) + 1.0)));
         for stage in (0..last).rev() {
-            attempts = 1.0 + failure_prob * attempts;
-            slots = 0.5 * (f64::from(edca.window_at(stage)) + 1.0) + failure_prob * slots;
+            attempts = failure_prob.mul_add(attempts, 1.0);
+            slots = failure_prob.mul_add(slots, 0.5 * (f64::from(edca.window_at(stage)) + 1.0));
         }
         Self { failure_prob, attempts, slots, drop_prob: beyond * failure_prob.powi(last), at_widest }
     }

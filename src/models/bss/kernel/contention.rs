@@ -50,6 +50,22 @@ pub(super) struct Access<L> {
 }
 
 impl<L: Lanes> Kernel<'_, L> {
+    /// The slots by which each contender's AIFS is longer than the shortest of any that has clients.
+    #[inline(always)]
+    pub(super) fn find_deferrals(&mut self) {
+        self.deferrals.clear();
+        for contender in &self.layout.contenders {
+            let mut deferral = self.constant(0.0);
+            for queue in &self.layout.queues {
+                let other = self.layout.contenders[queue.contender].edca;
+                if let Some(lead @ 1..) = contender.edca.aifs_slots.checked_sub(other.aifs_slots) {
+                    deferral = deferral.max(self.inputs().group(queue.group).count.min(1.0) * f64::from(lead));
+                }
+            }
+            self.deferrals.push(deferral);
+        }
+    }
+
     #[inline(always)]
     pub(super) fn contend(&mut self, state: &[Number<L>], next: &mut [Number<L>]) {
         self.rivals.clear();
@@ -124,13 +140,10 @@ impl<L: Lanes> Kernel<'_, L> {
         let [mut busy, mut square, mut periods] = [self.beacon_share(), self.beacon_share() * cell.beacon, zero];
         let mut cube = square * cell.beacon;
         for (other, rival) in self.demands.iter().enumerate() {
-            let rate = self.rivals_of(own, other) * rival.attempts;
-            let clear = rate * (1.0 - rival.collision_prob);
-            let collided = rate * rival.collision_prob * rival.collision_share;
-            busy += clear * rival.hold.mean + collided * rival.collision.mean;
-            square += clear * rival.hold.square() + collided * rival.collision.square();
-            periods += clear + collided;
-            cube += (clear * rival.hold.square() + collided * rival.collision.square()) * rival.longest;
+            let rivals = self.rivals_of(own, other);
+            (busy, periods) = (rivals.mul_add(rival.busy, busy), rivals.mul_add(rival.periods, periods));
+            let own_square = rivals * rival.busy_square;
+            (square, cube) = (square + own_square, own_square.mul_add(rival.longest, cube));
         }
         let per_busy = 1.0 / (busy + TINY);
         let (busy_prob, met) = ((busy / (1.0 - demand.occupancy)).min(0.999), square * per_busy);
@@ -151,9 +164,8 @@ impl<L: Lanes> Kernel<'_, L> {
             // Who came in that busy period races it. Who loses a race is still there for its next countdown.
             let exposure = countdown + before * demand.resting.between(1.0, 1.8 * loses);
             // Time that a rival fills itself brings it back only if its own exchange does not empty it.
-            let in_own = rival.spent.min(1.0) * rival.occupancy;
-            let offered = rival.attempts * exposure * (1.0 - in_own * bunching).max(0.0) / (1.0 - in_own);
-            let sends = offered / (rival.resting * open + offered * rival.slots + TINY);
+            let offered = rival.pace * exposure * (1.0 - rival.spent * bunching).max(0.0);
+            let sends = offered / offered.mul_add(rival.slots, rival.resting.mul_add(open, TINY));
             let mut together = sends;
             if lag != 0 {
                 let mut shared = open / demand.slots;
@@ -169,7 +181,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 together *= shared.min(1.0);
             }
             let together = together.min(MAX_SLOT_PROB);
-            let own_hazard = together / (1.0 - together * (0.5 + together * (1.0 / 6.0)));
+            let own_hazard = together / (1.0 - together * together.mul_add(1.0 / 6.0, 0.5));
             let (mut rivals, mut collision) = (self.rivals_of(own, other), longer(demand.attempted, rival.attempted));
             let (node, other_node) = (&layout.contenders[own], &layout.contenders[other]);
             if node.group == other_node.group && node.edca.priority > other_node.edca.priority {
@@ -178,9 +190,9 @@ impl<L: Lanes> Kernel<'_, L> {
             } else if node.group == other_node.group && node.edca.priority < other_node.edca.priority {
                 collision = collision.or(1.0 / rivals.max(1.0), rival.hold);
             }
-            hazard += rivals * own_hazard;
-            time += rivals * own_hazard * collision.mean;
-            time_square += rivals * own_hazard * collision.square();
+            let of_all = rivals * own_hazard;
+            (hazard, time) = (hazard + of_all, of_all.mul_add(collision.mean, time));
+            time_square = of_all.mul_add(collision.square(), time_square);
             let (attempts, backlog_prob) = (sends * open, sends * rival.slots);
             self.rivals.push(Rival {
                 attempts,
@@ -229,31 +241,33 @@ impl<L: Lanes> Kernel<'_, L> {
             let (hold, collision) =
                 (rival.hold + aifs, self.collision_without(other, back.hazard, back.collision) + aifs);
             let collided = (1.0 - clear) * rival.collision_share;
-            let each = clear * hold.mean + collided * collision.mean;
+            let each = clear.mul_add(hold.mean, collided * collision.mean);
             // A rival's own backoffs space its attempts more evenly than chance would.
             let evenness = 0.6 * met.attempts / (0.05 + met.attempts);
-            time += turns * each;
-            of_each += (turns * each).squared() / self.rivals_of(own, other).max(1.0);
-            concentration += turns * each * met.hazard * met.backlog_prob;
-            gathered += turns * each * met.gathered;
-            square += turns * (clear * hold.square() + collided * collision.square() - evenness * each.squared());
-            echo += turns * each * met.backlog_prob.between(1.0, rival.elasticity);
+            let (taken, each_square) = (turns * each, clear.mul_add(hold.square(), collided * collision.square()));
+            time += taken;
+            of_each += taken.squared() / self.rivals_of(own, other).max(1.0);
+            concentration = taken.mul_add(met.hazard * met.backlog_prob, concentration);
+            gathered = taken.mul_add(met.gathered, gathered);
+            square = turns.mul_add(each_square - evenness * each.squared(), square);
+            echo = taken.mul_add(met.backlog_prob.between(1.0, rival.elasticity), echo);
         }
         let (hazard, beacons) = (around.hazard.min(MAX_HAZARD), self.beacon_share());
         let clear = hazard.decayed();
         let countdown = time + cell.slot * (demand.slots - 1.0) * clear;
         let countdown = countdown + beacons * (countdown + demand.aifs + demand.attempt);
         let countdown = countdown - 0.12 * time * demand.resting * demand.collision_prob;
-        let deferral = f64::from(edca.aifs_slots - layout.least_aifs_slots);
+        let deferral = self.deferrals[own];
         let per_slot = 1.0 / (demand.slots - 1.0 + deferral).max(0.01);
         // What others send while it waits brings more of them.
         let echo = (echo / (countdown + demand.aifs + 0.5 * demand.attempt)).min(0.9);
         let variance = (square * (0.5 + 0.5 * clear) + beacons * cell.beacon * countdown) / (1.0 - echo.squared());
-        // Many rivals bunch, while a few space their own turns.
-        let variance = variance * (of_each / (time.squared() + TINY)).between(2.1, 1.0);
+        // Many rivals bunch, while a few space their own turns. Here and below, one that is all but absent is none.
+        let variance = variance * (of_each / (time.squared() + 1.0)).between(2.1, 1.0);
         // That much comes once in a countdown, however long it is.
         let once = (gathered / ((1.0 - echo) * countdown + TINY)).min(0.25);
-        let eased = 1.0 - 0.5 * concentration / (countdown * around.hazard + TINY) * f64::from(edca.doublings > 0);
+        let eased =
+            1.0 - 0.5 * concentration / (countdown * (around.hazard + 1e-3) + TINY) * f64::from(edca.doublings > 0);
         let in_first = (clear * (0.5 * f64::from(edca.window - 1) + deferral) * per_slot).min(1.0);
         let per_slot = per_slot / in_first.between(eased, 1.0);
         let slot = Time { mean: (1.0 - once) * countdown * per_slot, variance: (1.0 - once) * variance * per_slot };

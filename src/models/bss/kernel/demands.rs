@@ -31,8 +31,14 @@ pub(super) struct Demand<L> {
     pub resting: Number<L>,
     /// The share of its accesses that begin with an arrival at the idle contender.
     pub wakes: Number<L>,
-    /// How much less often it is left with packets than a source of Poisson arrivals would be.
+    /// The share of all time that it fills with exchanges which leave it empty, where Poisson arrivals would not.
     pub spent: Number<L>,
+    /// Its attempts in a µs of the remaining time.
+    pub pace: Number<L>,
+    /// The busy periods that it starts in a µs, and their sums with the first two powers of their lengths.
+    pub periods: Number<L>,
+    pub busy: Number<L>,
+    pub busy_square: Number<L>,
     /// The share of its time that goes to clients with one link.
     pub confined: Number<L>,
     /// The share of its time that a longer wait would add to.
@@ -105,6 +111,11 @@ impl<L: Lanes> Kernel<'_, L> {
         let resting = (1.0 - attempts * (kept.countdown + aifs) / (1.0 - occupancy)).max(0.0);
         // The mean of 1/(1 + N), for a Poisson N that is not 0.
         let collision_share = (6.0 + kept.hazard) / (12.0 + kept.hazard * (4.0 + kept.hazard));
+        let (clear, collided) = (attempts * (1.0 - collision_prob), attempts * collision_prob * collision_share);
+        let spent = ((1.0 - (1.0 - wakes) / (1.0 - resting * (1.0 - occupancy) + 1e-9)).max(0.0)
+            * (1.0 - collision_prob))
+            .min(1.0)
+            * occupancy;
         Demand {
             copies: match contender.group {
                 Some(group) => cell.access_points * self.clients(group),
@@ -122,7 +133,11 @@ impl<L: Lanes> Kernel<'_, L> {
             occupancy,
             resting,
             wakes,
-            spent: (1.0 - (1.0 - wakes) / (1.0 - resting * (1.0 - occupancy) + 1e-9)).max(0.0) * (1.0 - collision_prob),
+            spent,
+            pace: attempts / (1.0 - spent),
+            periods: clear + collided,
+            busy: clear * hold.mean + collided * collision.mean,
+            busy_square: clear * hold.square() + collided * collision.square(),
             confined,
             longest: (hold.mean * (1.0 + 2.0 * hold.scv())).min(hold.met().mean.max(MAX_PPDU_US)),
             elasticity: (elastic / (time + 1e-30)).min(1.0),

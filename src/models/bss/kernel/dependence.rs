@@ -2,6 +2,7 @@
 //! sum to be off. They are estimates, from random cells.
 
 use super::Kernel;
+use super::layout::Arrivals;
 use super::number::{Lanes, Number, Time};
 
 /// The AIFS of best effort, in slots.
@@ -29,12 +30,15 @@ impl<L: Lanes> Kernel<'_, L> {
     #[inline(always)]
     pub(super) fn dependence(&self, queue: usize, parts: Parts<L>) -> [Number<L>; 2] {
         let (layout, contender) = (self.layout, self.layout.queues[queue].contender);
-        let (demand, has_tcp) = (self.demands[contender], layout.connections > 0);
+        let (demand, mut has_tcp) = (self.demands[contender], self.constant(0.0));
+        for line in layout.lines.iter().filter(|line| line.route.arrivals == Arrivals::Segments) {
+            has_tcp = has_tcp.max(self.inputs().group(line.route.group).count.min(1.0));
+        }
         // A line that is cut waits a long round just when it is longest.
         let mut mean = 1.0 + 0.5 * parts.is_cut;
-        if has_tcp && layout.contenders[contender].edca.aifs_slots > BEST_EFFORT_SLOTS {
+        if layout.contenders[contender].edca.aifs_slots > BEST_EFFORT_SLOTS {
             // Segments and their ACKs follow each other, and leave few long gaps.
-            mean += 0.4;
+            mean += 0.4 * has_tcp;
         }
         if layout.features.links > 1 {
             // The first of several countdowns to end is a short one.
@@ -51,7 +55,7 @@ impl<L: Lanes> Kernel<'_, L> {
         let variance = 1.0 + 0.35 * self.accesses[contender].busy_prob
             - 0.45 * parts.backlog.variance * per_variance
             - 0.6 * (parts.retries.variance * per_variance).min(1.0) * demand.collision_prob
-            - 0.25 * f64::from(has_tcp);
+            - 0.25 * has_tcp;
         [mean, variance.max(0.05)]
     }
 }

@@ -172,7 +172,7 @@ pub(super) fn longer<L: Lanes>(one: Time<L>, other: Time<L>) -> Time<L> {
     // Much of a large variance is in rare long times, which say little of the usual distance between two.
     let (lead, variance) = (one.mean - other.mean, one.variance + other.variance);
     let square = 0.5 * (one.mean + other.mean).squared();
-    let gap = (lead.squared() + 1.15 * variance * square / (square + 0.6 * variance + TINY) + 1e-6).sqrt();
+    let gap = (lead.mul_add(lead, 1e-6) + 1.15 * variance * square / variance.mul_add(0.6, square + TINY)).sqrt();
     let mean = 0.5 * (one.mean + other.mean + gap);
     Time { mean, variance: (0.5 + 0.5 * lead / gap).between(other.variance, one.variance) }
 }

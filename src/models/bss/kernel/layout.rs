@@ -87,8 +87,6 @@ pub(crate) struct Layout {
     /// They come before the access point's.
     pub client_contenders: usize,
     pub connections: usize,
-    /// The least of the contenders' `aifs_slots`.
-    pub least_aifs_slots: u32,
 }
 
 impl Layout {
@@ -156,8 +154,7 @@ impl Layout {
             (lines[data].connection, lines[acks].connection) = (connections, connections);
             connections += 1;
         }
-        let least_aifs_slots = contenders.iter().map(|contender| contender.edca.aifs_slots).min().unwrap_or(0);
         let client_contenders = contenders.partition_point(|contender| contender.group.is_some());
-        Self { features, groups, flows, lines, queues, contenders, client_contenders, connections, least_aifs_slots }
+        Self { features, groups, flows, lines, queues, contenders, client_contenders, connections }
     }
 }

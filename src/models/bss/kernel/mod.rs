@@ -59,6 +59,7 @@ pub(crate) struct Kernel<'a, L> {
     inputs: Vec<Number<L>>,
     packets: Vec<Packets<L>>,
     mixes: Vec<Mix<L>>,
+    deferrals: Vec<Number<L>>,
     exchanges: Vec<Exchange<L>>,
     demands: Vec<Demand<L>>,
     /// For each pair of contenders, the second as the first meets it.
@@ -79,6 +80,7 @@ impl<'a, L: Lanes> Kernel<'a, L> {
             inputs: Vec::new(),
             packets: Vec::new(),
             mixes: Vec::new(),
+            deferrals: Vec::new(),
             exchanges: Vec::new(),
             demands: Vec::new(),
             rivals: Vec::new(),
@@ -97,6 +99,7 @@ impl<'a, L: Lanes> Kernel<'a, L> {
         self.inputs.clear();
         self.inputs.extend_from_slice(inputs);
         self.size_packets();
+        self.find_deferrals();
     }
 
     /// From `state` to `next`, which is the same at the solution.

@@ -13,6 +13,8 @@ pub(crate) trait Lanes: Copy {
     fn div(self, other: Self) -> Self;
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
+    /// Fused where the processor can.
+    fn mul_add(self, factor: Self, term: Self) -> Self;
     fn sqrt(self) -> Self;
     fn floor(self) -> Self;
     /// e^-x and 1 − e^-x, for x ≥ 0.
@@ -97,6 +99,11 @@ impl<L: Lanes> Number<L> {
         Self(self.0.max(other.like(self.0)))
     }
 
+    #[inline(always)]
+    pub fn mul_add(self, factor: impl Operand<L>, term: impl Operand<L>) -> Self {
+        Self(self.0.mul_add(factor.like(self.0), term.like(self.0)))
+    }
+
     /// Within 0 and 1.
     #[inline(always)]
     pub fn share(self) -> Self {
@@ -143,7 +150,7 @@ impl<L: Lanes> Number<L> {
     /// From `from` at 0 to `to` at 1.
     #[inline(always)]
     pub fn between(self, from: impl Operand<L>, to: impl Operand<L>) -> Self {
-        (1.0 - self) * from + self * to
+        self.mul_add(to, (1.0 - self) * from)
     }
 
     #[inline(always)]
@@ -196,13 +203,13 @@ impl<L: Lanes> Time<L> {
 
     #[inline(always)]
     pub fn square(self) -> Number<L> {
-        self.variance + self.mean * self.mean
+        self.mean.mul_add(self.mean, self.variance)
     }
 
     /// The squared coefficient of variation.
     #[inline(always)]
     pub fn scv(self) -> Number<L> {
-        self.variance / (self.mean * self.mean + TINY)
+        self.variance / self.mean.mul_add(self.mean, TINY)
     }
 
     /// Without an independent part of it.
@@ -214,7 +221,8 @@ impl<L: Lanes> Time<L> {
     /// This time with a chance, and otherwise none.
     #[inline(always)]
     pub fn with_chance(self, chance: Number<L>) -> Self {
-        Self { mean: chance * self.mean, variance: chance * (self.variance + (1.0 - chance) * self.mean * self.mean) }
+        let mean = chance * self.mean;
+        Self { mean, variance: chance.mul_add(self.variance, (1.0 - chance) * mean * self.mean) }
     }
 
     /// This time, or with a chance the other.

@@ -52,44 +52,47 @@ pub(crate) fn distance<L: Lanes>(scales: &[Number<L>], state: &[Number<L>], next
     sum.abs().if_below(1e30, largest, 1.0)
 }
 
-/// Writes the next estimate over `next`, and returns the amplification that it saw. `passes` were taken before the one
-/// that led there, which `moved` the state so far.
+/// Writes the next estimate over `next`, and returns the [`distance`] that the pass there went, and the amplification
+/// that it showed. `passes` were taken before it.
 #[inline(always)]
 pub(crate) fn step<L: Lanes>(
     passes: Number<L>,
-    moved: Number<L>,
     scales: &[Number<L>],
     state: &[Number<L>],
     next: &mut [Number<L>],
     history: &mut [History<Number<L>>],
-) -> Number<L> {
+) -> [Number<L>; 2] {
     let zero = passes.constant(0.0);
     let mixing = passes.if_below(PATIENCE[0], MIXING[0], passes.if_below(PATIENCE[1], MIXING[1], MIXING[2]));
     let (mut products, mut with_change) = ([[zero; DEPTH]; DEPTH], [zero; DEPTH]);
-    let (mut size, mut moves) = (zero, zero);
+    let [mut size, mut moves, mut moved] = [zero; 3];
     for (((kept, &before), &after), &scale) in history.iter_mut().zip(state).zip(&*next).zip(scales) {
         kept.weight = 1.0 / (before + after + scale);
         let change = (after - before) * kept.weight;
         kept.changes = aged(kept.changes, change, passes);
-        kept.results = aged(kept.results, before + mixing * (after - before), passes);
+        kept.results = aged(kept.results, mixing.mul_add(after - before, before), passes);
         for row in 0..DEPTH {
-            with_change[row] += kept.changes[row + 1] * change;
+            with_change[row] = kept.changes[row + 1].mul_add(change, with_change[row]);
             for (product, &other) in products[row][row..].iter_mut().zip(&kept.changes[row + 1..]) {
-                *product += kept.changes[row + 1] * other;
+                *product = kept.changes[row + 1].mul_add(other, *product);
             }
         }
-        (size, moves) = (size + change.squared(), moves + (kept.results[1] * kept.weight).squared());
+        let relative = kept.results[1] * kept.weight;
+        (size, moves) = (change.mul_add(change, size), relative.mul_add(relative, moves));
+        moved = moved.max(change.abs());
     }
+    let moved = size.if_below(1e30, moved, 1.0);
     let weights = least_squares(products, with_change, size);
 
     let (mut along, mut longest) = (mixing * size, zero);
     for (kept, leap) in history.iter().zip(&mut *next) {
-        *leap = zero;
+        let mut back = zero;
         for (&weight, &difference) in weights.iter().zip(&kept.results[1..]) {
-            *leap = *leap - weight * difference;
+            back = weight.mul_add(difference, back);
         }
+        *leap = 0.0 - back;
         let relative = *leap * kept.weight;
-        (along, longest) = (along + relative * kept.changes[0], longest.max(relative.abs()));
+        (along, longest) = (relative.mul_add(kept.changes[0], along), longest.max(relative.abs()));
     }
     // A step against the passes leads to a state that they flee, or to where they only linger. It is turned round.
     let turned = passes.if_below(CIRCLING_PASSES, -0.3, 1.0);
@@ -97,9 +100,9 @@ pub(crate) fn step<L: Lanes>(
     let period = (STEPPED_PASSES + PLAIN_PASSES) as f64;
     let factor = (passes - period * (passes / period).floor()).if_below(STEPPED_PASSES as f64, factor, 0.0);
     for (next, kept) in next.iter_mut().zip(history) {
-        *next = (kept.results[0] + factor * *next).max(0.25 * kept.results[0]);
+        *next = factor.mul_add(*next, kept.results[0]).max(0.25 * kept.results[0]);
     }
-    moved.if_below(NEAR, (moves / (products[0][0] + 1e-30)).sqrt(), 0.0)
+    [moved, moved.if_below(NEAR, (moves / (products[0][0] + 1e-30)).sqrt(), 0.0)]
 }
 
 /// With the `newest` value put first. The first passes are too far from the solution to say anything of the way to it.
