@@ -75,7 +75,7 @@ fn a_group_of_no_clients_changes_nothing() {
     for flows in [vec![call, others], vec![&for_all]] {
         let rows = solve(&cell("", &clients, &flows));
         for name in ["f_delay_s", "f_delay_p99_s", "channel_utilisation"] {
-            assert_near(&rows.column(name), &alone.column(name), 1e-4, 0.0);
+            (0..2).for_each(|row| assert_close(rows.get(name, row), alone.get(name, row), 1e-4));
         }
     }
 }
