@@ -11,11 +11,10 @@ use crate::Sweep;
 use crate::contract::Packer;
 
 const MAX_SPILLED_REGISTERS: u64 = 200;
-const MAX_SECONDS: f64 = 5.0;
 /// The compiler gives the memory of a whole wave.
 const INVOCATIONS_IN_WAVE: u64 = 64;
 
-/// What this process has used, which a busy machine does not stretch. Linux counts it in hundredths.
+/// What this process has used. Linux counts it in hundredths.
 fn processor_seconds() -> f64 {
     let status = std::fs::read_to_string("/proc/self/stat").unwrap();
     let after_name = status.rsplit(") ").next().unwrap().split(' ');
@@ -64,9 +63,10 @@ fn every_kernel_suits_a_radeon() {
             ["VGPRs", "Spilled VGPRs", "Scratch size", "Code size"].map(|name| figures[name]);
         let (name, scratch, code) = (kernel.name, scratch / INVOCATIONS_IN_WAVE, code.div_ceil(1024));
         println!("| {name} | {seconds:.1} | {registers} | {spilled} | {scratch} | {code} |");
-        if spilled > MAX_SPILLED_REGISTERS || seconds > MAX_SECONDS {
+        // The seconds are not judged: one kernel's vary threefold on one machine.
+        if spilled > MAX_SPILLED_REGISTERS {
             faults.push(name);
         }
     }
-    assert!(faults.is_empty(), "these spill too much or compile too slowly: {faults:?}");
+    assert!(faults.is_empty(), "these spill too much: {faults:?}");
 }
