@@ -45,8 +45,10 @@ impl<L: Lanes> Kernel<'_, L> {
                 Arrivals::Poisson | Arrivals::Periodic => wanted += copies * own.bursts * own.burst * stay,
             }
         }
-        let room = ((buffer - wanted) / (windows + 1e-9)).share();
-        let opening = room * sawtooth(overflow_prob(2.0 * wanted, windows, buffer));
+        // It is their peaks that cut TCP's windows.
+        let peak = wanted * (1.0 + 0.39 * (1.0 - wanted / buffer).max(0.0));
+        let room = ((buffer - peak) / (windows + 1e-9)).share();
+        let opening = room * sawtooth(overflow_prob(1.65 * wanted, windows, buffer));
         let admitted = ((buffer - 2.0 * connections).max(0.1 * buffer) / (wanted + TINY)).min(1.0);
         Pressure { age, admitted, opening, level: buffer }
     }
@@ -143,7 +145,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 length = peak - sent + gathered + own.rate * self.exchanges[line.queue].time.mean;
                 peak = peak / portion;
                 // The buffer overflows when the short lines are above their means.
-                length *= (peak * per_level).min(1.0).between(1.6, 1.0);
+                length *= (peak * per_level).min(1.0).between(2.5, 1.0);
             }
             held += copies * length;
             cut += copies * length * (peak * per_level).min(1.0).powi(8);

@@ -92,7 +92,7 @@ impl<L: Lanes> Kernel<'_, L> {
             unevenness: zero,
             room: (room / unit).min(1e9),
         };
-        let overflow_prob = (overflowing.max(walk.load * splitting) / noise).min(1.0);
+        let overflow_prob = ((overflowing + splitting) / noise).min(1.0);
         let by_chance = walk.left_behind(overflow_prob).times(unit);
         let variance = by_chance.variance * (by_chance.mean / (age + by_chance.mean + TINY)) + age * unevenness;
         let wait = Time { mean: (by_chance.mean - age).max(0.0), variance };

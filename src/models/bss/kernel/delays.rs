@@ -51,7 +51,7 @@ impl<L: Lanes> Kernel<'_, L> {
         let (cycle, exchange, flow) = (self.cycles[queue], self.exchanges[queue], self.inputs().flow(route.flow));
         let (place, zero) = (self.place(line), self.constant(0.0));
         let place = if is_in_order { place } else { Place { packets: self.constant(1.0), ..place } };
-        let (waits, blocking_prob, drop_prob, throughput_mbps);
+        let (mut waits, blocking_prob, drop_prob, throughput_mbps);
         if route.arrivals == Arrivals::Segments {
             (waits, drop_prob) =
                 ([self.segment_wait(state, line, place.least + 0.5 * place.spread); 2], exchange.effort.drop_prob);
@@ -61,6 +61,15 @@ impl<L: Lanes> Kernel<'_, L> {
                 8.0 * (flow.packet_bytes - TCP_HEADER_BYTES) * self.delivery_rate(line) * (1.0 - drop_prob);
         } else {
             (waits, drop_prob) = self.arrival_wait(state, line, place, backlog);
+            for other in layout.queues[queue].lines.clone() {
+                if layout.lines[other].route.arrivals == Arrivals::Segments
+                    && !layout.is_fair_ap(layout.queues[queue].contender)
+                {
+                    let theirs = self.segment_wait(state, other, place.least + 0.5 * place.spread);
+                    let factor = self.among_segments(other, theirs.mean, waits[0].mean);
+                    waits = [waits[0].times(factor), waits[1].times(factor)];
+                }
+            }
             blocking_prob = packets.held.between(1.0, own.blocking_prob.max(backlog.blocking_prob));
             throughput_mbps = flow.rate_mbps * (1.0 - blocking_prob) * (1.0 - drop_prob);
         }
@@ -106,17 +115,20 @@ impl<L: Lanes> Kernel<'_, L> {
             let by_turns = 0.5 * (burst.max(sent) * queue.lines.len() as f64 * mean_packet - burst * packet).max(0.0);
             (others, again) = (others.min(by_turns + others * (sent / cycle.packets)), cycle.busy_round);
         }
-        let mut repeat = again;
+        // Lost packets lead their aggregate, and come mostly from long ones, after which others have more to send.
+        let mut repeat = Time { mean: again.mean * (0.72 + 0.6 * waits.echo), ..again };
         if layout.features.links > 1 {
             // Another link can send at once, but nothing can be repeated before its reply.
-            repeat.mean = again.mean.max(0.7 * waits.service / (waits.link_share * exchange.share));
+            repeat.mean = again.mean.max(0.47 * waits.service / (waits.link_share * exchange.share));
             again.mean = again.mean.max(waits.service / exchange.share);
         }
+        // A burst that needs several aggregates fills them.
+        let full_round = again.mean + 1.9 * (burst * packet - payload).max(0.0);
         Place {
             least: exchange.preamble + packet,
-            spread: (burst - 1.0) * packet + (own.burst / own.allowance - 1.0).max(0.0) * again.mean,
+            spread: (burst - 1.0) * packet + (own.burst / own.allowance - 1.0).max(0.0) * full_round,
             others,
-            packets: 0.5 * (burst + 1.0) + others / mean_packet,
+            packets: 0.5 * (burst + 1.0) + others / mean_packet + 1.45 * exchange.error_prob * cycle.packets,
             repeat,
         }
     }
@@ -153,16 +165,16 @@ impl<L: Lanes> Kernel<'_, L> {
         // A burst that comes before the first attempt waits for the rest of that time. The later it comes, the more
         // are ahead of it in the aggregate.
         let first = cycle.round.without(waits.retries) + age;
-        let first = Time { variance: 0.6 * first.variance, ..first };
+        let first = Time { variance: (0.67 - 0.41 * cycle.wakes) * first.variance, ..first };
         let (met, during) = (first.met(), (1.0 - cycle.wakes).max(1e-6));
         let mut gathering = (own.rate * cycle.time / (own.offered * (cycle.round.mean + age))).min(1.0);
         if layout.queues[queue].has_segments && !layout.is_fair_ap(contender) {
             // A window of segments comes at once, and little of what follows can ride in an aggregate that it fills.
-            gathering *= 1.0 - 0.7 * cycle.filling.min(1.0).powi(4);
+            gathering *= 1.0 - 0.45 * cycle.filling.min(1.0).powi(4);
         }
         // A line that is cut sees the level move as others are served, which lets later packets in.
         let is_cut = if layout.is_fair_ap(contender) { (4.0 * (1.0 - own.rate / own.offered)).min(1.0) } else { zero };
-        gathering += 1.15 * is_cut * (1.0 - gathering);
+        gathering += 1.05 * is_cut * (1.0 - gathering);
         let ahead = (2.0 * place.others / (during * met.mean)).min(gathering);
         let share =
             Time { mean: 1.0 - 0.5 * (gathering - ahead), variance: (gathering - ahead).squared() * (1.0 / 12.0) };

@@ -25,6 +25,12 @@ pub(super) struct Exchange<L> {
     /// One over the clients that share it, and the factor by which that lengthens a packet.
     pub share: Number<L>,
     pub stretch: Number<L>,
+    /// In OFDMA, how far one client's share of the data is above its share of the aggregates.
+    pub dominance: Number<L>,
+    /// The time by which others' longer shares outlast its own.
+    pub padding: Number<L>,
+    /// The share of its contender's attempts that it makes for TCP alone.
+    pub prompted: Number<L>,
     /// The chance that a packet is lost from an aggregate of which some come through.
     pub error_prob: Number<L>,
     pub packets: Number<L>,
@@ -73,6 +79,9 @@ impl<L: Lanes> Kernel<'_, L> {
                     reply,
                     share,
                     stretch,
+                    dominance: zero,
+                    padding: zero,
+                    prompted: zero,
                     error_prob,
                     packets,
                     elastic,
@@ -83,6 +92,9 @@ impl<L: Lanes> Kernel<'_, L> {
             }
             if layout.features.has_ofdma && contender.group.is_none() {
                 self.share_by_ofdma(state, place);
+            }
+            if layout.tcp_lines(place).next().is_some() {
+                self.find_prompted(state, place);
             }
             if contender.edca.txop_us > 0 {
                 self.chain_in_txops(state, place);
@@ -118,6 +130,9 @@ impl<L: Lanes> Kernel<'_, L> {
         for queue in queues {
             let (group, own) = (self.inputs().group(layout.queues[queue].group), layout.queue(state, queue));
             let payload = Time::from_spread(own.payload, own.spread);
+            // A client with long aggregates owes much airtime, and so goes when few others wait.
+            let dominance = (self.exchanges[queue].rate * (own.payload / (mean + TINY) - 1.0 / rate)).share();
+            let users = 1.0 + (users - 1.0) * (1.0 - 0.63 * dominance).max(0.0);
             let longest = payload.or((users - 1.0).min(1.0), longer(payload, longest_other));
             let (stretch, exchange) = (users / kept, &mut self.exchanges[queue]);
             let slowest = group.unit_byte_time.max(byte_time) * stretch;
@@ -129,6 +144,8 @@ impl<L: Lanes> Kernel<'_, L> {
                 + UNIT_REPLY_PREAMBLE_US
                 + (UNIT_REPLY_BYTES * slowest * 1.06 + 0.5 * UNIT_REPLY_SYMBOL_US).max(UNIT_REPLY_SYMBOL_US);
             let is_older = group.is_older;
+            exchange.padding = is_older.between((data.mean - own.payload * stretch).max(0.0), 0.0);
+            exchange.dominance = is_older.between(dominance, 0.0);
             exchange.time = (data + (group.unit_preamble + reply)).or(is_older, exchange.time);
             exchange.preamble = is_older.between(group.unit_preamble, exchange.preamble);
             exchange.reply = is_older.between(reply, exchange.reply);
@@ -172,7 +189,7 @@ pub(super) fn longer<L: Lanes>(one: Time<L>, other: Time<L>) -> Time<L> {
     // Much of a large variance is in rare long times, which say little of the usual distance between two.
     let (lead, variance) = (one.mean - other.mean, one.variance + other.variance);
     let square = 0.5 * (one.mean + other.mean).squared();
-    let gap = (lead.mul_add(lead, 1e-6) + 1.15 * variance * square / variance.mul_add(0.6, square + TINY)).sqrt();
+    let gap = (lead.mul_add(lead, 1e-6) + 1.0 * variance * square / variance.mul_add(0.82, square + TINY)).sqrt();
     let mean = 0.5 * (one.mean + other.mean + gap);
     Time { mean, variance: (0.5 + 0.5 * lead / gap).between(other.variance, one.variance) }
 }

@@ -64,6 +64,8 @@ pub(crate) struct Queue {
     pub contender: usize,
     pub lines: Range<usize>,
     pub has_segments: bool,
+    /// It has segments or ACKs.
+    pub has_tcp: bool,
     /// It has lines whose rate no window of theirs sets.
     pub has_arrivals: bool,
     pub has_regular_arrivals: bool,
@@ -118,6 +120,13 @@ impl Layout {
         contender >= self.client_contenders && !self.goes_by_airtime(contender)
     }
 
+    /// A contender's lines of segments and of ACKs.
+    #[inline(always)]
+    pub fn tcp_lines(&self, contender: usize) -> impl Iterator<Item = &Line> {
+        let lines = &self.lines[self.contenders[contender].lines.clone()];
+        lines.iter().filter(|line| matches!(line.route.arrivals, Arrivals::Segments | Arrivals::Acks))
+    }
+
     /// Each route of segments has one of ACKs the other way.
     pub fn new(features: Features, groups: usize, flows: usize, mut routes: Vec<Route>) -> Self {
         let contender_of = |route: &Route| ((!route.is_down).then_some(route.group), route.edca.priority);
@@ -134,6 +143,7 @@ impl Layout {
                     contender: contenders.len(),
                     lines: places,
                     has_segments: has(&[Arrivals::Segments]),
+                    has_tcp: has(&[Arrivals::Segments, Arrivals::Acks]),
                     has_arrivals: has(&[Arrivals::Poisson, Arrivals::Periodic, Arrivals::Acks]),
                     has_regular_arrivals: has(&[Arrivals::Periodic, Arrivals::Acks]),
                 });

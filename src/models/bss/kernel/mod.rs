@@ -8,6 +8,7 @@ mod backlog;
 mod backoff;
 mod buffer;
 mod contention;
+mod countdown;
 mod delays;
 mod demands;
 mod dependence;
@@ -15,9 +16,11 @@ mod exchanges;
 pub(crate) mod figures;
 pub(crate) mod inputs;
 pub(crate) mod layout;
+mod links;
 pub(crate) mod number;
 mod offers;
 mod packets;
+mod prompting;
 mod queues;
 mod scheduler;
 pub(crate) mod settle;
@@ -26,7 +29,8 @@ mod tails;
 mod tcp;
 mod turns;
 
-use self::contention::{Access, Rival, Surroundings};
+use self::contention::{Rival, Surroundings};
+use self::countdown::Access;
 use self::demands::Demand;
 use self::exchanges::Exchange;
 use self::inputs::{CellInputs, Inputs};
@@ -143,6 +147,12 @@ impl<'a, L: Lanes> Kernel<'a, L> {
         } else {
             self.clients(queue.group)
         }
+    }
+
+    /// 1 if a queue's client is older than its access point, and otherwise 0.
+    #[inline(always)]
+    fn is_older(&self, queue: usize) -> Number<L> {
+        self.inputs().group(self.layout.queues[queue].group).is_older
     }
 
     #[inline(always)]

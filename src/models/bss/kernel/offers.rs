@@ -4,7 +4,7 @@ use super::Kernel;
 use super::ap_buffer::Pressure;
 use super::layout::Arrivals;
 use super::number::{Lanes, Number};
-use super::packets::FAINTEST_RATE;
+use super::packets::{FAINTEST_RATE, repeats};
 
 #[derive(Clone, Copy)]
 pub(super) struct Carried<L> {
@@ -38,9 +38,9 @@ pub(super) struct Offer<L> {
     pub irregularity: Number<L>,
     /// The packets of a full aggregate.
     pub limit: Number<L>,
-    /// The full aggregates in a µs that TCP's windows ask for, and their shortest round trip.
+    /// The full aggregates in a µs that TCP's windows ask for, and the longest cycle that their round trips allow.
     pub tcp_aggregates: Number<L>,
-    pub round_trip: Number<L>,
+    pub tcp_cycle: Number<L>,
 }
 
 impl<L: Lanes> Kernel<'_, L> {
@@ -57,7 +57,7 @@ impl<L: Lanes> Kernel<'_, L> {
         let (resent, most) = (1.0 / (1.0 - exchange.error_prob), self.mixes[place].most);
         let [mut bursts, mut packets, mut time, mut square, mut by_time] = [zero; 5];
         let [mut regular, mut random, mut bunched, mut paced] = [zero; 4];
-        let (mut tcp_aggregates, mut shortest_trip) = (zero, self.constant(1.0 / FAINTEST_RATE));
+        let (mut tcp_aggregates, mut tcp_cycle) = (zero, self.constant(1.0 / FAINTEST_RATE));
         for line in layout.queues[place].lines.clone() {
             let (own, arrivals) = (self.packets[line], layout.lines[line].route.arrivals);
             let fitting =
@@ -73,8 +73,16 @@ impl<L: Lanes> Kernel<'_, L> {
                 }
                 Arrivals::Segments => {
                     window = self.open_window(state, line, limit, pressure);
-                    let round_trip = round.max(exchange.time.mean) + pressure.age + self.returning(state, line);
-                    shortest_trip = shortest_trip.min(round_trip);
+                    let mut round_trip = round.max(exchange.time.mean) + pressure.age + self.returning(state, line);
+                    // The last aggregate of a window that comes at once is half full, on average.
+                    let filled = window / limit;
+                    let mut aggregates = (filled + 0.5).min(8.0 * filled - 7.0).max(1.0);
+                    if layout.features.has_errors {
+                        // A segment is acknowledged only once those before it are through.
+                        let repeats = repeats(0.5 * window.min(limit), exchange.error_prob)[0];
+                        (round_trip, aggregates) = (round_trip + 1.25 * repeats * round, aggregates + 0.83 * repeats);
+                    }
+                    tcp_cycle = tcp_cycle.min(round_trip / aggregates);
                     (window.min(limit), window * resent / round_trip)
                 }
             };
@@ -113,7 +121,7 @@ impl<L: Lanes> Kernel<'_, L> {
             irregularity: random / bunched.max(0.5 * FAINTEST_RATE),
             limit: (packets / by_time.max(1e-20)).min(most),
             tcp_aggregates,
-            round_trip: shortest_trip,
+            tcp_cycle,
         }
     }
 }

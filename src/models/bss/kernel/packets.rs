@@ -76,7 +76,7 @@ impl<L: Lanes> Kernel<'_, L> {
             let mut most = group.max_aggregate.min(self.buffer(queue.contender));
             if self.layout.features.has_errors {
                 // Little's law: a packet holds its place in the window until those ahead of it are through as well.
-                let rounds = 1.0 + repeats(0.5 * group.block_ack_window, error_prob)[0];
+                let rounds = 1.0 + repeats(0.27 * group.block_ack_window, error_prob)[0];
                 most = most.min(group.block_ack_window / (rounds * (1.0 - error_prob)));
             }
             let zero = self.constant(0.0);

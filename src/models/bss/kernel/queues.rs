@@ -90,7 +90,7 @@ impl<L: Lanes> Kernel<'_, L> {
         // What does not fit an aggregate keeps the queue from resting.
         let (unrested, resting) = (busy_round.mean + pressure.age, rest.empties * waits.waking.mean + rest.time);
         let aggregates = offer.packets * kept / limit;
-        let mut time = (unrested + resting).min(1.0 / (aggregates + offer.tcp_aggregates)).min(offer.round_trip);
+        let mut time = (unrested + resting).min(1.0 / (aggregates + offer.tcp_aggregates)).min(offer.tcp_cycle);
         if !layout.is_fifo_ap(queue.contender) {
             time = time.max(busy_round.mean);
         }
@@ -103,7 +103,7 @@ impl<L: Lanes> Kernel<'_, L> {
         }
         // TCP takes what the other lines of a client's queue leave.
         let spare = (1.0 / time - aggregates).max(0.002 / time);
-        let [mut payload, mut packets, mut filling, mut growth] = [zero; 4];
+        let [mut payload, mut packets, mut filling, mut growth, mut lumps] = [zero; 5];
         for line in queue.lines.clone() {
             let (own, is_segments) = (&mut self.carried[line], layout.lines[line].route.arrivals == Arrivals::Segments);
             match (layout.queues_apart(queue.contender), is_segments) {
@@ -116,6 +116,9 @@ impl<L: Lanes> Kernel<'_, L> {
             (payload, packets, filling) = (payload + sent * packet_time, packets + sent, filling + sent / own.limit);
             if !is_segments {
                 growth += own.rate * packet_time;
+            } else {
+                // Segments come a window or a full aggregate at a time.
+                lumps += sent * (own.burst - sent).max(0.0) * packet_time.squared();
             }
         }
 
@@ -126,8 +129,9 @@ impl<L: Lanes> Kernel<'_, L> {
         let others = more + (offer.irregularity * by_chance + offer.bursts.squared() * by_time) * per_burst;
         let company = (offer.burst_time * others).min(payload * to_full - offer.burst_time).max(0.0);
         let by_chance = by_chance + rest.repeating * (1.0 - rest.repeating);
-        let by_kind = (offer.burst_square - offer.burst_time.squared()).max(0.0);
-        let variance = by_kind + by_chance * offer.burst_square + 0.3 * growth.squared() * by_time;
+        let by_kind = (offer.burst_square - offer.burst_time.squared()).max(0.0) + 0.77 * lumps;
+        let variance =
+            by_kind + 1.3 * by_chance * offer.burst_square + 0.54 * (1.0 - rest.empties) * growth.squared() * by_time;
         let most = payload.squared() * (to_full - 1.0) * (1.0 - 1.0 / packets.max(1.0)) + by_kind + 1e-6;
         let payload = Time { mean: payload, variance: variance * (most / (variance + most)) };
         let Offer { burst, bursts, .. } = offer;

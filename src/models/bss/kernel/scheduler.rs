@@ -33,8 +33,8 @@ impl<L: Lanes> Kernel<'_, L> {
         self.waits.clear();
         for (place, contender) in layout.contenders.iter().enumerate() {
             let (demand, access) = (self.demands[place], self.accesses[place]);
-            let backoff = access.countdown.of(contender.edca.window) + demand.cf_end;
-            let mut waking = access.waking;
+            let backoff = access.after_own + demand.cf_end;
+            let mut still_counting = None;
             if contender.edca.txop_us > 0 {
                 // A TXOP ends when nothing waits, and the next arrival may come during the countdown after it.
                 let mut arrivals = zero;
@@ -52,7 +52,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 }
                 let is_early = (arrivals / (1.0 + arrivals * backoff.scv()).sqrt()).saturating();
                 let left = backoff.residual().or(arrivals / (2.0 + arrivals), backoff);
-                waking = waking.or(is_early, left);
+                still_counting = Some((is_early, left));
             }
             // Others count while a sender waits for the reply that does not come, and may have begun by then.
             let collision = access.collision + demand.unanswered * (1.0 - demand.collision_prob).squared();
@@ -72,6 +72,10 @@ impl<L: Lanes> Kernel<'_, L> {
                     sending = sending + backoff.or(exchange.has_room, Time::fixed(cell.sifs));
                 } else {
                     sending = sending + backoff;
+                }
+                let mut waking = self.waking(queue);
+                if let Some((is_early, left)) = still_counting {
+                    waking = waking.or(is_early, left);
                 }
                 let (service, none) = ((sending.mean + retries.mean) * exchange.share, Time::fixed(zero));
                 self.waits.push(Waits {
@@ -93,38 +97,6 @@ impl<L: Lanes> Kernel<'_, L> {
                 let users = self.take_turns(state, place);
                 layout.set_ap(next, place, ApState { backlog: zero, users });
             }
-        }
-    }
-
-    /// Each link has a backoff of its own, so a packet waits only while all the others are taken too.
-    #[inline(always)]
-    fn spread_over_links(&mut self, contender: usize) {
-        let (links, queues) = (self.layout.features.links, self.layout.contenders[contender].queues.clone());
-        let (per_link, confined) = (1.0 / f64::from(links), self.demands[contender].confined);
-        let mut serving = self.constant(0.0);
-        for queue in queues.clone() {
-            serving += self.copies(queue) * self.exchanges[queue].rate * self.waits[queue].service * per_link;
-        }
-        let others_taken = serving.min(1.0).between(self.accesses[contender].busy_prob, 1.0);
-        // The links are busy together more often than by chance.
-        let others_taken = others_taken.powi(links - 1) * (1.0 + 1.5 * (1.0 - others_taken));
-        for queue in queues {
-            let own = &self.layout.queues[queue];
-            let (group, exchange) = (self.inputs().group(own.group), self.exchanges[queue]);
-            let waits = &mut self.waits[queue];
-            let (blocked, part) = (group.is_older.between(others_taken, 1.0), group.is_older.between(per_link, 1.0));
-            // The links share one BlockAck window.
-            let at_once = (group.block_ack_window / exchange.packets).max(1.0).min(f64::from(links));
-            waits.shortest = (exchange.time.mean + 0.5 * (waits.sending.mean - exchange.time.mean)) / at_once;
-            // One link's long backoff holds nothing up, so the time to the next chance varies little.
-            let overlap = 0.8 * (1.0 - part);
-            let between = (waits.sending + waits.retries).times(part * (1.0 + overlap * (1.0 - serving.min(1.0))));
-            waits.sending =
-                Time { variance: between.variance.min(3.0 * between.mean.squared()), ..between }.with_chance(blocked);
-            waits.retries = Time::fixed(waits.retries.mean.constant(0.0));
-            waits.link_share = group.is_older.between(per_link, confined.between(per_link, 1.0));
-            waits.waking = waits.waking.times(part * (1.0 + overlap)).with_chance(blocked);
-            waits.service *= waits.link_share;
         }
     }
 }

@@ -50,6 +50,8 @@ listed! {
         burst,
         /// The part of the round trip that the ACKs add.
         returning,
+        /// The aggregates that its window fills, or 1.
+        aggregates,
     }
 }
 
@@ -117,7 +119,11 @@ impl Layout {
             );
         }
         for place in 0..self.connections {
-            self.set_connection(&mut scales, place, ConnectionState { rate: 1e-7, burst: 1.0, returning: 1000.0 });
+            self.set_connection(
+                &mut scales,
+                place,
+                ConnectionState { rate: 1e-7, burst: 1.0, returning: 1000.0, aggregates: 10.0 },
+            );
         }
         for place in self.client_contenders..self.contenders.len() {
             let backlog = if self.goes_by_airtime(place) { 1.0 } else { 1000.0 };
@@ -166,7 +172,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 layout.set_connection(
                     state,
                     line.connection,
-                    ConnectionState { rate, burst: packets.burst, returning: zero },
+                    ConnectionState { rate, burst: packets.burst, returning: zero, aggregates: one },
                 );
             }
         }

@@ -34,6 +34,23 @@ pub(super) struct Peer<L> {
     per_charge: Number<L>,
 }
 
+/// The share of time that some queues are served in, and its sums with the first two moments of the service met.
+#[derive(Clone, Copy)]
+struct Serving<L> {
+    load: Number<L>,
+    time: Number<L>,
+    square: Number<L>,
+}
+
+impl<L: Lanes> Serving<L> {
+    #[inline(always)]
+    fn add(&mut self, copies: Number<L>, peer: Peer<L>) {
+        let load = copies * peer.load;
+        (self.load, self.time) = (self.load + load, load.mul_add(peer.met.mean, self.time));
+        self.square = load.mul_add(peer.met.square(), self.square);
+    }
+}
+
 impl<L: Lanes> Turns<L> {
     /// `each` turns of each of `others`, of which a share is `unsure` to be waiting.
     #[inline(always)]
@@ -47,7 +64,7 @@ impl<L: Lanes> Turns<L> {
     /// Without the turns of those that come `along` in its own transmission.
     #[inline(always)]
     fn wait(self, along: Option<Number<L>>) -> Time<L> {
-        let all = Time { mean: self.time, variance: self.variance / (1.0 - (0.75 * self.echo).min(0.95)) };
+        let all = Time { mean: self.time, variance: self.variance / (1.0 - (0.76 * self.echo).min(0.95)) };
         match along {
             Some(along) => all.times((1.0 - along / (self.count + 1e-6)).max(0.0)),
             None => all,
@@ -62,32 +79,39 @@ impl<L: Lanes> Kernel<'_, L> {
         let (layout, zero, by_airtime) = (self.layout, self.constant(0.0), self.layout.goes_by_airtime(contender));
         let (queues, age) = (layout.contenders[contender].queues.clone(), self.age_at(state, contender));
         self.peers.clear();
-        let [mut load, mut square, mut cube] = [zero; 3];
+        let mut all = Serving { load: zero, time: zero, square: zero };
         for queue in queues.clone() {
             let peer = self.peer(state, queue, age);
-            load += self.copies(queue) * peer.load;
-            (square, cube) = (
-                square + self.copies(queue) * peer.load * peer.met.mean,
-                cube + self.copies(queue) * peer.load * peer.met.square(),
-            );
+            all.add(self.copies(queue), peer);
             self.peers.push(peer);
         }
         // Periodic sources keep a queue short only while there is time to spare.
-        let spare = (1.0 - load).max(0.0);
-        let pacing = 3.5 * spare / (spare + 0.18);
+        let spare = (1.0 - all.load).max(0.0);
+        let pacing = 2.0 * spare / (spare + 0.14);
         let [mut rate, mut company] = [zero; 2];
         for (place, queue) in queues.clone().enumerate() {
             let (own, exchange, kept) = (self.peers[place], self.exchanges[queue], layout.queue(state, queue));
             let none = Turns { count: zero, time: zero, variance: zero, echo: zero };
-            let (mut in_order, mut owed, mut gathered) = (none, none, zero);
+            let (mut in_order, mut owed, mut gathered, mut met) = (none, none, zero, all);
             let own_waiting = own.waiting + self.waits[queue].retries.mean * (1.0 - kept.empties.min(1.0));
             let (owing, mut all_fair, mut following) = ((kept.round - kept.waking).max(0.0), zero, zero);
             let gathering = kept.round + age - kept.empties.min(1.0) * self.waits[queue].sending.mean * spare;
             for (other, &peer) in queues.clone().zip(&self.peers) {
-                let others = if other == queue { (self.copies(other) - 1.0).max(0.0) } else { self.copies(other) };
+                let mut others = if other == queue { (self.copies(other) - 1.0).max(0.0) } else { self.copies(other) };
+                if layout.features.links > 1 && other != queue {
+                    let bypassed = others * self.bypassed(queue, other);
+                    others = others - bypassed;
+                    met.add(0.0 - bypassed, peer);
+                }
                 // A queue that is always busy meets all that the others send.
                 let exposure = if by_airtime { peer.waiting } else { own.occupied.between(peer.waiting, own_waiting) };
                 let (mut each, mut peer) = (peer.rate * exposure, peer);
+                if layout.features.has_ofdma {
+                    // The turns that it waits for are those without it, which its own long aggregates do not lengthen.
+                    let padding = self.exchanges[other].padding * self.exchanges[other].share;
+                    let kept = 1.0 - (exchange.dominance * padding / peer.service).min(0.98);
+                    (peer.service, peer.load) = (peer.service * kept, peer.load * kept);
+                }
                 if layout.queues[other].has_regular_arrivals {
                     let kept_out = 1.0 / (1.0 + pacing * peer.paced * each);
                     (each, peer.load) = (each * kept_out, peer.load * kept_out.powi(4));
@@ -98,13 +122,14 @@ impl<L: Lanes> Kernel<'_, L> {
                 };
                 in_order.add(others, peer, each.min(1.0), 1.0 - sure);
                 if by_airtime {
-                    let (fair, sent) = (peer.occupied * peer.per_charge / own.per_charge, peer.rate * owing);
+                    let occupied = peer.occupied * (1.0 - 0.43 * peer.paced * spare);
+                    let (fair, sent) = (occupied * peer.per_charge / own.per_charge, peer.rate * owing);
                     owed.add(others, peer, fair.min(sent), 1.0 - peer.occupied);
                     all_fair += others * fair * peer.service;
                     following += sent.if_below(fair, others * self.peers[other - queues.start].load, 0.0);
                 }
                 if layout.features.has_ofdma {
-                    let is_newer = 1.0 - self.inputs().group(layout.queues[other].group).is_older;
+                    let is_newer = 1.0 - self.is_older(other);
                     gathered += others * is_newer * (peer.rate * gathering).min(1.0);
                 }
             }
@@ -119,22 +144,18 @@ impl<L: Lanes> Kernel<'_, L> {
                 let step = (owed.time + own_part - owing) * following / (1.0 - following);
                 owed.time = (owed.time + step).min(all_fair).max(0.5 * owed.time);
             }
-            let left_out = 0.999 * own.load * self.copies(queue).min(1.0);
-            let serving = load - left_out;
-            let met = Time::from_square(
-                (square - left_out * own.met.mean) / serving,
-                (cube - left_out * own.met.square()) / serving,
-            );
-            self.wait_for_turn(queue, own, serving, met, in_order, owed);
+            met.add(-0.999 * self.copies(queue).min(1.0), own);
+            let service = Time::from_square(met.time / met.load, met.square / met.load);
+            self.wait_for_turn(queue, own, met.load, service, in_order, owed);
         }
         if !layout.features.has_ofdma {
             return self.constant(1.0);
         }
         // From the others that a client meets to those that a transmission has, if they are Poisson.
         let others = company / (rate + TINY);
-        let others = 0.85 * others * (1.0 + others) / (2.0 + others);
+        let others = 1.15 * others * (1.0 + others) / (2.0 + others);
         // The units are a power of two, which leaves out part of a larger crowd.
-        (1.0 + others).min(1.1 + 0.6 * others).min(self.cell().units)
+        (1.0 + others).min(1.35 + 0.37 * others).min(self.cell().units)
     }
 
     #[inline(always)]
@@ -183,6 +204,8 @@ impl<L: Lanes> Kernel<'_, L> {
         // Of the time in which the queue is neither served nor owes any.
         let owing = own.rate * owed.time;
         let mut serves_other = ((serving - owing + 0.02 * serving) / (1.02 - own_load - owing).max(0.02)).share();
+        // A periodic burst comes at any phase of the others', whatever its own queue has just done.
+        serves_other = own.paced.between(serves_other, serves_other.min(serving));
         let mut left =
             Time { mean: 0.5 * met.mean, variance: met.mean.squared() * (1.0 / 12.0) + met.variance * (1.0 / 3.0) };
         if features.links > 1 {
@@ -199,8 +222,8 @@ impl<L: Lanes> Kernel<'_, L> {
             waits.waking = waits.waking + in_order.wait(features.has_ofdma.then_some(0.5 * along));
             let owing = owed.wait(features.has_ofdma.then_some(along));
             // It owes the more, the longer its own last aggregate was, and newcomers go first all the while.
-            let variance = 2.8 * owing.variance
-                + 2.2 * owing.mean * (owing.mean + 2.0 * exchange.time.mean) * exchange.time.scv().min(0.5);
+            let variance = 2.1 * owing.variance
+                + 2.1 * owing.mean * (owing.mean + exchange.time.mean) * exchange.time.scv().min(1.0);
             waits.sending = waits.sending + Time { variance, ..owing };
             (turns, echo) = (owing.mean, owed.echo);
         } else {
