@@ -1,20 +1,27 @@
 // Passes until a cell's state stands still. The twin of src/models/bss/kernel/settle.rs.
 //
-// src/models/bss/wgsl.rs puts the kernel's own equations, written out for one layout, at the comments in capitals. They
-// read `given` and `estimate`, and write `passed`. The history is in arrays, since it would not fit a GPU's registers.
+// src/models/bss/wgsl puts the kernel's own equations, written out for one layout, at the comments in capitals. A pass
+// goes from `estimate` to `passed`, and a report from the last pass to `figures`.
 
 // A row ends within one dispatch, and keeps nothing.
 struct State {
     unused: u32,
 }
 
-var<private> given: array<f32, INPUTS>;
+var<private> memory: array<f32, WORDS>;
 var<private> scales: array<f32, VALUES>;
 var<private> estimate: array<f32, VALUES>;
 var<private> passed: array<f32, VALUES>;
+var<private> figures: array<f32, FIGURES>;
+var<private> early_figures: array<f32, FIGURES>;
 // The last pass's, and then the differences from pass to pass, newest first.
 var<private> kept_changes: array<vec4f, VALUES>;
 var<private> kept_results: array<vec4f, VALUES>;
+
+// No compiler can tell which word this overwrites, so none keeps `memory` in registers across it.
+fn end_stage() {
+    memory[WORDS - 1u - hidden_zero()] = 0.0;
+}
 
 // The symmetric matrix has this diagonal, and (0, 1), (0, 2) and (1, 2) beside it.
 fn least_squares(diagonal: vec3f, beside: vec3f, side: vec3f) -> vec3f {
@@ -27,18 +34,15 @@ fn least_squares(diagonal: vec3f, beside: vec3f, side: vec3f) -> vec3f {
     return vec3f((side.x - beside.x * second - beside.y * third) / diagonal.x, second, third);
 }
 
-// The most by which the state has moved further than its change has.
-var<private> amplification: f32;
-
-// Returns true, and leaves the estimate, if it has settled.
-fn take_step(passes: f32) -> bool {
+// Moves the estimate on, and returns the distance that the pass went.
+fn take_step(passes: f32) -> f32 {
     let values = VALUES + hidden_zero();
     let mixing = select(LATER_MIXING, FIRST_MIXING, passes < PATIENCE);
     var diagonal = vec3f();
     var beside = vec3f();
     var side = vec3f();
+    var along = vec3f();
     var squares = 0.0;
-    var moves = 0.0;
     var moved = 0.0;
     for (var place = 0u; place < values; place++) {
         let before = estimate[place];
@@ -57,31 +61,28 @@ fn take_step(passes: f32) -> bool {
         beside += changes.yyz * changes.zww;
         side += changes.yzw * change;
         squares += change * change;
-        moves += (results.y * weight) * (results.y * weight);
+        along += results.yzw * (change * weight);
         moved = max(moved, abs(change));
-        // This pass's value is spent, so its place keeps the weight.
-        passed[place] = weight;
-    }
-    if moved < SETTLED && squares < 1.0 {
-        return true;
-    }
-    if moved < NEAR {
-        amplification = max(amplification, sqrt(moves / (diagonal.x + 1e-30)));
     }
     let weights = least_squares(diagonal * 1.0001 + vec3f(1e-8 * squares + 1e-30), beside, side);
-    var along = mixing * squares;
-    var longest = 0.0;
-    for (var place = 0u; place < values; place++) {
-        let relative = -dot(weights, kept_results[place].yzw) * passed[place];
-        along += relative * kept_changes[place].x;
-        longest = max(longest, abs(relative));
-    }
-    let factor = min(MAX_STEP / (longest + 1e-12), 1.0) * select(1.0, -0.3, along < 0.0);
+    let factor = select(1.0, TURNED, mixing * squares < dot(weights, along));
     for (var place = 0u; place < values; place++) {
         let results = kept_results[place];
-        estimate[place] = max(results.x - factor * dot(weights, results.yzw), 0.25 * results.x);
+        let most = MAX_STEP * (2.0 * results.x + scales[place]);
+        estimate[place] = max(results.x - clamp(factor * dot(weights, results.yzw), -most, most), 0.25 * results.x);
     }
-    return false;
+    return select(1.0, moved, squares < 1.0);
+}
+
+// Returns whether the figures are near those of the last call.
+fn hold_figures() -> bool {
+    var are_near = true;
+    for (var place = 0u; place < FIGURES + hidden_zero(); place++) {
+        let figure = figures[place];
+        are_near &= abs(figure - early_figures[place]) < RELATIVE_DRIFT * abs(figure) + ABSOLUTE_DRIFT;
+        early_figures[place] = figure;
+    }
+    return are_near;
 }
 
 fn advance() -> u32 {
@@ -91,14 +92,22 @@ fn advance() -> u32 {
     {
         // START
     }
-    amplification = 0.0;
-    for (var passes = 0u; passes < MAX_PASSES; passes++) {
-        steps++;
-        // PASS
-        if take_step(f32(passes)) {
-            // REPORT
-            return select(DOUBTFUL, SOLVED, amplification <= MAX_AMPLIFICATION);
+    var passes = 0u;
+    var is_steady = false;
+    // The report stands outside the passes, so that a workgroup's rows all take it together.
+    for (var leg = 0u; leg < 2u + hidden_zero(); leg++) {
+        var is_still = false;
+        for (; !is_still && passes < MAX_PASSES; passes++) {
+            steps++;
+            // PASS
+            is_still = take_step(f32(passes)) < select(SETTLED, NEARLY, leg == 0u);
         }
+        if !is_still {
+            return DOUBTFUL;
+        }
+        // REPORT
+        is_steady = hold_figures();
     }
-    return DOUBTFUL;
+    // FINISH
+    return select(DOUBTFUL, SOLVED, is_steady);
 }

@@ -52,7 +52,15 @@ fn every_kernel_suits_a_radeon() {
         Some(path) => of_sweep("its own", Sweep::from_file(path).unwrap()),
         None => {
             let mut all = kernels(|shader| [shader.sample_variants(), shader.largest_variants()].concat());
-            all.extend(of_sweep("lecture-hall", Sweep::from_file("sweeps/lecture-hall.toml").unwrap()));
+            let hall = Sweep::from_file("benches/sweeps/hall.toml").unwrap();
+            let mut richest = hall.clone();
+            let features = [("phy", "80211be"), ("links", "2"), ("ofdma_users", "4"), ("far_frame_error_prob", "0.1")];
+            for (name, value) in
+                features.into_iter().chain([("call_access_category", "video"), ("stream_access_category", "video")])
+            {
+                richest.set(name, value).unwrap();
+            }
+            all.extend([of_sweep("hall", hall), of_sweep("hall with every feature", richest)].into_iter().flatten());
             all
         }
     };

@@ -111,10 +111,11 @@ impl AccessPoint {
 
 impl Model for AccessPoint {
     fn solve(&self, instructions: InstructionSet, points: &Points, results: &mut Results) {
+        let shared = self.ids.shared_groups(points);
         for first in (0..points.len()).step_by(PIECE_ROWS) {
             let mut batch = Batch::default();
             for row in first..points.len().min(first + PIECE_ROWS) {
-                match self.ids.read(points, row) {
+                match self.ids.read_with(points, row, &shared) {
                     Ok(cell) => {
                         self.columns.store_mcs(&cell, row, results);
                         batch.add(row, &cell);

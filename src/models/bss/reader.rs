@@ -15,9 +15,26 @@ const LLC_BYTES: u32 = 8;
 
 impl BssParameters {
     pub fn read(&self, points: &Points, row: usize) -> Result<Bss, Objection> {
+        self.read_with(points, row, &[])
+    }
+
+    /// Each group that all the rows share but for its count. Working out a link takes longer than the rest of a row.
+    pub fn shared_groups(&self, points: &Points) -> Vec<Option<Group>> {
+        let shared = |(place, ids): (usize, &GroupParameters)| {
+            let others = [self.block_ack_window, self.max_aggregate, ids.frame_error_prob];
+            self.of_link(ids).into_iter().chain(others).all(|id| points.is_constant(id)).then_some(())?;
+            self.group(place, self.cell_mode(points, 0).ok()?, points, 0).ok().filter(|group| group.is_in_range)
+        };
+        self.groups.iter().enumerate().map(shared).collect()
+    }
+
+    pub fn read_with(&self, points: &Points, row: usize, shared: &[Option<Group>]) -> Result<Bss, Objection> {
         let mode = self.cell_mode(points, row)?;
         let whole = |id| points.whole(id, row);
-        let groups = (0..self.groups.len()).map(|place| self.group(place, mode, points, row));
+        let groups = (0..self.groups.len()).map(|place| match shared.get(place) {
+            Some(&Some(group)) => Ok(Group { count: whole(self.groups[place].count), ..group }),
+            _ => self.group(place, mode, points, row),
+        });
         let flows = (0..self.flows.len()).map(|place| self.flow(place, points, row));
         let cell = Bss {
             access_points: whole(self.access_points),

@@ -15,10 +15,10 @@ use crate::contract::{
     Tolerance, Variant, constants, record,
 };
 
-/// Beyond these the shader is slow to compile, and its values outgrow a GPU's registers many times over.
+/// Beyond these the shader is slow to compile.
 const MAX_GROUPS: usize = 8;
 const MAX_PAIRS: usize = 12;
-/// In the kernel's state. The hall of the benchmark has 73.
+/// In the kernel's state. The hall of the benchmark has 74.
 const MAX_VALUES: usize = 80;
 const MCS_COUNT: usize = SENSITIVITIES_DBM.len();
 

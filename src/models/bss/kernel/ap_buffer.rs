@@ -138,7 +138,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 let carried = own.rate / own.offered;
                 let (load, portion) = match layout.features.is_fair {
                     true => (own.offered * cycle.busy_round.mean / own.allowance, self.constant(1.0)),
-                    false => (cycle.walk.load, sent / cycle.packets),
+                    false => (self.overflows[line.queue].walk.load, sent / cycle.packets),
                 };
                 peak = ((load - 1.0) * 10.0).share().between(sent, level * portion);
                 let gathered = 0.5 * sent * (cycle.round.mean / cycle.time).min(1.0) * (2.0 - carried);

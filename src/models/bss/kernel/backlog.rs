@@ -4,6 +4,7 @@ use super::Kernel;
 use super::buffer::Walk;
 use super::layout::Arrivals;
 use super::number::{Lanes, Number, TINY, Time};
+use super::overflow::Overflow;
 
 #[derive(Clone, Copy)]
 pub(super) struct Backlog<L> {
@@ -20,10 +21,11 @@ impl<L: Lanes> Kernel<'_, L> {
         let (layout, zero) = (self.layout, self.constant(0.0));
         let (line, own) = (&layout.lines[place], self.carried[place]);
         let (queue, cycle) = (&layout.queues[line.queue], self.cycles[line.queue]);
+        let Overflow { mut walk, limit, .. } = self.overflows[line.queue];
         // Alone, a leftover waits the round of a full aggregate. Others slow the rounds just when there are leftovers.
-        let full_round = cycle.busy_round.mean + (cycle.limit / cycle.packets - 1.0).max(0.0) * cycle.payload.mean;
+        let full_round = cycle.busy_round.mean + (limit / cycle.packets - 1.0).max(0.0) * cycle.payload.mean;
         let turn = (8.0 * self.accesses[queue.contender].busy_prob).share().between(full_round, cycle.time);
-        let (mut walk, mut turnover) = (cycle.walk, cycle.limit * turn / cycle.packets);
+        let mut turnover = limit * turn / cycle.packets;
         let (round, mut blocking_prob, mut behind_windows) = (cycle.busy_round, own.blocking_prob, None);
         if layout.is_fair_ap(queue.contender) {
             let (level, per_limit) = (layout.ap(state, queue.contender).backlog, 1.0 / own.allowance);
@@ -66,23 +68,23 @@ impl<L: Lanes> Kernel<'_, L> {
         let [mut load, mut noise, mut overflowing, mut splitting, mut packets, mut held, mut unevenness] = [zero; 7];
         for queue in layout.contenders[contender].queues.clone() {
             let (cycle, exchange, waits) = (self.cycles[queue], self.exchanges[queue], self.waits[queue]);
-            let copies = self.copies(queue);
+            let (copies, Overflow { walk, limit, .. }) = (self.copies(queue), self.overflows[queue]);
             unevenness += copies * waits.service.squared() * waits.sending.scv() / cycle.time;
             if layout.queues[queue].has_segments {
                 continue;
             }
             let packet = cycle.payload.mean / cycle.packets * exchange.stretch * exchange.share * waits.link_share;
-            let full = waits.service + (cycle.limit - cycle.packets).max(0.0) * packet;
-            let (rate, burst) = (copies * cycle.walk.load / cycle.busy_round.mean, cycle.burst / cycle.limit);
+            let full = waits.service + (limit - cycle.packets).max(0.0) * packet;
+            let (rate, burst) = (copies * walk.load / cycle.busy_round.mean, self.offers[queue].burst / limit);
             // Many periodic sources together are nearly Poisson.
-            let dispersion = (1.0 / copies.max(1.0)).between(burst + cycle.walk.unevenness, cycle.walk.dispersion);
-            let walk = Walk { load: cycle.walk.load * (1.0 + age / cycle.busy_round.mean), dispersion, ..cycle.walk };
+            let dispersion = (1.0 / copies.max(1.0)).between(burst + walk.unevenness, walk.dispersion);
+            let walk = Walk { load: walk.load * (1.0 + age / cycle.busy_round.mean), dispersion, ..walk };
             let square = rate * full.squared();
             (load, noise) = (load + rate * full, noise + square * dispersion);
             overflowing += square * dispersion * walk.overflow_prob();
             splitting += square * (burst - 1.0).max(0.0);
-            packets += rate * cycle.limit;
-            held += rate * cycle.limit * (0.5 * cycle.round.mean + exchange.time.mean);
+            packets += rate * limit;
+            held += rate * limit * (0.5 * cycle.round.mean + exchange.time.mean);
         }
         let (load, noise) = (load.max(1e-9), noise + 1e-9);
         let (unit, room) = (noise / load, (self.cell().ap_buffer - held).max(0.0) * load / (packets + 1e-12));

@@ -29,8 +29,11 @@ pub(super) struct Surroundings<L> {
     pub busy: Time<L>,
     /// Its mean wait if it does not: for the end of an AIFS, or for the next slot.
     pub spacing: Number<L>,
-    /// The mean busy period before its countdown.
+    /// The mean busy period before its countdown, that countdown with its AIFS, and how much busier than usual it finds the
+    /// channel meanwhile.
     pub before: Number<L>,
+    countdown: Number<L>,
+    bunching: Number<L>,
     /// The hazard of a collision, and its sums with the first two powers of a collision's length.
     pub hazard: Number<L>,
     pub time: Number<L>,
@@ -59,10 +62,19 @@ impl<L: Lanes> Kernel<'_, L> {
         self.rivals.clear();
         self.surroundings.clear();
         self.accesses.clear();
-        for own in 0..self.demands.len() {
+        self.interruptions.clear();
+        // Each step is a long chain of quotients, so it is taken for all the contenders before the next, and they overlap.
+        let contenders = 0..self.demands.len();
+        for own in contenders.clone() {
+            self.surroundings.push(self.find_channel(state, own));
+        }
+        for own in contenders.clone() {
             self.meet_rivals(state, own);
         }
-        for own in 0..self.demands.len() {
+        for own in contenders.clone() {
+            self.interruptions.push(self.interrupt(own));
+        }
+        for own in contenders {
             self.count_down(next, own);
         }
     }
@@ -122,7 +134,7 @@ impl<L: Lanes> Kernel<'_, L> {
     }
 
     #[inline(always)]
-    fn meet_rivals(&mut self, state: &[Number<L>], own: usize) {
+    fn find_channel(&self, state: &[Number<L>], own: usize) -> Surroundings<L> {
         let (layout, cell, zero, demand) = (self.layout, self.cell(), self.constant(0.0), self.demands[own]);
         let [mut busy, mut square, mut periods] = [self.beacon_share(), self.beacon_share() * cell.beacon, zero];
         let mut cube = square * cell.beacon;
@@ -143,8 +155,24 @@ impl<L: Lanes> Kernel<'_, L> {
         let not_theirs = demand.aifs + cell.slot * (demand.slots - 1.0) + 0.5 * (1.0 - after_other) * demand.attempt;
         let bunching =
             demand.resting.between(1.0, ((1.0 - not_theirs / (countdown + 0.5 * before)) * per_busy).max(1.0));
+        Surroundings {
+            busy_prob,
+            busy: Time::from_square(0.5 * met, cube * per_busy * (1.0 / 3.0)),
+            spacing: 0.5 * ((periods * demand.aifs).min(1.0 - busy_prob) * demand.aifs + cell.slot),
+            before,
+            countdown,
+            bunching,
+            hazard: zero,
+            time: zero,
+            square: zero,
+        }
+    }
 
-        let [mut hazard, mut time, mut time_square] = [zero; 3];
+    #[inline(always)]
+    fn meet_rivals(&mut self, state: &[Number<L>], own: usize) {
+        let (layout, demand) = (self.layout, self.demands[own]);
+        let Surroundings { before, countdown, bunching, .. } = self.surroundings[own];
+        let [mut hazard, mut time, mut time_square] = [self.constant(0.0); 3];
         for (other, rival) in self.demands.iter().enumerate() {
             let (open, lag) = (self.slots_open(own, other), self.lag(own, other));
             let loses = open / (open + self.slots_open(other, own));
@@ -176,8 +204,12 @@ impl<L: Lanes> Kernel<'_, L> {
             }
             let together = together.min(MAX_SLOT_PROB);
             let own_hazard = together / (1.0 - together * together.mul_add(1.0 / 6.0, 0.5));
-            let (mut rivals, mut collision) = (self.rivals_of(own, other), longer(demand.attempted, rival.attempted));
             let (node, other_node) = (&layout.contenders[own], &layout.contenders[other]);
+            let mut rivals = self.rivals_of(own, other);
+            let mut collision = match other < own && node.group != other_node.group {
+                true => self.rivals[other * self.demands.len() + own].collision,
+                false => longer(demand.attempted, rival.attempted),
+            };
             if node.group == other_node.group && node.edca.priority > other_node.edca.priority {
                 // Within a node the higher category just sends.
                 rivals = (rivals - 1.0).max(0.0);
@@ -197,14 +229,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 collision,
             });
         }
-        self.surroundings.push(Surroundings {
-            busy_prob,
-            busy: Time::from_square(0.5 * met, cube * per_busy * (1.0 / 3.0)),
-            spacing: 0.5 * ((periods * demand.aifs).min(1.0 - busy_prob) * demand.aifs + cell.slot),
-            before,
-            hazard,
-            time,
-            square: time_square,
-        });
+        let around = &mut self.surroundings[own];
+        (around.hazard, around.time, around.square) = (hazard, time, time_square);
     }
 }

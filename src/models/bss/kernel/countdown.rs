@@ -7,6 +7,19 @@ use super::state::ContenderState;
 
 const MAX_HAZARD: f64 = 9.0;
 
+/// Sums over the rivals' turns in one countdown.
+#[derive(Clone, Copy)]
+pub(super) struct Interruptions<L> {
+    time: Number<L>,
+    square: Number<L>,
+    /// The parts of that time which a longer wait would add to, and which the busy period before it brings.
+    echo: Number<L>,
+    gathered: Number<L>,
+    /// That time weighted by each backlogged rival's hazard, and the sum of its squares rival by rival.
+    concentration: Number<L>,
+    of_each: Number<L>,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Access<L> {
     pub countdown: Countdown<L>,
@@ -58,13 +71,13 @@ impl<L: Lanes> Kernel<'_, L> {
     }
 
     #[inline(always)]
-    pub(super) fn count_down(&mut self, next: &mut [Number<L>], own: usize) {
-        let (layout, cell, zero, count) = (self.layout, self.cell(), self.constant(0.0), self.demands.len());
-        let (demand, around, edca) = (self.demands[own], self.surroundings[own], layout.contenders[own].edca);
+    pub(super) fn interrupt(&self, own: usize) -> Interruptions<L> {
+        let (demand, zero, count) = (&self.demands[own], self.constant(0.0), self.demands.len());
         let [mut time, mut square, mut echo, mut gathered, mut concentration, mut of_each] = [zero; 6];
         for (other, rival) in self.demands.iter().enumerate() {
             let (met, back) = (self.rivals[own * count + other], self.rivals[other * count + own]);
-            let turns = self.rivals_of(own, other) * (met.attempts - met.together).max(0.0);
+            let (rivals, turns_of_one) = (self.rivals_of(own, other), (met.attempts - met.together).max(0.0));
+            let turns = rivals * turns_of_one;
             // The contender itself is not sending in those slots.
             let clear = ((1.0 - rival.collision_prob) / (1.0 - back.together * demand.copies.min(1.0))).min(1.0);
             let aifs = if self.lag(own, other) < 0 { 0.38 * demand.aifs + 0.4 * rival.aifs } else { demand.aifs };
@@ -76,12 +89,20 @@ impl<L: Lanes> Kernel<'_, L> {
             let evenness = 0.29 * met.attempts / (0.05 + met.attempts);
             let (taken, each_square) = (turns * each, clear.mul_add(hold.square(), collided * collision.square()));
             time += taken;
-            of_each += taken.squared() / self.rivals_of(own, other).max(1.0);
+            of_each += taken * turns_of_one * each * rivals.min(1.0);
             concentration = taken.mul_add(met.hazard * met.backlog_prob, concentration);
             gathered = taken.mul_add(met.gathered, gathered);
             square = turns.mul_add(each_square - evenness * each.squared(), square);
             echo = taken.mul_add(met.backlog_prob.between(1.0, rival.elasticity), echo);
         }
+        Interruptions { time, square, echo, gathered, concentration, of_each }
+    }
+
+    #[inline(always)]
+    pub(super) fn count_down(&mut self, next: &mut [Number<L>], own: usize) {
+        let (layout, cell, zero) = (self.layout, self.cell(), self.constant(0.0));
+        let (demand, around, edca) = (self.demands[own], self.surroundings[own], layout.contenders[own].edca);
+        let Interruptions { time, square, echo, gathered, concentration, of_each } = self.interruptions[own];
         let (hazard, beacons) = (around.hazard.min(MAX_HAZARD), self.beacon_share());
         let clear = hazard.decayed();
         let countdown = time + cell.slot * (demand.slots - 1.0) * clear;

@@ -80,7 +80,7 @@ impl<L: Lanes> Kernel<'_, L> {
             let average = if layout.queues[queue].has_segments {
                 zero
             } else {
-                cycle.packets / (cycle.bursts * cycle.time).max(1.0)
+                cycle.packets / (self.offers[queue].bursts * cycle.time).max(1.0)
             };
             aggregate_mean =
                 (cycle.packets + absent * (own.burst.min(own.limit) - average)).min(self.mixes[queue].most);
@@ -193,7 +193,7 @@ impl<L: Lanes> Kernel<'_, L> {
 
         if layout.contenders[contender].group.is_some() {
             // Little's law bounds it by the buffer, less the places that an aggregate frees until they fill again.
-            let held = self.buffer(contender) - 0.5 * cycle.packets / cycle.walk.load.max(1.0);
+            let held = self.buffer(contender) - 0.5 * cycle.packets / self.overflows[queue].walk.load.max(1.0);
             let held = held + (held - cycle.packets).max(0.0) * (exchange.error_prob / (1.0 - exchange.error_prob));
             let most = (held * per_packet - 0.5 * cycle.payload.mean).max(0.5 * cycle.time);
             let factor = (most / (found[0].mean + 1e-3)).min(1.0);
@@ -209,6 +209,12 @@ impl<L: Lanes> Kernel<'_, L> {
         }
         // The longer an aggregate has tried, the more packets it has when it is dropped.
         let whole = exchange.effort.drop_prob;
-        (found, all.dropped.min(whole * cycle.limit / cycle.packets).max(whole * (1.0 - exchange.continues)).min(1.0))
+        (
+            found,
+            all.dropped
+                .min(whole * self.overflows[queue].limit / cycle.packets)
+                .max(whole * (1.0 - exchange.continues))
+                .min(1.0),
+        )
     }
 }

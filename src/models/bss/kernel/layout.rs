@@ -17,6 +17,8 @@ pub(crate) enum Arrivals {
     Acks,
 }
 
+const TCP: [Arrivals; 2] = [Arrivals::Segments, Arrivals::Acks];
+
 /// How one contender takes the channel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Edca {
@@ -77,6 +79,8 @@ pub(crate) struct Contender {
     pub edca: Edca,
     pub queues: Range<usize>,
     pub lines: Range<usize>,
+    /// Those of segments and of ACKs.
+    tcp_lines: Vec<usize>,
 }
 
 pub(crate) struct Layout {
@@ -114,6 +118,12 @@ impl Layout {
         !self.is_fair_ap(contender) && !self.is_fifo_ap(contender)
     }
 
+    /// Whether a queue refuses arrivals when it is full itself, whatever the others hold.
+    #[inline(always)]
+    pub fn refuses_alone(&self, queue: usize) -> bool {
+        self.queues_apart(self.queues[queue].contender) && self.queues[queue].has_arrivals
+    }
+
     /// The client with the oldest packet goes next.
     #[inline(always)]
     pub fn is_fifo_ap(&self, contender: usize) -> bool {
@@ -123,8 +133,7 @@ impl Layout {
     /// A contender's lines of segments and of ACKs.
     #[inline(always)]
     pub fn tcp_lines(&self, contender: usize) -> impl Iterator<Item = &Line> {
-        let lines = &self.lines[self.contenders[contender].lines.clone()];
-        lines.iter().filter(|line| matches!(line.route.arrivals, Arrivals::Segments | Arrivals::Acks))
+        self.contenders[contender].tcp_lines.iter().map(|&line| &self.lines[line])
     }
 
     /// Each route of segments has one of ACKs the other way.
@@ -143,7 +152,7 @@ impl Layout {
                     contender: contenders.len(),
                     lines: places,
                     has_segments: has(&[Arrivals::Segments]),
-                    has_tcp: has(&[Arrivals::Segments, Arrivals::Acks]),
+                    has_tcp: has(&TCP),
                     has_arrivals: has(&[Arrivals::Poisson, Arrivals::Periodic, Arrivals::Acks]),
                     has_regular_arrivals: has(&[Arrivals::Periodic, Arrivals::Acks]),
                 });
@@ -153,6 +162,7 @@ impl Layout {
                 edca: shared[0].edca,
                 queues: first_queue..queues.len(),
                 lines: first_line..lines.len(),
+                tcp_lines: (first_line..lines.len()).filter(|&line| TCP.contains(&routes[line].arrivals)).collect(),
             });
         }
         let mut connections = 0;

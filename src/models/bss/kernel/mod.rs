@@ -19,9 +19,11 @@ pub(crate) mod layout;
 mod links;
 pub(crate) mod number;
 mod offers;
+mod overflow;
 mod packets;
 mod prompting;
 mod queues;
+mod rests;
 mod scheduler;
 pub(crate) mod settle;
 pub(crate) mod state;
@@ -30,15 +32,17 @@ mod tcp;
 mod turns;
 
 use self::contention::{Rival, Surroundings};
-use self::countdown::Access;
+use self::countdown::{Access, Interruptions};
 use self::demands::Demand;
 use self::exchanges::Exchange;
 use self::inputs::{CellInputs, Inputs};
 use self::layout::Layout;
 use self::number::{Lanes, Number};
-use self::offers::Carried;
+use self::offers::{Carried, Offer};
+use self::overflow::Overflow;
 use self::packets::{Mix, Packets};
 use self::queues::Cycle;
+use self::rests::Rest;
 use self::scheduler::Waits;
 use self::turns::Peer;
 
@@ -69,10 +73,14 @@ pub(crate) struct Kernel<'a, L> {
     /// For each pair of contenders, the second as the first meets it.
     rivals: Vec<Rival<L>>,
     surroundings: Vec<Surroundings<L>>,
+    interruptions: Vec<Interruptions<L>>,
     accesses: Vec<Access<L>>,
     waits: Vec<Waits<L>>,
     /// The queues of the contender whose turns are being worked out.
     peers: Vec<Peer<L>>,
+    offers: Vec<Offer<L>>,
+    rests: Vec<Rest<L>>,
+    overflows: Vec<Overflow<L>>,
     cycles: Vec<Cycle<L>>,
     carried: Vec<Carried<L>>,
 }
@@ -89,9 +97,13 @@ impl<'a, L: Lanes> Kernel<'a, L> {
             demands: Vec::new(),
             rivals: Vec::new(),
             surroundings: Vec::new(),
+            interruptions: Vec::new(),
             accesses: Vec::new(),
             waits: Vec::new(),
             peers: Vec::new(),
+            offers: Vec::new(),
+            rests: Vec::new(),
+            overflows: Vec::new(),
             cycles: Vec::new(),
             carried: Vec::new(),
         }

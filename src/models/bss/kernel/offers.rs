@@ -3,7 +3,7 @@
 use super::Kernel;
 use super::ap_buffer::Pressure;
 use super::layout::Arrivals;
-use super::number::{Lanes, Number};
+use super::number::{Lanes, Number, Time};
 use super::packets::{FAINTEST_RATE, repeats};
 
 #[derive(Clone, Copy)]
@@ -24,6 +24,8 @@ pub(super) struct Carried<L> {
 /// Of the lines whose rate no window of theirs sets, unless it says TCP.
 #[derive(Clone, Copy)]
 pub(super) struct Offer<L> {
+    /// From one aggregate to the next, if the queue never empties.
+    pub busy_round: Time<L>,
     /// In a µs.
     pub bursts: Number<L>,
     pub packets: Number<L>,
@@ -44,16 +46,16 @@ pub(super) struct Offer<L> {
 }
 
 impl<L: Lanes> Kernel<'_, L> {
-    /// Adds the queue's lines to `carried`. `round` is its time from one aggregate to the next while it has packets.
+    /// Adds the queue's lines to `carried`.
     #[inline(always)]
-    pub(super) fn offer(
-        &mut self,
-        state: &[Number<L>],
-        place: usize,
-        round: Number<L>,
-        pressure: Pressure<L>,
-    ) -> Offer<L> {
-        let (layout, zero, exchange) = (self.layout, self.constant(0.0), self.exchanges[place]);
+    pub(super) fn offer(&mut self, state: &[Number<L>], place: usize, pressure: Pressure<L>) -> Offer<L> {
+        let (layout, zero, exchange, waits) =
+            (self.layout, self.constant(0.0), self.exchanges[place], &self.waits[place]);
+        let mut busy_round = waits.sending + waits.turns + waits.retries;
+        if layout.features.links > 1 {
+            busy_round.mean = busy_round.mean.max(waits.shortest * (1.0 - layout.queue(state, place).empties.min(1.0)));
+        }
+        let round = busy_round.mean;
         let (resent, most) = (1.0 / (1.0 - exchange.error_prob), self.mixes[place].most);
         let [mut bursts, mut packets, mut time, mut square, mut by_time] = [zero; 5];
         let [mut regular, mut random, mut bunched, mut paced] = [zero; 4];
@@ -111,6 +113,7 @@ impl<L: Lanes> Kernel<'_, L> {
         let (bursts, packets) = (bursts.max(0.5 * FAINTEST_RATE), packets.max(0.5 * FAINTEST_RATE));
         let (per_burst, per_packet) = (1.0 / bursts, 1.0 / packets);
         Offer {
+            busy_round,
             bursts,
             packets,
             burst_time: time * per_burst,

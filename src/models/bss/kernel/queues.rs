@@ -1,11 +1,12 @@
 //! Each queue's cycle: an aggregate takes all that has come since the last one began, as far as it fits.
 
+use std::ops::Range;
+
 use super::Kernel;
 use super::ap_buffer::Pressure;
-use super::buffer::Walk;
 use super::layout::Arrivals;
-use super::number::{Lanes, Number, TINY, Time};
-use super::offers::Offer;
+use super::number::{Lanes, Number, Time};
+use super::overflow::Overflow;
 use super::state::{ApState, QueueState};
 
 #[derive(Clone, Copy)]
@@ -25,35 +26,21 @@ pub(super) struct Cycle<L> {
     pub filling: Number<L>,
     /// The mean time of the other bursts in a burst's aggregate.
     pub company: Number<L>,
-    /// Of the lines that no window holds back.
-    pub walk: Walk<L>,
-    pub limit: Number<L>,
-    pub burst: Number<L>,
-    pub bursts: Number<L>,
-}
-
-/// A queue's rest between aggregates, if each took all that was waiting.
-#[derive(Clone, Copy)]
-struct Rest<L> {
-    empties: Number<L>,
-    time: Number<L>,
-    wakes: Number<L>,
-    /// The chance that an aggregate holds only repeats.
-    repeating: Number<L>,
 }
 
 impl<L: Lanes> Kernel<'_, L> {
     #[inline(always)]
     pub(super) fn serve_queues(&mut self, state: &[Number<L>], next: &mut [Number<L>]) {
         let layout = self.layout;
+        self.offers.clear();
+        self.rests.clear();
+        self.overflows.clear();
         self.cycles.clear();
         self.carried.clear();
-        for (place, contender) in layout.contenders.iter().enumerate() {
-            let pressure = self.pressure(state, place);
-            for queue in contender.queues.clone() {
-                let cycle = self.serve(state, queue, pressure);
-                self.cycles.push(cycle);
-            }
+        // The clients are served together, as each has one queue and all have like buffers.
+        for place in layout.client_contenders.saturating_sub(1)..layout.contenders.len() {
+            let (contender, pressure) = (&layout.contenders[place], self.pressure(state, place));
+            self.serve(state, self.cycles.len()..contender.queues.end, pressure);
             if contender.group.is_none() {
                 let backlog = if layout.goes_by_airtime(place) {
                     self.next_level(place, pressure.level)
@@ -75,17 +62,38 @@ impl<L: Lanes> Kernel<'_, L> {
         }
     }
 
+    /// Each step is a long chain of quotients, so it is taken for all the queues before the next, and they overlap.
     #[inline(always)]
-    fn serve(&mut self, state: &[Number<L>], place: usize, pressure: Pressure<L>) -> Cycle<L> {
-        let (layout, zero) = (self.layout, self.constant(0.0));
-        let (queue, waits) = (&layout.queues[place], self.waits[place]);
-        let mut busy_round = waits.sending + waits.turns + waits.retries;
-        if layout.features.links > 1 {
-            busy_round.mean = busy_round.mean.max(waits.shortest * (1.0 - layout.queue(state, place).empties.min(1.0)));
+    fn serve(&mut self, state: &[Number<L>], queues: Range<usize>, pressure: Pressure<L>) {
+        let layout = self.layout;
+        for queue in queues.clone() {
+            let offer = self.offer(state, queue, pressure);
+            self.offers.push(offer);
         }
-        let offer = self.offer(state, place, busy_round.mean, pressure);
-        let rest = self.rest(place, offer, busy_round, pressure.age);
-        let (walk, limit, [blocking_prob, kept]) = self.overflow(place, offer, busy_round, pressure.level);
+        for queue in queues.clone() {
+            self.rests.push(self.rest(queue, pressure.age));
+        }
+        for queue in queues.clone() {
+            self.overflows.push(self.overflow(queue, pressure.level));
+        }
+        for queue in queues.clone().filter(|&queue| layout.queues[queue].has_regular_arrivals) {
+            self.rests[queue] = self.regular_rest(queue, pressure.age);
+        }
+        for queue in queues.clone().filter(|&queue| layout.refuses_alone(queue)) {
+            self.overflows[queue].block();
+        }
+        for queue in queues {
+            let cycle = self.cycle(queue, pressure);
+            self.cycles.push(cycle);
+        }
+    }
+
+    #[inline(always)]
+    fn cycle(&mut self, place: usize, pressure: Pressure<L>) -> Cycle<L> {
+        let (layout, zero) = (self.layout, self.constant(0.0));
+        let (queue, waits, offer, rest) =
+            (&layout.queues[place], self.waits[place], self.offers[place], self.rests[place]);
+        let (busy_round, Overflow { limit, blocking_prob, kept, .. }) = (offer.busy_round, self.overflows[place]);
 
         // What does not fit an aggregate keeps the queue from resting.
         let (unrested, resting) = (busy_round.mean + pressure.age, rest.empties * waits.waking.mean + rest.time);
@@ -134,92 +142,7 @@ impl<L: Lanes> Kernel<'_, L> {
             by_kind + 1.3 * by_chance * offer.burst_square + 0.54 * (1.0 - rest.empties) * growth.squared() * by_time;
         let most = payload.squared() * (to_full - 1.0) * (1.0 - 1.0 / packets.max(1.0)) + by_kind + 1e-6;
         let payload = Time { mean: payload, variance: variance * (most / (variance + most)) };
-        let Offer { burst, bursts, .. } = offer;
-        Cycle {
-            time,
-            round,
-            busy_round,
-            empties,
-            wakes,
-            payload,
-            packets,
-            filling,
-            company,
-            walk,
-            limit,
-            burst,
-            bursts,
-        }
-    }
-
-    #[inline(always)]
-    fn rest(&self, place: usize, offer: Offer<L>, busy_round: Time<L>, age: Number<L>) -> Rest<L> {
-        let (exchange, waits) = (self.exchanges[place], self.waits[place]);
-        let is_whole = 1.0 / (1.0 + exchange.packets * exchange.error_prob);
-        let sending = waits.sending;
-        // No Poisson arrival in a gamma time, with ln(1 + x) taken as x/√(1 + x).
-        let arrivals = offer.bursts * sending.mean;
-        let is_quiet = (arrivals / (1.0 + offer.bursts * sending.variance / (sending.mean + TINY)).sqrt()).decayed();
-        let empties = is_quiet * is_whole;
-        let time = empties / offer.bursts;
-        let wakes = time / (time + busy_round.mean + age + empties * waits.waking.mean);
-        let poisson = Rest { empties, time, wakes, repeating: is_quiet - empties };
-        if !self.layout.queues[place].has_regular_arrivals {
-            return poisson;
-        }
-        // A periodic line's cycle is its period or its round, whichever is longer.
-        let (period, round) = (is_whole / offer.bursts, busy_round + waits.waking.with_chance(empties) + age);
-        let (rest, is_early) = time_until(period, round);
-        // After a longer one the next burst has any phase, and may still come after the sending.
-        let free = time_until(period, sending).0;
-        let is_late = (1.0 - is_early) * (1.0 - sending.mean / round.mean) * free / period;
-        let (rest, weight) = (rest + 0.5 * is_late * free, offer.regularity);
-        let regular = is_early + is_late;
-        let cycle = rest + busy_round.mean + age + regular * is_whole * waits.waking.mean;
-        Rest {
-            empties: weight.between(empties, regular * is_whole),
-            time: weight.between(time, rest),
-            wakes: weight.between(wakes, regular * (period / cycle).min(1.0)),
-            ..poisson
-        }
-    }
-
-    /// What a full aggregate leaves behind, its packets, and the shares that its places refuse and keeps.
-    #[inline(always)]
-    fn overflow(
-        &self,
-        place: usize,
-        offer: Offer<L>,
-        round: Time<L>,
-        level: Number<L>,
-    ) -> (Walk<L>, Number<L>, [Number<L>; 2]) {
-        let (layout, queue, waits) = (self.layout, &self.layout.queues[place], self.waits[place]);
-        let (contender, exchange) = (&layout.contenders[queue.contender], self.exchanges[place]);
-        let refuses_alone = layout.queues_apart(queue.contender) && queue.has_arrivals;
-        let buffer = if refuses_alone { level } else { self.buffer(queue.contender) };
-        let (mut limit, mut refused) = (offer.limit, self.constant(0.0));
-        let is_own_buffer = contender.group.is_some() && queue.has_arrivals;
-        if is_own_buffer {
-            // Packets in flight keep their places, so two aggregates share a full buffer.
-            limit = limit.min(0.5 * (buffer + offer.packets * (round.mean - exchange.time.mean).max(0.0))).max(1.0);
-            // What comes late in a long run of retries finds the buffer full.
-            let (countdown, filling) = (self.accesses[queue.contender].countdown, buffer / offer.packets);
-            let retry_limit = layout.features.retry_limit;
-            let accepting =
-                exchange.effort.accepting(contender.edca, retry_limit, waits.failure.mean, countdown, filling);
-            refused = (1.0 - accepting) * waits.retries.mean / round.mean;
-        }
-        let (per_limit, sending) = (1.0 / limit, (exchange.time.mean / round.mean).min(1.0));
-        let load = (offer.packets * (1.0 - refused) * round.mean * per_limit).max(1e-9);
-        let room = ((buffer - limit - 0.5 * sending * (limit - 1.0)) * per_limit).max(0.0);
-        // Each packet that waits stands for all its attempts.
-        let room = room / (1.0 - exchange.error_prob);
-        let walk = Walk::new(load, offer.unpaced_burst * per_limit, round.scv(), waits.echo, room);
-        if !refuses_alone {
-            return (walk, limit, [refused, self.constant(1.0)]);
-        }
-        let [lost, kept] = walk.shares();
-        (walk, limit, [refused.between(lost, 1.0), kept * (1.0 - refused)])
+        Cycle { time, round, busy_round, empties, wakes, payload, packets, filling, company }
     }
 
     /// Under `airtime`, a client's lines take turns packet by packet.
@@ -246,13 +169,4 @@ impl<L: Lanes> Kernel<'_, L> {
             }
         }
     }
-}
-
-/// The mean time from the end of `taken` to that of a `period` which began with it, and the chance that there is any.
-#[inline(always)]
-fn time_until<L: Lanes>(period: Number<L>, taken: Time<L>) -> (Number<L>, Number<L>) {
-    let (lead, blur) = (period - taken.mean, 0.5 * taken.scv().min(2.0) * period.min(taken.mean).squared() + 1e-6);
-    let apart = (lead.squared() + blur).sqrt();
-    let rest = lead.if_below(0.0, 0.5 * blur / (apart - lead.min(0.0)), 0.5 * (apart + lead));
-    (rest, rest / apart)
 }

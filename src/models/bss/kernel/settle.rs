@@ -9,40 +9,51 @@ pub(crate) struct Limits {
     /// The most that a settled pass changes any value, relatively.
     pub tolerance: f64,
     pub passes: usize,
-    /// Near a knee the state is far less sure than its change is small. This is the most that it may be.
-    pub amplification: f64,
 }
 
-pub(crate) const IN_F32: Limits = Limits { tolerance: 1e-6, passes: STEPPED_PASSES, amplification: 90.0 };
-pub(crate) const IN_F64: Limits = Limits { tolerance: 1e-7, passes: 2000, amplification: f64::INFINITY };
-/// Amplification is judged only by passes that change the state less than this.
-pub(crate) const NEAR: f64 = 1e-2;
+pub(crate) const IN_F32: Limits = Limits { tolerance: 1e-6, passes: STEPPED_PASSES };
+pub(crate) const IN_F64: Limits = Limits { tolerance: 1e-8, passes: 2000 };
+/// Near a knee the figures are far less sure than the state's change is small. So they are also worked out when that
+/// change is first this small, and a row needs f64 if they then still move by more than this share, or this much.
+pub(crate) const NEARLY: f64 = 3e-5;
+pub(crate) const DRIFT: [f64; 2] = [6e-3, 3e-5];
 /// The differences between passes that a step is made of.
 pub(crate) const DEPTH: usize = 3;
 /// The share of a pass's change that is taken: at first, and after so many passes.
-pub(crate) const MIXING: [f64; 3] = [0.9, 0.3, 0.1];
-pub(crate) const PATIENCE: [f64; 2] = [60.0, 300.0];
+pub(crate) const MIXING: [f64; 3] = [1.0, 0.3, 0.1];
+pub(crate) const PATIENCE: [f64; 2] = [100.0, 300.0];
 /// Steps can go round in circles, so spells of passes with them and without them alternate.
 const STEPPED_PASSES: usize = 150;
 const PLAIN_PASSES: usize = 50;
 /// Passes that have found no rest by now circle a state, and steps may go straight to it.
 const CIRCLING_PASSES: f64 = 400.0;
 /// The most that a value is moved beyond that, over the sum of its two estimates.
-pub(crate) const MAX_STEP: f64 = 0.2;
+pub(crate) const MAX_STEP: f64 = 0.1;
+/// The share of a step that is taken where it is turned round.
+pub(crate) const TURNED: f64 = -0.3;
 
 /// What is kept of one value of the state.
 #[derive(Clone, Copy)]
-pub(crate) struct History<T> {
-    /// The last pass's relative change and mixed result, and then their differences from pass to pass, newest first.
-    pub changes: [T; DEPTH + 1],
-    pub results: [T; DEPTH + 1],
-    /// What made that change relative.
-    pub weight: T,
+struct Trail<T> {
+    /// The last pass's relative change, and its mixed result.
+    change: T,
+    result: T,
+    /// Their differences from pass to pass, in a ring.
+    changes: [T; DEPTH],
+    results: [T; DEPTH],
+}
+
+pub(crate) struct History<L> {
+    trails: Vec<Trail<Number<L>>>,
+    /// The ring's places, newest first.
+    places: [usize; DEPTH],
+    /// The products of the changes' differences, in that order. Only the upper triangle is kept.
+    products: [[Number<L>; DEPTH]; DEPTH],
 }
 
 /// The largest relative change from `state` to `next`.
 #[inline(always)]
-pub(crate) fn distance<L: Lanes>(scales: &[Number<L>], state: &[Number<L>], next: &[Number<L>]) -> Number<L> {
+pub(crate) fn distance<L: Lanes>(scales: &[f64], state: &[Number<L>], next: &[Number<L>]) -> Number<L> {
     let (mut largest, mut sum) = (state[0].constant(0.0), state[0].constant(0.0));
     for ((&before, &after), &scale) in state.iter().zip(next).zip(scales) {
         let change = (after - before) / (before + after + scale);
@@ -52,68 +63,75 @@ pub(crate) fn distance<L: Lanes>(scales: &[Number<L>], state: &[Number<L>], next
     sum.abs().if_below(1e30, largest, 1.0)
 }
 
-/// Writes the next estimate over `next`, and returns the [`distance`] that the pass there went, and the amplification
-/// that it showed. `passes` were taken before it.
-#[inline(always)]
-pub(crate) fn step<L: Lanes>(
-    passes: Number<L>,
-    scales: &[Number<L>],
-    state: &[Number<L>],
-    next: &mut [Number<L>],
-    history: &mut [History<Number<L>>],
-) -> [Number<L>; 2] {
-    let zero = passes.constant(0.0);
-    let mixing = passes.if_below(PATIENCE[0], MIXING[0], passes.if_below(PATIENCE[1], MIXING[1], MIXING[2]));
-    let (mut products, mut with_change) = ([[zero; DEPTH]; DEPTH], [zero; DEPTH]);
-    let [mut size, mut moves, mut moved] = [zero; 3];
-    for (((kept, &before), &after), &scale) in history.iter_mut().zip(state).zip(&*next).zip(scales) {
-        kept.weight = 1.0 / (before + after + scale);
-        let change = (after - before) * kept.weight;
-        kept.changes = aged(kept.changes, change, passes);
-        kept.results = aged(kept.results, mixing.mul_add(after - before, before), passes);
-        for row in 0..DEPTH {
-            with_change[row] = kept.changes[row + 1].mul_add(change, with_change[row]);
-            for (product, &other) in products[row][row..].iter_mut().zip(&kept.changes[row + 1..]) {
-                *product = kept.changes[row + 1].mul_add(other, *product);
-            }
-        }
-        let relative = kept.results[1] * kept.weight;
-        (size, moves) = (change.mul_add(change, size), relative.mul_add(relative, moves));
-        moved = moved.max(change.abs());
+impl<L: Lanes> History<L> {
+    #[inline(always)]
+    pub fn new(zero: Number<L>, values: usize) -> Self {
+        let trail = Trail { change: zero, result: zero, changes: [zero; DEPTH], results: [zero; DEPTH] };
+        Self { trails: vec![trail; values], places: std::array::from_fn(|age| age), products: [[zero; DEPTH]; DEPTH] }
     }
-    let moved = size.if_below(1e30, moved, 1.0);
-    let weights = least_squares(products, with_change, size);
 
-    let (mut along, mut longest) = (mixing * size, zero);
-    for (kept, leap) in history.iter().zip(&mut *next) {
-        let mut back = zero;
-        for (&weight, &difference) in weights.iter().zip(&kept.results[1..]) {
-            back = weight.mul_add(difference, back);
+    /// Writes the next estimate over `next`, and returns the [`distance`] that the pass there went. `passes` were taken
+    /// before it.
+    #[inline(always)]
+    pub fn step(
+        &mut self,
+        passes: Number<L>,
+        scales: &[f64],
+        state: &[Number<L>],
+        next: &mut [Number<L>],
+    ) -> Number<L> {
+        self.places.rotate_right(1);
+        let (zero, places) = (passes.constant(0.0), self.places.map(|place| place % DEPTH));
+        let mixing = passes.if_below(PATIENCE[0], MIXING[0], passes.if_below(PATIENCE[1], MIXING[1], MIXING[2]));
+        let ([mut with_newest, mut with_change, mut along], mut size, mut moved) = ([[zero; DEPTH]; 3], zero, zero);
+        for (((trail, &before), &after), &scale) in self.trails.iter_mut().zip(state).zip(&*next).zip(scales) {
+            let weight = 1.0 / (before + after + scale);
+            let (change, result) = ((after - before) * weight, mixing.mul_add(after - before, before));
+            let (newest, pull) = (unless_first(passes, change - trail.change), change * weight);
+            (trail.changes[places[0]], trail.results[places[0]]) =
+                (newest, unless_first(passes, result - trail.result));
+            (trail.change, trail.result) = (change, result);
+            for (age, place) in places.into_iter().enumerate() {
+                with_newest[age] = trail.changes[place].mul_add(newest, with_newest[age]);
+                with_change[age] = trail.changes[place].mul_add(change, with_change[age]);
+                along[age] = trail.results[place].mul_add(pull, along[age]);
+            }
+            (size, moved) = (change.mul_add(change, size), moved.max(change.abs()));
         }
-        *leap = 0.0 - back;
-        let relative = *leap * kept.weight;
-        (along, longest) = (relative.mul_add(kept.changes[0], along), longest.max(relative.abs()));
+        self.products.rotate_right(1);
+        self.products.iter_mut().for_each(|row| row.rotate_right(1));
+        for (product, with_newest) in self.products[0].iter_mut().zip(with_newest) {
+            *product = unless_first(passes, with_newest);
+        }
+        let mut weights = least_squares(self.products, with_change, size);
+
+        // A step against the passes leads to a state that they flee, or to where they only linger. It is turned round.
+        let mut against = zero;
+        for (&weight, &along) in weights.iter().zip(&along) {
+            against = weight.mul_add(along, against);
+        }
+        let factor = (mixing * size).if_below(against, passes.if_below(CIRCLING_PASSES, TURNED, 1.0), 1.0);
+        let period = (STEPPED_PASSES + PLAIN_PASSES) as f64;
+        let factor = (passes - period * (passes / period).floor()).if_below(STEPPED_PASSES as f64, factor, 0.0);
+        for weight in &mut weights {
+            *weight *= factor;
+        }
+        for ((next, trail), &scale) in next.iter_mut().zip(&self.trails).zip(scales) {
+            let (mut back, most) = (zero, trail.result.mul_add(2.0 * MAX_STEP, MAX_STEP * scale));
+            for (&weight, place) in weights.iter().zip(places) {
+                back = weight.mul_add(trail.results[place], back);
+            }
+            *next = (trail.result - unless_first(passes, back).min(most).max(0.0 - most)).max(0.25 * trail.result);
+        }
+        size.if_below(1e30, moved, 1.0)
     }
-    // A step against the passes leads to a state that they flee, or to where they only linger. It is turned round.
-    let turned = passes.if_below(CIRCLING_PASSES, -0.3, 1.0);
-    let factor = (MAX_STEP / (longest + 1e-12)).min(1.0) * along.if_below(0.0, turned, 1.0);
-    let period = (STEPPED_PASSES + PLAIN_PASSES) as f64;
-    let factor = (passes - period * (passes / period).floor()).if_below(STEPPED_PASSES as f64, factor, 0.0);
-    for (next, kept) in next.iter_mut().zip(history) {
-        *next = factor.mul_add(*next, kept.results[0]).max(0.25 * kept.results[0]);
-    }
-    [moved, moved.if_below(NEAR, (moves / (products[0][0] + 1e-30)).sqrt(), 0.0)]
 }
 
-/// With the `newest` value put first. The first passes are too far from the solution to say anything of the way to it.
+/// The first two passes are too far from the solution to say anything of the way to it. They also clear the ring of
+/// what the lane's last row left there.
 #[inline(always)]
-fn aged<L: Lanes>(mut kept: [Number<L>; DEPTH + 1], newest: Number<L>, passes: Number<L>) -> [Number<L>; DEPTH + 1] {
-    kept[0] = newest - kept[0];
-    for age in (0..DEPTH).rev() {
-        kept[age + 1] = passes.if_below(1.5, 0.0, kept[age]);
-    }
-    kept[0] = newest;
-    kept
+fn unless_first<L: Lanes>(passes: Number<L>, value: Number<L>) -> Number<L> {
+    passes.if_below(1.5, 0.0, value)
 }
 
 /// Solves the normal equations, of which the upper triangle is given, with a little added to keep them regular.

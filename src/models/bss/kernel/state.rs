@@ -108,14 +108,14 @@ impl Layout {
     pub fn scales(&self) -> Vec<f64> {
         let mut scales = vec![0.0; self.state_len()];
         for place in 0..self.queues.len() {
-            let own = QueueState { cycle: 1.0, round: 1.0, empties: 1.0, waking: 300.0, payload: 10.0, spread: 100.0 };
+            let own = QueueState { cycle: 1.0, round: 1.0, empties: 1.0, waking: 1200.0, payload: 3.0, spread: 400.0 };
             self.set_queue(&mut scales, place, own);
         }
         for place in 0..self.contenders.len() {
             self.set_contender(
                 &mut scales,
                 place,
-                ContenderState { countdown: 50.0, hazard: 0.1, collision: 1000.0, collision_spread: 3000.0 },
+                ContenderState { countdown: 200.0, hazard: 0.1, collision: 1000.0, collision_spread: 3000.0 },
             );
         }
         for place in 0..self.connections {
