@@ -18,9 +18,12 @@ var<private> early_figures: array<f32, FIGURES>;
 var<private> kept_changes: array<vec4f, VALUES>;
 var<private> kept_results: array<vec4f, VALUES>;
 
-// No compiler can tell which word this overwrites, so none keeps `memory` in registers across it.
+// No compiler can tell which word this overwrites, so none keeps `memory` in registers across it. A processor gains
+// nothing by that, and lavapipe would take many minutes to compile it.
 fn end_stage() {
-    memory[WORDS - 1u - hidden_zero()] = 0.0;
+    if !IS_SOFTWARE {
+        memory[WORDS - 1u - hidden_zero()] = 0.0;
+    }
 }
 
 // The symmetric matrix has this diagonal, and (0, 1), (0, 2) and (1, 2) beside it.

@@ -8,6 +8,9 @@
 // It returns PENDING to go on in the next dispatch, SOLVED once `out` is set, or DOUBTFUL to leave the row to the CPU.
 // ROUGH leaves it to the CPU too, but says that `out` is right for inputs within rounding of the row's.
 
+// The device is a processor, with a driver such as lavapipe.
+override IS_SOFTWARE = false;
+
 // Where a table starts.
 alias Table = u32;
 

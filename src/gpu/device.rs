@@ -18,6 +18,7 @@ pub(super) struct Device {
     pub handle: wgpu::Device,
     pub queue: wgpu::Queue,
     pub layout: wgpu::BindGroupLayout,
+    pub is_software: bool,
     /// By source text, which several variants may share. `None` for one that the driver refused.
     pub pipelines: Mutex<HashMap<String, Option<Compiled>>>,
     /// What the driver said of the first of those.
@@ -60,7 +61,8 @@ impl Device {
             handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
         let (pipelines, refusal, progress, usage) = Default::default();
         let cache = PipelineCache::open(&handle, &adapter.info);
-        Ok(Self { handle, queue, layout, pipelines, refusal, cache, failure, progress, usage })
+        let is_software = !adapter.is_hardware();
+        Ok(Self { handle, queue, layout, is_software, pipelines, refusal, cache, failure, progress, usage })
     }
 
     pub fn usage(&self) -> MutexGuard<'_, Usage> {

@@ -74,7 +74,10 @@ impl Device {
             layout: Some(&layout),
             module: &module,
             entry_point: Some("main"),
-            compilation_options: wgpu::PipelineCompilationOptions::default(),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                constants: &[("IS_SOFTWARE", self.is_software.into())],
+                ..Default::default()
+            },
             cache: self.cache.as_ref().map(|cache| &cache.handle),
         })
     }

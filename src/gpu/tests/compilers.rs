@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
+use naga::back::pipeline_constants::process_overrides;
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{AddressSpace, Expression, Function, Module, Statement, TypeInner};
@@ -78,7 +79,8 @@ impl SampleKernel {
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
             .validate(&module)
             .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(source)));
-        Self { name, module, info, driver_unrolls: true }
+        let (module, info) = process_overrides(&module, &info, None, &Default::default()).unwrap();
+        Self { name, module: module.into_owned(), info: info.into_owned(), driver_unrolls: true }
     }
 
     fn hlsl(&self) -> String {

@@ -46,9 +46,9 @@ impl<L: Lanes> Kernel<'_, L> {
             }
         }
         // It is their peaks that cut TCP's windows.
-        let peak = wanted * (1.0 + 0.39 * (1.0 - wanted / buffer).max(0.0));
+        let peak = wanted * (1.0 + 0.4 * (1.0 - wanted / buffer).max(0.0));
         let room = ((buffer - peak) / (windows + 1e-9)).share();
-        let opening = room * sawtooth(overflow_prob(1.65 * wanted, windows, buffer));
+        let opening = room * sawtooth(overflow_prob(1.7 * wanted, windows, buffer));
         let admitted = ((buffer - 2.0 * connections).max(0.1 * buffer) / (wanted + TINY)).min(1.0);
         Pressure { age, admitted, opening, level: buffer }
     }

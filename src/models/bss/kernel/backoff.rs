@@ -155,7 +155,7 @@ impl<L: Lanes> Effort<L> {
         }
         for stage in (1..=last).rev() {
             let own = failure + countdown.of(edca.window_at(stage));
-            let accepted = own.mean * has_room((elapsed - 0.52 * own.mean) / filling);
+            let accepted = own.mean * has_room((elapsed - 0.51 * own.mean) / filling);
             joining = Delivered::at_once(zero).plus(fails, joining.plus(accepted, ahead.after(own.residual())));
             (time, elapsed) = (fails * (time + accepted), elapsed - own.mean);
             ahead = Delivered::at_once(1.0 - fails).plus(fails, ahead.after(own));

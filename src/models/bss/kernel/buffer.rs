@@ -29,7 +29,7 @@ impl<L: Lanes> Walk<L> {
     #[inline(always)]
     pub fn new(load: Number<L>, bursts: Number<L>, scv: Number<L>, echo: Number<L>, room: Number<L>) -> Self {
         // A full buffer cuts the longest rounds' arrivals short.
-        let (uncut, most) = (load.min(1.0) * scv * (1.0 + echo) / (1.0 - echo), 0.57 * (room + 1.0 - load).max(0.5));
+        let (uncut, most) = (load.min(1.0) * scv * (1.0 + echo) / (1.0 - echo), 0.59 * (room + 1.0 - load).max(0.5));
         let unevenness = uncut * most / (uncut + most);
         Self { load, dispersion: (bursts + unevenness).max(1e-3), unevenness, room }
     }
@@ -43,7 +43,7 @@ impl<L: Lanes> Walk<L> {
     #[inline(always)]
     pub fn shares(self) -> [Number<L>; 2] {
         let ratio = self.ratio();
-        let places = (2.0 * self.room / self.dispersion + 2.0 * OVERSHOOT / self.dispersion.sqrt() - 1.0).max(0.31);
+        let places = (2.0 * self.room / self.dispersion + 2.0 * OVERSHOOT / self.dispersion.sqrt() - 1.0).max(0.32);
         let (full, not_full) = (0.0 - places * ratio.ln()).0.decay();
         let at_end = Number(full) * (1.0 - ratio);
         let per_state = 1.0 / (Number(not_full) + at_end);
@@ -54,7 +54,7 @@ impl<L: Lanes> Walk<L> {
     /// The chance that an aggregate leaves something behind.
     #[inline(always)]
     pub fn overflow_prob(self) -> Number<L> {
-        (0.84 * OVERSHOOT * (1.0 - self.load).max(0.0)
+        (0.81 * OVERSHOOT * (1.0 - self.load).max(0.0)
             / (self.load * self.dispersion.min(1.0 + self.unevenness) + 1e-12).sqrt())
         .decayed()
         .max(self.load.min(1.0) * (1.0 - 1.0 / (self.dispersion - self.unevenness).max(1.0)))

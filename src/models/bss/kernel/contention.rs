@@ -110,7 +110,7 @@ impl<L: Lanes> Kernel<'_, L> {
             let window = 2.0 * demand.slots - 1.0;
             let beyond = (window - lag).max(0.0);
             let open = beyond * (beyond + 1.0) / (2.0 * window);
-            let first = open * demand.slots / (demand.slots + 2.0 * demand.collision_prob * open * lag);
+            let first = open * demand.slots / (demand.slots + 2.1 * demand.collision_prob * open * lag);
             demand.resting.between(first.min(demand.slots / self.slots_for_each(other, own)), first) + 1e-3
         } else if lag < 0.0 {
             demand.slots * self.slots_for_each(own, other)
@@ -130,7 +130,7 @@ impl<L: Lanes> Kernel<'_, L> {
         for _ in 1..self.lag(higher, lower) {
             passage = (passage + 1.0) * per_idle;
         }
-        1.0 + own.collision_prob.between(2.3 / own.slots, rival.resting.between(0.65, 0.7)) * passage
+        1.0 + own.collision_prob.between(2.3 / own.slots, rival.resting.between(0.65, 0.72)) * passage
     }
 
     #[inline(always)]
@@ -177,7 +177,7 @@ impl<L: Lanes> Kernel<'_, L> {
             let (open, lag) = (self.slots_open(own, other), self.lag(own, other));
             let loses = open / (open + self.slots_open(other, own));
             // Who came in that busy period races it. Who loses a race is still there for its next countdown.
-            let exposure = countdown + before * demand.resting.between(1.0, 1.55 * loses);
+            let exposure = countdown + before * demand.resting.between(1.0, 1.5 * loses);
             // Time that a rival fills itself brings it back only if its own exchange does not empty it.
             let offered = rival.pace * exposure * (1.0 - rival.spent * bunching).max(0.0);
             let mut sends = offered / offered.mul_add(rival.slots, rival.resting.mul_add(open, TINY));
@@ -187,7 +187,7 @@ impl<L: Lanes> Kernel<'_, L> {
             let mut together = sends;
             if let Some(answering) = self.answering(state, own, other) {
                 together *= (1.0 - 1.9 * answering).max(0.0);
-                sends *= 1.0 - answering * answering.between(0.26, 1.0);
+                sends *= 1.0 - answering * answering.between(0.16, 1.0);
             }
             if lag != 0 {
                 let mut shared = open / demand.slots;
@@ -198,7 +198,7 @@ impl<L: Lanes> Kernel<'_, L> {
                     shared = rival.resting.between(1.0, shared);
                 } else {
                     // Others' turns send the rival back to the start of its longer AIFS.
-                    shared *= if lag > 2 { 0.39 } else { 0.9 };
+                    shared *= if lag > 2 { 0.43 } else { 0.9 };
                 }
                 together *= shared.min(1.0);
             }

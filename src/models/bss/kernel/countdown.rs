@@ -35,7 +35,7 @@ pub(super) struct Access<L> {
 /// A countdown in which the rivals' turns are so much `more` than in any.
 #[inline(always)]
 fn stretched<L: Lanes>(countdown: Time<L>, more: Number<L>) -> Time<L> {
-    Time { mean: countdown.mean * (1.0 + 0.59 * more), variance: countdown.variance * (1.0 + 1.1 * more) }
+    Time { mean: countdown.mean * (1.0 + 0.55 * more), variance: countdown.variance * (1.0 + 1.1 * more) }
 }
 
 impl<L: Lanes> Kernel<'_, L> {
@@ -47,13 +47,13 @@ impl<L: Lanes> Kernel<'_, L> {
         let mut busy_prob = around.busy_prob;
         if contender < self.layout.client_contenders {
             // A periodic burst comes at any phase of the others', whatever its own queue has just done.
-            busy_prob *= 1.0 - 0.86 * mix.regularity * self.demands[contender].occupancy;
+            busy_prob *= 1.0 - 0.77 * mix.regularity * self.demands[contender].occupancy;
         }
         // Of the x bursts in a busy period only the first wakes the queue: (1 − e^-x)/x is near 1/√(1 + x + x²).
-        let bursts = 1.8 * around.busy.mean * mix.bursts;
+        let bursts = 1.65 * around.busy.mean * mix.bursts;
         let rarity = (1.0 + bursts * (1.0 + bursts)).sqrt();
         let busy_prob = busy_prob / (busy_prob + (1.0 - busy_prob) * rarity);
-        (around.busy + access.after_busy).times(1.0 - 0.27 * access.echo).with_chance(busy_prob) + around.spacing
+        (around.busy + access.after_busy).times(1.0 - 0.22 * access.echo).with_chance(busy_prob) + around.spacing
     }
 
     /// How long a contender's collisions last, but for those with one rival.
@@ -80,13 +80,13 @@ impl<L: Lanes> Kernel<'_, L> {
             let turns = rivals * turns_of_one;
             // The contender itself is not sending in those slots.
             let clear = ((1.0 - rival.collision_prob) / (1.0 - back.together * demand.copies.min(1.0))).min(1.0);
-            let aifs = if self.lag(own, other) < 0 { 0.38 * demand.aifs + 0.4 * rival.aifs } else { demand.aifs };
+            let aifs = if self.lag(own, other) < 0 { 0.4 * demand.aifs + 0.35 * rival.aifs } else { demand.aifs };
             let (hold, collision) =
                 (rival.hold + aifs, self.collision_without(other, back.hazard, back.collision) + aifs);
             let collided = (1.0 - clear) * rival.collision_share;
             let each = clear.mul_add(hold.mean, collided * collision.mean);
             // A rival's own backoffs space its attempts more evenly than chance would.
-            let evenness = 0.29 * met.attempts / (0.05 + met.attempts);
+            let evenness = 0.33 * met.attempts / (0.05 + met.attempts);
             let (taken, each_square) = (turns * each, clear.mul_add(hold.square(), collided * collision.square()));
             time += taken;
             of_each += taken * turns_of_one * each * rivals.min(1.0);
@@ -112,12 +112,12 @@ impl<L: Lanes> Kernel<'_, L> {
         // What others send while it waits brings more of them.
         let echo = (echo / (countdown + demand.aifs + 0.5 * demand.attempt)).min(0.9);
         let variance = (square * (0.5 + 0.5 * clear) + beacons * cell.beacon * countdown)
-            / (1.0 - (1.2 * echo.squared()).min(0.95));
+            / (1.0 - (1.25 * echo.squared()).min(0.95));
         // Many rivals bunch, while a few space their own turns. Here and below, one that is all but absent is none.
-        let variance = variance * (of_each / (time.squared() + 1.0)).between(2.1, 1.0);
+        let variance = variance * (of_each / (time.squared() + 1.0)).between(2.0, 1.0);
         // That much comes once in a countdown, however long it is.
         let gathered = gathered / ((1.0 - echo) * countdown + TINY);
-        let once = gathered.min(0.16);
+        let once = gathered.min(0.17);
         let eased =
             1.0 - 0.5 * concentration / (countdown * (around.hazard + 1e-3) + TINY) * f64::from(edca.doublings > 0);
         let in_first = (clear * (0.5 * f64::from(edca.window - 1) + deferral) * per_slot).min(1.0);

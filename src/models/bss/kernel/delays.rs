@@ -116,10 +116,11 @@ impl<L: Lanes> Kernel<'_, L> {
             (others, again) = (others.min(by_turns + others * (sent / cycle.packets)), cycle.busy_round);
         }
         // Lost packets lead their aggregate, and come mostly from long ones, after which others have more to send.
-        let mut repeat = Time { mean: again.mean * (0.72 + 0.6 * waits.echo), ..again };
+        let shortened = if queue.contender < layout.client_contenders { 0.58 } else { 0.81 };
+        let mut repeat = Time { mean: again.mean * (shortened + 0.71 * waits.echo), ..again };
         if layout.features.links > 1 {
             // Another link can send at once, but nothing can be repeated before its reply.
-            repeat.mean = again.mean.max(0.47 * waits.service / (waits.link_share * exchange.share));
+            repeat.mean = again.mean.max(0.44 * waits.service / (waits.link_share * exchange.share));
             again.mean = again.mean.max(waits.service / exchange.share);
         }
         // A burst that needs several aggregates fills them.
@@ -128,7 +129,7 @@ impl<L: Lanes> Kernel<'_, L> {
             least: exchange.preamble + packet,
             spread: (burst - 1.0) * packet + (own.burst / own.allowance - 1.0).max(0.0) * full_round,
             others,
-            packets: 0.5 * (burst + 1.0) + others / mean_packet + 1.45 * exchange.error_prob * cycle.packets,
+            packets: 0.5 * (burst + 1.0) + others / mean_packet + 1.25 * exchange.error_prob * cycle.packets,
             repeat,
         }
     }
@@ -156,6 +157,8 @@ impl<L: Lanes> Kernel<'_, L> {
             // Another link, whose window has not doubled, takes the packets that failed.
             (edca.doublings, countdown.slot) = (0, countdown.slot.times(waits.link_share.sqrt()));
         }
+        // A category that defers fails just when the others are busy.
+        countdown.slot = countdown.slot.times(1.0 + 0.09 * countdown.deferral.min(1.0));
         let retried = exchange.effort.retried(edca, layout.features.retry_limit, waits.failure, countdown, filling);
         let from_first = Delivered::at_once(exchange.continues).plus(contending, retried.from_first);
         if layout.features.links > 1 {
@@ -165,16 +168,17 @@ impl<L: Lanes> Kernel<'_, L> {
         // A burst that comes before the first attempt waits for the rest of that time. The later it comes, the more
         // are ahead of it in the aggregate.
         let first = cycle.round.without(waits.retries) + age;
-        let first = Time { variance: (0.67 - 0.41 * cycle.wakes) * first.variance, ..first };
+        let first =
+            Time { variance: (0.62 - 0.42 * cycle.wakes + 0.35 * exchange.continues) * first.variance, ..first };
         let (met, during) = (first.met(), (1.0 - cycle.wakes).max(1e-6));
         let mut gathering = (own.rate * cycle.time / (own.offered * (cycle.round.mean + age))).min(1.0);
         if layout.queues[queue].has_segments && !layout.is_fair_ap(contender) {
             // A window of segments comes at once, and little of what follows can ride in an aggregate that it fills.
-            gathering *= 1.0 - 0.45 * cycle.filling.min(1.0).powi(4);
+            gathering *= 1.0 - 0.57 * cycle.filling.min(1.0).powi(4);
         }
         // A line that is cut sees the level move as others are served, which lets later packets in.
         let is_cut = if layout.is_fair_ap(contender) { (4.0 * (1.0 - own.rate / own.offered)).min(1.0) } else { zero };
-        gathering += 1.05 * is_cut * (1.0 - gathering);
+        gathering += 1.0 * is_cut * (1.0 - gathering);
         let ahead = (2.0 * place.others / (during * met.mean)).min(gathering);
         let share =
             Time { mean: 1.0 - 0.5 * (gathering - ahead), variance: (gathering - ahead).squared() * (1.0 / 12.0) };

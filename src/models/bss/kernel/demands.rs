@@ -92,7 +92,7 @@ impl<L: Lanes> Kernel<'_, L> {
             let txop = f64::from(contender.edca.txop_us);
             let chained = (sent / (attempts * (1.0 - collision_prob) + 1e-30)).max(1.0);
             let mean = chained * (exchange.mean + cell.sifs) - cell.sifs;
-            let variance = 0.51 * chained * (exchange.variance + (chained - 1.0) * exchange.mean.squared());
+            let variance = 0.43 * chained * (exchange.variance + (chained - 1.0) * exchange.mean.squared());
             let most = ((mean - 0.5 * exchange.mean) * (txop - mean)).max(TINY);
             cf_end = CF_END_US * ((txop - mean) * (4.0 / txop)).share();
             hold = Time { mean: mean + cf_end, variance: variance * most / (variance + most) };

@@ -38,36 +38,36 @@ impl<L: Lanes> Kernel<'_, L> {
         // A line that is cut waits a long round just when it is longest.
         let mut mean = 1.0 + 0.37 * parts.is_cut;
         // The packets that would wait longest find the buffer full.
-        mean *= 1.0 - 0.32 * (cycle.packets / self.buffer(contender)).min(1.0);
+        mean *= 1.0 - 0.32 * ((cycle.packets - 1.0) / self.buffer(contender)).share();
         if layout.contenders[contender].edca.aifs_slots > BEST_EFFORT_SLOTS {
             // Segments and their ACKs follow each other, and leave few long gaps.
-            mean += 0.16 * has_tcp;
+            mean += 0.12 * has_tcp;
         }
         if layout.is_fifo_ap(contender) && layout.tcp_lines(contender).any(|line| line.route.arrivals == Arrivals::Acks)
         {
             // ACKs come in bursts that one turn clears.
-            mean *= 1.0 - 0.2 * has_tcp;
+            mean *= 1.0 - 0.17 * has_tcp;
         }
         if layout.features.links > 1 {
             // The first of several countdowns to end is a short one.
-            mean = mean - 0.11 * demand.resting;
+            mean = mean - 0.14 * demand.resting;
         }
         if layout.features.has_errors && layout.is_fifo_ap(contender) {
             // The lost packets of those ahead are older, so each client ahead is served until it has none.
             let in_turns = 1.0 - self.waits[queue].service / cycle.busy_round.mean;
             let further = repeats(cycle.packets, self.exchanges[queue].error_prob)[0];
-            mean += 1.05 * further * in_turns.max(0.0) * (1.0 - 0.87 * cycle.filling.min(1.0));
+            mean += 1.05 * further * in_turns.max(0.0) * (1.0 - 0.88 * cycle.filling.min(1.0));
         }
         // A busy channel, and aggregates that are full or uneven, lengthen all the parts at once. A backlog, long
         // retries and TCP's pace each end sooner than a gamma law of their variance.
         let per_variance = 1.0 / (parts.whole.variance + 1e-3);
         let variance = 1.0
-            + 0.092 * self.accesses[contender].busy_prob
-            + 0.46 * cycle.filling.min(1.0)
-            + 0.36 * cycle.payload.scv().min(1.0)
-            - 0.64 * parts.backlog.variance * per_variance
-            - 0.37 * (parts.retries.variance * per_variance).min(1.0) * demand.collision_prob
-            - 0.26 * has_tcp;
+            + 0.069 * self.accesses[contender].busy_prob
+            + 0.47 * cycle.filling.min(1.0)
+            + 0.32 * cycle.payload.scv().min(1.0)
+            - 0.65 * parts.backlog.variance * per_variance
+            - 0.48 * (parts.retries.variance * per_variance).min(1.0) * demand.collision_prob
+            - 0.25 * has_tcp;
         [mean, variance.max(0.05)]
     }
 }

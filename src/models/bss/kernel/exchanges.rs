@@ -132,7 +132,7 @@ impl<L: Lanes> Kernel<'_, L> {
             let payload = Time::from_spread(own.payload, own.spread);
             // A client with long aggregates owes much airtime, and so goes when few others wait.
             let dominance = (self.exchanges[queue].rate * (own.payload / (mean + TINY) - 1.0 / rate)).share();
-            let users = 1.0 + (users - 1.0) * (1.0 - 0.63 * dominance).max(0.0);
+            let users = 1.0 + (users - 1.0) * (1.0 - 0.59 * dominance).max(0.0);
             let longest = payload.or((users - 1.0).min(1.0), longer(payload, longest_other));
             let (stretch, exchange) = (users / kept, &mut self.exchanges[queue]);
             let slowest = group.unit_byte_time.max(byte_time) * stretch;
@@ -189,7 +189,7 @@ pub(super) fn longer<L: Lanes>(one: Time<L>, other: Time<L>) -> Time<L> {
     // Much of a large variance is in rare long times, which say little of the usual distance between two.
     let (lead, variance) = (one.mean - other.mean, one.variance + other.variance);
     let square = 0.5 * (one.mean + other.mean).squared();
-    let gap = (lead.mul_add(lead, 1e-6) + 1.0 * variance * square / variance.mul_add(0.82, square + TINY)).sqrt();
+    let gap = (lead.mul_add(lead, 1e-6) + 0.98 * variance * square / variance.mul_add(0.86, square + TINY)).sqrt();
     let mean = 0.5 * (one.mean + other.mean + gap);
     Time { mean, variance: (0.5 + 0.5 * lead / gap).between(other.variance, one.variance) }
 }

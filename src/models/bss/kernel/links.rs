@@ -11,7 +11,7 @@ impl<L: Lanes> Kernel<'_, L> {
         for demand in &self.demands {
             taken += demand.copies * demand.confined * (demand.busy + demand.periods * demand.aifs);
         }
-        (1.0 - 0.96 * taken).max(0.02)
+        (1.0 - 0.94 * taken).max(0.02)
     }
 
     /// How much of a rival a contender meets, if these shares of `own` and of the `other` keep to the first link.
@@ -19,7 +19,7 @@ impl<L: Lanes> Kernel<'_, L> {
     pub(super) fn overlap(&self, own: Number<L>, other: Number<L>) -> Number<L> {
         let (links, free) = (f64::from(self.layout.features.links), self.first_link_free());
         let on_first = free / (free + (links - 1.0));
-        1.0 - other * (1.0 - own) * (1.0 - on_first) - 0.53 * own * (1.0 - other) * (1.0 - links * on_first)
+        1.0 - other * (1.0 - own) * (1.0 - on_first) - 0.58 * own * (1.0 - other) * (1.0 - links * on_first)
     }
 
     /// The share of the `other` queue's turns that a queue of the same access point gets round on another link.
@@ -35,7 +35,7 @@ impl<L: Lanes> Kernel<'_, L> {
         let (per_link, confined) = (1.0 / f64::from(links), self.demands[contender].confined);
         let mut serving = self.constant(0.0);
         for queue in queues.clone() {
-            let spread = 1.0 - 0.44 * self.is_older(queue);
+            let spread = 1.0 - 0.58 * self.is_older(queue);
             serving += spread * self.copies(queue) * self.exchanges[queue].rate * self.waits[queue].service * per_link;
         }
         let busy_prob = self.accesses[contender].busy_prob * confined.between(1.0, self.first_link_free());
@@ -51,12 +51,13 @@ impl<L: Lanes> Kernel<'_, L> {
             let at_once = (group.block_ack_window / exchange.packets).max(1.0).min(f64::from(links));
             waits.shortest = (exchange.time.mean + 0.5 * (waits.sending.mean - exchange.time.mean)) / at_once;
             // One link's long backoff holds nothing up, so the time to the next chance varies little.
-            let overlap = 0.43 * (1.0 - part);
+            let overlap = 0.49 * (1.0 - part);
             let between = (waits.sending + waits.retries).times(part * (1.0 + overlap * (1.0 - serving.min(1.0))));
             waits.sending =
                 Time { variance: between.variance.min(3.0 * between.mean.squared()), ..between }.with_chance(blocked);
             waits.retries = Time::fixed(waits.retries.mean.constant(0.0));
-            waits.link_share = group.is_older.between(per_link, (0.2 + 0.6 * confined).min(1.0).between(per_link, 1.0));
+            waits.link_share =
+                group.is_older.between(per_link, (0.26 + 0.55 * confined).min(1.0).between(per_link, 1.0));
             waits.waking = waits.waking.times(part * (1.0 + overlap)).with_chance(blocked);
             waits.service *= waits.link_share;
         }

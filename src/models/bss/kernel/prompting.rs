@@ -15,7 +15,7 @@ impl<L: Lanes> Kernel<'_, L> {
         for queue in queues.filter(|&queue| layout.queues[queue].has_tcp) {
             let others = self.mixes[queue].bursts * layout.queue(state, queue).cycle;
             self.exchanges[queue].prompted =
-                self.copies(queue) * self.exchanges[queue].rate / (all * (1.0 + 0.25 * others));
+                self.copies(queue) * self.exchanges[queue].rate / (all * (1.0 + 0.21 * others));
         }
     }
 
@@ -44,7 +44,7 @@ impl<L: Lanes> Kernel<'_, L> {
         for line in layout.tcp_lines(client) {
             let access_point = &self.demands[layout.queues[layout.lines[line.partner].queue].contender];
             let paced = (own.attempts / (access_point.attempts * access_point.slots)).min(1.0 / own.slots);
-            sends = (0.6 * self.exchanges[line.queue].prompted * (1.0 - access_point.resting)).between(sends, paced);
+            sends = (0.53 * self.exchanges[line.queue].prompted * (1.0 - access_point.resting)).between(sends, paced);
         }
         sends
     }

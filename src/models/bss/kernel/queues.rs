@@ -137,9 +137,9 @@ impl<L: Lanes> Kernel<'_, L> {
         let others = more + (offer.irregularity * by_chance + offer.bursts.squared() * by_time) * per_burst;
         let company = (offer.burst_time * others).min(payload * to_full - offer.burst_time).max(0.0);
         let by_chance = by_chance + rest.repeating * (1.0 - rest.repeating);
-        let by_kind = (offer.burst_square - offer.burst_time.squared()).max(0.0) + 0.77 * lumps;
+        let by_kind = (offer.burst_square - offer.burst_time.squared()).max(0.0) + 0.71 * lumps;
         let variance =
-            by_kind + 1.3 * by_chance * offer.burst_square + 0.54 * (1.0 - rest.empties) * growth.squared() * by_time;
+            by_kind + 1.4 * by_chance * offer.burst_square + 0.51 * (1.0 - rest.empties) * growth.squared() * by_time;
         let most = payload.squared() * (to_full - 1.0) * (1.0 - 1.0 / packets.max(1.0)) + by_kind + 1e-6;
         let payload = Time { mean: payload, variance: variance * (most / (variance + most)) };
         Cycle { time, round, busy_round, empties, wakes, payload, packets, filling, company }

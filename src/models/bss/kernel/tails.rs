@@ -24,9 +24,9 @@ impl<L: Lanes> Delay<L> {
         let (wait, longest) = (self.wait, self.longest_wait);
         let by_gamma = gamma_exceeded(wait, normal_exceeded(wait.mean.constant(tail)));
         // A share of a round that hardly varies has a shorter tail than a gamma: it ends near the longest rounds.
-        let among_rounds = (tail * (1.2 + 0.38 / (longest.scv().sqrt() + 0.1))).min(0.4);
+        let among_rounds = (tail * (1.25 + 0.32 / (longest.scv().sqrt() + 0.1))).min(0.4);
         let by_rounds = gamma_exceeded(longest, normal_exceeded(among_rounds)).max(longest.mean);
-        let rests_on_rounds = (4.2 * (longest.mean - wait.mean) / (wait.mean + TINY)).share().squared();
+        let rests_on_rounds = (4.1 * (longest.mean - wait.mean) / (wait.mean + TINY)).share().squared();
         let beyond = (rests_on_rounds.between(by_gamma, by_gamma.min(by_rounds)) - wait.mean).max(0.0);
         self.mean() + (beyond.squared() + (self.spread * (0.5 - tail)).squared()).sqrt()
     }
@@ -42,6 +42,6 @@ fn normal_exceeded<L: Lanes>(tail: Number<L>) -> Number<L> {
 /// A gamma's cube root is nearly normal (Wilson and Hilferty, "The distribution of chi-square").
 #[inline(always)]
 fn gamma_exceeded<L: Lanes>(time: Time<L>, normal: Number<L>) -> Number<L> {
-    let variance = (time.scv() * (0.99 / 9.0)).min(1.0);
+    let variance = (time.scv() * (1.05 / 9.0)).min(1.0);
     time.mean * (1.0 - variance + normal * variance.sqrt()).max(0.0).powi(3)
 }

@@ -13,7 +13,7 @@ pub(super) const MATHIS: f64 = 1.5;
 /// A window's mean over its peak, if so likely a full buffer halves it before it has regrown.
 #[inline(always)]
 pub(super) fn sawtooth<L: Lanes>(overflow_prob: Number<L>) -> Number<L> {
-    1.0 - 0.2 * overflow_prob
+    1.0 - 0.21 * overflow_prob
 }
 
 /// The chance of that, when other packets come in `swells` to the places that the `windows` leave.
@@ -34,11 +34,11 @@ impl<L: Lanes> Kernel<'_, L> {
         pressure: Pressure<L>,
     ) -> Number<L> {
         let (layout, own) = (self.layout, &self.layout.lines[line]);
-        let between_drops = 0.7 * MATHIS / (self.exchanges[own.queue].effort.drop_prob + 1e-9);
+        let between_drops = 0.66 * MATHIS / (self.exchanges[own.queue].effort.drop_prob + 1e-9);
         let mut held = (self.packets[line].window * pressure.opening).min(pressure.level);
         if layout.features.has_errors {
             // Some of the window has arrived, and waits at the receiver for what was lost.
-            held *= 1.0 - 0.75 * self.exchanges[own.queue].error_prob;
+            held *= 1.0 - 0.71 * self.exchanges[own.queue].error_prob;
         }
         if !own.route.is_down && layout.queues[own.queue].has_arrivals {
             // The client's other packets wait as long, and take places as their rate says.
@@ -46,7 +46,7 @@ impl<L: Lanes> Kernel<'_, L> {
             let room = pressure.level * rate / (rate + self.mixes[own.queue].packet_rate);
             held = held.min(room) * sawtooth(((held / room - 0.91) * 10.0).share());
         }
-        held.min(between_drops).min(1.65 * (between_drops * limit).sqrt()).max(2.0)
+        held.min(between_drops).min(1.7 * (between_drops * limit).sqrt()).max(2.0)
     }
 
     /// What the ACKs add to a line's round trip.
@@ -88,8 +88,8 @@ impl<L: Lanes> Kernel<'_, L> {
         let waking = waits.waking.mean + waits.turns.mean + waits.retries.mean;
         let wait = cycle.wakes.between(cycle.round.residual().mean, waking) + self.exchanges[back].time.mean;
         // They come as the segments end, and so always count down.
-        0.59 * self.accesses[self.layout.queues[back].contender].after_busy.mean
-            + 0.46 * wait * self.elsewhere(line.queue)
+        0.62 * self.accesses[self.layout.queues[back].contender].after_busy.mean
+            + 0.5 * wait * self.elsewhere(line.queue)
     }
 
     #[inline(always)]
@@ -98,7 +98,7 @@ impl<L: Lanes> Kernel<'_, L> {
         let (back, cycle) = (layout.lines[line.partner].queue, self.cycles[line.queue]);
         let (ack_cycle, elsewhere) = (self.cycles[back], self.elsewhere(line.queue));
         // No more than a window goes between two aggregates of ACKs, and no more than twice what one of those holds.
-        let mut trip = ack_cycle.busy_round.mean * (1.0 + 1.2 * ack_cycle.busy_round.scv().min(1.0) * elsewhere);
+        let mut trip = ack_cycle.busy_round.mean * (1.0 + 1.15 * ack_cycle.busy_round.scv().min(1.0) * elsewhere);
         if !layout.is_fifo_ap(layout.queues[back].contender) {
             // An ACK that finds no room is made up for by the next.
             let waiting = (0.5 * self.carried[data].window).min(self.buffer(layout.queues[back].contender));
@@ -125,16 +125,16 @@ impl<L: Lanes> Kernel<'_, L> {
         let window = own.window * self.share_of_peak(state, line);
         // ACKs pile up only if they are the slower end.
         let returning = self.returning(state, line);
-        let pile_up = (0.67 * (returning + cycle.busy_round.mean) * rate / own.window).min(1.0).powi(4);
+        let pile_up = (0.71 * (returning + cycle.busy_round.mean) * rate / own.window).min(1.0).powi(4);
         let returning =
             pile_up.between(self.ack_wait(line) + self.age_at(state, layout.queues[back].contender), returning);
-        let returning = returning + 0.18 * self.cycles[back].round.residual().mean;
+        let returning = returning + 0.15 * self.cycles[back].round.residual().mean;
         let stay = window / rate - returning - exchange.reply - 0.5 * cycle.payload.mean * exchange.stretch - sending;
         // However long the ACKs take, the segments that they release at once must take their turns.
         let released = (2.0 * self.carried[acks].rate * self.cycles[back].time).min(window);
         let in_each = own.rate * cycle.time + own.limit * (1.0 - 2.0 * cycle.filling).max(0.0);
         let rounds = 1.0 + 0.5 * (released / in_each - 1.0).max(0.0);
-        let least = 0.87 * (rounds * cycle.busy_round.mean - exchange.time.mean).max(0.0);
+        let least = 0.88 * (rounds * cycle.busy_round.mean - exchange.time.mean).max(0.0);
         // The rest of the window queues at the sender as far as that is busy.
         let busy = ((cycle.busy_round.mean + self.age_at(state, layout.queues[queue].contender)) / cycle.time).min(1.0);
         let (room, queued) = ((stay - least).max(0.0), 4.0 * cycle.busy_round.mean * busy.powi(3) / (1.001 - busy));
@@ -147,7 +147,7 @@ impl<L: Lanes> Kernel<'_, L> {
     pub(super) fn among_segments(&self, segments: usize, theirs: Number<L>, wait: Number<L>) -> Number<L> {
         let (own, acks) = (self.carried[segments], &self.layout.lines[self.layout.lines[segments].partner]);
         let are_there = (2.3 * theirs / self.cycles[acks.queue].time).min(1.0);
-        let weight = are_there * (0.17 + 0.62 * (1.0 - own.limit / own.window).max(0.0));
+        let weight = are_there * (0.2 + 0.67 * (1.0 - own.limit / own.window).max(0.0));
         weight.between(1.0, theirs / (wait + 1e-3))
     }
 
@@ -167,7 +167,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 Arrivals::Segments => windows += copies * self.packets[place].window,
                 _ => {
                     swells +=
-                        copies * own.rate * self.cycles[queue].round.met().mean + 0.81 * copies.min(1.0) * own.burst
+                        copies * own.rate * self.cycles[queue].round.met().mean + 0.83 * copies.min(1.0) * own.burst
                 }
             }
         }

@@ -64,7 +64,7 @@ impl<L: Lanes> Turns<L> {
     /// Without the turns of those that come `along` in its own transmission.
     #[inline(always)]
     fn wait(self, along: Option<Number<L>>) -> Time<L> {
-        let all = Time { mean: self.time, variance: self.variance / (1.0 - (0.76 * self.echo).min(0.95)) };
+        let all = Time { mean: self.time, variance: self.variance / (1.0 - (0.79 * self.echo).min(0.95)) };
         match along {
             Some(along) => all.times((1.0 - along / (self.count + 1e-6)).max(0.0)),
             None => all,
@@ -122,7 +122,7 @@ impl<L: Lanes> Kernel<'_, L> {
                 };
                 in_order.add(others, peer, each.min(1.0), 1.0 - sure);
                 if by_airtime {
-                    let occupied = peer.occupied * (1.0 - 0.43 * peer.paced * spare);
+                    let occupied = peer.occupied * (1.0 - 0.44 * peer.paced * spare);
                     let (fair, sent) = (occupied * peer.per_charge / own.per_charge, peer.rate * owing);
                     owed.add(others, peer, fair.min(sent), 1.0 - peer.occupied);
                     all_fair += others * fair * peer.service;
@@ -155,7 +155,7 @@ impl<L: Lanes> Kernel<'_, L> {
         let others = company / (rate + TINY);
         let others = 1.15 * others * (1.0 + others) / (2.0 + others);
         // The units are a power of two, which leaves out part of a larger crowd.
-        (1.0 + others).min(1.35 + 0.37 * others).min(self.cell().units)
+        (1.0 + others).min(1.3 + 0.42 * others).min(self.cell().units)
     }
 
     #[inline(always)]
@@ -223,7 +223,7 @@ impl<L: Lanes> Kernel<'_, L> {
             let owing = owed.wait(features.has_ofdma.then_some(along));
             // It owes the more, the longer its own last aggregate was, and newcomers go first all the while.
             let variance = 2.1 * owing.variance
-                + 2.1 * owing.mean * (owing.mean + exchange.time.mean) * exchange.time.scv().min(1.0);
+                + 2.4 * owing.mean * (owing.mean + exchange.time.mean) * exchange.time.scv().min(1.0);
             waits.sending = waits.sending + Time { variance, ..owing };
             (turns, echo) = (owing.mean, owed.echo);
         } else {
