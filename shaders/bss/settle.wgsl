@@ -3,6 +3,13 @@
 // src/models/bss/wgsl puts the kernel's own equations, written out for one layout, at the comments in capitals. A pass
 // goes from `estimate` to `passed`, and a report from the last pass to `figures`.
 
+// As on the CPU, a row needs f64 if its figures drift in its last passes. Passes cost a device less than a row costs the
+// host, so it takes at least so many of those, and can judge more finely.
+const NEARLY = 1e-5;
+const LAST_PASSES = 12u;
+const RELATIVE_DRIFT = 4e-3;
+const ABSOLUTE_DRIFT = 2e-5;
+
 // A row ends within one dispatch, and keeps nothing.
 struct State {
     unused: u32,
@@ -88,27 +95,39 @@ fn hold_figures() -> bool {
     return are_near;
 }
 
+fn start() {
+    // START
+}
+
+fn take_pass() {
+    // PASS
+}
+
+fn report_pass() {
+    // REPORT
+}
+
 fn advance() -> u32 {
     if !prepare() {
         return DOUBTFUL;
     }
-    {
-        // START
-    }
+    start();
     var passes = 0u;
     var is_steady = false;
     // The report stands outside the passes, so that a workgroup's rows all take it together.
     for (var leg = 0u; leg < 2u + hidden_zero(); leg++) {
+        let tolerance = select(SETTLED, NEARLY, leg == 0u);
+        let earliest = passes + leg * LAST_PASSES;
         var is_still = false;
         for (; !is_still && passes < MAX_PASSES; passes++) {
             steps++;
-            // PASS
-            is_still = take_step(f32(passes)) < select(SETTLED, NEARLY, leg == 0u);
+            take_pass();
+            is_still = take_step(f32(passes)) < tolerance && passes >= earliest;
         }
         if !is_still {
             return DOUBTFUL;
         }
-        // REPORT
+        report_pass();
         is_steady = hold_figures();
     }
     // FINISH

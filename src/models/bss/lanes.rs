@@ -13,7 +13,7 @@ pub(super) const PIECE_ROWS: usize = 8192;
 /// The most that f64 may find of a change that f32 took for settled.
 const ROUNDING: f64 = 2.5e-6;
 /// A row that settles within so many passes is far from any knee, so its figures cannot drift.
-const QUICK_PASSES: f64 = 35.0;
+const QUICK_PASSES: f64 = 30.0;
 
 /// Rows of one layout.
 pub(crate) struct Rows<'a> {

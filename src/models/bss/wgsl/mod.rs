@@ -13,14 +13,14 @@ use super::kernel::Kernel;
 use super::kernel::figures::Report;
 use super::kernel::layout::Layout;
 use super::kernel::number::Number;
-use super::kernel::settle::{DRIFT, IN_F32, MAX_STEP, MIXING, NEARLY, PATIENCE, TURNED};
+use super::kernel::settle::{IN_F32, MAX_STEP, MIXING, PATIENCE, TURNED};
 use crate::contract::{LOOP_BUDGET, Output, Program, Record, Tolerance, constants};
 
 /// `take_step` has two loops over the state, with this many operations for each value.
 const STEP_LOOPS: usize = 2;
 const STEP_OPERATIONS: usize = 400;
 
-/// The passes end within a tolerance of their own, so the device's may be one fewer or one more.
+/// The passes end within a tolerance of their own, so the device's may be fewer or more.
 pub(crate) fn tolerance(output: &Output) -> Tolerance {
     Tolerance { relative: 2e-3, absolute: if output.name.ends_with("_prob") { 1e-5 } else { 1e-25 } }
 }
@@ -60,8 +60,7 @@ pub(crate) fn program<Row: Record>(
     let passes = IN_F32.passes.min((LOOP_BUDGET - 3 * figures.len()) / (STEP_LOOPS * (scales.len() + 1) + 1));
     let operations = passes * (pass.operations + STEP_OPERATIONS * scales.len()) + 2 * report.operations;
     let mut whole = constants!(WORDS = words.max(start_words) + 1, VALUES = scales.len(), FIGURES = figures.len());
-    whole += &constants!(MAX_PASSES = passes, SETTLED = IN_F32.tolerance, NEARLY, MAX_STEP, TURNED);
-    whole += &constants!(RELATIVE_DRIFT = DRIFT[0], ABSOLUTE_DRIFT = DRIFT[1]);
+    whole += &constants!(MAX_PASSES = passes, SETTLED = IN_F32.tolerance, MAX_STEP, TURNED);
     whole += &constants!(FIRST_MIXING = MIXING[0], LATER_MIXING = MIXING[1], PATIENCE = PATIENCE[0]);
     let mut frame = include_str!("../../../../shaders/bss/settle.wgsl").to_owned();
     for (name, part) in [("START", start), ("PASS", pass.text), ("REPORT", report.text), ("FINISH", finish)] {
