@@ -1,4 +1,4 @@
-//! With `--nocapture` these print the figures of `docs/models/bss.md`, which are those of `AIRSWEEP_TEST_SCALE=3`.
+//! With `--nocapture` these print the figures of `docs/models/bss.md`, which are those of `AIRSWEEP_TEST_SCALE=20`.
 
 use std::collections::HashMap;
 
@@ -80,7 +80,7 @@ fn random_cells_agree_with_the_simulator() {
         println!("{name}: {}", spreads.each_ref().map(Spread::to_string).join(" | "));
     }
     // These guard what the manual reports, with room for the chance of the draw.
-    let limits = [(2.0, 10.0), (12.0, 35.0), (18.0, 50.0), (2.0, 12.0), (12.0, 45.0), (18.0, 55.0)];
+    let limits = [(2.0, 10.0), (12.0, 35.0), (18.0, 50.0), (2.0, 10.0), (12.0, 40.0), (18.0, 50.0)];
     plain.iter().chain(&all).zip(limits).for_each(|(spread, (median, high))| spread.assert_within(median, high));
     assert!(10 * far.0 >= 9 * far.1 && 2 * near.0 < near.1);
 }
@@ -111,10 +111,50 @@ fn cells_that_need_a_rule_of_their_own_agree_with_the_simulator() {
                 "name = 't', direction = 'up', traffic = 'tcp'",
             ],
         ),
+        // A burst that needs several aggregates fills them, however short its queue's others are.
+        (
+            "phy = '80211n'\nscheduler = 'fifo'",
+            "name = 'a', mcs = 2, count = 10",
+            vec!["name = 'f', rate_mbps = 0.45, burst_packets = 20", "name = 'g', rate_mbps = 0.4"],
+        ),
+        // Each client ahead is served until none of its packets is lost.
+        (
+            "scheduler = 'fifo'\nwidth_mhz = 80",
+            "name = 'a', mcs = 7, count = 10, frame_error_prob = 0.2",
+            vec!["name = 'f', rate_mbps = 15"],
+        ),
     ];
     for (parameters, client, flows) in cases {
         let simulated = cell(&format!("{parameters}\nseconds = 30"), &[client], &flows).replace("'bss'", "'bss-sim'");
         let (solved, simulated) = (solve(&cell(parameters, &[client], &flows)), solve(&simulated));
         assert_close(solved.get("f_delay_s", 0), simulated.get("f_delay_s", 0), 0.35);
+    }
+}
+
+#[test]
+fn a_client_with_two_links_gets_round_older_ones_that_crowd_the_first() {
+    let clients = [
+        "name = 'new', mcs = 6, streams = 2, count = 8",
+        "name = 'old', phy = '80211ax', mcs = 4, streams = 2, count = 15",
+    ];
+    let flows = [
+        "name = 'f', client = 'new', rate_mbps = 8, burst_packets = 20",
+        "name = 'g', client = 'old', rate_mbps = 20, burst_packets = 20",
+    ];
+    let sweep = cell("phy = '80211be'\nwidth_mhz = 80\nlinks = 2\nscheduler = 'fifo'", &clients, &flows);
+    let [solved, simulated] =
+        [solve(&sweep), solve(&sweep.replace("'bss'", "'bss-sim'"))].map(|rows| rows.get("f_delay_s", 0));
+    // The older clients wait some ten times as long.
+    assert!((0.5..2.0).contains(&(solved / simulated)), "{solved} against {simulated}");
+}
+
+#[test]
+fn tcp_agrees_with_the_simulator_alone_and_with_frame_errors() {
+    // Segments and ACKs take turns, and a lost segment holds up the ACKs of all behind it.
+    for client in ["name = 'a', mcs = 3", "name = 'a', mcs = 9, count = 2, frame_error_prob = 0.2"] {
+        let sweep = cell("width_mhz = 80\ntcp_window_bytes = 65536", &[client], &["name = 't', traffic = 'tcp'"]);
+        let (solved, simulated) = (solve(&sweep), solve(&sweep.replace("'bss'", "'bss-sim'")));
+        assert_close(solved.get("t_throughput_mbps", 0), simulated.get("t_throughput_mbps", 0), 0.12);
+        assert_close(solved.get("t_delay_s", 0), simulated.get("t_delay_s", 0), 0.25);
     }
 }

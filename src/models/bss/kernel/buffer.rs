@@ -66,7 +66,7 @@ impl<L: Lanes> Walk<L> {
         let (decay, unit) = (0.0 - self.ratio().ln(), 0.5 * self.dispersion);
         let places = self.room / unit + 1.0;
         let from_end = (unit * (places * shortfall(places * decay) - shortfall(decay))).max(0.0);
-        let mean = self.load.if_below(1.0, from_end, self.room - from_end);
+        let mean = ((self.load - 1.0) * (0.5 / NEAREST) + 0.5).share().between(from_end, self.room - from_end);
         let variance =
             (from_end * (from_end + unit)).min(self.room.squared() * (1.0 / 12.0) + self.room * unit * (1.0 / 6.0));
         let level = Time { mean, variance };

@@ -19,7 +19,7 @@ use crate::simd::InstructionSet;
 const MAX_LOSS_PROB: f64 = 0.01;
 /// The capacity is looked for among so many halvings of the data rate, and then in rounds of so many trials.
 const HALVINGS: i32 = 16;
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 4;
 const TRIALS: usize = 16;
 /// With more members than this, those of one radio whose loads are within a factor of two are taken as alike.
 const MAX_DISTINCT: usize = 16;
