@@ -153,3 +153,12 @@ fn a_point_owes_nothing_to_threads_or_its_neighbours_and_little_to_instructions(
         golden::compare(&Rows::of(&halls(300), &options), &rows, &settle_alike);
     }
 }
+
+#[test]
+fn calls_settle_all_through_their_knee() {
+    let client = "name = 'a', streams = 2, count = { from = 30, to = 70 }, distance_m = [5, 12, 20, 30]";
+    let flow = "name = 'f', direction = 'both', traffic = 'periodic', packet_bytes = 1200, burst_packets = 6, \
+                rate_mbps = { from = 1, to = 2, count = 11 }";
+    let rows = solve(&cell("phy = ['80211ax', '80211be']", &[client], &[flow]));
+    assert!((0..rows.len()).all(|row| rows.text("status", row) == "ok"), "{}", rows.summary);
+}

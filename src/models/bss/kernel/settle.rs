@@ -26,7 +26,7 @@ pub(crate) const PATIENCE: [f64; 2] = [100.0, 300.0];
 const STEPPED_PASSES: usize = 150;
 const PLAIN_PASSES: usize = 50;
 /// Passes that have found no rest by now circle a state, and steps may go straight to it.
-const CIRCLING_PASSES: f64 = 400.0;
+const CIRCLING_PASSES: f64 = 1200.0;
 /// The most that a value is moved beyond that, over the sum of its two estimates.
 pub(crate) const MAX_STEP: f64 = 0.1;
 /// The share of a step that is taken where it is turned round.
