@@ -12,7 +12,7 @@ pub(crate) struct Limits {
 }
 
 pub(crate) const IN_F32: Limits = Limits { tolerance: 1e-6, passes: STEPPED_PASSES };
-pub(crate) const IN_F64: Limits = Limits { tolerance: 1e-8, passes: 2000 };
+pub(crate) const IN_F64: Limits = Limits { tolerance: 1e-8, passes: 3200 };
 /// Near a knee the figures are far less sure than the state's change is small. So they are also worked out when that
 /// change is first this small, and a row needs f64 if they then still move by more than this share, or this much.
 pub(crate) const NEARLY: f64 = 3e-5;
@@ -25,8 +25,9 @@ pub(crate) const PATIENCE: [f64; 2] = [100.0, 300.0];
 /// Steps can go round in circles, so spells of passes with them and without them alternate.
 const STEPPED_PASSES: usize = 150;
 const PLAIN_PASSES: usize = 50;
-/// Passes that have found no rest by now circle a state, and steps may go straight to it.
-const CIRCLING_PASSES: f64 = 1200.0;
+/// Passes that have found no rest by the first of these may circle a state, and steps may go straight to it. If that has
+/// not helped by the second, they only linger.
+const CIRCLING_PASSES: [f64; 2] = [400.0, 2001.0];
 /// The most that a value is moved beyond that, over the sum of its two estimates.
 pub(crate) const MAX_STEP: f64 = 0.1;
 /// The share of a step that is taken where it is turned round.
@@ -110,7 +111,8 @@ impl<L: Lanes> History<L> {
         for (&weight, &along) in weights.iter().zip(&along) {
             against = weight.mul_add(along, against);
         }
-        let factor = (mixing * size).if_below(against, passes.if_below(CIRCLING_PASSES, TURNED, 1.0), 1.0);
+        let turned = passes.if_below(CIRCLING_PASSES[0], TURNED, passes.if_below(CIRCLING_PASSES[1], 1.0, TURNED));
+        let factor = (mixing * size).if_below(against, turned, 1.0);
         let period = (STEPPED_PASSES + PLAIN_PASSES) as f64;
         let factor = (passes - period * (passes / period).floor()).if_below(STEPPED_PASSES as f64, factor, 0.0);
         for weight in &mut weights {
