@@ -83,8 +83,10 @@ impl<L: Lanes> Kernel<'_, L> {
     #[inline(always)]
     pub(super) fn rivals_of(&self, own: usize, other: usize) -> Number<L> {
         let mut copies = self.demands[other].copies;
-        if self.layout.features.links > 1 && own != other {
-            copies *= self.overlap(self.demands[own].confined, self.demands[other].confined);
+        if let Some(free) = self.first_link_free
+            && own != other
+        {
+            copies *= self.overlap(free, self.demands[own].confined, self.demands[other].confined);
         }
         if own == other { (copies - 1.0).max(0.0) } else { copies }
     }

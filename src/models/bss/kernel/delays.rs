@@ -178,7 +178,7 @@ impl<L: Lanes> Kernel<'_, L> {
         }
         // A line that is cut sees the level move as others are served, which lets later packets in.
         let is_cut = if layout.is_fair_ap(contender) { (4.0 * (1.0 - own.rate / own.offered)).min(1.0) } else { zero };
-        gathering += 1.0 * is_cut * (1.0 - gathering);
+        gathering += is_cut * (1.0 - gathering);
         let ahead = (2.0 * place.others / (during * met.mean)).min(gathering);
         let share =
             Time { mean: 1.0 - 0.5 * (gathering - ahead), variance: (gathering - ahead).squared() * (1.0 / 12.0) };

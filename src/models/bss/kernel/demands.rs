@@ -60,6 +60,9 @@ impl<L: Lanes> Kernel<'_, L> {
             let demand = self.demand(state, place);
             self.demands.push(demand);
         }
+        if self.layout.features.links > 1 {
+            self.first_link_free = Some(self.left_by_older_clients());
+        }
     }
 
     #[inline(always)]

@@ -4,9 +4,8 @@ use super::Kernel;
 use super::number::{Lanes, Number, Time};
 
 impl<L: Lanes> Kernel<'_, L> {
-    /// The share of the first link's time that older clients leave.
     #[inline(always)]
-    fn first_link_free(&self) -> Number<L> {
+    pub(super) fn left_by_older_clients(&self) -> Number<L> {
         let mut taken = self.constant(0.0);
         for demand in &self.demands {
             taken += demand.copies * demand.confined * (demand.busy + demand.periods * demand.aifs);
@@ -16,8 +15,8 @@ impl<L: Lanes> Kernel<'_, L> {
 
     /// How much of a rival a contender meets, if these shares of `own` and of the `other` keep to the first link.
     #[inline(always)]
-    pub(super) fn overlap(&self, own: Number<L>, other: Number<L>) -> Number<L> {
-        let (links, free) = (f64::from(self.layout.features.links), self.first_link_free());
+    pub(super) fn overlap(&self, free: Number<L>, own: Number<L>, other: Number<L>) -> Number<L> {
+        let links = f64::from(self.layout.features.links);
         let on_first = free / (free + (links - 1.0));
         1.0 - other * (1.0 - own) * (1.0 - on_first) - 0.58 * own * (1.0 - other) * (1.0 - links * on_first)
     }
@@ -30,7 +29,7 @@ impl<L: Lanes> Kernel<'_, L> {
 
     /// Each link has a backoff of its own, so a packet waits only while all the others are taken too.
     #[inline(always)]
-    pub(super) fn spread_over_links(&mut self, contender: usize) {
+    pub(super) fn spread_over_links(&mut self, contender: usize, first_link_free: Number<L>) {
         let (links, queues) = (self.layout.features.links, self.layout.contenders[contender].queues.clone());
         let (per_link, confined) = (1.0 / f64::from(links), self.demands[contender].confined);
         let mut serving = self.constant(0.0);
@@ -38,7 +37,7 @@ impl<L: Lanes> Kernel<'_, L> {
             let spread = 1.0 - 0.58 * self.is_older(queue);
             serving += spread * self.copies(queue) * self.exchanges[queue].rate * self.waits[queue].service * per_link;
         }
-        let busy_prob = self.accesses[contender].busy_prob * confined.between(1.0, self.first_link_free());
+        let busy_prob = self.accesses[contender].busy_prob * confined.between(1.0, first_link_free);
         let others_taken = serving.min(1.0).between(busy_prob, 1.0);
         // The links are busy together more often than by chance.
         let others_taken = others_taken.powi(links - 1) * (1.0 + 1.45 * (1.0 - others_taken));

@@ -70,6 +70,8 @@ pub(crate) struct Kernel<'a, L> {
     deferrals: Vec<Number<L>>,
     exchanges: Vec<Exchange<L>>,
     demands: Vec<Demand<L>>,
+    /// With several links, the share of the first one's time that older clients leave.
+    first_link_free: Option<Number<L>>,
     /// For each pair of contenders, the second as the first meets it.
     rivals: Vec<Rival<L>>,
     surroundings: Vec<Surroundings<L>>,
@@ -95,6 +97,7 @@ impl<'a, L: Lanes> Kernel<'a, L> {
             deferrals: Vec::new(),
             exchanges: Vec::new(),
             demands: Vec::new(),
+            first_link_free: None,
             rivals: Vec::new(),
             surroundings: Vec::new(),
             interruptions: Vec::new(),

@@ -90,8 +90,8 @@ impl<L: Lanes> Kernel<'_, L> {
                     link_share: self.constant(1.0),
                 });
             }
-            if layout.features.links > 1 {
-                self.spread_over_links(place);
+            if let Some(free) = self.first_link_free {
+                self.spread_over_links(place, free);
             }
             if contender.group.is_none() {
                 let users = self.take_turns(state, place);

@@ -211,7 +211,7 @@ impl<L: Lanes> Kernel<'_, L> {
         if features.links > 1 {
             let own = &self.layout.queues[queue];
             let taken = (serving + own_load).min(1.0).between(self.accesses[own.contender].busy_prob, 1.0);
-            let is_older = self.inputs().group(own.group).is_older;
+            let is_older = self.is_older(queue);
             serves_other *= is_older.between(taken.powi(features.links - 1), 1.0);
             left = left.times(is_older.between(1.0, f64::from(features.links)));
         }
